@@ -1,39 +1,75 @@
 """Adaptive kriging surrogates of expensive simulators.
 
-Names are imported when first used, so that `import krigflow` is quick and never brings in Prefect.
+The names in `__all__` are the public API; the modules that hold them are internal. They are imported when
+first used, so that `import krigflow` is quick and never brings in Prefect.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from .errors import CampaignError, InputError, KrigflowError
+from . import moved
+from .errors import CampaignError, InputError, KrigflowError, UnsupportedError
 
 if TYPE_CHECKING:
-    from .analysis.paper_rmse import paper_rmse
+    from .analysis.metrics import paper_rmse
     from .analysis.report.page import report
-    from .analysis.sensitivity import sensitivity
-    from .analysis.validation import validate
-    from .campaign.definition import Definition
-    from .campaign.folder import load_surrogate as load
+    from .analysis.sensitivity import Indices, Sensitivity, sensitivity
+    from .analysis.validation import Score, Validation, validate
+    from .campaign.config.definition import Definition
+    from .campaign.status import Status
+    from .campaign.storage.folder import load_surrogate as load
     from .flows.launch import resume, run
+    from .inputs.space import Space
+    from .inputs.variables import Variable
+    from .models.base import Model
+    from .models.error_estimate import ErrorEstimate
     from .models.estimator import KrigflowRegressor
     from .models.fitting import FitWarning, fit
+    from .models.predictor import Expression, Predictor
     from .models.surrogate import ExtrapolationWarning, Surrogate
+    from .models.training import Training
+    from .options import Options
+    from .sampling.batch import Batch, Observations, Proposal
+    from .sampling.context import OutputModel, SamplingContext
     from .sampling.learner import Learner
+    from .sampling.strategies.base import Strategy
+    from .sampling.strategies.hkm_hs import Screening
 
 __all__ = [
+    "Batch",
     "CampaignError",
     "Definition",
+    "ErrorEstimate",
+    "Expression",
     "ExtrapolationWarning",
     "FitWarning",
+    "Indices",
     "InputError",
     "KrigflowError",
     "KrigflowRegressor",
     "Learner",
+    "Model",
+    "Observations",
+    "Options",
+    "OutputModel",
+    "Predictor",
+    "Proposal",
+    "SamplingContext",
+    "Score",
+    "Screening",
+    "Sensitivity",
+    "Space",
+    "Status",
+    "Strategy",
     "Surrogate",
+    "Training",
+    "UnsupportedError",
+    "Validation",
+    "Variable",
     "fit",
     "load",
     "paper_rmse",
+    "register",
     "report",
     "resume",
     "run",
@@ -42,21 +78,83 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Definition": "campaign.definition:Definition",
+    "Batch": "sampling.batch:Batch",
+    "Definition": "campaign.config.definition:Definition",
+    "ErrorEstimate": "models.error_estimate:ErrorEstimate",
+    "Expression": "models.predictor:Expression",
     "ExtrapolationWarning": "models.surrogate:ExtrapolationWarning",
     "FitWarning": "models.fitting:FitWarning",
+    "Indices": "analysis.sensitivity:Indices",
     "KrigflowRegressor": "models.estimator:KrigflowRegressor",
     "Learner": "sampling.learner:Learner",
+    "Model": "models.base:Model",
+    "Observations": "sampling.batch:Observations",
+    "Options": "options:Options",
+    "OutputModel": "sampling.context:OutputModel",
+    "Predictor": "models.predictor:Predictor",
+    "Proposal": "sampling.batch:Proposal",
+    "SamplingContext": "sampling.context:SamplingContext",
+    "Score": "analysis.validation:Score",
+    "Screening": "sampling.strategies.hkm_hs:Screening",
+    "Sensitivity": "analysis.sensitivity:Sensitivity",
+    "Space": "inputs.space:Space",
+    "Status": "campaign.status:Status",
+    "Strategy": "sampling.strategies.base:Strategy",
     "Surrogate": "models.surrogate:Surrogate",
+    "Training": "models.training:Training",
+    "Validation": "analysis.validation:Validation",
+    "Variable": "inputs.variables:Variable",
     "fit": "models.fitting:fit",
-    "load": "campaign.folder:load_surrogate",
-    "paper_rmse": "analysis.paper_rmse:paper_rmse",
+    "load": "campaign.storage.folder:load_surrogate",
+    "paper_rmse": "analysis.metrics:paper_rmse",
     "report": "analysis.report.page:report",
     "resume": "flows.launch:resume",
     "run": "flows.launch:run",
     "sensitivity": "analysis.sensitivity:sensitivity",
     "validate": "analysis.validation:validate",
 }
+
+_Class = TypeVar("_Class", bound=type)
+
+moved.install()
+
+
+def register(cls: _Class) -> _Class:
+    """Make a `Model` or a `Strategy` of your own known by its name, in this process.
+
+    `load` then opens files that hold that model. Passing the class to `fit`, `Learner` or `run` does so too.
+
+    Parameters
+    ----------
+    cls : subclass of Model or Strategy
+
+    Returns
+    -------
+    type
+        The class itself, so that this serves as a decorator.
+
+    Examples
+    --------
+    >>> @krigflow.register
+    ... class Lowest(krigflow.Strategy):
+    ...     def criterion(self, context):
+    ...         return lambda Z: -context.outputs[0].model.mean(Z)
+    >>> krigflow.Learner([(0, 1)], strategy="Lowest")
+    <Learner 'Lowest': 0 runs told, 0 pending>
+    """
+    from .models.registry import MODELS
+    from .sampling.strategies.registry import STRATEGIES
+
+    for registry in (MODELS, STRATEGIES):
+        if isinstance(cls, type) and issubclass(cls, registry.base):
+            registry.register(cls)
+            return cls
+    raise InputError(f"Register a subclass of krigflow.Model or krigflow.Strategy, not {cls!r}.")
+
+
+def _unpickle_surrogate(text: str, model: Any) -> "Surrogate":
+    """Pickles name this function, so it must keep its name and place."""
+    return __getattr__("Surrogate").from_json(text, model, "The pickle")
 
 
 def __getattr__(name: str) -> Any:

@@ -13,6 +13,10 @@ class InputError(KrigflowError, ValueError):
     """A mistake in what the user gave; the command line exits with 2."""
 
 
+class UnsupportedError(InputError):
+    """A model was asked for something that its class does not implement, such as an export."""
+
+
 class CampaignError(KrigflowError, RuntimeError):
     """A campaign that cannot go on; the command line exits with 1."""
 

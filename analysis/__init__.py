@@ -1,1 +1,1 @@
-"""Validation, sensitivity, plots and the report."""
+"""Answers from a model: validation, sensitivity and the report."""

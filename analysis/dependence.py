@@ -4,16 +4,17 @@ import numpy as np
 from scipy import stats
 from scipy.stats import qmc
 
+from ..arrays import Mask
+from ..inputs.space import Space
+from ..inputs.variables import features
 from ..models.surrogate import Surrogate
-from ..models.variables import features
-from ..sampling.space import Mask, Space
 
 LEAST_EXPLAINED = 0.25  # a correlation of one half
 CHANCE = 1e-3
 TRIAL_POINTS = 128
-# The model is lost away from its runs if its own uncertainty there exceeds both of these.
-LOST_SHARE = 0.2  # of the output's standard deviation
-LOST_FACTOR = 3.0  # times its error among the runs
+# Combinations that were not run are guesswork if the predicted error there exceeds both of these.
+UNCERTAIN_SHARE = 0.2  # of the output's standard deviation
+UNCERTAIN_FACTOR = 3.0  # times its error among the runs
 
 
 def dependent_inputs(surrogate: Surrogate) -> Mask:
@@ -38,11 +39,11 @@ def dependent_inputs(surrogate: Surrogate) -> Mask:
     return dependent
 
 
-def is_lost_between(surrogate: Surrogate, inputs: Mask) -> bool:
+def is_uncertain_between(surrogate: Surrogate, inputs: Mask) -> bool:
     """Whether some output is guesswork once these inputs are combined freely."""
     free = Space(surrogate.variables).from_unit(qmc.Sobol(len(inputs), rng=0).random(TRIAL_POINTS))
     runs = surrogate.X[np.linspace(0, len(surrogate.X) - 1, TRIAL_POINTS).astype(int)]
     _, std = surrogate.predict_coded(np.where(inputs, free, runs), return_std=True)
     among_runs = np.array([error.leave_one_out or np.inf for error in surrogate.errors.values()])
-    bearable = np.maximum(LOST_SHARE * surrogate.Y.std(axis=0), LOST_FACTOR * among_runs)
+    bearable = np.maximum(UNCERTAIN_SHARE * surrogate.Y.std(axis=0), UNCERTAIN_FACTOR * among_runs)
     return bool(np.any(np.sqrt(np.mean(std**2, axis=0)) > bearable))

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import qmc
 
-from ..models.base import Array
-from ..models.variables import Variable
-from .study import Study
+from ..arrays import Array
+from ..inputs.variables import Variable
+from .context import AnalysisContext
 
 WORK = 1e8
 LEVELS = 17
@@ -35,22 +35,22 @@ def levels_of(variable: Variable, count: int) -> Array:
     return np.unique(np.rint(levels)) if variable.type == "integer" else levels
 
 
-def main_effects(study: Study) -> list[Effect]:
-    space, rng = study.space, np.random.default_rng(0)
+def main_effects(context: AnalysisContext) -> list[Effect]:
+    space, rng = context.space, np.random.default_rng(0)
     count = max(LEVELS, MOST_LEVELS // space.dimension)
-    samples = study.affordable(WORK, count * space.dimension, *SAMPLES) if space.dimension > 1 else 1
-    selective = space.constraints or study.tied.any()
-    pool = study.from_unit(qmc.Sobol(space.dimension, rng=rng).random(POOL if selective else samples))
+    samples = context.affordable(WORK, count * space.dimension, *SAMPLES) if space.dimension > 1 else 1
+    selective = space.constraints or context.tied.any()
+    pool = context.from_unit(qmc.Sobol(space.dimension, rng=rng).random(POOL if selective else samples))
     if space.constraints:
         pool = np.vstack([pool, space.sample(samples, rng)])  # for a region too thin to be hit
     effects = []
     for index, variable in enumerate(space.variables):
-        if study.tied[index] or not study.varied[index]:
-            levels, groups = _as_run(pool, study.surrogate.X[:, index], index, count)
+        if context.tied[index] or not context.varied[index]:
+            levels, groups = _as_run(pool, context.surrogate.X[:, index], index, count)
         else:
             levels = levels_of(variable, count)
-            groups = (_feasible_at(study, pool, index, level) for level in levels)
-        summaries = [_summary(study, X[:samples]) for X in groups]
+            groups = (_feasible_at(context, pool, index, level) for level in levels)
+        summaries = [_summary(context, X[:samples]) for X in groups]
         effects.append(Effect(levels, *np.stack(summaries, axis=1)))
     return effects
 
@@ -63,14 +63,14 @@ def _as_run(pool: Array, values: Array, index: int, count: int) -> tuple[Array, 
     return levels, (pool[nearest == position] for position in range(len(levels)))
 
 
-def _feasible_at(study: Study, pool: Array, index: int, level: float) -> Array:
+def _feasible_at(context: AnalysisContext, pool: Array, index: int, level: float) -> Array:
     X = pool.copy()
     X[:, index] = level
-    return X[study.space.feasible(X)] if study.space.constraints else X
+    return X[context.space.feasible(X)] if context.space.constraints else X
 
 
-def _summary(study: Study, X: Array) -> Array:
+def _summary(context: AnalysisContext, X: Array) -> Array:
     if not len(X):
-        return np.full((3, len(study.surrogate.outputs)), np.nan)
-    Y = study.mean(X)
+        return np.full((3, len(context.surrogate.outputs)), np.nan)
+    Y = context.mean(X)
     return np.vstack([Y.mean(axis=0), np.percentile(Y, [10, 90], axis=0)])

@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
-from ..campaign.records import Fit
+from ..campaign.storage.records import FitRecord
 from ..sampling.stopping import Target
-from .wording import amount, percent
+from ..wording import amount, percent
 
 COLOURS = ("#2563c9", "#d9730d", "#1a8f6a", "#b23a8f", "#6b55c9", "#0e8fa8", "#8a6d1a", "#c7392f")
 TEXT, MUTED, GRID = "#566173", "#9aa5b5", "#e7ebf0"
@@ -24,7 +24,12 @@ MOST_MARKERS = 40
 
 
 def convergence_png(
-    fits: Sequence[Fit], budget: int, target: Target | None = None, *, dpi: int = 120, runs: str = "Runs"
+    fits: Sequence[FitRecord],
+    budget: int,
+    target: Target | None = None,
+    *,
+    dpi: int = 120,
+    runs: str = "Runs",
 ) -> bytes:
     """One output's error in its own units, or several outputs' as shares of their standard deviations."""
     figure = convergence_figure(fits, budget, target, runs)
@@ -38,7 +43,9 @@ def convergence_png(
     return file.getvalue()
 
 
-def convergence_figure(fits: Sequence[Fit], budget: int, target: Target | None, runs: str = "Runs") -> Figure:
+def convergence_figure(
+    fits: Sequence[FitRecord], budget: int, target: Target | None, runs: str = "Runs"
+) -> Figure:
     figure = Figure(figsize=INCHES, layout="constrained", facecolor="white")
     axes = figure.add_subplot(facecolor="white")
     outputs = list(fits[-1].errors) if fits else []
@@ -57,11 +64,11 @@ def convergence_figure(fits: Sequence[Fit], budget: int, target: Target | None, 
     return figure
 
 
-def _with_estimate(fits: Sequence[Fit], output: str) -> list[Fit]:
+def _with_estimate(fits: Sequence[FitRecord], output: str) -> list[FitRecord]:
     return [fit for fit in fits if output in fit.errors and fit.errors[output].rmse is not None]
 
 
-def _draw_one(axes: Axes, fits: Sequence[Fit], output: str, target: Target | None) -> dict[Line2D, str]:
+def _draw_one(axes: Axes, fits: Sequence[FitRecord], output: str, target: Target | None) -> dict[Line2D, str]:
     errors = [fit.errors[output] for fit in fits]
     spread = _spread(fits, output)
     floor = LEAST_RELATIVE * spread
@@ -78,7 +85,7 @@ def _draw_one(axes: Axes, fits: Sequence[Fit], output: str, target: Target | Non
 
 
 def _draw_several(
-    axes: Axes, fits: Sequence[Fit], outputs: Sequence[str], target: Target | None
+    axes: Axes, fits: Sequence[FitRecord], outputs: Sequence[str], target: Target | None
 ) -> dict[Line2D, str]:
     """The worst outputs have a colour and a name; any others are grey."""
     known = {output: own for output in outputs if (own := _with_estimate(fits, output))}
@@ -103,13 +110,15 @@ def _draw_several(
     return lines
 
 
-def _spread(fits: Sequence[Fit], output: str) -> float:
+def _spread(fits: Sequence[FitRecord], output: str) -> float:
     """The output's standard deviation, as the latest estimate implies it."""
     error = fits[-1].errors[output]
     return error.rmse / error.relative if error.rmse and error.relative else 1.0
 
 
-def _curve(axes: Axes, fits: Sequence[Fit], values: list[float], colour: str, width: float = 1.8) -> Line2D:
+def _curve(
+    axes: Axes, fits: Sequence[FitRecord], values: list[float], colour: str, width: float = 1.8
+) -> Line2D:
     marked = None if len(fits) <= MOST_MARKERS else [len(fits) - 1]
     runs = [fit.evaluations for fit in fits]
     style = {"linewidth": width, "markersize": 2.2 * width, "markevery": marked, "zorder": 2 + width}

@@ -6,15 +6,14 @@ from itertools import compress
 import numpy as np
 from scipy import stats
 
+from ..arrays import Array
 from ..errors import InputError
-from ..models.base import Array
+from ..wording import counted, listed, percent
 from . import sobol
-from .study import Source, Study
-from .wording import counted, listed, percent
+from .context import AnalysisContext, ModelSource
 
-REPEATS = (
-    8  # independent estimates, whose spread gives the interval; a bootstrap would ignore Sobol's balance
-)
+# Independent estimates, whose spread gives the interval. A bootstrap would break the Sobol points' balance.
+REPEATS = 8
 WORK = 3e8
 SAMPLES_PER_REPEAT = (64, 4096)
 MAX_SAMPLES = 2**20
@@ -24,48 +23,83 @@ ROUGH = 0.2  # a relative error past which the model, rather than the sampling, 
 
 @dataclass(frozen=True)
 class Indices:
-    """Shares of an output's variance, each with a 95% interval; None where the runs cannot tell."""
+    """One input's shares of an output's variance. Each is None where the runs cannot tell.
 
-    first_order: float | None = None  # from this input alone
+    Attributes
+    ----------
+    first_order, first_order_low, first_order_high : float or None
+        The share from this input alone, and its 95% interval.
+    total, total_low, total_high : float or None
+        The same with all its interactions.
+    """
+
+    first_order: float | None = None
     first_order_low: float | None = None
     first_order_high: float | None = None
-    total: float | None = None  # with its interactions
+    total: float | None = None
     total_low: float | None = None
     total_high: float | None = None
 
 
 @dataclass(frozen=True)
 class Sensitivity:
-    indices: dict[str, dict[str, Indices]]  # by output, then by input
-    samples: int
-    notes: tuple[str, ...]  # what to bear in mind when reading them
+    """What `sensitivity` returns.
 
-
-def sensitivity(source: Source, *, samples: int | None = None, seed: int = 0) -> Sensitivity:
-    """First-order and total Sobol indices of a campaign folder's model, a model file or a `Surrogate`.
-
-    Each input is uniform on its own scale. The model is evaluated about `samples` times for each input;
-    by default that follows from its size.
+    Attributes
+    ----------
+    indices : dict of dict of Indices
+        By output, then by input.
+    samples : int
+    notes : tuple of str
+        What to bear in mind when reading the indices.
     """
-    return sensitivity_of(Study.open(source), samples, seed)
+
+    indices: dict[str, dict[str, Indices]]
+    samples: int
+    notes: tuple[str, ...]
 
 
-def sensitivity_of(study: Study, samples: int | None = None, seed: int = 0) -> Sensitivity:
-    each = _samples_per_repeat(study, samples)
+def sensitivity(source: ModelSource, *, samples: int | None = None, seed: int = 0) -> Sensitivity:
+    """Estimate first-order and total Sobol indices, with each input uniform on its own scale.
+
+    Parameters
+    ----------
+    source : path-like, Status or Surrogate
+        A campaign folder, a model file or a surrogate.
+    samples : int, optional
+        About how often the model is evaluated for each input; by default that follows from its size.
+    seed : int, default 0
+
+    Returns
+    -------
+    Sensitivity
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).random((20, 2))
+    >>> model = krigflow.fit(X, 2 * X[:, 0] + X[:, 1], inputs={"a": (0, 1), "b": (0, 1)})
+    >>> round(krigflow.sensitivity(model).indices["y"]["a"].total, 2)
+    0.8
+    """
+    return sensitivity_of(AnalysisContext.open(source), samples, seed)
+
+
+def sensitivity_of(context: AnalysisContext, samples: int | None = None, seed: int = 0) -> Sensitivity:
+    each = _samples_per_repeat(context, samples)
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The seed must be a whole number, zero or more, not {seed!r}.")
-    rng, surrogate = np.random.default_rng(seed), study.surrogate
-    estimates = np.array([sobol.estimate(study, each, rng) for _ in range(REPEATS)])
+    rng, surrogate = np.random.default_rng(seed), context.surrogate
+    estimates = np.array([sobol.estimate(context, each, rng) for _ in range(REPEATS)])
     indices = {}
     for row, output in enumerate(surrogate.outputs):
         relative = surrogate.errors[output].relative
         table = _with_intervals(estimates[:, :, row], 1.0 if relative is None else relative)
         indices[output] = {
-            name: Indices(*values) if varied and not study.flat[row] else Indices()
-            for name, varied, values in zip(surrogate.inputs, study.varied, table.tolist(), strict=True)
+            name: Indices(*values) if varied and not context.flat[row] else Indices()
+            for name, varied, values in zip(surrogate.inputs, context.varied, table.tolist(), strict=True)
         }
-    notes = [*_on_dependence(study), *_on_ignorance(study)]
-    if (margin := _margins(estimates)[:, ~study.flat].max(initial=0)) > COARSE:
+    notes = [*_on_dependence(context), *_on_missing_information(context)]
+    if (margin := _margins(estimates)[:, ~context.flat].max(initial=0)) > COARSE:
         notes.append(
             f"With {REPEATS * each:,} samples, an index may be off by {margin:.2f} from sampling alone; "
             "the sensitivity command takes more with --samples."
@@ -73,9 +107,9 @@ def sensitivity_of(study: Study, samples: int | None = None, seed: int = 0) -> S
     return Sensitivity(indices, REPEATS * each, tuple(notes))
 
 
-def _samples_per_repeat(study: Study, samples: int | None) -> int:
+def _samples_per_repeat(context: AnalysisContext, samples: int | None) -> int:
     if samples is None:
-        return study.affordable(WORK, REPEATS * (study.space.dimension + 2), *SAMPLES_PER_REPEAT)
+        return context.affordable(WORK, REPEATS * (context.space.dimension + 2), *SAMPLES_PER_REPEAT)
     if not isinstance(samples, int | np.integer) or not 256 <= samples <= MAX_SAMPLES:
         raise InputError(f"samples must be a whole number from 256 to {MAX_SAMPLES:,}, not {samples!r}.")
     return 2 ** int(np.ceil(np.log2(samples / REPEATS)))
@@ -99,16 +133,16 @@ def _with_intervals(estimates: Array, relative_error: float) -> Array:
     return np.stack([value, low, high], axis=1).reshape(6, -1).T.round(6) + 0.0
 
 
-def _on_dependence(study: Study) -> list[str]:
-    if study.space.constraints:
+def _on_dependence(context: AnalysisContext) -> list[str]:
+    if context.space.constraints:
         return [
             "The constraints make the inputs dependent, and the indices are those of the feasible region. "
             "A first-order index then includes what an input reveals about the others, and a total index "
             "counts only what it changes while they are fixed. So the first can exceed the second, and "
             "first-order indices can add up to more than one."
         ]
-    names = list(compress(study.surrogate.inputs, study.correlated))
-    if study.tied.any():
+    names = list(compress(context.surrogate.inputs, context.correlated))
+    if context.tied.any():
         return [
             f"The inputs are correlated in these runs: {listed(names)} move together so closely that the "
             "model cannot tell their effects apart. They are treated as one input, which takes only the "
@@ -124,16 +158,16 @@ def _on_dependence(study: Study) -> list[str]:
     return []
 
 
-def _on_ignorance(study: Study) -> list[str]:
-    surrogate = study.surrogate
+def _on_missing_information(context: AnalysisContext) -> list[str]:
+    surrogate = context.surrogate
     notes = []
-    if fixed := list(compress(surrogate.inputs, ~study.varied)):
+    if fixed := list(compress(surrogate.inputs, ~context.varied)):
         notes.append(f"No index is given for {listed(fixed)}: every run had the same value, which is held.")
     for variable, column in zip(surrogate.variables, surrogate.X.T, strict=True):
         unseen = [choice for code, choice in enumerate(variable.choices or ()) if code not in column]
         if unseen and variable.name not in fixed:
             notes.append(f"No run had {variable.name} = {listed(unseen)}; the model guesses there.")
-    if flat := list(compress(surrogate.outputs, study.flat)):
+    if flat := list(compress(surrogate.outputs, context.flat)):
         notes.append(f"No index is given for {listed(flat)}: there is no variance to share out.")
     errors = {name: error.relative for name, error in surrogate.errors.items() if name not in flat}
     if unknown := [name for name, relative in errors.items() if relative is None]:
@@ -143,6 +177,6 @@ def _on_ignorance(study: Study) -> list[str]:
             f"The indices of {listed(rough)} are rough: the model's error is over {percent(ROUGH)} of the "
             "standard deviation."
         )
-    if failed := sum(not each.ok for each in study.evaluations):
+    if failed := sum(not each.ok for each in context.evaluations):
         notes.append(f"The indices include the model's guesses where {counted(failed, 'run')} failed.")
     return notes

@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.stats import qmc, sobol_indices
 
-from ..models.base import Array
-from ..sampling.space import Space
-from .study import Study
+from ..arrays import Array
+from ..inputs.space import Space
+from .context import AnalysisContext
 
 Function = Callable[[Array], Array]  # coded points (n, inputs) to results (n, outputs)
 
@@ -19,16 +19,16 @@ PLAIN_TRIES = 16
 SHRINKING_TRIES = 48
 
 
-def estimate(study: Study, samples: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def estimate(context: AnalysisContext, samples: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """First-order and total indices, each of shape (outputs, inputs). Tied inputs count as one."""
-    if study.space.constraints:
-        return within_constraints(study.mean, study.space, samples, rng)
-    count = study.space.dimension
-    A, B = map(study.from_unit, np.hsplit(qmc.Sobol(2 * count, rng=rng).random(samples), 2))
-    together = np.eye(count, dtype=bool) | np.outer(study.tied, study.tied)
+    if context.space.constraints:
+        return within_constraints(context.mean, context.space, samples, rng)
+    count = context.space.dimension
+    A, B = map(context.from_unit, np.hsplit(qmc.Sobol(2 * count, rng=rng).random(samples), 2))
+    together = np.eye(count, dtype=bool) | np.outer(context.tied, context.tied)
     groups, group_of = np.unique(together, axis=0, return_inverse=True)
-    mixed = [study.mean(np.where(group, B, A)) for group in groups]
-    return _indices(study.mean(A), study.mean(B), [mixed[group] for group in group_of.ravel()])
+    mixed = [context.mean(np.where(group, B, A)) for group in groups]
+    return _indices(context.mean(A), context.mean(B), [mixed[group] for group in group_of.ravel()])
 
 
 def within_constraints(

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..campaign.tables.reading import read_table
+from ..arrays import Array
 from ..errors import InputError
-from ..models.base import Array, Model
-from ..models.columns import code_columns, read_columns
+from ..inputs.variables import features, finite_number
+from ..models.base import Model
+from ..models.error_estimate import Z_95
 from ..models.surrogate import Surrogate
-from ..models.variables import features, finite_number
-from .noise import Z_95
-from .study import Source, Study, unit_of
-from .wording import counted, listed
+from ..tables.frames import code_columns, read_columns
+from ..tables.reading import read_table
+from ..wording import counted, listed
+from .context import AnalysisContext, ModelSource, unit_of
 
 SAME_POINT = 1e-6  # of each input's range, since tables round
 FEW_ROWS = 10
@@ -26,23 +27,55 @@ ROWS_AT_ONCE = 1024
 
 @dataclass(frozen=True)
 class Score:
+    """How one output's model did on held-out runs.
+
+    Attributes
+    ----------
+    rmse : float
+        In the output's `unit`.
+    relative, r2 : float or None
+        `rmse` over the standard deviation of the held-out results, and 1 minus its square; None if the
+        results are all equal.
+    largest_error : float
+    largest_error_row : int
+    coverage : float
+        The share of results within 1.96 standard deviations of the prediction.
+    coverage_with_noise : float or None
+        The same, allowing for a noisy output's scatter from run to run.
+    estimated_rmse, estimated_relative : float or None
+        What the model expected of itself.
+    unit : str
+    """
+
     rmse: float
-    relative: float | None  # over the standard deviation of the held-out results; None if they are all equal
+    relative: float | None
     r2: float | None
     largest_error: float
     largest_error_row: int
-    coverage: float  # the share of results within 1.96 standard deviations of the prediction
-    coverage_with_noise: float | None  # the same, allowing for a noisy output's scatter from run to run
-    estimated_rmse: float | None  # what the model expected of itself
+    coverage: float
+    coverage_with_noise: float | None
+    estimated_rmse: float | None
     estimated_relative: float | None
     unit: str
 
 
 @dataclass(frozen=True)
 class Validation:
+    """What `validate` returns.
+
+    Attributes
+    ----------
+    scores : dict of Score
+        By output.
+    rows, skipped, in_training : int
+        The rows that were scored, those that failed or lacked a result, and those the model was fitted to.
+    notes : tuple of str
+        What to bear in mind when reading the scores.
+    """
+
     scores: dict[str, Score]
-    rows: int  # scored
-    skipped: int  # failed, or lacking a result
+    rows: int
+    skipped: int
     in_training: int
     notes: tuple[str, ...]
 
@@ -55,24 +88,38 @@ class _Runs:
     skipped: int
 
 
-def validate(source: Source, table: Any) -> Validation:
-    """Score a campaign folder's model, a model file or a `Surrogate` on held-out runs.
+def validate(source: ModelSource, table: Any) -> Validation:
+    """Score a model on runs that it has not seen.
 
-    `table` is the path of a table, or a data frame or dict, with the inputs and outputs by name.
-    Rows are numbered as the file shows them; those of a frame or dict count from 0.
+    Parameters
+    ----------
+    source : path-like, Status or Surrogate
+        A campaign folder, a model file or a surrogate.
+    table : path-like, data frame or dict
+        The inputs and at least one output, by name. Rows are numbered as a file shows them, or else from 0.
+
+    Returns
+    -------
+    Validation
+
+    Examples
+    --------
+    >>> model = krigflow.fit({"a": [0, 1, 2, 3, 4]}, {"y": [0, 2, 4, 6, 8]})
+    >>> round(krigflow.validate(model, {"a": [0.5, 2.5], "y": [1.0, 5.5]}).scores["y"].largest_error, 2)
+    0.5
     """
-    study = Study.open(source)
-    surrogate = study.surrogate
+    context = AnalysisContext.open(source)
+    surrogate = context.surrogate
     is_file = isinstance(table, str | os.PathLike)
     runs = _read_file(table, surrogate) if is_file else _read_frame(table, surrogate)
     mean, std = surrogate.predict_coded(runs.X, return_std=True)
     scores = {
-        output: _score(study, index, runs, mean[:, index], std[:, index])
+        output: _score(context, index, runs, mean[:, index], std[:, index])
         for index, output in enumerate(surrogate.outputs)
         if np.isfinite(runs.Y[:, index]).any()
     }
     known = _in_training(surrogate, runs.X)
-    notes = _notes(study, runs, known)
+    notes = _notes(context, runs, known)
     if missing := [output for output in surrogate.outputs if output not in scores]:
         notes.append(f"The table has no results for {listed(missing)}.")
     return Validation(scores, len(runs.X), runs.skipped, int(known.sum()), tuple(notes))
@@ -116,18 +163,18 @@ def _successes(
     return _Runs(X[kept], Y[kept], rows[kept], int((~kept).sum()))
 
 
-def _score(study: Study, index: int, runs: _Runs, mean: Array, std: Array) -> Score:
-    output, model = study.surrogate.outputs[index], study.surrogate.models[index]
+def _score(context: AnalysisContext, index: int, runs: _Runs, mean: Array, std: Array) -> Score:
+    output, model = context.surrogate.outputs[index], context.surrogate.models[index]
     given = np.isfinite(runs.Y[:, index])
     y, std = runs.Y[given, index], std[given]
     errors = np.abs(mean[given] - y)
     rmse = _root_mean_square(errors)
     relative = rmse / _root_mean_square(y - y.mean()) if np.ptp(y) > 0 else None
     rounding = 1e-12 * np.abs(y)
-    scatter = _scatter(model, features(study.surrogate.variables, runs.X[given]))
+    scatter = _scatter(model, features(context.surrogate.variables, runs.X[given]))
     with_noise = float(np.mean(errors <= Z_95 * np.hypot(std, scatter) + rounding))
     is_noisy = np.median(scatter) > NOTABLE_NOISE * np.std(model.data.y) > 0
-    estimate = study.surrogate.errors[output]
+    estimate = context.surrogate.errors[output]
     return Score(
         rmse=rmse,
         relative=relative,
@@ -138,7 +185,7 @@ def _score(study: Study, index: int, runs: _Runs, mean: Array, std: Array) -> Sc
         coverage_with_noise=with_noise if is_noisy else None,
         estimated_rmse=estimate.rmse,
         estimated_relative=estimate.relative,
-        unit=unit_of(output, study.campaign),
+        unit=unit_of(output, context.campaign),
     )
 
 
@@ -161,7 +208,7 @@ def _in_training(surrogate: Surrogate, X: Array) -> np.ndarray:
     return np.isfinite(distances)
 
 
-def _notes(study: Study, runs: _Runs, known: np.ndarray) -> list[str]:
+def _notes(context: AnalysisContext, runs: _Runs, known: np.ndarray) -> list[str]:
     notes = []
     if runs.skipped:
         notes.append(f"Skipped {counted(runs.skipped, 'row')} that failed or had no result.")
@@ -170,10 +217,10 @@ def _notes(study: Study, runs: _Runs, known: np.ndarray) -> list[str]:
             f"The training data already has the inputs of {counted(int(known.sum()), 'row')} "
             f"({listed(runs.rows[known])}). Such rows flatter the score; remove them for a fair one."
         )
-    if message := study.surrogate.extrapolation(runs.X):
+    if message := context.surrogate.extrapolation(runs.X):
         notes.append(message)
-    low, high = np.array([variable.bounds for variable in study.space.variables]).T
-    if (broken := ~study.space.feasible(np.clip(runs.X, low, high))).any():
+    low, high = np.array([variable.bounds for variable in context.space.variables]).T
+    if (broken := ~context.space.feasible(np.clip(runs.X, low, high))).any():
         notes.append(
             f"The constraints rule out {counted(int(broken.sum()), 'row')} ({listed(runs.rows[broken])}); "
             "the campaign ran nothing there."

@@ -1,4 +1,4 @@
-"""The evidence on one output, in plain words."""
+"""The diagnostics on one output, in plain words."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -7,8 +7,8 @@ import numpy as np
 from scipy.stats import binom
 
 from ..sampling.stopping import LEAST_POINTS, LEAST_POINTS_PER_INPUT
-from .evidence import Evidence
-from .wording import amount, counted, percent, span
+from ..wording import amount, counted, percent, span
+from .diagnostics import Diagnostics
 
 Tone = Literal["good", "fair", "poor", "unknown"]
 
@@ -40,14 +40,14 @@ class Verdict:
     cautions: tuple[str, ...] = ()
 
 
-def judge(evidence: Evidence) -> Verdict:
-    rmse, relative = evidence.estimate.rmse, evidence.estimate.relative
-    name, points = evidence.output, len(evidence.results)
-    if evidence.flat:
+def judge(diagnostics: Diagnostics) -> Verdict:
+    rmse, relative = diagnostics.estimate.rmse, diagnostics.estimate.relative
+    name, points = diagnostics.output, len(diagnostics.results)
+    if diagnostics.flat:
         return Verdict(
             "unknown",
             "Flat so far",
-            f"{name} has been {amount(evidence.results[0], evidence.unit, 6)} in every run.",
+            f"{name} has been {amount(diagnostics.results[0], diagnostics.unit, 6)} in every run.",
             "No error can be estimated: the output may be constant, or may vary only where no run has been.",
             "Only to find out.",
             "If it should vary, check first that the simulator reads its inputs.",
@@ -59,74 +59,76 @@ def judge(evidence: Evidence) -> Verdict:
             f"The error of {name} cannot be estimated yet.",
             f"The model rests on {counted(points, 'distinct point')}; do not rely on it.",
             "Yes.",
-            f"An estimate starts to mean something at about {_enough(evidence)} points.",
+            f"An estimate starts to mean something at about {_enough(diagnostics)} points.",
         )
     tone, grade = next((tone, grade) for most, tone, grade in GRADES if relative < most)
-    headline = f"Predictions of {name} are typically off by {amount(rmse, evidence.unit, 2)}."
-    results = span(evidence.results.min(), evidence.results.max(), evidence.unit)
+    headline = f"Predictions of {name} are typically off by {amount(rmse, diagnostics.unit, 2)}."
+    results = span(diagnostics.results.min(), diagnostics.results.max(), diagnostics.unit)
     error = (
         f"This estimate of the root mean square error is {percent(relative)} of the output's standard "
         f"deviation; the results run from {results}."
     )
-    if points < _enough(evidence) and not evidence.exhausted:
+    if points < _enough(diagnostics) and not diagnostics.exhausted:
         tone, grade = "unknown", "Too few runs to be sure"
-    elif _uninformed(evidence, relative) and not evidence.exhausted:
+    elif _uninformed(diagnostics, relative) and not diagnostics.exhausted:
         tone, grade = GRADES[-1][1:]
-    elif tone != "poor" and _mostly_equal(evidence):
+    elif tone != "poor" and _mostly_equal(diagnostics):
         tone, grade = "unknown", "Nearly flat so far"
-    return Verdict(tone, grade, headline, error, *_more_runs(evidence, rmse, relative), _cautions(evidence))
+    return Verdict(
+        tone, grade, headline, error, *_more_runs(diagnostics, rmse, relative), _cautions(diagnostics)
+    )
 
 
-def _enough(evidence: Evidence) -> int:
-    return max(LEAST_POINTS, LEAST_POINTS_PER_INPUT * evidence.inputs)
+def _enough(diagnostics: Diagnostics) -> int:
+    return max(LEAST_POINTS, LEAST_POINTS_PER_INPUT * diagnostics.inputs)
 
 
-def _uninformed(evidence: Evidence, relative: float) -> bool:
-    """Leave-one-out is asked too: a model that takes noise for signal thinks too well of itself."""
-    left_out = (evidence.estimate.leave_one_out or 0) / float(np.std(evidence.results))
-    return relative >= UNINFORMED or (left_out > NO_SKILL and not evidence.scatter)
+def _uninformed(diagnostics: Diagnostics, relative: float) -> bool:
+    """Leave-one-out counts too, since a model that fits noise as signal underestimates its error."""
+    left_out = (diagnostics.estimate.leave_one_out or 0) / float(np.std(diagnostics.results))
+    return relative >= UNINFORMED or (left_out > NO_SKILL and not diagnostics.scatter)
 
 
-def _mostly_equal(evidence: Evidence) -> bool:
-    repeats = np.unique(evidence.results, return_counts=True)[1]
-    return bool(repeats.max() >= 0.8 * len(evidence.results))
+def _mostly_equal(diagnostics: Diagnostics) -> bool:
+    repeats = np.unique(diagnostics.results, return_counts=True)[1]
+    return bool(repeats.max() >= 0.8 * len(diagnostics.results))
 
 
-def _more_runs(evidence: Evidence, rmse: float, relative: float) -> tuple[str, str]:
-    points, factor = len(evidence.results), evidence.trend.factor
-    if evidence.exhausted and not evidence.scatter:
+def _more_runs(diagnostics: Diagnostics, rmse: float, relative: float) -> tuple[str, str]:
+    points, factor = len(diagnostics.results), diagnostics.convergence.factor
+    if diagnostics.exhausted and not diagnostics.scatter:
         return "No.", "Every point that the inputs allow has been run, so the model has nothing to guess."
-    if points < _enough(evidence):
+    if points < _enough(diagnostics):
         return "Yes.", (
-            f"With {counted(points, 'point')} for {counted(evidence.inputs, 'input')}, the estimate itself "
-            f"may be far off. Judge it again at {_enough(evidence)} or more."
+            f"With {counted(points, 'point')} for {counted(diagnostics.inputs, 'input')}, the estimate "
+            f"itself may be far off. Judge it again at {_enough(diagnostics)} or more."
         )
     if relative < EXACT:
         return "No.", "The error is already about as small as the arithmetic allows."
-    if _uninformed(evidence, relative):
+    if _uninformed(diagnostics, relative):
         return "Only many more.", (
             "The model does little better than the average of the results. The output is mostly noise, or "
             "too intricate for this many runs, or depends on something that is not among the inputs."
         )
-    if evidence.noise_share > NOISE_DOMINATES:
+    if diagnostics.noise_share > NOISE_DOMINATES:
         return "Only slowly.", (
-            f"Noise dominates: a run scatters by about {amount(evidence.scatter, evidence.unit, 2)} around "
-            "the smooth response, or holds detail too fine to resolve. More runs average that out, "
+            f"Noise dominates: a run scatters by about {amount(diagnostics.scatter, diagnostics.unit, 2)} "
+            "around the smooth response, or holds detail too fine to resolve. More runs average that out, "
             "but no model predicts a single run better."
         )
     if factor is None:
         return "Probably.", "There are too few estimates to show a trend."
-    return _from_trend(evidence, rmse, factor)
+    return _from_trend(diagnostics, rmse, factor)
 
 
-def _from_trend(evidence: Evidence, rmse: float, factor: float) -> tuple[str, str]:
-    when = "In fits to parts of the data" if evidence.trend.from_subsets else "Lately"
+def _from_trend(diagnostics: Diagnostics, rmse: float, factor: float) -> tuple[str, str]:
+    when = "In fits to parts of the data" if diagnostics.convergence.from_subsets else "Lately"
     if factor > LEVEL:
         return "Probably not much.", (
             f"{when}, more runs have not lowered the error. Look for a jump, a narrow peak or noise in the "
             "output, or narrow the ranges of the inputs."
         )
-    expected = amount(rmse * max(factor, MOST_PROMISED), evidence.unit, 1 if factor < FALLING else 2)
+    expected = amount(rmse * max(factor, MOST_PROMISED), diagnostics.unit, 1 if factor < FALLING else 2)
     or_less = " or less" if factor < MOST_PROMISED else ""
     reason = (
         f"{when}, doubling the runs has cut the error by about {min(round(20 * (1 - factor)) * 5, 95)}%. "
@@ -135,18 +137,18 @@ def _from_trend(evidence: Evidence, rmse: float, factor: float) -> tuple[str, st
     return "Yes, if you need a smaller error." if factor < FALLING else "A little.", reason
 
 
-def _cautions(evidence: Evidence) -> tuple[str, ...]:
+def _cautions(diagnostics: Diagnostics) -> tuple[str, ...]:
     cautions = []
-    points, covered = len(evidence.results), int(evidence.covered.sum())
+    points, covered = len(diagnostics.results), int(diagnostics.covered.sum())
     if covered < LEAST_COVERAGE * points and binom.cdf(covered, points, 0.95) < 0.01:
         cautions.append(
             f"The 95% intervals are too narrow: they hold {covered / points:.0%} of the results left out."
         )
-    if evidence.scatter > (evidence.estimate.rmse or 0):
-        scatter = amount(evidence.scatter, evidence.unit, 2)
+    if diagnostics.scatter > (diagnostics.estimate.rmse or 0):
+        scatter = amount(diagnostics.scatter, diagnostics.unit, 2)
         cautions.append(f"That is the error of the smooth response. A single run scatters by {scatter} more.")
-    if _mostly_equal(evidence):
+    if _mostly_equal(diagnostics):
         cautions.append("Most runs gave the same value, so the estimate rests on the few that did not.")
-    if evidence.true_rmse and evidence.true_rmse > 2 * (evidence.estimate.rmse or 0) > 0:
+    if diagnostics.true_rmse and diagnostics.true_rmse > 2 * (diagnostics.estimate.rmse or 0) > 0:
         cautions.append("The estimate is optimistic: the true error is more than twice as large.")
     return tuple(cautions)

@@ -10,8 +10,8 @@ import threading
 import time
 from pathlib import Path
 
-from krigflow.campaign.folder import Campaign
-from krigflow.flows.server import NO_TELEMETRY, RECORDING_ONLY, EmbeddedServer
+from krigflow.campaign.storage.folder import Campaign
+from krigflow.flows.runtime.server import NO_TELEMETRY, RECORDING_ONLY, EmbeddedServer
 
 from .shared.output import report, table
 

@@ -17,10 +17,10 @@ from unittest.mock import patch
 
 import psutil
 
-from krigflow.campaign.folder import Campaign
-from krigflow.campaign.ledger import Ledger
-from krigflow.campaign.sources import resolve_definition
+from krigflow.campaign.config.sources import resolve_definition
 from krigflow.campaign.status import Status
+from krigflow.campaign.storage.folder import Campaign
+from krigflow.campaign.storage.ledger import Ledger
 from krigflow.flows.launch import run_campaign
 
 from .shared.options import benchmark_parser

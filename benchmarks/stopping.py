@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from krigflow.models.surrogate import ErrorEstimate
+from krigflow.models.error_estimate import ErrorEstimate
 from krigflow.sampling.stopping import target_reached
 
 from .accuracy.ours import CAMPAIGNS, Score, measure

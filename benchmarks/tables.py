@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from krigflow.campaign.tables.reading import read_table
-from krigflow.campaign.tables.writing import write_csv
+from krigflow.tables.reading import read_table
+from krigflow.tables.writing import write_csv
 
 NAMES = [f"x{index}" for index in range(8)]
 

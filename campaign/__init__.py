@@ -1,1 +1,1 @@
-"""The definition of a campaign and its folder on disk."""
+"""One study on disk."""

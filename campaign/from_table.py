@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..inputs.variables import Variable
 from ..limits import MAX_POINTS
-from ..models.columns import infer_variable
 from ..models.fitting import fit_surrogate
 from ..models.surrogate import Surrogate
-from ..models.variables import Variable
-from .definition import RESERVED_NAMES, Definition
-from .folder import MODEL, STATE, Campaign, check_free, is_campaign
-from .ledger import Ledger
+from ..tables.frames import infer_variable
+from ..tables.reading import Table, read_table
+from .config.definition import RESERVED_NAMES, Definition
 from .opening import holding
-from .records import IMPORTED, Fit
 from .results import Result, check_row_count, results_in
-from .rows import BOOKKEEPING_COLUMNS
-from .tables.reading import Table, read_table
-from .telling import tell
+from .storage.folder import MODEL, STATE, Campaign, check_free, is_campaign
+from .storage.ledger import Ledger
+from .storage.records import IMPORTED, FitRecord
+from .storage.schema import BOOKKEEPING_COLUMNS
+from .tell import tell
 
 FITTED = "Fitted to a table."
 
@@ -54,7 +54,9 @@ def fit_table(
         campaign.write_manifest()
         ledger = Ledger(campaign)
         tell(ledger, results, by_id=False)
-        ledger.save_model(surrogate, Fit(len(results), len(surrogate.models[0].data.y), surrogate.errors))
+        ledger.save_model(
+            surrogate, FitRecord(len(results), len(surrogate.models[0].data.y), surrogate.errors)
+        )
         ledger.note(state="complete", reason=FITTED)
     return surrogate
 
@@ -86,7 +88,7 @@ def _fit(definition: Definition, results: Sequence[Result]) -> Surrogate:
         definition.outputs,
         X,
         Y,
-        model=definition.model,
+        model=definition.method.model,
         options=definition.model_options,
         seed=definition.seed,
     )

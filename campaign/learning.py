@@ -9,9 +9,9 @@ import numpy as np
 from ..models.base import State
 from ..models.surrogate import Surrogate
 from ..sampling import steps
-from ..sampling.method import Batch
-from .ledger import Ledger
-from .records import Fit
+from ..sampling.batch import Batch
+from .storage.ledger import Ledger
+from .storage.records import FitRecord
 
 # `model.json` holds all the data, so it is rewritten only when that has grown by this share.
 MODEL_GROWTH = 0.01
@@ -20,10 +20,10 @@ MODEL_GROWTH = 0.01
 @dataclass(frozen=True)
 class Fitted:
     surrogate: Surrogate
-    fit: Fit
+    fit: FitRecord
 
 
-def fit_of(fitted: Fitted | None) -> Fit | None:
+def fit_of(fitted: Fitted | None) -> FitRecord | None:
     return fitted.fit if fitted else None
 
 
@@ -41,7 +41,9 @@ def refit(ledger: Ledger, warm: dict[str, State] | None) -> Fitted | None:
         return None
     succeeded = observations.X[np.isfinite(observations.Y).all(axis=1)]
     points = len(np.unique(succeeded, axis=0))
-    return Fitted(surrogate, Fit(len(observations.X), points, dict(surrogate.errors), surrogate.states()))
+    return Fitted(
+        surrogate, FitRecord(len(observations.X), points, dict(surrogate.errors), surrogate.states())
+    )
 
 
 def choose(ledger: Ledger, fitted: Fitted | None, size: int | None, **round_steps: Any) -> Batch:

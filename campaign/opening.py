@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import CampaignError, InputError
-from .changes import reconcile
-from .definition import Definition
-from .folder import Campaign, check_free, is_campaign
-from .ledger import Ledger
-from .lock import CampaignLock
-from .records import IMPORTED
+from .config.changes import reconcile
+from .config.definition import Definition
+from .config.sources import resolve_definition
 from .results import read_results
-from .sources import resolve_definition
 from .status import read_status
-from .telling import tell
+from .storage.folder import Campaign, check_free, is_campaign
+from .storage.ledger import Ledger
+from .storage.lock import CampaignLock
+from .storage.records import IMPORTED
+from .tell import tell
 
 _ENDING_KEYS = {"budget", "target_error"}
 _MENDABLE_KEYS = ("simulator", "cluster", "max_failures")

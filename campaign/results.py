@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
 from ..limits import MAX_EVALUATIONS, MAX_POINTS
-from ..models.base import Array
-from .definition import Definition
-from .tables.reading import Table, read_table
+from ..tables.reading import Table, read_table
+from .config.definition import Definition
 
 logger = logging.getLogger("krigflow")
 

@@ -4,24 +4,46 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..models.surrogate import ErrorEstimate, Surrogate
-from .folder import Campaign, load_surrogate
-from .ledger import Ledger
-from .lock import is_held
-from .records import Evaluation, Progress
+from ..models.error_estimate import ErrorEstimate
+from ..models.surrogate import Surrogate
+from .storage.folder import Campaign
+from .storage.ledger import Ledger
+from .storage.lock import is_held
+from .storage.records import Evaluation, Progress
 
 
 @dataclass(frozen=True)
 class Status:
+    """Where a campaign stands: what `run` and `resume` return, and `krigflow status --json` prints.
+
+    Attributes
+    ----------
+    name : str
+    dir : Path
+        The campaign folder.
+    state : str
+        "running", "complete", "paused", "interrupted", "failed" or "waiting".
+    reason : str
+        Why it is not running.
+    budget, completed, failed, pending : int
+        Counts of evaluations; `ended` is those completed or failed.
+    iterations : int
+        After the first design.
+    strategy, model : str
+    errors : dict of ErrorEstimate
+        By output; empty until there is a model.
+    last_failure : str or None
+    """
+
     name: str
     dir: Path
-    state: str  # running, complete, paused, interrupted, failed or waiting
+    state: str
     reason: str
     budget: int
     completed: int
     failed: int
     pending: int
-    iterations: int  # after the first design
+    iterations: int
     strategy: str
     model: str
     errors: dict[str, ErrorEstimate]
@@ -32,7 +54,8 @@ class Status:
         return self.completed + self.failed
 
     def surrogate(self) -> Surrogate:
-        return load_surrogate(self.dir)
+        """The campaign's current model."""
+        return Campaign.open(self.dir).surrogate()
 
 
 def read_status(campaign: Campaign) -> Status:

@@ -13,24 +13,32 @@ from typing import NoReturn
 import click
 
 from ..errors import CampaignError, CampaignInterrupted, InputError
-from . import answers, by_hand, inspecting, modelling, running, serving, starting
+from . import (
+    ask_tell,
+    fit_predict,
+    init_problems,
+    report_sensitivity_validate,
+    run_resume,
+    status_export,
+    ui_serve,
+)
 
 COMMANDS = (
-    starting.init,
-    running.run,
-    running.resume,
-    inspecting.status,
-    answers.report,
-    modelling.predict,
-    answers.sensitivity,
-    answers.validate,
-    inspecting.export,
-    modelling.fit,
-    by_hand.ask,
-    by_hand.tell,
-    starting.problems,
-    serving.ui,
-    serving.serve,
+    init_problems.init,
+    run_resume.run,
+    run_resume.resume,
+    status_export.status,
+    report_sensitivity_validate.report,
+    fit_predict.predict,
+    report_sensitivity_validate.sensitivity,
+    report_sensitivity_validate.validate,
+    status_export.export,
+    fit_predict.fit,
+    ask_tell.ask,
+    ask_tell.tell,
+    init_problems.problems,
+    ui_serve.ui,
+    ui_serve.serve,
 )
 
 

@@ -24,6 +24,13 @@ def _model_options(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]
     return options or None
 
 
+def _import_model(_: click.Context, __: click.Parameter, reference: str | None) -> None:
+    if reference is not None:
+        from ..models.registry import model_class
+
+        model_class(reference)  # which registers it
+
+
 def _all_of(*decorators: Decorator) -> Decorator:
     def apply(command: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
@@ -34,6 +41,16 @@ def _all_of(*decorators: Decorator) -> Decorator:
 
 
 campaign_folder = click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+saved_model = _all_of(
+    click.argument("source", metavar="DIR|model.json", type=click.Path(path_type=Path)),
+    click.option(
+        "--model",
+        metavar="FILE.py:CLASS",
+        expose_value=False,
+        callback=_import_model,
+        help="Import this class of yours, if a model.json needs it.",
+    ),
+)
 new_folder = click.option(
     "--dir", "folder", type=click.Path(path_type=Path), help="The campaign folder.  [default: NAME.campaign]"
 )
@@ -45,7 +62,7 @@ model = _all_of(
     click.option(
         "--model",
         metavar="NAME",
-        help="auto, kriging, universal, robust, blind, stochastic or rbf.  [default: auto]",
+        help="auto, kriging, universal, robust, blind, stochastic, rbf or FILE.py:CLASS.  [default: auto]",
     ),
     click.option(
         "--option",
@@ -59,7 +76,9 @@ model = _all_of(
 method = _all_of(
     click.option("--initial", type=int, help="Points in the first design.  [default: 2 per input]"),
     seed,
-    click.option("--strategy", metavar="NAME", help="hkm-hs, imse, mmse, ame or lhd.  [default: hkm-hs]"),
+    click.option(
+        "--strategy", metavar="NAME", help="hkm-hs, imse, mmse, ame, lhd or FILE.py:CLASS.  [default: hkm-hs]"
+    ),
     model,
     click.option("--replicates", type=int, help="Runs of each point, for a noisy simulator.  [default: 1]"),
     click.option(

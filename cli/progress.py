@@ -9,8 +9,8 @@ from contextlib import ExitStack, contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from ..analysis.wording import percent
-from ..campaign.durations import format_duration
+from ..analysis.progress import progress_sentence
+from ..campaign.config.durations import format_duration
 from ..campaign.status import Status
 
 SECONDS_BETWEEN_LINES = 10
@@ -78,12 +78,5 @@ def _lines() -> Callable[[Status], None]:
 
 
 def _facts(status: Status, seconds_left: float | None) -> str:
-    facts = [f"{status.ended}/{status.budget} runs"]
-    if status.failed:
-        facts.append(f"{status.failed} failed")
-    estimates = [error.relative for error in status.errors.values() if error.relative is not None]
-    if estimates:
-        facts.append(f"error {percent(max(estimates))}")
-    if seconds_left is not None:
-        facts.append(f"{format_duration(seconds_left)} left")
-    return ", ".join(facts)
+    left = "" if seconds_left is None else f", {format_duration(seconds_left)} left"
+    return progress_sentence(status) + left

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from ..analysis.wording import percent
-from ..campaign.folder import Campaign
 from ..campaign.status import Status
-from ..models.surrogate import ErrorEstimate
+from ..campaign.storage.folder import Campaign
+from ..models.error_estimate import ErrorEstimate
+from ..wording import percent
 from .options import quoted
 
 
@@ -18,7 +18,7 @@ def summary(status: Status, *, notices: bool = True) -> str:
     """The overview, with what the model is and, for a built-in problem, its true error."""
     if not status.errors:
         return overview(status)
-    from ..analysis.truth import true_errors
+    from ..analysis.metrics import true_errors
 
     campaign = Campaign.open(status.dir)
     surrogate = campaign.surrogate()

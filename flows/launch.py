@@ -1,35 +1,83 @@
 """Running a campaign from a program or the command line: folder first, then a server, then the flow."""
 
 import os
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, nullcontext, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..campaign.by_hand import settle
-from ..campaign.definition import Definition
-from ..campaign.endings import is_complete
+from ..campaign.ask import settle
+from ..campaign.config.definition import Definition
+from ..campaign.config.sources import DefinitionSource, choose_folder, resolve_definition
+from ..campaign.driver import Driver, StopSignal, simulator_of
 from ..campaign.opening import open_ledger, resumed_definition
-from ..campaign.sources import Source, choose_folder, resolve_definition
 from ..campaign.status import Status, ledger_status
+from ..campaign.stopping import is_complete
+from ..campaign.storage.folder import is_campaign
 from ..errors import CampaignError
-from ..tasks.session import Session, StopSignal, open_session
-from .signals import stopping_on_signals
+from ..executors.selection import check_executor
+from ..simulators.request import Interrupted
+from .runtime.signals import stopping_on_signals
 
 Watcher = Callable[[Status], None]
 
 
-def run(source: Source, dir: str | os.PathLike[str] | None = None, **settings: Any) -> Status:
-    """Start a campaign, or go on with it, and return where it stands.
+def run(source: DefinitionSource, dir: str | os.PathLike[str] | None = None, **settings: Any) -> Status:
+    """Start a campaign, or go on with it. No finished evaluation is run again.
 
-    `source` is a built-in problem's name, the path of a definition file, a `Definition`, a mapping of its
-    keys, or a function to be called with the inputs by name. Keywords set or override the definition's keys.
+    Parameters
+    ----------
+    source : str, path-like, Definition, dict or callable
+        A built-in problem's name, a definition file, a definition or its keys, or a function to be called
+        with the inputs by name.
+    dir : path-like, optional
+        The campaign folder; by default NAME.campaign, beside the definition file.
+    **settings
+        Keys of the definition to set or override, such as `budget`.
+
+    Returns
+    -------
+    Status
+
+    Raises
+    ------
+    InputError
+        For a mistake in the definition, before anything runs.
+    CampaignError
+        If the campaign cannot go on, as when the simulator keeps failing.
+
+    Examples
+    --------
+    >>> status = krigflow.run("branin", dir="demo", budget=6, model="kriging")
+    >>> status.state, status.completed
+    ('complete', 6)
     """
     definition = resolve_definition(source, settings)
     return run_campaign(definition, choose_folder(definition, dir))
 
 
 def resume(dir: str | os.PathLike[str], **settings: Any) -> Status:
-    """Go on with the campaign in a folder; keywords such as `budget` and `workers` change its settings."""
+    """Go on with a campaign, from its folder alone.
+
+    Parameters
+    ----------
+    dir : path-like
+        The campaign folder.
+    **settings
+        Keys to change, such as `budget` or `workers`.
+
+    Returns
+    -------
+    Status
+
+    Examples
+    --------
+    >>> _ = krigflow.run("branin", dir="short", budget=4, model="kriging")
+    >>> krigflow.resume("short", budget=5).completed
+    5
+    """
     folder = Path(dir).expanduser().absolute()
     return run_campaign(resumed_definition(folder, settings), folder)
 
@@ -42,18 +90,45 @@ def run_campaign(definition: Definition, folder: Path, watch: Watcher = lambda s
                 settle(ledger)
             return ledger_status(ledger, running=False)
     stop = StopSignal()
-    with open_session(definition, folder, stop) as session:
-        if session.has_work:
+    with open_driver(definition, folder, stop) as driver:
+        if driver.has_work:
             with stopping_on_signals(stop):
-                _run_with_prefect(session, watch)
-        status = ledger_status(session.ledger, running=False)
+                run_with_server(driver, lambda: watch(ledger_status(driver.ledger, running=True)))
+        status = ledger_status(driver.ledger, running=False)
     if status.state == "failed":
         raise CampaignError(status.reason)
     return status
 
 
-def _run_with_prefect(session: Session, watch: Watcher) -> None:
-    # Imported late: mistakes and finished campaigns are answered without Prefect's seconds of import.
-    from .local_flow import run_flow
+def run_with_server(driver: Driver, tick: Callable[[], None]) -> None:
+    """Prefect is imported only here, so that mistakes and finished campaigns are answered quickly."""
+    from .runtime.connection import prefect_server
 
-    run_flow(session, lambda: watch(ledger_status(session.ledger, running=True)))
+    context = sys.modules.get("prefect.context")
+    is_nested = context is not None and context.FlowRunContext.get() is not None  # it has a server already
+    with suppress(Interrupted), nullcontext() if is_nested else prefect_server(driver.stop, _import_ahead):
+        from .campaign import run_flow
+
+        run_flow(driver, tick)
+
+
+def _import_ahead() -> None:
+    """Seconds of imports, made while an embedded server starts."""
+    import_module(".campaign", __package__)
+    import_module("scipy.stats")
+
+
+@contextmanager
+def open_driver(definition: Definition, folder: Path, stop: StopSignal) -> Iterator[Driver]:
+    """Refuses whatever can be refused before a run; a refused new campaign leaves no folder behind."""
+    is_new = not is_campaign(folder)
+    with closing(simulator_of(definition)) as simulator:
+        if is_new:
+            check_executor(definition)
+            simulator.check()
+        with open_ledger(folder, definition, lambda: stop.request("Another host took over.")) as ledger:
+            driver = Driver(ledger, simulator, stop)
+            if driver.has_work and not is_new:
+                check_executor(definition)
+                simulator.check()
+            yield driver

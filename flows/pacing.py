@@ -4,11 +4,11 @@ import math
 import time
 from concurrent.futures import Future, wait
 
+from ..campaign.driver import Driver
 from ..campaign.learning import Fitted
+from ..executors.background import in_background
 from ..tasks.learning import refit
-from ..tasks.session import Session
-from .pool import Pool
-from .threads import in_background
+from .dispatcher import Dispatcher
 
 # All of these concern asynchronous mode.
 LARGEST_STEP = 8  # points, so that the first of many need not wait for the last
@@ -18,56 +18,56 @@ FITTING_SHARE = 0.3  # of the time, for slower fits: they compete with planning 
 MOST_UNSEEN = 0.5  # results that the model has not seen may grow to this share of those it has
 
 
-class InBatches:
+class BatchPacing:
     """Wait for the whole batch, then refit. Timing plays no part, so a seed fixes every point."""
 
-    def __init__(self, session: Session, pool: Pool) -> None:
-        self._session = session
-        self._pool = pool
+    def __init__(self, driver: Driver, dispatcher: Dispatcher) -> None:
+        self._driver = driver
+        self._dispatcher = dispatcher
         self._fitted: Fitted | None = None
         self._fitted_count = 0
 
     def wait_for_turn(self) -> int | None:
         """Returns how many points to choose; None leaves it to the strategy."""
-        self._pool.wait()
-        return self._session.definition.batch_points
+        self._dispatcher.wait()
+        return self._driver.definition.batch_points
 
     def model(self) -> Fitted | None:
         return self.model_of_all_results()
 
     def model_of_all_results(self) -> Fitted | None:
-        if self._session.ledger.ended_count != self._fitted_count:
+        if self._driver.ledger.ended_count != self._fitted_count:
             self._refit()
         return self._fitted
 
     def _refit(self) -> None:
-        ledger, last = self._session.ledger, self._fitted
+        ledger, last = self._driver.ledger, self._fitted
         count = ledger.ended_count
-        self._fitted = refit(self._session, lambda: last.fit.hyperparameters if last else ledger.warm)
+        self._fitted = refit(self._driver, lambda: last.fit.hyperparameters if last else ledger.warm)
         self._fitted_count = count
 
 
-class Continuously(InBatches):
+class AsynchronousPacing(BatchPacing):
     """Plan whenever a worker is about to be free, with the newest model that a background refit has made."""
 
-    def __init__(self, session: Session, pool: Pool) -> None:
-        super().__init__(session, pool)
+    def __init__(self, driver: Driver, dispatcher: Dispatcher) -> None:
+        super().__init__(driver, dispatcher)
         self._refitting: Future[None] | None = None
         self._refit_began = self._refit_seconds = 0.0
-        self._resumed_with_results = session.ledger.ended_count > 0
+        self._resumed_with_results = driver.ledger.ended_count > 0
         self._turn_began: float | None = None
         self._turn_seconds = 0.0
 
     def wait_for_turn(self) -> int | None:
         if self._turn_began is not None:
             self._turn_seconds = 0.7 * self._turn_seconds + 0.3 * (time.monotonic() - self._turn_began)
-        self._pool.wait(lambda: self._room() > 0)
+        self._dispatcher.wait(lambda: self._room() > 0)
         self._turn_began = time.monotonic()
-        points = math.ceil(self._room() / self._session.definition.replicates)
+        points = math.ceil(self._room() / self._driver.definition.replicates)
         return max(1, min(points, LARGEST_STEP))
 
     def model(self) -> Fitted | None:
-        patience = FIT_PATIENCE * (self._pool.typical_seconds() or 0)
+        patience = FIT_PATIENCE * (self._dispatcher.typical_seconds() or 0)
         if self._refitting is None or self._refitting.done():
             self._finish_refit()
             if self._is_far_behind() or self._is_refit_due(patience):
@@ -85,7 +85,7 @@ class Continuously(InBatches):
 
     def _is_refit_due(self, patience: float) -> bool:
         has_rested = (time.monotonic() - self._refit_began) * FITTING_SHARE >= self._refit_seconds
-        has_news = self._session.ledger.ended_count > self._fitted_count * (1 + REFIT_GROWTH)
+        has_news = self._driver.ledger.ended_count > self._fitted_count * (1 + REFIT_GROWTH)
         return has_news and (has_rested or self._refit_seconds <= patience)
 
     def _timed_refit(self) -> None:
@@ -101,11 +101,11 @@ class Continuously(InBatches):
         """As on resume, or when runs are quicker than fits: better a wait than a budget spent blindly."""
         if self._fitted_count == 0 and self._resumed_with_results:
             return True
-        unseen = self._session.ledger.ended_count - self._fitted_count
-        return unseen > max(2 * self._pool.workers, MOST_UNSEEN * self._fitted_count)
+        unseen = self._driver.ledger.ended_count - self._fitted_count
+        return unseen > max(2 * self._dispatcher.workers, MOST_UNSEEN * self._fitted_count)
 
     def _room(self) -> int:
         """Free workers, plus as many more as are likely to free while a step is being planned."""
-        pool, typical = self._pool, self._pool.typical_seconds()
-        freed_per_step = pool.workers * self._turn_seconds / typical if typical else 0
-        return pool.workers + min(pool.workers, round(3 * freed_per_step)) - pool.out
+        dispatcher, typical = self._dispatcher, self._dispatcher.typical_seconds()
+        freed_per_step = dispatcher.workers * self._turn_seconds / typical if typical else 0
+        return dispatcher.workers + min(dispatcher.workers, round(3 * freed_per_step)) - dispatcher.out

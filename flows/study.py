@@ -10,17 +10,17 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.states import Cancelled, Completed, Failed, State
 from pydantic import Field
 
-from ..analysis.truth import true_errors
-from ..campaign.folder import Campaign, is_campaign
-from ..campaign.sources import resolve_definition
+from ..analysis.markdown import table
+from ..analysis.metrics import true_errors
+from ..campaign.config.sources import resolve_definition
 from ..campaign.status import read_status
-from ..campaign.tables.writing import write_csv
+from ..campaign.storage.folder import Campaign, is_campaign
 from ..errors import InputError
 from ..files import write_atomically
-from ..sampling.method import DEFAULT_STRATEGY
+from ..sampling.strategies.registry import DEFAULT_STRATEGY
 from ..simulators.problems import get_problem
-from ..tasks.markdown import table
-from .deployed import Count, Folder, campaign
+from ..tables.writing import write_csv
+from .scheduled import Count, Folder, campaign
 
 RESULTS = "results.csv"
 COLUMNS = ("problem", "strategy", "seed", "state", "evaluations", "estimated_error", "true_error")

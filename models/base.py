@@ -1,73 +1,113 @@
-"""What every model of one output offers.
-
-Symbols and shapes used throughout `models` and `sampling`:
-
-    X  (n, d)  points in the user's units; a categorical input holds the index of its choice
-    U  (n, d)  the same points in the unit cube, one coordinate per input
-    Z  (n, p)  features, near the unit cube: numeric inputs scaled, categorical ones one-hot
-    y  (n,)    one output in its own units
-    Y  (n, k)  all outputs
-"""
+"""What every model of one output offers, with defaults for all but fitting, predicting and saving."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict
 
-Array = NDArray[np.float64]
-Indices = NDArray[np.intp]
+from ..arrays import Array
+from ..errors import UnsupportedError
+from ..options import Options
+from .predictor import Expression, Predictor
+from .training import Training, gap_correlation
+
 State = dict[str, Any]
 
-
-@dataclass(frozen=True)
-class Training:
-    """Distinct points with their mean results. Repeated runs show only in `counts` and `noise`."""
-
-    Z: Array
-    y: Array
-    names: tuple[str, ...]  # one per feature: "length", "material=steel"
-    counts: Array | None = None  # runs averaged at each point; None when every point ran once
-    noise: Array | None = None  # variance of each mean; None when repeated runs never differed
-
-
-class Options(BaseModel):
-    """Base of each model's settings, given in a `[model]` table or as keyword arguments."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
+MOST_FOLDS = 20  # of the default cross-validation, which refits once for each
 
 
 class Model(ABC):
-    """A fitted, immutable model of one output. Means and variances are in the output's own units."""
+    """A fitted, immutable model of one output. Subclass it to use a model of your own.
+
+    A subclass defines `fit`, `predict`, `state` and `restore`. It sees *features* Z, a row for each point:
+    numeric inputs scaled to [0, 1], and an indicator for each choice. Means and variances are in the output's
+    own units. Define `predictor` for `export` and the report's explorer, and `covariance` for `imse`.
+
+    Attributes
+    ----------
+    name : str
+        Recorded in `model.json`; by default the name of the class.
+    options_type : type of Options
+        The settings that `fit` is given.
+    data : Training
+        What was fitted; krigflow sets it if the class does not.
+    notices : tuple of str
+        What the fit had to change, such as a simpler trend.
+
+    Examples
+    --------
+    >>> class Average(krigflow.Model):
+    ...     def __init__(self, level, variance):
+    ...         self.level, self.variance = level, variance
+    ...     @classmethod
+    ...     def fit(cls, data, options, rng, warm=None):
+    ...         return cls(float(data.y.mean()), float(data.y.var()))
+    ...     def predict(self, Z):
+    ...         return np.full(len(Z), self.level), np.full(len(Z), self.variance)
+    ...     def state(self):
+    ...         return {"level": self.level, "variance": self.variance}
+    ...     @classmethod
+    ...     def restore(cls, data, state):
+    ...         return cls(**state)
+    >>> krigflow.fit([0, 1, 2], [1, 5, 3], model=Average).predict([0.5])
+    array([3.])
+    """
 
     name: ClassVar[str]
     options_type: ClassVar[type[Options]] = Options
 
     data: Training
-    notices: tuple[str, ...] = ()  # what the fit had to change: a simpler trend, added jitter
+    notices: tuple[str, ...] = ()
+    _options: Options  # what `fit` was given, for the default `refit`
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if "name" not in vars(cls):  # an inherited one would load the parent in its place
+            cls.name = cls.__name__
 
     @classmethod
     @abstractmethod
     def fit(cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None) -> Self:
-        """Choose the hyperparameters; `warm` is the `state()` of an earlier fit to part of the data.
+        """Fit the model. The result must depend on the arguments alone, so that a resume is exact.
 
-        The result depends on the arguments alone, which is what makes a resumed campaign exact.
+        Parameters
+        ----------
+        data : Training
+            Two or more distinct points.
+        options : Options
+            An instance of `options_type`.
+        rng : numpy.random.Generator
+            For every random choice.
+        warm : dict, optional
+            The `state()` of an earlier fit to part of the data, which a search may start from.
+
+        Returns
+        -------
+        Model
         """
 
     @classmethod
     @abstractmethod
     def restore(cls, data: Training, state: State) -> Self:
-        """Rebuild a model from its data and `state()`, with no search."""
+        """Rebuild a fitted model from its data and `state()`, with no search."""
 
     @abstractmethod
     def state(self) -> State:
-        """The hyperparameters as strict JSON values, without the data."""
+        """The fitted parameters as strict JSON values, without the data."""
 
     @abstractmethod
     def predict(self, Z: Array) -> tuple[Array, Array]:
-        """Mean and variance (never negative) at each row. The caller bounds the number of rows."""
+        """Predict at some points. The caller bounds the number of rows.
+
+        Parameters
+        ----------
+        Z : ndarray of shape (n, features)
+
+        Returns
+        -------
+        mean, variance : ndarray of shape (n,)
+        """
 
     def mean(self, Z: Array) -> Array:
         """The mean alone, for models that can skip the cost of the variance."""
@@ -77,26 +117,79 @@ class Model(ABC):
         """The variance that a new run at each row would carry beyond that of `predict`."""
         return np.zeros(len(Z))
 
-    @abstractmethod
+    def refit(self, data: Training) -> Self:
+        """The same model on other data. A class may hold its hyperparameters, which is quicker."""
+        return bound(self.fit(data, self._options, np.random.default_rng(0)), data, self._options)
+
     def leave_one_out(self) -> tuple[Array, Array]:
-        """Mean and variance of each training result, predicted from the other points."""
+        """Mean and variance of each training result, predicted without it; by default, in 20 folds."""
+        return self._cross_validated
 
-    @abstractmethod
+    @cached_property
+    def _cross_validated(self) -> tuple[Array, Array]:
+        y = self.data.y
+        mean, variance = np.full(len(y), y.mean()), np.full(len(y), y.var())
+        fold = np.random.default_rng(0).permutation(len(y)) % MOST_FOLDS
+        for number in np.unique(fold) if len(y) > 2 else ():
+            model = self.refit(self.data.subset(np.flatnonzero(fold != number)))
+            mean[fold == number], variance[fold == number] = model.predict(self.data.Z[fold == number])
+        return mean, variance
+
     def condition(self, Z: Array) -> Self:
-        """The model once runs at Z have returned its own mean: same mean, less variance."""
+        """The model once runs at Z have returned its own mean (the kriging believer)."""
+        return self.refit(self.data.extended(Z, self.mean(Z)))
 
-    @abstractmethod
     def correlation(self, A: Array, B: Array) -> Array:
-        """Prior correlation between the rows of A and of B."""
+        """Prior correlation between the rows of A and of B; by default a Gaussian as wide as the gaps."""
+        return gap_correlation(A, B, self._squared_gap)
 
-    @abstractmethod
+    @cached_property
+    def _squared_gap(self) -> float:
+        return self.data.squared_gap()
+
     def covariance(self, A: Array, B: Array) -> Array:
-        """Posterior covariance between the rows of A and of B."""
+        """Posterior covariance between the rows of A and of B. There is no default."""
+        raise UnsupportedError(
+            f"Model '{self.name}' has no posterior covariance: it must define `covariance`."
+        )
 
-    @abstractmethod
+    def predictor(self, z: Expression) -> Predictor:
+        """`predict` as formulas, from which the export and the report's explorer are written.
+
+        Parameters
+        ----------
+        z : Expression
+            The features of one point, to be used like a row of Z.
+
+        Returns
+        -------
+        Predictor
+        """
+        raise UnsupportedError(
+            f"Model '{self.name}' cannot be exported or explored: its class must define `predictor`."
+        )
+
     def describe(self) -> str:
         """What was fitted, in plain words."""
+        return f"The user's model {self.name}."
 
     def estimate_rmse(self, reference: Array) -> float:
         """Expected root mean square error over the domain that the `reference` features fill."""
         return float(np.sqrt(np.mean((self.leave_one_out()[0] - self.data.y) ** 2)))
+
+    @property
+    def prediction_cost(self) -> int:
+        """Roughly the operations in one prediction of the mean, by which analyses size their samples."""
+        return self.data.Z.size
+
+    @property
+    def trend_size(self) -> int:
+        """The number of regression coefficients, which `refit` needs more points than."""
+        return 1
+
+
+def bound(model: Any, data: Training, options: Options) -> Any:
+    """A freshly fitted or restored model, with what the default methods need of it."""
+    vars(model).setdefault("data", data)
+    vars(model)["_options"] = options
+    return model

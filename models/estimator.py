@@ -7,24 +7,40 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .fitting import MIN_POINTS, fit
-from .registry import DEFAULT_MODEL
+from .registry import DEFAULT_MODEL, ModelChoice
 
 
 class KrigflowRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
-    """A surrogate of numeric inputs; encode categorical ones earlier in the pipeline.
+    """A surrogate as a scikit-learn regressor. Encode categorical inputs earlier in the pipeline.
 
-    `model` and `seed` are those of `krigflow.fit`, and `options` holds the model's own settings.
-    After `fit`, `surrogate_` is the fitted surrogate, which can be described, saved and exported.
+    Parameters
+    ----------
+    model : str or subclass of Model, default "auto"
+    seed : int, default 0
+    options : dict, optional
+        Settings of the model.
+
+    Attributes
+    ----------
+    surrogate_ : Surrogate
+        Set by `fit`. It can be described, saved and exported, and is pickled as its JSON text.
+
+    Examples
+    --------
+    >>> X = np.linspace(0, 1, 9)[:, None]
+    >>> krigflow.KrigflowRegressor().fit(X, np.sin(3 * X[:, 0])).predict([[0.3]]).round(3)
+    array([0.783])
     """
 
     def __init__(
-        self, model: str = DEFAULT_MODEL, seed: int = 0, options: Mapping[str, Any] | None = None
+        self, model: ModelChoice = DEFAULT_MODEL, seed: int = 0, options: Mapping[str, Any] | None = None
     ) -> None:
         self.model = model
         self.seed = seed
         self.options = options
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Fit to X of shape (n, inputs) and y of shape (n,) or (n, outputs), and return the estimator."""
         X, y = validate_data(
             self, X, y, multi_output=True, y_numeric=True, dtype="float64", ensure_min_samples=MIN_POINTS
         )

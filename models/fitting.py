@@ -7,18 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
+from ..inputs.space import Space
+from ..inputs.variables import Variable, default_names, feature_names, features, parse_variable
 from ..limits import MAX_EVALUATIONS, MAX_FEATURES, MAX_INPUTS, MAX_OUTPUTS, MAX_POINTS
-from .base import Array, Model, State
-from .columns import Column, Columns, code_columns, default_names, infer_variable, numbers, read_columns
-from .registry import DEFAULT_MODEL, model_class, model_options
-from .surrogate import ErrorEstimate, Surrogate
+from ..options import Options
+from ..tables.frames import Column, Columns, code_columns, infer_variable, numbers, read_columns
+from .base import Model, State, bound
+from .conformance import check_fitted
+from .error_estimate import estimate_error
+from .registry import DEFAULT_MODEL, MODELS, ModelChoice, model_class, model_options
+from .surrogate import Surrogate
 from .threads import blas_threads_for
-from .training import training_sets
-from .variables import Variable, feature_names, features, parse_variable
+from .training import Training, training_sets
 
 MIN_POINTS = 2
-MIN_POINTS_FOR_AN_ESTIMATE = 4
 LARGEST_OUTPUT = 1e150  # a variance is its square
 
 Inputs = Sequence[str | Variable] | Mapping[str, Any]
@@ -31,7 +35,7 @@ class FitWarning(UserWarning):
 def fit(
     X: Any,
     y: Any,
-    model: str = DEFAULT_MODEL,
+    model: ModelChoice = DEFAULT_MODEL,
     seed: int = 0,
     *,
     inputs: Inputs | None = None,
@@ -40,10 +44,39 @@ def fit(
 ) -> Surrogate:
     """Fit a surrogate to runs that are already made.
 
-    X is an array, list or data frame with a row for each run; columns of text are categorical.
-    y has shape (n,) or (n, outputs), and predictions follow it. `inputs` names the columns of X, or maps
-    each name to its definition, such as `{"low": 1e9, "high": 2e11, "scale": "log"}`; without one, ranges
-    come from the data. `outputs` names the columns of y. Other keywords are options of the model.
+    Parameters
+    ----------
+    X : array-like, data frame or dict of columns
+        A row for each run. Columns of text are categorical. Repeated rows are replicates.
+    y : array-like, data frame or dict of columns
+        The results, of shape (n,) or (n, outputs). Predictions have the same number of dimensions.
+    model : str or subclass of Model, default "auto"
+        A model's name, "file.py:Class", or the class.
+    seed : int, default 0
+        Fixes every random choice.
+    inputs : list or dict, optional
+        Names for the columns of X, or each name's definition, such as
+        ``{"low": 1e9, "high": 2e11, "scale": "log"}``. Without one, a range is that of the data.
+    outputs : list of str, optional
+        Names for the columns of y.
+    **options
+        Settings of the model.
+
+    Returns
+    -------
+    Surrogate
+
+    Raises
+    ------
+    InputError
+        For data or options that cannot be used.
+
+    Examples
+    --------
+    >>> X = np.linspace(0, 1, 9)
+    >>> model = krigflow.fit(X, np.sin(3 * X))
+    >>> model.predict([0.3]).round(3)
+    array([0.783])
     """
     model_options(model, options)
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
@@ -123,7 +156,7 @@ def fit_surrogate(
     X: Array,
     Y: Array,
     *,
-    model: str,
+    model: ModelChoice,
     options: Mapping[str, Any],
     seed: int | Sequence[int],
     warm: Mapping[str, State] | None = None,
@@ -134,7 +167,8 @@ def fit_surrogate(
     `warm` holds the `states()` of an earlier fit. `reference` holds points that fill the domain, over which
     the error is estimated; without it the estimate is the leave-one-out error.
     """
-    kind, settings = model_class(model), model_options(model, options)
+    kind = model_class(model)
+    settings = model_options(kind, options)
     X, Y = np.array(X, dtype=float, order="C"), np.array(Y, dtype=float).reshape(len(X), len(outputs))
     _check_features(variables)
     _check_values(X, Y, outputs)
@@ -144,10 +178,10 @@ def fit_surrogate(
     domain = None if reference is None else features(variables, reference)
     with blas_threads_for(points):
         models = {
-            output: kind.fit(data, settings, np.random.default_rng(seed), (warm or {}).get(output))
+            output: _fit_one(kind, data, settings, np.random.default_rng(seed), (warm or {}).get(output))
             for output, data in zip(outputs, sets, strict=True)
         }
-        errors = {output: _estimate_error(fitted, domain) for output, fitted in models.items()}
+        errors = {output: estimate_error(fitted, domain) for output, fitted in models.items()}
     return Surrogate(
         variables=tuple(variables),
         outputs=tuple(outputs),
@@ -158,6 +192,15 @@ def fit_surrogate(
         Y=Y,
         options=settings.model_dump(mode="json", exclude_unset=True),
         one_dimensional=len(outputs) == 1,
+    )
+
+
+def _fit_one(
+    kind: type[Model], data: Training, options: Options, rng: np.random.Generator, warm: State | None
+) -> Model:
+    model = kind.fit(data, options, rng, warm)
+    return (
+        bound(model, data, options) if MODELS.is_built_in(kind) else check_fitted(kind, model, data, options)
     )
 
 
@@ -189,22 +232,6 @@ def _check_points(points: int) -> None:
         )
 
 
-def _estimate_error(model: Model, domain: Array | None) -> ErrorEstimate:
-    y = model.data.y
-    if len(y) < MIN_POINTS_FOR_AN_ESTIMATE or np.ptp(y) <= 4 * np.spacing(np.abs(y).max()):
-        return ErrorEstimate(None, None, None)
-    left_out = float(np.sqrt(np.mean((model.leave_one_out()[0] - y) ** 2)))
-    if domain is None:
-        rmse, spread = left_out, float(np.std(y))
-    else:
-        # The output varies by what the model explains and by what it misses.
-        rmse = float(model.estimate_rmse(domain))
-        spread = float(np.hypot(np.std(model.mean(domain)), rmse))
-    if not (np.isfinite([left_out, rmse, spread]).all() and spread > 0):
-        return ErrorEstimate(None, None, None)
-    return ErrorEstimate(rmse, rmse / spread, left_out)
-
-
 def _notices(variables: Sequence[Variable], X: Array, models: Mapping[str, Model]) -> tuple[str, ...]:
     notices = [
         f"Input '{variable.name}' has the same value in every run, so its effect is unknown."
@@ -216,12 +243,18 @@ def _notices(variables: Sequence[Variable], X: Array, models: Mapping[str, Model
     return tuple(notices)
 
 
-def check_model(variables: Sequence[Variable], model: str, options: Mapping[str, Any]) -> None:
-    """Refuse, before anything is run, options that do not suit these inputs. A fit of two corners tells."""
+def check_model(variables: Sequence[Variable], model: ModelChoice, options: Mapping[str, Any]) -> None:
+    """Refuse a model or options that cannot work, before anything is run, by a trial fit to made-up data."""
     _check_features(variables)
-    corners = np.array([variable.bounds for variable in variables]).T
-    (data,) = training_sets(variables, corners, np.zeros((2, 1)))
-    if options and len(data.y) >= MIN_POINTS:
-        model_class(model).fit(data, model_options(model, options), np.random.default_rng(0))
+    kind, rng = model_class(model), np.random.default_rng(0)
+    settings = model_options(kind, options)
+    if not MODELS.is_built_in(kind):
+        X = Space(variables).sample(2 * len(variables) + 4, rng)
+        Y = 1 + features(variables, X).sum(axis=1, keepdims=True) ** 2
+    elif options:  # some can be checked only against the inputs; flat results skip the search
+        X, Y = np.array([variable.bounds for variable in variables]).T, np.zeros((2, 1))
     else:
-        model_options(model, options)
+        return
+    (data,) = training_sets(variables, X, Y)
+    if len(data.y) >= MIN_POINTS:
+        _fit_one(kind, data, settings, rng, None)

@@ -6,14 +6,17 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from ..arrays import Array
 from ..errors import InputError
-from .base import Array, Options, State, Training
-from .kernels import Kernel, KernelName
-from .likelihood import Free, Likelihood
-from .process import Hyperparameters, Process, standardise
-from .process_model import ProcessModel
-from .search import Optimum, best_of, descend, evaluate, nested_subsets
-from .trends import DEGREES, Terms, TrendName, polynomial_terms, usable_terms
+from ..options import Options
+from .base import State
+from .gp.kernels import Kernel, KernelName
+from .gp.likelihood import Free, Likelihood
+from .gp.model import GaussianProcessModel
+from .gp.optimizer import Optimum, best_of, descend, evaluate, nested_subsets
+from .gp.posterior import GaussianProcess, Hyperparameters, standardise
+from .gp.trends import DEGREES, Terms, TrendName, polynomial_terms, usable_terms
+from .training import Training, is_flat
 
 Positive = Annotated[float, Field(gt=0, le=1e12)]
 
@@ -48,7 +51,7 @@ class UniversalOptions(KrigingOptions):
     trend: TrendName = "linear"
 
 
-class Kriging(ProcessModel):
+class Kriging(GaussianProcessModel):
     """By default ordinary kriging with the Gaussian kernel, as in Shi, Shen and Li (2021)."""
 
     name = "kriging"
@@ -78,7 +81,7 @@ def estimate(
 ) -> Hyperparameters:
     """The likeliest hyperparameters for terms that the points can determine; `options.trend` is unread."""
     hyper = _first_guess(data, terms, options)
-    if np.ptp(data.y) == 0 or len(data.y) <= len(terms) + 1:
+    if is_flat(data.y) or len(data.y) <= len(terms) + 1:
         return hyper  # the likelihood does not depend on the ranges
     if warm is not None and len(warm.kernel.theta) != data.Z.shape[1]:
         warm = None
@@ -149,7 +152,7 @@ def _informed_starts(likelihood: Likelihood) -> list[Array]:
     return _with_theta(likelihood, [level * shares for level in (0.5, 2.0)])
 
 
-def _blind_starts(likelihood: Likelihood, scattered: int, rng: np.random.Generator) -> list[Array]:
+def _uninformed_starts(likelihood: Likelihood, scattered: int, rng: np.random.Generator) -> list[Array]:
     """Equal ranges from long to short, then unequal ones at random."""
     features = likelihood.Z.shape[1]
     thetas: list[Array] = [np.full(features, level) for level in (0.5, 4.0, 30.0, 250.0)]
@@ -158,18 +161,18 @@ def _blind_starts(likelihood: Likelihood, scattered: int, rng: np.random.Generat
 
 
 def _search_cold(likelihood: Likelihood, starts: int | None, rng: np.random.Generator) -> Optimum:
-    """Few points make many local optima and each search cheap; many points that fit well need no second."""
+    """Restart often on few points, where optima are many and searches cheap; never on a good large fit."""
     points = len(likelihood.y)
     tolerance = 4e-6 * points**2 if points < MANY_POINTS else 0.4  # far less than the data can tell apart
     best = best_of(likelihood, _informed_starts(likelihood), 1, tolerance)
     if starts == 1 or (starts is None and points >= MANY_POINTS and _fits_well(best.process)):
         return best
     searches = starts - 1 if starts else int(np.clip(400 // points, 2, 10))
-    others = best_of(likelihood, _blind_starts(likelihood, 3 * searches, rng), searches, tolerance)
+    others = best_of(likelihood, _uninformed_starts(likelihood, 3 * searches, rng), searches, tolerance)
     return min(best, others, key=lambda each: each.loss)
 
 
-def _fits_well(process: Process) -> bool:
+def _fits_well(process: GaussianProcess) -> bool:
     return bool(np.std(process.leave_one_out()[0] - process.y) < GOOD_FIT * process.scale)
 
 
@@ -178,6 +181,6 @@ def _search_warm(likelihood: Likelihood, warm: Hyperparameters, rng: np.random.G
     best = descend(likelihood, evaluate(likelihood, likelihood.vector(warm)))
     points = len(likelihood.y)
     if points <= 40 or points % 4 == 0 or rng.random() < 0.1:
-        fresh = best_of(likelihood, _informed_starts(likelihood) + _blind_starts(likelihood, 3, rng), 1)
+        fresh = best_of(likelihood, _informed_starts(likelihood) + _uninformed_starts(likelihood, 3, rng), 1)
         return min(best, fresh, key=lambda each: each.loss)
     return best

@@ -1,39 +1,42 @@
 """The models by name. Each is imported when first asked for, so that loading one stays quick."""
 
 from collections.abc import Mapping
-from importlib import import_module
+from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from ..errors import InputError
+from ..options import Options
+from ..registry import Registry
+from .base import Model
 
-from ..errors import InputError, suggest
-from .base import Model, Options
-from .variables import explain
-
-_MODULE_AND_CLASS = {
-    "auto": ("auto.model", "Auto"),
-    "kriging": ("kriging", "Kriging"),
-    "universal": ("kriging", "Universal"),
-    "robust": ("robust.model", "Robust"),
-    "blind": ("blind.model", "Blind"),
-    "stochastic": ("stochastic", "Stochastic"),
-    "rbf": ("rbf.model", "RadialBasis"),
+_BUILT_IN = {
+    "auto": "models.auto.model:Auto",
+    "kriging": "models.kriging:Kriging",
+    "universal": "models.kriging:Universal",
+    "robust": "models.robust.model:Robust",
+    "blind": "models.blind.model:Blind",
+    "stochastic": "models.stochastic:Stochastic",
+    "rbf": "models.rbf.model:RadialBasis",
 }
-MODEL_NAMES = tuple(_MODULE_AND_CLASS)
+MODELS = Registry("model", "models.base:Model", _BUILT_IN)
+MODEL_NAMES = tuple(_BUILT_IN)
 DEFAULT_MODEL = "auto"
 
-
-def model_class(name: str) -> type[Model]:
-    if name not in MODEL_NAMES:
-        raise InputError(f"There is no model '{name}'. {suggest(str(name), MODEL_NAMES)}")
-    module, class_name = _MODULE_AND_CLASS[name]
-    return getattr(import_module(f".{module}", __package__), class_name)
+ModelChoice = str | type[Model]
 
 
-def model_options(name: str, options: Mapping[str, Any]) -> Options:
+def model_class(model: ModelChoice | Model, folder: Path | None = None) -> type[Model]:
+    """The class for a name, a `file.py:Class` below `folder`, or the class itself."""
+    if isinstance(model, Model):
+        if vars(model):  # `fit` is a class method, so whatever the instance holds would be lost
+            raise InputError(
+                f"Pass the class {type(model).__name__} as the model, and its options as keywords."
+            )
+        model = type(model)
+    return MODELS.find(model, folder)
+
+
+def model_options(model: ModelChoice, options: Mapping[str, Any]) -> Options:
     """A model's settings, checked, from a `[model]` table or keyword arguments."""
-    schema = model_class(name).options_type
-    try:
-        return schema.model_validate(dict(options))
-    except ValidationError as error:
-        raise InputError(f"Model '{name}': {explain(error, schema)}") from None
+    kind = model_class(model)
+    return kind.options_type.checked(options, f"Model '{kind.name}'")

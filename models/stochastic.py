@@ -6,8 +6,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from .base import Array, State, Training
+from ..arrays import Array
+from .base import State
 from .kriging import Kriging, KrigingOptions
+from .training import Training
 
 PRIOR_FREEDOMS = np.geomspace(1e4, 0.1, 200)
 LEAST_VARIANCE_SHARE = 1e-8  # of the mean, for a point whose replicates happen to agree

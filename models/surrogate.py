@@ -3,19 +3,27 @@
 import os
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
 from ..files import write_atomically
-from .base import Array, Model, State
-from .columns import Column, code_columns, default_names, read_columns, shaped_like
+from ..inputs.variables import Variable, default_names, features
+from ..limits import MAX_POINTS
+from ..tables.frames import Column, code_columns, read_columns, shaped_like
+from . import storage
+from .base import Model, State, bound
+from .error_estimate import ErrorEstimate
+from .export.python import python_source
+from .predictor import Predictor, argument
+from .registry import MODELS, ModelChoice, model_class, model_options
 from .threads import blas_threads_for, one_blas_thread
-from .training import group_rows
-from .variables import Variable, features
+from .training import group_rows, training_sets
 
 CHUNK_ENTRIES = 2**17  # of a matrix between new and known points: 1 MB, which stays in the cache
 CHUNK_ROWS = (256, 4096)
@@ -27,18 +35,36 @@ class ExtrapolationWarning(UserWarning):
     """A prediction was asked for outside the ranges that were sampled."""
 
 
-@dataclass(frozen=True)
-class ErrorEstimate:
-    """How wrong one output is expected to be; None where nothing can be claimed."""
-
-    rmse: float | None  # over the domain, in the output's units
-    relative: float | None  # rmse over the output's standard deviation
-    leave_one_out: float | None  # root mean square of the leave-one-out errors
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Surrogate:
-    """What `krigflow.fit`, `krigflow.load` and `Learner.surrogate` return."""
+    """A fitted model of every output: what `fit`, `load` and `Learner.surrogate` return.
+
+    It is pickled as its JSON text, so a pickle opens in later versions as a saved file does.
+
+    Attributes
+    ----------
+    variables : tuple of Variable
+        The inputs; `inputs` gives their names.
+    outputs : tuple of str
+    models : tuple of Model
+        The fitted model of each output.
+    errors : dict of ErrorEstimate
+        By output.
+    notices : tuple of str
+        What the fit had to change.
+    X, Y : ndarray
+        The runs, a row each. In X a categorical input holds the index of its choice.
+    options : dict
+        The settings that the model was given.
+    one_dimensional : bool
+        Whether `predict` gives shape (n,) rather than (n, outputs).
+
+    Examples
+    --------
+    >>> model = krigflow.fit({"span": [1, 2, 3, 4, 5, 6]}, {"sag": [1, 4, 9, 16, 25, 36]})
+    >>> model.inputs, model.outputs
+    (('span',), ('sag',))
+    """
 
     variables: tuple[Variable, ...]
     outputs: tuple[str, ...]
@@ -47,8 +73,8 @@ class Surrogate:
     notices: tuple[str, ...]
     X: Array
     Y: Array
-    options: dict[str, Any]  # the model's settings that were given
-    one_dimensional: bool  # `predict` gives shape (n,) rather than (n, outputs)
+    options: dict[str, Any]
+    one_dimensional: bool
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -62,9 +88,33 @@ class Surrogate:
         return f"<Surrogate '{self.model_name}' of {self.outputs} in {self.inputs}, from {len(self.X)} runs>"
 
     def predict(self, T: Any, return_std: bool = False) -> Any:
-        """The mean at each row of T, or (mean, standard deviation), shaped as y was.
+        """Predict every output at some points.
 
-        T is an array or list with the inputs in order, or a data frame or dict with them by name.
+        Parameters
+        ----------
+        T : array-like, data frame or dict
+            Rows with the inputs in order, or columns by name.
+        return_std : bool, default False
+            Also return the standard deviation of each prediction.
+
+        Returns
+        -------
+        mean : ndarray or data frame
+            Shaped as the fitted y was; a data frame for a data frame.
+        std : ndarray or data frame
+            Only with `return_std`.
+
+        Warns
+        -----
+        ExtrapolationWarning
+            For points outside the sampled ranges.
+
+        Examples
+        --------
+        >>> model = krigflow.fit([1, 2, 3, 4, 5, 6], [1, 4, 9, 16, 25, 36])
+        >>> mean, std = model.predict([2.5], return_std=True)
+        >>> mean.round(2)
+        array([6.25])
         """
         X = code_columns(self.variables, self._input_columns(T))
         if message := self.extrapolation(X):
@@ -164,7 +214,12 @@ class Surrogate:
         )
 
     def leave_one_out(self) -> tuple[Array, Array]:
-        """Mean and standard deviation, shaped as Y, of each run predicted without its point."""
+        """Predict each run from the other points.
+
+        Returns
+        -------
+        mean, std : ndarray of shape (runs, outputs)
+        """
         first, point = group_rows(self.X)
         with blas_threads_for(len(first)):
             means, variances = zip(*(model.leave_one_out() for model in self.models), strict=True)
@@ -187,17 +242,144 @@ class Surrogate:
         """Each output's hyperparameters, which warm-start a later fit."""
         return {output: model.state() for output, model in zip(self.outputs, self.models, strict=True)}
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one JSON file that `krigflow.load` reads."""
-        from .storage import json_text  # which imports this module
+    def predictors(self) -> list[Predictor]:
+        """Each output's model as formulas in the argument "z", the features."""
+        return [model.predictor(argument("z", model.data.Z.shape[1])) for model in self.models]
 
-        _write(Path(path), json_text(self))
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one JSON file that `krigflow.load` reads.
+
+        Parameters
+        ----------
+        path : path-like
+            The file; its folder is created if need be.
+        """
+        _write(Path(path), self.to_json())
 
     def export(self, path: str | os.PathLike[str]) -> None:
-        """Write one Python file, with a `predict` of its own, that needs only numpy."""
-        from .export.source import python_source  # which imports this module
+        """Write one Python file, with a `predict` of its own, that needs only numpy.
 
-        _write(Path(path), python_source(self))
+        Parameters
+        ----------
+        path : path-like
+            The file; its folder is created if need be.
+
+        Raises
+        ------
+        UnsupportedError
+            For a user's model that does not define `Model.predictor`.
+        """
+        _write(Path(path), self.to_python())
+
+    def to_python(self) -> str:
+        """The text that `export` writes."""
+        ranges = self.sampled_ranges()
+        return python_source(
+            self.predictors(),
+            title=f"model {self.model_name!a}, fitted to {len(self.X)} runs",
+            inputs=[
+                variable.model_dump(exclude_defaults=True)
+                | ({"sampled": ranges[variable.name]} if variable.name in ranges else {})
+                for variable in self.variables
+            ],
+            errors={name: asdict(self.errors[name]) for name in self.outputs},
+            one_dimensional=self.one_dimensional,
+        )
+
+    def to_json(self) -> str:
+        """The text that `save` writes."""
+        return storage.to_text(
+            {
+                "model": self.model_name,
+                "options": self.options,
+                "inputs": [variable.model_dump(exclude_defaults=True) for variable in self.variables],
+                "outputs": [
+                    {"name": name, "error": asdict(self.errors[name]), "hyperparameters": state}
+                    for name, state in self.states().items()
+                ],
+                "one_dimensional": self.one_dimensional,
+                "notices": self.notices,
+                "X": self.X.tolist(),
+                "Y": self.Y.tolist(),
+            }
+        )
+
+    @classmethod
+    def from_json(cls, text: str | bytes, model: ModelChoice | None = None, source: str = "The text") -> Self:
+        """Rebuild a surrogate from `to_json`. It runs no search, and imports nothing that the text names.
+
+        Parameters
+        ----------
+        text : str or bytes
+        model : subclass of Model or "file.py:Class", optional
+            The class of a user's model, unless it is registered.
+        source : str
+            What messages call the text.
+
+        Returns
+        -------
+        Surrogate
+        """
+        document = storage.parse(text, source)
+        kind = _class_of(document.model, model, source)
+        try:
+            models = _restore_models(kind, document)
+        except InputError as error:
+            raise storage.damaged(source, str(error)) from None
+        except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
+            raise storage.damaged(source, f"its hyperparameters do not fit its data ({error!r}).") from error
+        return cls(
+            variables=tuple(document.inputs),
+            outputs=tuple(output.name for output in document.outputs),
+            models=models,
+            errors={output.name: output.error for output in document.outputs},
+            notices=tuple(document.notices),
+            X=np.array(document.X),
+            Y=np.array(document.Y),
+            options=document.options,
+            one_dimensional=document.one_dimensional and len(models) == 1,
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        kind = type(self.models[0])
+        # The package's own function, whose path stays the same wherever this class moves.
+        restore = import_module("krigflow")._unpickle_surrogate
+        return restore, (self.to_json(), None if MODELS.is_built_in(kind) else kind)
+
+
+def load(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surrogate:
+    """The surrogate in a file, or in the `model.json` of a folder."""
+    file = Path(path) / storage.FILE_NAME if Path(path).is_dir() else Path(path)
+    return Surrogate.from_json(storage.read_bytes(file), model, str(file))
+
+
+def _class_of(name: str, given: ModelChoice | None, source: str) -> type[Model]:
+    if given is not None:
+        if (kind := model_class(given)).name != name:
+            raise InputError(f"{source} holds a model '{name}', not '{kind.name}'.")
+        return kind
+    if not MODELS.has(name):
+        raise InputError(
+            f"There is no model '{name}' built in, and loading {source} runs no code. If it is your own, "
+            "pass its class: krigflow.load(path, model=Class), or --model file.py:Class to a command."
+        )
+    return model_class(name)
+
+
+def _restore_models(kind: type[Model], document: storage.Document) -> tuple[Model, ...]:
+    options = model_options(kind, document.options)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        sets = training_sets(document.inputs, np.array(document.X), np.array(document.Y))
+        if len(sets[0].y) > MAX_POINTS or not np.isfinite(sets[0].Z).all():
+            raise InputError("no model could have been fitted to its X.")
+        with blas_threads_for(len(sets[0].y)):
+            pairs = zip(sets, document.outputs, strict=True)
+            models = tuple(
+                bound(kind.restore(data, each.hyperparameters), data, options) for data, each in pairs
+            )
+            if not all(np.isfinite(model.predict(model.data.Z[:1])).all() for model in models):
+                raise InputError("its hyperparameters give no finite prediction.")
+    return models
 
 
 def _write(path: Path, text: str) -> None:

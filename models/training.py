@@ -1,15 +1,70 @@
 """From rows as they were run to each output's `Training`: repeated rows become a mean and its variance."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .base import Array, Training
-from .variables import Variable, feature_names, features
+from ..arrays import Array, Indices
+from ..inputs.variables import Variable, feature_names, features
+from .gp.kernels import FARTHEST, squared_distances
+
+_POINTS_FOR_THE_GAP = 256
 
 
-def group_rows(X: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+@dataclass(frozen=True)
+class Training:
+    """What a `Model` is fitted to: distinct points, each with the mean of its results.
+
+    Attributes
+    ----------
+    Z : ndarray of shape (n, features)
+        Numeric inputs scaled so that their bounds become 0 and 1, and an indicator for each choice.
+    y : ndarray of shape (n,)
+        The results, in the output's units.
+    names : tuple of str
+        One for each feature, such as "length" or "material=steel".
+    counts : ndarray of shape (n,) or None
+        The runs averaged at each point; None when every point ran once.
+    noise : ndarray of shape (n,) or None
+        The variance of each mean; None when repeated runs never differed.
+    """
+
+    Z: Array
+    y: Array
+    names: tuple[str, ...]
+    counts: Array | None = None
+    noise: Array | None = None
+
+    def subset(self, rows: Indices | slice) -> Self:
+        """The data at some of the points."""
+        counts, noise = (None if each is None else each[rows] for each in (self.counts, self.noise))
+        return replace(self, Z=self.Z[rows], y=self.y[rows], counts=counts, noise=noise)
+
+    def extended(self, Z: Array, y: Array) -> Self:
+        """The data and further points, each run once and as noisy as the average."""
+        counts = None if self.counts is None else np.append(self.counts, np.ones(len(y)))
+        noise = None if self.noise is None else np.append(self.noise, np.full(len(y), self.noise.mean()))
+        return replace(self, Z=np.vstack([self.Z, Z]), y=np.append(self.y, y), counts=counts, noise=noise)
+
+    def squared_gap(self) -> float:
+        """The mean squared distance from a point to its nearest neighbour."""
+        squares = squared_distances(self.Z[:_POINTS_FOR_THE_GAP].T, self.Z.T)
+        return float(np.mean(np.where(squares > 0, squares, self.Z.shape[1]).min(axis=1)))
+
+
+def gap_correlation(A: Array, B: Array, squared_gap: float) -> Array:
+    """A Gaussian correlation as wide as the gaps between runs, for models that have none of their own."""
+    return np.exp(-np.minimum(squared_distances(A.T, B.T) / (2 * squared_gap), FARTHEST))
+
+
+def is_flat(y: Array) -> bool:
+    """Whether the results are all the same, but for rounding."""
+    return bool(np.ptp(y) <= 4 * np.spacing(np.abs(y).max()))
+
+
+def group_rows(X: Array) -> tuple[Indices, Indices]:
     """The first row of each distinct point, in order of appearance, and the point that each row repeats."""
     _, first, point = np.unique(X, axis=0, return_index=True, return_inverse=True)
     order = np.argsort(first)

@@ -6,32 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Array
 from ..errors import InputError
+from ..inputs.space import Space
+from ..inputs.variables import default_names
 from ..limits import MAX_OUTPUTS
-from ..models.base import Array
-from ..models.columns import Column, code_columns, default_names, read_columns
 from ..models.fitting import LARGEST_OUTPUT
-from ..models.variables import Variable, parse_variable
-from .space import Space
-
-
-def as_space(inputs: Any, constraints: Sequence[str]) -> Space:
-    """A space from a `Space`, a mapping of names to definitions, or a list of definitions."""
-    if isinstance(inputs, Space):
-        extra = Space(inputs.variables, constraints).constraints
-        return Space(inputs.variables, inputs.constraints + extra) if extra else inputs
-    if isinstance(inputs, Mapping):
-        return Space([parse_variable(name, definition) for name, definition in inputs.items()], constraints)
-    if not isinstance(inputs, list | tuple | np.ndarray) or any(np.isscalar(item) for item in inputs):
-        raise InputError(
-            "Give the inputs as a list of (low, high) pairs, such as [(0, 1), (2, 5)], or by name, "
-            'such as {"length": (1, 5)}.'
-        )
-    named = zip(default_names("x", len(inputs)), inputs, strict=True)
-    return Space(
-        [item if isinstance(item, Variable) else parse_variable(name, item) for name, item in named],
-        constraints,
-    )
+from ..tables.frames import Column, code_columns, read_columns
 
 
 def whole_number(value: Any, what: str, least: int, most: int | None = None) -> int:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..models.base import Array
-from .filling import gaps
-from .method import Observations
-from .space import Mask, Space
+from ..arrays import Array, Mask
+from ..inputs.space import Space
+from .batch import Observations
+from .designs import gaps
 
 _MAX_POINTS = 200
 _LEAST_EVIDENCE = 1.0  # log Bayes factor over random failures

@@ -1,45 +1,80 @@
 """The learning loop as ask and tell, with no Prefect and no disk."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Array
 from ..errors import InputError
+from ..inputs.space import as_space
 from ..limits import MAX_POINTS
-from ..models.base import Array, State
-from ..models.registry import DEFAULT_MODEL, model_options
+from ..models.base import State
+from ..models.fitting import check_model
+from ..models.registry import DEFAULT_MODEL, ModelChoice, model_class
 from ..models.surrogate import Surrogate
 from . import steps
-from .arguments import as_space, coded_points, output_names, results_table, user_points, whole_number
-from .method import (
-    DEFAULT_SCREENING_THRESHOLD,
-    DEFAULT_STRATEGY,
-    INITIAL_PER_INPUT,
-    Method,
-    Observations,
-    Proposal,
-    Screening,
-)
-
-_ROUNDING = 1e-3  # share of a range by which a told point may differ from the pending one it answers
+from .arguments import coded_points, output_names, results_table, user_points, whole_number
+from .batch import INITIAL_PER_INPUT, Observations, Proposal
+from .matching import match_point
+from .method import Method
+from .strategies.base import Strategy
+from .strategies.hkm_hs import Screening, screenings_in
+from .strategies.registry import DEFAULT_SCREENING_THRESHOLD, DEFAULT_STRATEGY, make_strategy
 
 
 class Learner:
     """Asks for points to run and is told their results; the caller runs them, in any order.
 
-    `inputs` is a list of (low, high) pairs, a mapping from names to pairs or to tables such as
-    `{"choices": ["steel", "aluminium"]}`, or a `Space`. `initial` is the size of the first design.
-    `budget` sizes the hypercube of strategy "lhd" and ends `ask()`. Other keywords go to the model.
+    Parameters
+    ----------
+    inputs : list, dict or Space
+        (low, high) pairs, or names mapped to pairs or to tables such as ``{"choices": ["steel", "oak"]}``.
+    strategy : str or Strategy, default "hkm-hs"
+        A name, "file.py:Class", a subclass or an instance.
+    model : str or subclass of Model, default "auto"
+    seed : int, default 0
+        Fixes every random choice.
+    constraints : list of str
+        Conditions on the inputs, such as "length / ribs <= 2".
+    outputs : list of str, optional
+        Names of the results; otherwise the first good result settles them.
+    initial : int, optional
+        Points in the first design; by default 2 per input.
+    budget : int, optional
+        Ends ``ask()``, and sizes the hypercube of strategy "lhd".
+    screening_threshold : float, default 0.001
+        "hkm-hs" runs both candidates when they correlate less than this.
+    strategy_options : dict, optional
+        Settings of the strategy.
+    **options
+        Settings of the model.
+
+    Attributes
+    ----------
+    space : Space
+    proposals : list of Proposal
+        Every point asked for, with its criterion and score.
+    details : list of dict
+        What the strategy recorded, round by round.
+
+    Examples
+    --------
+    >>> learner = krigflow.Learner([(0, 1)], strategy="imse")
+    >>> for _ in range(3):
+    ...     X = learner.ask(3)
+    ...     learner.tell(X, np.sin(3 * X[:, 0]))
+    >>> learner.surrogate().predict([0.3]).round(2)
+    array([0.78])
     """
 
     def __init__(
         self,
         inputs: Any,
-        strategy: str = DEFAULT_STRATEGY,
-        model: str = DEFAULT_MODEL,
+        strategy: str | Strategy | type[Strategy] = DEFAULT_STRATEGY,
+        model: ModelChoice = DEFAULT_MODEL,
         seed: int = 0,
         *,
         constraints: Sequence[str] = (),
@@ -47,17 +82,20 @@ class Learner:
         initial: int | None = None,
         budget: int | None = None,
         screening_threshold: float = DEFAULT_SCREENING_THRESHOLD,
+        strategy_options: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
         self.space = as_space(inputs, constraints)
         self.space.check_feasible()
-        model_options(model, options)
+        kind, rule = model_class(model), make_strategy(strategy, strategy_options, screening_threshold)
+        check_model(self.space.variables, kind, options)
+        rule.check(kind)
         self._initial_is_free = initial is None
         self.method = Method(
             self.space,
             outputs=() if outputs is None else output_names(outputs),
-            strategy=strategy,
-            model=model,
+            strategy=rule,
+            model=kind,
             model_options=options,
             seed=whole_number(seed, "seed", 0),
             initial=whole_number(
@@ -67,10 +105,9 @@ class Learner:
                 MAX_POINTS,
             ),
             budget=None if budget is None else whole_number(budget, "budget", 1, MAX_POINTS),
-            screening_threshold=screening_threshold,
         )
-        self.proposals: list[Proposal] = []  # every point asked for, with its criterion
-        self.screenings: list[Screening] = []
+        self.proposals: list[Proposal] = []
+        self.details: list[dict[str, Any]] = []
         self.iteration = 0
         self._X = self._pending = np.empty((0, self.space.dimension))
         self._Y = np.empty((0, len(self.method.outputs)))
@@ -79,7 +116,9 @@ class Learner:
         self._warm: dict[str, State] | None = None
 
     def __repr__(self) -> str:
-        return f"<Learner '{self.method.strategy}': {len(self._X)} runs told, {len(self._pending)} pending>"
+        return (
+            f"<Learner '{self.method.strategy.name}': {len(self._X)} runs told, {len(self._pending)} pending>"
+        )
 
     @property
     def X(self) -> NDArray[Any]:
@@ -96,11 +135,24 @@ class Learner:
         """The points asked for and not yet told."""
         return user_points(self.space, self._pending)
 
-    def ask(self, n: int | None = None) -> NDArray[Any]:
-        """n new points, a row each; fewer only when a finite space is used up.
+    @property
+    def screenings(self) -> list[Screening]:
+        """The screenings among `details`."""
+        return screenings_in(self.details)
 
-        Without n: the rest of the first design, then the strategy's own one or two points, and none once
-        the budget is handed out. With categorical inputs the array holds objects: numbers and choices.
+    def ask(self, n: int | None = None) -> NDArray[Any]:
+        """Choose new points, which stay pending until they are told.
+
+        Parameters
+        ----------
+        n : int, optional
+            How many; fewer come only when a finite space is used up. By default the rest of the first
+            design, then one round of the strategy, and none once the budget is handed out.
+
+        Returns
+        -------
+        ndarray of shape (points, inputs)
+            With categorical inputs it holds objects: numbers and choices.
         """
         taken = len(self._observations().taken)
         if n is None:
@@ -122,7 +174,15 @@ class Learner:
         return user_points(self.space, self._pending[len(before[0]) :])
 
     def tell(self, X: Any, y: Any) -> None:
-        """Record results, of points asked for or not. NaN, infinity or None marks a failed run."""
+        """Record results, of points asked for or not.
+
+        Parameters
+        ----------
+        X : array-like, data frame or dict
+            The points. A repeated one is a replicate.
+        y : array-like, data frame or dict
+            Of shape (rows,) or (rows, outputs). NaN, infinity or None marks a failed run.
+        """
         points = coded_points(self.space, X)
         if not len(points) and not np.size(y):
             return
@@ -137,11 +197,22 @@ class Learner:
         self._surrogate = None
 
     def forget(self, X: Any = None) -> None:
-        """Give up on these pending points, or on all of them, so that their places can be chosen again."""
+        """Give up on pending points, so that their places can be chosen again.
+
+        Parameters
+        ----------
+        X : array-like, optional
+            By default, all of them.
+        """
         self._release(self._pending if X is None else coded_points(self.space, X))
 
     def surrogate(self) -> Surrogate:
-        """The model of the results so far. Looking at it does not change which points come next."""
+        """Fit the results so far. This does not change which points come next.
+
+        Returns
+        -------
+        Surrogate
+        """
         surrogate = self._fit()
         if surrogate is None:
             raise InputError("A surrogate needs good results at two or more points. Tell the learner more.")
@@ -156,13 +227,13 @@ class Learner:
         return self._surrogate
 
     def _choose(self, size: int | None, limit: int) -> Sequence[Proposal]:
-        surrogate = None if self.method.strategy == "lhd" else self._fit()
+        surrogate = self._fit() if self.method.strategy.uses_model else None
         iteration = self.iteration + 1
         batch = steps.choose_batch(
             self.method, self._observations(), surrogate, iteration, size=size, limit=limit
         )
         self.iteration, self._warm = iteration, None if surrogate is None else surrogate.states()
-        self.screenings.extend(batch.screenings)
+        self.details.extend(batch.details)
         return batch.proposals
 
     def _hand_out(self, proposals: Sequence[Proposal]) -> int:
@@ -172,10 +243,5 @@ class Learner:
 
     def _release(self, X: Array) -> None:
         """Each row answers the nearest pending point, if it differs from it only by rounding."""
-        pending = self.space.to_unit(self._pending)
-        open_rows = np.ones(len(pending), dtype=bool)
-        for u in self.space.to_unit(X) if len(pending) else ():
-            distance = np.abs(pending - u).max(axis=1)
-            if distance.min() <= _ROUNDING:
-                open_rows[distance.argmin()] = False
-        self._pending = self._pending[open_rows]
+        answered = {match_point(self.space.variables, x, self._pending) for x in X}
+        self._pending = self._pending[[row for row in range(len(self._pending)) if row not in answered]]

@@ -3,21 +3,24 @@
 The Prefect tasks, `Learner`, `ask` and `tell`, and the benchmarks all call these.
 """
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from ..models.base import Array, State
+from ..arrays import Array, Mask
+from ..errors import InputError
+from ..models.base import State
 from ..models.fitting import MIN_POINTS, fit_surrogate
 from ..models.surrogate import Surrogate
 from ..models.threads import blas_threads_for
-from .criteria import adjusted_entropy, error_over_correlation, mean_square_error
+from .batch import Batch, Observations, Proposal, proposals_at, stream
+from .context import SamplingContext, build_context
+from .designs import even_sample, fill, from_hypercube
 from .failures import SafeRegion
-from .filling import even_sample, farthest, fill, planned_design
-from .imse import lower_integrated_error
-from .method import Batch, Method, Observations, Proposal, Screening
-from .search import best_point
-from .situation import Situation, assess
+from .method import Method
+from .strategies.base import Strategy
 
 Candidates = tuple[Proposal, ...]
 
@@ -26,9 +29,12 @@ _REFERENCE_POINTS = 512
 
 def design(method: Method, observations: Observations) -> Batch:
     """The points of the first design that are neither known nor pending. Runs made elsewhere count."""
-    taken = observations.taken
-    missing = min(method.initial, method.budget or method.initial) - len(taken)
-    return Batch(_proposals(_from_plan(method, taken, missing), "design"))
+    taken, budget = observations.taken, method.budget or method.initial
+    size, missing = (
+        method.strategy.hypercube_size(method.initial, budget),
+        min(method.initial, budget) - len(taken),
+    )
+    return Batch(proposals_at(from_hypercube(method.space, size, method.seed, taken, missing), "design"))
 
 
 def refit(
@@ -40,7 +46,9 @@ def refit(
         return None
     space = method.space
     # The same points every iteration, so that the error estimate moves only when the model does.
-    reference = even_sample(space, _REFERENCE_POINTS, method.rng(0, "reference"))
+    reference = even_sample(
+        space, _REFERENCE_POINTS, np.random.default_rng(stream(method.seed, 0, "reference"))
+    )
     safe = SafeRegion(space, observations).contains(space.features(reference))
     return fit_surrogate(
         space.variables,
@@ -49,36 +57,42 @@ def refit(
         Y,
         model=method.model,
         options=method.model_options,
-        seed=method.stream(iteration, "refit"),
+        seed=stream(method.seed, iteration, "refit"),
         warm=warm,
         reference=reference[safe] if safe.any() else reference,
     )
 
 
-def find_candidates(situation: Situation, wanted: int) -> Candidates:
-    """One round of the strategy: at least one point, unless the space is used up, and at most `wanted`."""
-    strategy, space = situation.method.strategy, situation.method.space
-    if situation.guides and (found := _STRATEGIES[strategy](situation, wanted)):
-        return found
-
-    def is_safe(X: Array) -> np.ndarray:
-        return situation.safe.contains(space.features(X))
-
-    count = 1 if situation.guides else wanted
-    return _proposals(fill(space, situation.taken, count, situation.rng("fill"), is_safe), "fill")
+def context_of(
+    method: Method, observations: Observations, surrogate: Surrogate | None, iteration: int
+) -> SamplingContext:
+    budget, used = method.budget or method.initial, surrogate if method.strategy.uses_model else None
+    return build_context(method.space, method.seed, iteration, budget, observations, used)
 
 
-def screen_candidates(situation: Situation, candidates: Candidates) -> Batch:
-    """Take both the MMSE and the MC candidate if they are uncorrelated, else the one of larger MSE."""
-    if [candidate.criterion for candidate in candidates] != ["mmse", "mc"]:
-        return Batch(candidates)
-    Z = situation.method.space.features(np.array([candidate.x for candidate in candidates]))
-    correlation = float(situation.guides[0].fitted.correlation(Z[:1], Z[1:])[0, 0])
-    distinct = np.linalg.norm(Z[0] - Z[1]) > situation.separation
-    if abs(correlation) < situation.method.screening_threshold and distinct:
-        return Batch(candidates, (Screening(correlation, took_both=True),))
-    better = candidates[int(mean_square_error(situation)(Z).argmax())]
-    return Batch((better,), (Screening(correlation, took_both=False),))
+def find_candidates(strategy: Strategy, context: SamplingContext, wanted: int) -> Candidates:
+    """The strategy's candidates for one round, at most `wanted`; none if it has no model to go by."""
+    if strategy.uses_model and not context.outputs:
+        return ()
+    return _checked(strategy, context, strategy.propose(context, wanted), wanted)
+
+
+def screen_candidates(strategy: Strategy, context: SamplingContext, candidates: Candidates) -> Batch:
+    batch = strategy.screen(context, candidates)
+    if not isinstance(batch, Batch) or not batch.proposals:
+        raise InputError(f"Strategy '{strategy.name}': screen must return a Batch with at least one point.")
+    try:
+        details = json.loads(
+            json.dumps([dict(each) for each in batch.details], allow_nan=False, default=_plain)
+        )
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"Strategy '{strategy.name}': details must be dicts of JSON values ({error})."
+        ) from None
+    kept = _checked(strategy, context, batch.proposals, len(candidates))
+    if len({tuple(each.x) for each in kept}) < len(kept):
+        raise InputError(f"Strategy '{strategy.name}' gave the same point twice. Use replicates for that.")
+    return Batch(kept, tuple(details))
 
 
 def choose_batch(
@@ -89,73 +103,62 @@ def choose_batch(
     *,
     size: int | None,
     limit: int,
-    propose: Callable[[Situation, int], Candidates] = find_candidates,
-    screen: Callable[[Situation, Candidates], Batch] = screen_candidates,
+    propose: Callable[[Strategy, SamplingContext, int], Candidates] = find_candidates,
+    screen: Callable[[Strategy, SamplingContext, Candidates], Batch] = screen_candidates,
 ) -> Batch:
-    """`size` new points, or the strategy's own one or two; never more than `limit`.
+    """`size` new points, or one round of the strategy; never more than `limit`.
 
     Rounds of `propose` and `screen` repeat on models conditioned on the points chosen so far.
     """
-    wanted = min(limit, 1 if size is None else size)
+    strategy, wanted, batch = method.strategy, min(limit, 1 if size is None else size), Batch()
     if wanted <= 0:
-        return Batch()
-    if method.strategy == "lhd":
-        return _next_piece(method, observations.taken, iteration, wanted)
-    batch = Batch()
+        return batch
     with blas_threads_for(len(observations.taken)):
-        situation = assess(method, observations, surrogate, iteration)
-        if size is None and method.strategy == "hkm-hs" and situation.guides:
-            return screen(situation, propose(situation, min(limit, 2)))
-        while len(batch.proposals) < wanted:
-            more = screen(situation, propose(situation, wanted - len(batch.proposals)))
+        context = context_of(method, observations, surrogate, iteration)
+        while (missing := wanted - len(batch.proposals)) > 0:
+            candidates = propose(
+                strategy, context, min(limit, strategy.round_size) if size is None else missing
+            )
+            more = screen(strategy, context, candidates) if candidates else _fill_gaps(context, missing)
             if not more.proposals:
                 break
-            batch = Batch(batch.proposals + more.proposals, batch.screenings + more.screenings)
-            situation = situation.after(np.array([proposal.x for proposal in more.proposals]))
+            batch = Batch(batch.proposals + more.proposals, batch.details + more.details)
+            context = context.after(np.array([proposal.x for proposal in more.proposals]))
     return batch
 
 
-def _mmse(situation: Situation, wanted: int) -> Candidates:
-    found = best_point(situation, mean_square_error(situation), "mmse")
-    return (found,) if found else ()
+def _fill_gaps(context: SamplingContext, wanted: int) -> Batch:
+    """One point if there is a model, since the strategy may find the next; none if the space is used up."""
+
+    def is_safe(X: Array) -> Mask:
+        return context.safe.contains(context.space.features(X))
+
+    X = fill(context.space, context.taken, 1 if context.outputs else wanted, context.rng("fill"), is_safe)
+    return Batch(proposals_at(X, "fill"))
 
 
-def _hkm_hs(situation: Situation, wanted: int) -> Candidates:
-    first = _mmse(situation, 1)
-    # With room for one point the screening would keep the larger MSE, so the second swarm is spared.
-    second = best_point(situation, error_over_correlation(situation), "mc") if first and wanted > 1 else None
-    return (*first, second) if second else first
+def _checked(
+    strategy: Strategy, context: SamplingContext, found: Sequence[Proposal] | Array, most: int
+) -> Candidates:
+    """Refuse points that would waste a run, or break the user's constraints."""
+    space, who = context.space, f"Strategy '{strategy.name}'"
+    try:
+        given = [each if isinstance(each, Proposal) else Proposal(each, strategy.name) for each in found]
+        X = np.array([each.x for each in given], dtype=float).reshape(len(given), space.dimension)
+    except (TypeError, ValueError):
+        raise InputError(f"{who} must give Proposals, or rows of {space.dimension} numbers.") from None
+    if len(X) > most:
+        raise InputError(f"{who} gave {len(X)} points where at most {most} were wanted.")
+    whole = (np.rint(X) == X)[:, space.discrete].all(axis=1)
+    if len(wrong := X[~(space.feasible(X) & whole)]):
+        raise InputError(f"{who} gave {wrong[0].tolist()}, which the inputs or the constraints do not allow.")
+    for x in X:
+        if (x == context.taken).all(axis=1).any():
+            raise InputError(f"{who} gave {x.tolist()}, which is taken already. Check with context.allows.")
+    return tuple(Proposal(x, each.criterion, each.score) for x, each in zip(X, given, strict=True))
 
 
-def _ame(situation: Situation, wanted: int) -> Candidates:
-    found = best_point(situation, adjusted_entropy(situation), "ame")
-    return (found,) if found else ()
-
-
-_STRATEGIES = {"hkm-hs": _hkm_hs, "mmse": _mmse, "ame": _ame, "imse": lower_integrated_error}
-
-
-def _from_plan(method: Method, taken: Array, count: int) -> Array:
-    """Points of the one Latin hypercube, which under `lhd` spans the whole budget."""
-    if count <= 0:
-        return taken[:0]
-    budget = method.budget or method.initial
-    size = budget if method.strategy == "lhd" else min(method.initial, budget)
-    return farthest(
-        method.space, planned_design(method.space, size, method.stream(0, "design")), taken, count
-    )
-
-
-def _next_piece(method: Method, taken: Array, iteration: int, count: int) -> Batch:
-    planned = _from_plan(method, taken, min(count, (method.budget or method.initial) - len(taken)))
-    proposals = _proposals(planned, "lhd")
-    if len(planned) < count:
-        extra = fill(
-            method.space, np.vstack([taken, planned]), count - len(planned), method.rng(iteration, "fill")
-        )
-        proposals += _proposals(extra, "fill")
-    return Batch(proposals)
-
-
-def _proposals(X: Array, criterion: str) -> Candidates:
-    return tuple(Proposal(x, criterion) for x in X)
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"{type(value).__name__} is not one")

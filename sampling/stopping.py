@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from ..models.surrogate import ErrorEstimate
+from ..models.error_estimate import ErrorEstimate
 
 Target = float | Mapping[str, float]
 History = Sequence[tuple[int, Mapping[str, ErrorEstimate]]]

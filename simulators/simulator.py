@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from ..errors import InputError
-from ..models.variables import Variable
-from .job import Interrupted, Job, Outcome, RunFailed
+from ..inputs.variables import Variable
+from .request import Interrupted, Outcome, RunFailed, RunRequest
 from .running.builtin import BuiltinRunner
 from .running.function import FunctionRunner
 from .running.program import ProgramRunner
@@ -21,7 +21,7 @@ class Runner(Protocol):
 
     def check(self) -> None: ...
 
-    def attempt(self, job: Job, stop: threading.Event) -> dict[str, float]:
+    def attempt(self, request: RunRequest, stop: threading.Event) -> dict[str, float]:
         """Every output as a finite number, or `RunFailed`."""
 
     def close(self) -> None: ...
@@ -58,15 +58,15 @@ class Simulator:
         """Raise `InputError` for every mistake that shows without running an evaluation."""
         self._runner.check()
 
-    def run(self, job: Job, stop: threading.Event) -> Outcome:
+    def run(self, request: RunRequest, stop: threading.Event) -> Outcome:
         """Evaluate, with retries. Raises `Interrupted` once `stop` is set, and `OSError` on a full disk."""
-        job = replace(job, folder=job.folder.absolute())
+        request = replace(request, folder=request.folder.absolute())
         started = time.time()
         attempts = 0
         while not stop.is_set():
             attempts += 1
             try:
-                outputs = self._runner.attempt(job, stop)
+                outputs = self._runner.attempt(request, stop)
             except RunFailed as failure:
                 if attempts > self.spec.retries and not stop.is_set():
                     reason = str(failure).encode(errors="replace").decode()

@@ -1,1 +1,1 @@
-"""Thin Prefect tasks around the learning steps."""
+"""Thin Prefect tasks."""

@@ -1,28 +1,29 @@
 """One evaluation as a Prefect task. The task only supervises: the simulator runs elsewhere."""
 
 import logging
+from collections.abc import Callable
 
 from prefect import get_run_logger, task
 from prefect.states import Cancelled, Completed, Failed, State
 
-from ..campaign.records import Run
-from ..simulators.job import Interrupted
+from ..campaign.driver import Driver
+from ..campaign.storage.records import Evaluation, Run
+from ..simulators.request import Interrupted
 from .learning import UNCACHED
-from .session import Evaluator, Session
 
 logger = logging.getLogger("krigflow")
 
 
 @task(
-    name="evaluate", task_run_name="{session.name} iteration {run.iteration}: evaluation {run.id}", **UNCACHED
+    name="evaluate", task_run_name="{driver.name} iteration {run.iteration}: evaluation {run.id}", **UNCACHED
 )
-def evaluate(session: Session, evaluator: Evaluator, run: Run) -> State:
+def evaluate(driver: Driver, execute: Callable[[Run], Evaluation], run: Run) -> State:
     try:
-        evaluation = evaluator(run)
-        session.ledger.record([evaluation])
+        evaluation = execute(run)
+        driver.ledger.record([evaluation])
     except Interrupted:
         return Cancelled(message="Stopped before it ended; it runs again on resume.")
-    inputs = session.definition.space.values(run.x)
+    inputs = driver.definition.space.values(run.x)
     if evaluation.ok:
         return Completed(message=f"{inputs} gave {evaluation.outcome.outputs}")
     error = str(evaluation.outcome.error)

@@ -7,13 +7,13 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from ..campaign import learning
+from ..campaign.driver import Driver
 from ..campaign.learning import Fitted
-from ..campaign.records import Run
+from ..campaign.storage.records import Run
 from ..models.base import State
-from ..sampling.method import Batch
+from ..sampling.batch import Batch
 from ..sampling.steps import find_candidates, screen_candidates
-from ..simulators.job import Interrupted
-from .session import Session
+from ..simulators.request import Interrupted
 
 T = TypeVar("T")
 
@@ -25,57 +25,57 @@ ROUNDS_SHOWN = 4
 
 
 def _step(work: Callable[..., T]) -> Callable[..., T]:
-    """A task that takes the session first. None starts after a stop, when the history is being closed."""
-    run_name = "{session.name} iteration {session.ledger.next_iteration}: " + work.__name__
+    """A task that takes the driver first. None starts after a stop, when the history is being closed."""
+    run_name = "{driver.name} iteration {driver.ledger.next_iteration}: " + work.__name__
     as_task = task(name=work.__name__, task_run_name=run_name, **UNCACHED)(work)
 
-    def start(session: Session, *arguments: Any) -> T:
-        if session.halt.is_set():
+    def start(driver: Driver, *arguments: Any) -> T:
+        if driver.halt.is_set():
             raise Interrupted
-        return as_task(session, *arguments)
+        return as_task(driver, *arguments)
 
     return start
 
 
 @_step
-def design(session: Session) -> Batch:
-    return learning.first_design(session.ledger)
+def design(driver: Driver) -> Batch:
+    return learning.first_design(driver.ledger)
 
 
 @_step
-def refit(session: Session, warm: Callable[[], dict[str, State] | None]) -> Fitted | None:
-    fitted = learning.refit(session.ledger, warm())
-    learning.keep_model(session.ledger, fitted, final=False)
+def refit(driver: Driver, warm: Callable[[], dict[str, State] | None]) -> Fitted | None:
+    fitted = learning.refit(driver.ledger, warm())
+    learning.keep_model(driver.ledger, fitted, final=False)
     return fitted
 
 
 @_step
-def propose(session: Session, step: Callable[[], Any]) -> Any:
+def propose(driver: Driver, step: Callable[[], Any]) -> Any:
     return step()
 
 
 @_step
-def screen(session: Session, step: Callable[[], Any]) -> Any:
+def screen(driver: Driver, step: Callable[[], Any]) -> Any:
     return step()
 
 
 @_step
-def checkpoint(session: Session, batch: Batch, fitted: Fitted | None) -> tuple[Run, ...]:
-    return session.ledger.plan(batch, learning.fit_of(fitted)).runs
+def checkpoint(driver: Driver, batch: Batch, fitted: Fitted | None) -> tuple[Run, ...]:
+    return driver.ledger.plan(batch, learning.fit_of(fitted)).runs
 
 
-def choose(session: Session, fitted: Fitted | None, size: int | None) -> Batch:
+def choose(driver: Driver, fitted: Fitted | None, size: int | None) -> Batch:
     """The sampler's batch rule, with its two steps run as tasks."""
     return learning.choose(
-        session.ledger,
+        driver.ledger,
         fitted,
         size,
-        propose=_through(propose, session, find_candidates),
-        screen=_through(screen, session, screen_candidates),
+        propose=_through(propose, driver, find_candidates),
+        screen=_through(screen, driver, screen_candidates),
     )
 
 
-def _through(step_task: Callable[..., Any], session: Session, step: Callable[..., Any]) -> Callable[..., Any]:
+def _through(step_task: Callable[..., Any], driver: Driver, step: Callable[..., Any]) -> Callable[..., Any]:
     calls = 0
 
     def run_step(*arguments: Any, **keywords: Any) -> Any:
@@ -83,6 +83,6 @@ def _through(step_task: Callable[..., Any], session: Session, step: Callable[...
         calls += 1
         if calls > ROUNDS_SHOWN:
             return step(*arguments, **keywords)
-        return step_task(session, lambda: step(*arguments, **keywords))
+        return step_task(driver, lambda: step(*arguments, **keywords))
 
     return run_step

@@ -27,7 +27,7 @@ def pytest_unconfigure():
 @pytest.fixture(scope="session")
 def shared_server():
     """A real Prefect server, started once because a start takes longer than most tests."""
-    from krigflow.flows.server import RECORDING_ONLY, EmbeddedServer
+    from krigflow.flows.runtime.server import RECORDING_ONLY, EmbeddedServer
 
     with EmbeddedServer(RECORDING_ONLY) as server:
         server.wait_until_ready(threading.Event())

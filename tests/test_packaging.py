@@ -11,7 +11,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ("cli", "flows", "tasks", "analysis", "campaign", "simulators", "sampling", "models")
+LAYERS = [path.parent.name for path in ROOT.glob("*/__init__.py") if path.parent.name != "benchmarks"]
 
 
 def source_files():

@@ -10,21 +10,21 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from ...campaign.folder import MODEL, Campaign
-from ...campaign.records import IMPORTED
 from ...campaign.status import read_status
-from ...errors import InputError
+from ...campaign.storage.folder import MODEL, Campaign
+from ...campaign.storage.records import IMPORTED
+from ...errors import InputError, UnsupportedError
 from ...files import write_atomically
+from ...inputs.variables import Variable
+from ...models.error_estimate import Z_95
 from ...models.training import group_rows
-from ...models.variables import Variable
+from ...wording import amount, counted, percent, span, typeset
+from ..context import AnalysisContext, ModelSource, path_of, unit_of
+from ..diagnostics import Diagnostics, diagnose
 from ..effects import Effect, main_effects
-from ..evidence import Evidence, gather_evidence
-from ..noise import Z_95
 from ..plots import convergence_png
 from ..sensitivity import Indices, sensitivity_of
-from ..study import Source, Study, path_of, unit_of
 from ..verdict import Verdict, judge
-from ..wording import amount, counted, percent, span, typeset
 from .explorer import Arrays, check_points, explorer_source
 from .runs import drawn_rows, group_failures, locate_failures, rounded, runs_data
 
@@ -35,15 +35,34 @@ DEFAULT_NAME = "report.html"
 class OutputPart:
     """What the template shows of one output."""
 
-    evidence: Evidence
+    diagnostics: Diagnostics
     verdict: Verdict
     picture: str | None
     indices: list[tuple[str, Indices]]  # the largest total first
     description: str
 
 
-def report(source: Source, output: str | os.PathLike[str] | None = None) -> Path:
-    """Write the report of a campaign folder, by default as `report.html` in it, and return its path."""
+def report(source: ModelSource, output: str | os.PathLike[str] | None = None) -> Path:
+    """Write an HTML page on the model's error and on what matters to it.
+
+    Parameters
+    ----------
+    source : path-like or Status
+        A campaign folder.
+    output : path-like, optional
+        Where to write it; by default `report.html` in that folder.
+
+    Returns
+    -------
+    Path
+        Of the page.
+
+    Examples
+    --------
+    >>> status = krigflow.run("branin", dir="demo", budget=6, model="kriging")
+    >>> krigflow.report(status).name
+    'report.html'
+    """
     folder = path_of(source)
     campaign = Campaign.open(folder.parent if folder.name == MODEL and folder.is_file() else folder)
     path = _destination(campaign, output)
@@ -72,15 +91,15 @@ def _destination(campaign: Campaign, output: str | os.PathLike[str] | None) -> P
 
 def render(campaign: Campaign) -> str:
     definition = campaign.definition
-    study = Study(campaign.surrogate(), campaign) if (campaign.path / MODEL).exists() else None
-    evaluations = study.evaluations if study else campaign.evaluations()
+    context = AnalysisContext(campaign.surrogate(), campaign) if (campaign.path / MODEL).exists() else None
+    evaluations = context.evaluations if context else campaign.evaluations()
     data = {
         "inputs": [_input_data(variable) for variable in definition.inputs],
         "outputs": [{"name": name, "unit": typeset(unit_of(name, campaign))} for name in definition.outputs],
         "constraints": definition.constraints,
         "runs": runs_data(definition, evaluations),
     }
-    context = {
+    fields = {
         "definition": definition,
         "status": read_status(campaign),
         "is_table": bool(evaluations) and all(each.run.criterion == IMPORTED for each in evaluations),
@@ -90,15 +109,15 @@ def render(campaign: Campaign) -> str:
         "data": data,
         "parts": [],
     }
-    if study:
-        about_model, data["model"] = _about_model(study, campaign)
-        context |= about_model
-    return _environment().get_template("report.html").render(context)
+    if context:
+        about_model, data["model"] = _about_model(context, campaign)
+        fields |= about_model
+    return _environment().get_template("report.html").render(fields)
 
 
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parents[1] / "templates"),
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -118,71 +137,79 @@ def _input_data(variable: Variable) -> dict[str, Any]:
     }
 
 
-def _about_model(study: Study, campaign: Campaign) -> tuple[dict[str, Any], dict[str, Any]]:
+def _about_model(context: AnalysisContext, campaign: Campaign) -> tuple[dict[str, Any], dict[str, Any]]:
     """What the template needs, and what the page's scripts do."""
-    surrogate, sensitivity, effects = study.surrogate, sensitivity_of(study), main_effects(study)
+    surrogate, sensitivity, effects = context.surrogate, sensitivity_of(context), main_effects(context)
     parts = [
         OutputPart(
-            evidence,
-            judge(evidence),
-            _picture(evidence, campaign),
-            sorted(sensitivity.indices[evidence.output].items(), key=lambda item: -(item[1].total or 0)),
+            diagnostics,
+            judge(diagnostics),
+            _picture(diagnostics, campaign),
+            sorted(sensitivity.indices[diagnostics.output].items(), key=lambda item: -(item[1].total or 0)),
             model.describe(),
         )
-        for evidence, model in zip(gather_evidence(study), surrogate.models, strict=True)
+        for diagnostics, model in zip(diagnose(context), surrogate.models, strict=True)
     ]
     arrays = Arrays()
-    source = explorer_source(study, arrays)
-    ids = _ids_of_points(study)
+    fields: dict[str, Any] = {"parts": parts, "sensitivity": sensitivity, "surrogate": surrogate}
+    try:
+        fields["formulas"] = explorer_source(context, surrogate.predictors(), arrays)
+    except UnsupportedError as error:
+        fields["no_explorer"] = f"There is no slice explorer. {error}"
+    ids = _ids_of_points(context)
     data = {
         "arrays": arrays.encoded(),
-        "checks": check_points(study),
-        "start": _start(study).tolist(),
+        "checks": check_points(context),
+        "start": _start(context).tolist(),
         "z95": Z_95,
         "levels": [effect.levels.tolist() for effect in effects],
         "ids": [ids[row] for row in drawn_rows(len(ids))],
-        "outputs": [_output_data(study, part, index, effects) for index, part in enumerate(parts)],
+        "outputs": [_output_data(context, part, index, effects) for index, part in enumerate(parts)],
     }
-    return {"parts": parts, "sensitivity": sensitivity, "surrogate": surrogate, "traced": source}, data
+    return fields, data
 
 
-def _picture(evidence: Evidence, campaign: Campaign) -> str | None:
-    trend, definition = evidence.trend, campaign.definition
-    if not trend.fits:
+def _picture(diagnostics: Diagnostics, campaign: Campaign) -> str | None:
+    convergence, definition = diagnostics.convergence, campaign.definition
+    if not convergence.fits:
         return None
-    budget, label = (0, "Points fitted to") if trend.from_subsets else (definition.evaluation_budget, "Runs")
-    png = convergence_png(trend.fits, budget, definition.target_error, dpi=200, runs=label)
+    budget, label = (
+        (0, "Points fitted to") if convergence.from_subsets else (definition.evaluation_budget, "Runs")
+    )
+    png = convergence_png(convergence.fits, budget, definition.target_error, dpi=200, runs=label)
     return base64.b64encode(png).decode()
 
 
-def _ids_of_points(study: Study) -> list[int | None]:
+def _ids_of_points(context: AnalysisContext) -> list[int | None]:
     """The first run of each distinct point."""
-    ids = {each.run.x: each.run.id for each in reversed(study.evaluations) if each.ok}
-    X = study.surrogate.X
+    ids = {each.run.x: each.run.id for each in reversed(context.evaluations) if each.ok}
+    X = context.surrogate.X
     return [ids.get(tuple(x)) for x in X[group_rows(X)[0]].tolist()]
 
 
-def _start(study: Study) -> np.ndarray:
+def _start(context: AnalysisContext) -> np.ndarray:
     """Where the sliders start: the middle of the ranges, or the nearest run if the model has no say there."""
-    space, X = study.space, study.surrogate.X
-    middle = np.where(study.varied, space.from_unit(np.full((1, space.dimension), 0.5)), X[0])
-    if not study.tied.any() and (not space.constraints or space.feasible(middle)[0]):
+    space, X = context.space, context.surrogate.X
+    middle = np.where(context.varied, space.from_unit(np.full((1, space.dimension), 0.5)), X[0])
+    if not context.tied.any() and (not space.constraints or space.feasible(middle)[0]):
         return middle[0]
     return X[np.argmin(np.abs(space.to_unit(X) - 0.5).sum(axis=1) + space.dimension * ~space.feasible(X))]
 
 
-def _output_data(study: Study, part: OutputPart, index: int, effects: list[Effect]) -> dict[str, Any]:
-    evidence = part.evidence
-    spread = float(np.std(evidence.results))
-    rows = drawn_rows(len(evidence.results))
-    fine = min(spread, 1e3 * (evidence.estimate.leave_one_out or spread))
+def _output_data(
+    context: AnalysisContext, part: OutputPart, index: int, effects: list[Effect]
+) -> dict[str, Any]:
+    diagnostics = part.diagnostics
+    spread = float(np.std(diagnostics.results))
+    rows = drawn_rows(len(diagnostics.results))
+    fine = min(spread, 1e3 * (diagnostics.estimate.leave_one_out or spread))
     return {
-        "spread": spread or abs(float(evidence.results[0])) or 1.0,
-        "ranking": [study.surrogate.inputs.index(name) for name, _ in part.indices],
-        "results": rounded(evidence.results[rows], fine),
-        "leftOut": rounded(evidence.left_out[rows], fine),
-        "leftOutStd": rounded(evidence.left_out_std[rows], fine),
-        "covered": evidence.covered[rows].astype(int).tolist(),
+        "spread": spread or abs(float(diagnostics.results[0])) or 1.0,
+        "ranking": [context.surrogate.inputs.index(name) for name, _ in part.indices],
+        "results": rounded(diagnostics.results[rows], fine),
+        "leftOut": rounded(diagnostics.left_out[rows], fine),
+        "leftOutStd": rounded(diagnostics.left_out_std[rows], fine),
+        "covered": diagnostics.covered[rows].astype(int).tolist(),
         "effects": [
             {name: rounded(getattr(each, name)[:, index], 100 * spread) for name in ("mean", "low", "high")}
             for each in effects

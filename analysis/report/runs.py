@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...campaign.definition import Definition
-from ...campaign.records import Evaluation
-from ...models.base import Array
-from ..wording import listed, span
+from ...arrays import Array
+from ...campaign.config.definition import Definition
+from ...campaign.storage.records import Evaluation
+from ...wording import listed, span
 
 MOST_DRAWN = 3000
 MOST_REASONS = 12

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from krigflow.models.base import Array
+from krigflow.arrays import Array
 
 Predict = Callable[[Array], Array]
 Fit = Callable[[Array, Array, int], Predict]

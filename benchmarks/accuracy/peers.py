@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from krigflow.models.base import Array
+from krigflow.arrays import Array
 
 from ..shared.runner import Job, Runner
 from ..shared.truth import Case, get_case

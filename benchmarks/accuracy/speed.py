@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from krigflow.models.base import Array
+from krigflow.arrays import Array
 from krigflow.models.fitting import fit
-from krigflow.models.storage import load
+from krigflow.models.surrogate import load
 
 from ..shared.truth import get_case
 from .libraries import Predict, fit_egobox, fit_libkriging

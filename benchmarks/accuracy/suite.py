@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.stats import qmc
 
-from krigflow.models.base import Array
+from krigflow.arrays import Array
 
 from ..shared.runner import Job
 from ..shared.truth import get_case

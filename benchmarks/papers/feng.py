@@ -9,10 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import qmc
 
-from krigflow.models.base import Array, Training
+from krigflow.arrays import Array
 from krigflow.models.blind.penalties import Penalty, PenaltyName
-from krigflow.models.kernels import Kernel
+from krigflow.models.gp.kernels import Kernel
 from krigflow.models.registry import model_class, model_options
+from krigflow.models.training import Training
 
 from ..shared.output import Cell, add_legend, panels, report, table
 from ..shared.runner import Job, Runner, positive

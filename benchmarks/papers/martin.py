@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import qmc
 
-from krigflow.models.base import Array, Training
-from krigflow.models.robust.elimination import Fitter
+from krigflow.arrays import Array
+from krigflow.models.gp.trends import polynomial_terms
+from krigflow.models.robust.elimination import TrendFitter
 from krigflow.models.robust.model import CRITERIA, sweep
-from krigflow.models.trends import polynomial_terms
+from krigflow.models.training import Training
 
 from ..shared.output import add_legend, panels, percent, report, table
 from ..shared.runner import Job, Runner, positive
@@ -28,7 +29,7 @@ def sweep_design(problem: str, seed: int) -> dict[str, list[float]]:
     case, rng = get_case(problem), np.random.default_rng(seed)
     U, T = qmc.LatinHypercube(2, rng=rng).random(POINTS), rng.random((TEST_POINTS, 2))
     truth = case(case.from_unit(T))
-    fitter = Fitter(Training(U, case(case.from_unit(U)), ("x1", "x2")), "gaussian", rng)
+    fitter = TrendFitter(Training(U, case(case.from_unit(U)), ("x1", "x2")), "gaussian", rng)
     fits = list(sweep(fitter, NUGGETS.tolist(), polynomial_terms(2, 2)))
     return {
         "actual": [1 - np.mean((fit.process.mean(T) - truth) ** 2) / truth.var() for fit in fits],

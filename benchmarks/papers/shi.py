@@ -3,7 +3,7 @@
 import argparse
 import time
 
-from krigflow.analysis.paper_rmse import paper_rmse
+from krigflow.analysis.metrics import paper_rmse
 from krigflow.sampling.learner import Learner
 
 from ..shared.output import report

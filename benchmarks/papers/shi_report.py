@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import gmean, ttest_ind_from_stats
 
-from krigflow.models.base import Array
+from krigflow.arrays import Array
 
 from ..shared.output import Cell, add_legend, number, panels, percent, table
 from ..shared.truth import get_case

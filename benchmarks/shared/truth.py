@@ -6,10 +6,10 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.stats import norm
 
-from krigflow.analysis.truth import sobol_points
-from krigflow.models.base import Array
+from krigflow.analysis.metrics import sobol_points
+from krigflow.arrays import Array
+from krigflow.inputs.space import Space
 from krigflow.models.surrogate import Surrogate
-from krigflow.sampling.space import Space
 from krigflow.simulators.problems import get_problem
 
 

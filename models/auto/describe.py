@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base import Training
-from ..trends import term_name, trend_name
+from ..gp.trends import term_name, trend_name
+from ..training import Training, is_flat
 from .member import Member
 from .transform import Transform
 
@@ -22,7 +22,7 @@ MOST_LISTED = 6
 
 def describe_blend(members: Sequence[Member], weights: Sequence[float], data: Training) -> str:
     if members[0].recipe == "uninformed":
-        reason = "has not varied" if np.ptp(data.y) == 0 else "has too few points to choose a model from"
+        reason = "has not varied" if is_flat(data.y) else "has too few points to choose a model from"
         return f"The output {reason}, so this is plain kriging with default ranges."
     if members[0].recipe == "exact":
         return f"The results so far are exactly {_describe_polynomial(members[0], data.names)}."

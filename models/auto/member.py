@@ -7,12 +7,15 @@ from typing import Self
 
 import numpy as np
 
-from ..base import Array, Indices, State, Training
-from ..process import Hyperparameters, Process
+from ...arrays import Array, Indices
+from ..base import State
+from ..gp.posterior import GaussianProcess, Hyperparameters
+from ..predictor import Expression
+from ..training import Training
 from .transform import Transform
 
 POOLED_RUNS = 4  # the weight, in runs, of the pooled variance beside a point's own
-NODES = np.sqrt(3.0) * np.array([[-1.0], [0.0], [1.0]])  # of the three-point Gauss-Hermite rule
+OUTER_NODE = np.sqrt(3.0)  # of the three-point Gauss-Hermite rule, in standard deviations
 
 
 def modelled(data: Training, transform: Transform | None) -> tuple[Array, Array | None]:
@@ -31,14 +34,14 @@ def modelled(data: Training, transform: Transform | None) -> tuple[Array, Array 
 
 
 class Member:
-    """`tuned` counts the parameters in effect fitted to the data, which flatter the leave-one-out errors."""
+    """`tuned` counts the parameters in effect fitted to the data, which bias the leave-one-out errors low."""
 
     def __init__(
         self, data: Training, recipe: str, hyper: Hyperparameters, transform: Transform | None, tuned: float
     ) -> None:
         self.recipe, self.transform, self.tuned = recipe, transform, tuned
         y, noise = modelled(data, transform)
-        self.process = Process(data.Z, y, hyper, noise)
+        self.process = GaussianProcess(data.Z, y, hyper, noise)
         self.scatter = hyper.nugget * self.process.output_variance
 
     def state(self) -> State:
@@ -56,10 +59,11 @@ class Member:
         return cls(data, state["recipe"], Hyperparameters.restore(state), transform, state["tuned"])
 
     def _in_own_units(self, mean: Array, variance: Array) -> tuple[Array, Array]:
-        """The median, which unlike the mean of a log-normal stays sane, and the mean square about it."""
+        """The median and the mean square about it. A log-normal's mean would explode with its variance."""
         if self.transform is None:
             return mean, variance
-        below, median, above = self.transform.inverse(mean + NODES * np.sqrt(variance))
+        step = OUTER_NODE * np.sqrt(variance)
+        below, median, above = map(self.transform.inverse, (mean - step, mean, mean + step))
         return median, ((above - median) ** 2 + (median - below) ** 2) / 6
 
     def mean(self, Z: Array) -> Array:
@@ -69,6 +73,11 @@ class Member:
     def predict(self, Z: Array) -> tuple[Array, Array]:
         """The variance includes the nugget: scatter that the inputs do not explain is still error."""
         mean, variance = self.process.predict(Z)
+        return self._in_own_units(mean, variance + self.scatter)
+
+    def formulas(self, z: Expression) -> tuple[Array, Array]:
+        """`predict` for a `Predictor`."""
+        mean, variance = self.process.formula().at(z)
         return self._in_own_units(mean, variance + self.scatter)
 
     def stretch(self, Z: Array) -> Array:

@@ -6,15 +6,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..base import Array, Indices, Model, State, Training
-from ..process import EPSILON
-from ..process_model import with_points
+from ...arrays import Array, Indices
+from ..base import Model, State
+from ..gp.posterior import EPSILON
+from ..predictor import Expression, Predictor
+from ..training import Training, is_flat
 from .blend import optimism, stack
 from .calibration import error_factor, interval_margin
 from .describe import describe_blend
 from .member import Member
 from .recipes import RECIPES
-from .selection import carry_on, select
+from .selection import select, warm_start
 
 RESELECT_GROWTH = 1.2  # in the points since the recipes last competed
 RESELECT_SURPRISE = 3.0  # in the leave-one-out error since then
@@ -36,7 +38,7 @@ class Auto(Model):
         self.data, self.members, self.weights = data, tuple(members), tuple(weights)
         self.calibration, self.selected = calibration, selected
         self.rounding = float(np.finfo(float).tiny)
-        if members[0].recipe == "exact":  # its only error, which the process does not see
+        if members[0].recipe == "exact":  # rounding is its only error, and the process does not model that
             self.rounding += float(np.mean(np.abs(self.mean(data.Z) - data.y))) ** 2
         self.notices = tuple(dict.fromkeys(notice for each in members for notice in each.process.notices))
 
@@ -45,10 +47,10 @@ class Auto(Model):
         points, features = data.Z.shape
         earlier = [] if warm is None else warm["members"]
         earlier = [state for state in earlier if len(state["kernel"]["theta"]) == features]
-        if warm and earlier and earlier[0]["recipe"] in RECIPES and np.ptp(data.y) > 0:
+        if warm and earlier and earlier[0]["recipe"] in RECIPES and not is_flat(data.y):
             selected = warm["selected"]
             if selected["points"] <= points < RESELECT_GROWTH * selected["points"]:
-                model = cls._blend(data, [carry_on(data, state) for state in earlier], selected)
+                model = cls._blend(data, [warm_start(data, state) for state in earlier], selected)
                 if model._left_out_error() <= RESELECT_SURPRISE * selected["error"]:
                     return model
         model = cls._blend(data, select(data, rng, earlier), {})
@@ -65,8 +67,8 @@ class Auto(Model):
 
     def _calibrate(self) -> float:
         mean, variance = self.leave_one_out()
-        flattery = sum(weight * optimism(member, len(mean)) for weight, member in self._weighted())
-        return error_factor((mean - self.data.y) ** 2 / variance, flattery) * interval_margin(self.data.Z)
+        allowance = sum(weight * optimism(member, len(mean)) for weight, member in self._weighted())
+        return error_factor((mean - self.data.y) ** 2 / variance, allowance) * interval_margin(self.data.Z)
 
     def _left_out_error(self) -> float:
         return float(np.sqrt(np.mean((self.leave_one_out()[0] - self.data.y) ** 2)))
@@ -89,9 +91,9 @@ class Auto(Model):
 
     def _sum(self, values: Sequence[Array]) -> Array:
         """About the first, so that members which agree give their value exactly."""
-        total = values[0].copy()
+        total = values[0]
         for weight, value in zip(self.weights[1:], values[1:], strict=True):
-            total += weight * (value - values[0])
+            total = total + weight * (value - values[0])
         return total
 
     def _combine(self, results: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
@@ -105,6 +107,20 @@ class Auto(Model):
     def mean(self, Z: Array) -> Array:
         return self._sum([member.mean(Z) for member in self.members])
 
+    def predictor(self, z: Expression) -> Predictor:
+        return Predictor(*self._combine([member.formulas(z) for member in self.members]))
+
+    def refit(self, data: Training) -> Self:
+        return self.restore(data, self.state())
+
+    @property
+    def prediction_cost(self) -> int:
+        return len(self.members) * self.data.Z.size
+
+    @property
+    def trend_size(self) -> int:
+        return max(len(member.process.hyper.terms) for member in self.members)
+
     def run_noise(self, Z: Array) -> Array:
         return self.calibration * self._sum([member.run_noise(Z) for member in self.members])
 
@@ -113,7 +129,7 @@ class Auto(Model):
 
     def condition(self, Z: Array) -> Self:
         model = copy.copy(self)
-        model.data = with_points(self.data, Z, self.mean(Z))
+        model.data = self.data.extended(Z, self.mean(Z))
         model.members = tuple(member.condition(Z) for member in self.members)
         return model
 

@@ -5,10 +5,10 @@ from math import comb
 
 import numpy as np
 
-from ..base import Array
-from ..process import EPSILON, standardise
-from ..trends import Term, Terms, basis, polynomial_terms
-from ..triangles import solve
+from ...arrays import Array
+from ..gp.linalg import solve
+from ..gp.posterior import EPSILON, standardise
+from ..gp.trends import Term, Terms, basis, polynomial_terms
 
 MAX_DEGREE = 8
 MAX_TERMS = 150

@@ -5,12 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from ..base import Array, Training
-from ..kernels import Kernel, KernelName
-from ..likelihood import Free, Likelihood
-from ..process import Hyperparameters, Process
-from ..search import Optimum, best_of, descend, evaluate
-from ..trends import Terms
+from ...arrays import Array
+from ..gp.kernels import Kernel, KernelName
+from ..gp.likelihood import Free, Likelihood
+from ..gp.optimizer import Optimum, best_of, descend, evaluate
+from ..gp.posterior import GaussianProcess, Hyperparameters
+from ..gp.trends import Terms
+from ..training import Training
 from .member import Member, modelled
 from .transform import Transform
 
@@ -66,7 +67,7 @@ def first_transform(y: Array) -> Transform:
     return Transform(sign, low if sign > 0 else high, span, offset, power=0.5)
 
 
-class Fitter:
+class RecipeFitter:
     """Restricted likelihood with weak priors, for one recipe on one set of points."""
 
     def __init__(self, data: Training, recipe: Recipe, terms: Terms, axes: Array | None = None) -> None:
@@ -156,7 +157,7 @@ class Fitter:
             transform = self._with_headroom(transform, best.process)
         return Member(self.data, self.recipe.name, best.process.hyper, transform, tuned)
 
-    def _with_headroom(self, transform: Transform, process: Process) -> Transform:
+    def _with_headroom(self, transform: Transform, process: GaussianProcess) -> Transform:
         """Trust the inverse far above the results where even a large error would change it by little."""
         share = np.abs(process.leave_one_out()[0] - process.y).max() / np.ptp(process.y)
         error = EXTRAPOLATION * share * np.ptp(transform.forward(self.data.y))
@@ -168,7 +169,7 @@ class Fitter:
     def _count_tuned(self, best: Optimum) -> float:
         """Hyperparameters count by how far the data outweigh their prior; chosen terms and axes in full."""
         features = self.data.Z.shape[1]
-        curvature = self.likelihood.slopes(best.x, best.process)[1]
+        curvature = self.likelihood.gradient_and_curvature(best.x, best.process)[1]
         tuned = len(best.x) - np.trace(np.linalg.lstsq(curvature, self.likelihood.precision)[0])
         if self.recipe.trend == "sparse":
             tuned += len(best.process.hyper.terms) - 1

@@ -1,19 +1,20 @@
-"""Fit every recipe that the data can bear, or carry earlier members on to more data."""
+"""Fit every recipe that the data can bear, or warm-start earlier members on more data."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from ..base import Array, Indices, State, Training
-from ..kernels import Kernel
-from ..process import Hyperparameters, Process
-from ..search import Optimum, nested_subsets
-from ..trends import CONSTANT, Terms, basis, independent_terms, polynomial_terms
+from ...arrays import Array, Indices
+from ..base import State
+from ..gp.kernels import Kernel
+from ..gp.optimizer import Optimum, nested_subsets
+from ..gp.posterior import GaussianProcess, Hyperparameters
+from ..gp.trends import CONSTANT, Terms, basis, independent_terms, polynomial_terms
+from ..training import Training, is_flat
 from .blend import best_members
 from .member import Member
 from .polynomial import sparse_terms
-from .recipes import RECIPES, Fitter, Recipe
+from .recipes import RECIPES, Recipe, RecipeFitter
 from .transform import Transform
 
 LEAST_POINTS = 4  # for anything to be fitted
@@ -49,7 +50,7 @@ def exact(data: Training, terms: Terms) -> Member | None:
 def select(data: Training, rng: np.random.Generator, earlier: Sequence[State] = ()) -> list[Member]:
     """Candidates for the blend. Of many points a subset comes first, and only the best go on to the rest."""
     points, features = data.Z.shape
-    if points < LEAST_POINTS or np.ptp(data.y) == 0:
+    if points < LEAST_POINTS or is_flat(data.y):
         return [uninformed(data)]
     states = {state["recipe"]: state for state in earlier}
     if "exact" in states and (member := exact(data, Hyperparameters.restore(states["exact"]).terms)):
@@ -62,21 +63,23 @@ def select(data: Training, rng: np.random.Generator, earlier: Sequence[State] = 
     members = _fit_all(part, sparse, states, rng)
     for rows in later:
         members, part = best_members(members, part.y), _subset(data, rows)
-        members = [carry_on(part, each.state(), GROWING_STEPS) for each in members]
+        members = [warm_start(part, each.state(), GROWING_STEPS) for each in members]
     if len(part.y) < points:
-        members = [carry_on(data, each.state(), 0) for each in best_members(members, part.y, points)]
+        members = [warm_start(data, each.state(), 0) for each in best_members(members, part.y, points)]
     return members
 
 
-def carry_on(data: Training, state: State, steps: int = WARM_STEPS) -> Member:
+def warm_start(data: Training, state: State, steps: int = WARM_STEPS) -> Member:
     """An earlier member on these data, its hyperparameters moved by a few steps."""
     fitter, best = _resume(data, state, steps)
     return fitter.member(best, state["tuned"])
 
 
-def _resume(data: Training, state: State, steps: int) -> tuple[Fitter, Optimum]:
+def _resume(data: Training, state: State, steps: int) -> tuple[RecipeFitter, Optimum]:
     hyper = Hyperparameters.restore(state)
-    fitter = Fitter(data, RECIPES[state["recipe"]], independent_terms(data.Z, hyper.terms), hyper.kernel.axes)
+    fitter = RecipeFitter(
+        data, RECIPES[state["recipe"]], independent_terms(data.Z, hyper.terms), hyper.kernel.axes
+    )
     return fitter, fitter.resume(hyper, state["transform"] and Transform(**state["transform"]), steps)
 
 
@@ -84,8 +87,7 @@ def _subset(data: Training, rows: Indices | slice) -> Training:
     """The rows, and those of the extreme results, so that a rare response is not lost."""
     if not isinstance(rows, slice):
         rows = np.union1d(rows, [data.y.argmin(), data.y.argmax()])
-    counts, noise = (None if each is None else each[rows] for each in (data.counts, data.noise))
-    return replace(data, Z=data.Z[rows], y=data.y[rows], counts=counts, noise=noise)
+    return data.subset(rows)
 
 
 def _fit_all(
@@ -94,13 +96,13 @@ def _fit_all(
     members: dict[str, Member] = {}
     for recipe in RECIPES.values():
         terms = _trend(data, recipe, sparse)
-        if terms is None or not _can_bear(data, recipe):
+        if terms is None or not _has_enough_data(data, recipe):
             continue
         if recipe.rotated:
-            guide = members["reshaped-matern" if recipe.transformed else "additive"]
-            fitter, best = _search_axes(data, recipe, guide.process, rng)
+            pilot = members["reshaped-matern" if recipe.transformed else "additive"]
+            fitter, best = _search_axes(data, recipe, pilot.process, rng)
         else:
-            fitter = Fitter(data, recipe, terms)
+            fitter = RecipeFitter(data, recipe, terms)
             best = fitter.search()
         if recipe.name in earlier and recipe.trend == "constant":
             resumed = _resume(data, earlier[recipe.name], RESELECTING_STEPS)
@@ -109,7 +111,7 @@ def _fit_all(
     return list(members.values())
 
 
-def _can_bear(data: Training, recipe: Recipe) -> bool:
+def _has_enough_data(data: Training, recipe: Recipe) -> bool:
     points, features = data.Z.shape
     if recipe.rotated:
         all_vary = bool(np.ptp(data.Z, axis=0).all())
@@ -131,21 +133,21 @@ def _trend(data: Training, recipe: Recipe, sparse: Terms) -> Terms | None:
 
 
 def _search_axes(
-    data: Training, recipe: Recipe, guide: Process, rng: np.random.Generator
-) -> tuple[Fitter, Optimum]:
-    """Turn the kernel to the principal directions of the guide's gradient, again while that pays."""
-    fits: list[tuple[Fitter, Optimum]] = []
-    last = -guide.log_likelihood if not recipe.transformed else np.inf
+    data: Training, recipe: Recipe, pilot: GaussianProcess, rng: np.random.Generator
+) -> tuple[RecipeFitter, Optimum]:
+    """Turn the kernel to the principal directions of the pilot's gradient, again while that pays."""
+    fits: list[tuple[RecipeFitter, Optimum]] = []
+    last = -pilot.log_likelihood if not recipe.transformed else np.inf
     for _ in range(MAX_ROTATIONS):
-        fitter = Fitter(data, recipe, CONSTANT, _principal_axes(guide, rng))
+        fitter = RecipeFitter(data, recipe, CONSTANT, _principal_axes(pilot, rng))
         fits.append((fitter, best := fitter.search()))
         if best.loss > last - 2:
             break
-        guide, last = best.process, best.loss
+        pilot, last = best.process, best.loss
     return min(fits, key=lambda pair: pair[1].loss)
 
 
-def _principal_axes(process: Process, rng: np.random.Generator) -> Array:
+def _principal_axes(process: GaussianProcess, rng: np.random.Generator) -> Array:
     """The active subspace (Constantine, 2015) of the mean, at points among the data."""
     first, second = (rng.permutation(process.Z)[:100] for _ in range(2))
     points = 0.8 * first + 0.2 * second

@@ -1,11 +1,11 @@
-"""A shifted Box-Cox transform of the output whose inverse cannot run wild. It needs numpy alone."""
+"""A shifted Box-Cox transform of the output whose inverse grows at most linearly far from the data."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..base import Array
+from ...arrays import Array
 
 FOOTROOM = 0.01  # the inverse is exact down to this share of the smallest w, and up to w = headroom
 

@@ -13,21 +13,16 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from ..base import Array, Options, State, Training
-from ..kernels import KernelName
+from ...arrays import Array
+from ...options import Options
+from ..base import State
+from ..gp.kernels import KernelName
+from ..gp.model import GaussianProcessModel
+from ..gp.posterior import GaussianProcess, Hyperparameters, standardise
+from ..gp.term_selection import candidate_terms, exact_terms, selection_holds, selection_sample
+from ..gp.trends import CONSTANT, SPARE_POINTS, Terms, basis, independent_terms, term_name, usable_terms
 from ..kriging import KrigingOptions, estimate
-from ..process import Hyperparameters, Process, standardise
-from ..process_model import ProcessModel
-from ..selection import candidate_terms, exact_terms, selection_holds, selection_sample
-from ..trends import (
-    CONSTANT,
-    SPARE_POINTS,
-    Terms,
-    basis,
-    independent_terms,
-    term_name,
-    usable_terms,
-)
+from ..training import Training, is_flat
 from .penalties import Penalty, PenaltyName
 from .shrunk import ShrunkProcess
 
@@ -56,7 +51,7 @@ class Selection:
     start: Hyperparameters | None = None  # the ranges that the selection ended with
 
 
-class Blind(ProcessModel):
+class Blind(GaussianProcessModel):
     name = "blind"
     options_type = BlindOptions
 
@@ -120,7 +115,7 @@ def _select(
 ) -> Selection:
     varying = np.ptp(basis(data.Z, candidates), axis=0) > 1e-9
     candidates = CONSTANT + tuple(term for term, varies in zip(candidates, varying, strict=True) if varies)
-    if len(data.y) < MIN_POINTS_TO_SELECT or len(candidates) == 1 or np.ptp(data.y) == 0:
+    if len(data.y) < MIN_POINTS_TO_SELECT or len(candidates) == 1 or is_flat(data.y):
         return Selection(CONSTANT)
     if exact := exact_terms(data, candidates):
         return Selection(exact)
@@ -137,7 +132,7 @@ def _penalised(
     data: Training, candidates: Terms, penalty: Penalty, hyper: Hyperparameters | None
 ) -> Selection:
     """The terms that the penalty keeps, under the correlation of `hyper` or under none."""
-    factor = None if hyper is None else Process(data.Z, data.y, hyper, data.noise).factor
+    factor = None if hyper is None else GaussianProcess(data.Z, data.y, hyper, data.noise).factor
     centre, scale = standardise(data.y)
     coefficients = scale * penalty.coefficients(basis(data.Z, candidates), (data.y - centre) / scale, factor)
     coefficients[0] += centre
@@ -178,6 +173,8 @@ def _given_trend(
 ) -> Hyperparameters:
     """The likeliest ranges and variance of what this trend leaves."""
     rest = replace(data, y=data.y - basis(data.Z, terms) @ coefficients)
-    process = Process(rest.Z, rest.y, estimate(rest, CONSTANT, options.kriging, rng, warm), rest.noise)
+    process = GaussianProcess(
+        rest.Z, rest.y, estimate(rest, CONSTANT, options.kriging, rng, warm), rest.noise
+    )
     variance = process.variance * (process.scale / standardise(data.y)[1]) ** 2
     return replace(process.hyper, terms=terms, variance=variance)

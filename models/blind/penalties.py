@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..base import Array
-from ..triangles import solve
+from ...arrays import Array
+from ..gp.linalg import solve
 
 PenaltyName = Literal["lasso", "adaptive-lasso", "elastic-net"]
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..base import Array
-from ..process import Hyperparameters, Process
-from ..trends import basis
-from ..triangles import solve
+from ...arrays import Array
+from ..gp.linalg import solve
+from ..gp.posterior import GaussianProcess, Hyperparameters
+from ..gp.trends import basis
 
 
-class ShrunkProcess(Process):
+class ShrunkProcess(GaussianProcess):
     """`trend` holds the coefficients in the output's units. The variance still allows for their error."""
 
     def __init__(self, Z: Array, y: Array, hyper: Hyperparameters, noise: Array | None, trend: Array) -> None:

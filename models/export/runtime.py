@@ -1,4 +1,7 @@
-"""The code of an exported model. It needs numpy alone, and is copied into the file with its kernels."""
+"""The fixed part of an exported model, copied into its file as it stands. It may import only numpy.
+
+The formulas take and give arrays of three axes: entries of a vector, points, and runs (or length one).
+"""
 
 import warnings
 from collections.abc import Callable
@@ -8,93 +11,83 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Array
-from ..trends import basis
-
 ROWS_AT_ONCE = 1024
+ENTRIES_AT_ONCE = 2**18
+
+
+def vector(values: list[float]) -> np.ndarray:
+    return np.reshape(values, (-1, 1, 1))
+
+
+def matmul(values: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Each vector times the matrix."""
+    rows = np.ascontiguousarray(values.reshape(len(values), -1).T)
+    return np.einsum("ij,jk->ki", rows, matrix, order="C").reshape(-1, *values.shape[1:])
 
 
 @dataclass
-class GaussianProcess:
-    """Kriging at fixed hyperparameters, of a standardised output."""
+class Kriging:
+    """A Gaussian process at fixed hyperparameters, of a standardised output."""
 
-    points: Array  # the features of the runs
-    kernel: Any
+    points: np.ndarray  # the features of the runs
+    coordinates: Callable[..., np.ndarray]  # the warped or rotated features
+    correlation: Callable[..., np.ndarray]  # between two sets of coordinates
     terms: list[list[int]]  # of the polynomial trend: each lists the features it multiplies
-    coefficients: Array
-    weights: Array
+    coefficients: np.ndarray
+    weights: np.ndarray
     centre: float
     scale: float
     variance: float
     diagonal: Any  # nugget, noise and jitter, over the variance
 
-    def mean(self, Z: Array) -> Array:
-        standardised = basis(Z, self.terms) @ self.coefficients + self.kernel(Z, self.points) @ self.weights
-        return self.centre + self.scale * standardised
+    def posterior_mean(self, z: np.ndarray) -> np.ndarray:
+        standardised = self._basis(z) @ self.coefficients + self._correlations(z) @ self.weights
+        return (self.centre + self.scale * standardised)[None, :, None]
 
-    def squared_error(self, Z: Array) -> Array:
+    def posterior_variance(self, z: np.ndarray) -> np.ndarray:
         factor, directions, trend_factor = self._factors
-        explained = forward_solve(factor, self.kernel(Z, self.points).T)
-        added = forward_solve(trend_factor.T, basis(Z, self.terms).T) - directions.T @ explained
+        explained = forward_solve(factor, self._correlations(z).T)
+        added = forward_solve(trend_factor.T, self._basis(z).T) - directions.T @ explained
         share = 1 - np.sum(explained**2, axis=0) + np.sum(added**2, axis=0)
-        return self.variance * np.maximum(share, np.finfo(float).eps)
+        return self.variance * np.maximum(share, np.finfo(float).eps)[None, :, None]
+
+    def _basis(self, z: np.ndarray) -> np.ndarray:
+        F = np.ones((z.shape[1], len(self.terms)), order="F")
+        for column, term in enumerate(self.terms):
+            for feature in term:
+                F[:, column] *= 2 * z[feature, :, 0] - 1
+        return F
+
+    def _correlations(self, z: np.ndarray) -> np.ndarray:
+        a, b = self.coordinates(z), self.coordinates(as_argument(self.points)).transpose(0, 2, 1)
+        rows = max(1, ENTRIES_AT_ONCE // b.size)
+        return np.vstack([self.correlation(a[:, i : i + rows], b)[0] for i in range(0, a.shape[1], rows)])
 
     @cached_property
-    def _factors(self) -> tuple[Array, Array, Array]:
+    def _factors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Computed on first use, so that this file need not hold a matrix of all pairs of runs."""
-        correlation = self.kernel(self.points, self.points)
+        runs = as_argument(self.points)
+        correlation = self._correlations(runs)
         for extra in (0, *np.geomspace(1e-15, 1, 16)):  # another machine's rounding may need more jitter
             try:
                 factor = np.linalg.cholesky(correlation + np.eye(len(correlation)) * (self.diagonal + extra))
                 break
             except np.linalg.LinAlgError:
                 continue
-        directions, trend_factor = np.linalg.qr(forward_solve(factor, basis(self.points, self.terms)))
+        directions, trend_factor = np.linalg.qr(forward_solve(factor, self._basis(runs)))
         return factor, directions, trend_factor
 
 
-def forward_solve(lower: Array, B: Array) -> Array:
+def as_argument(Z: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(Z.T)[:, :, None]
+
+
+def forward_solve(lower: np.ndarray, B: np.ndarray) -> np.ndarray:
     """Solve with a lower triangle, for which numpy has no routine."""
     X = np.array(B, order="C")
     for row in range(len(X)):
         X[row] = (X[row] - lower[row, :row] @ X[:row]) / lower[row, row]
     return X
-
-
-@dataclass
-class Part:
-    """One process in an output's blend. With a transform, the process models the transformed output."""
-
-    weight: float
-    process: GaussianProcess
-    scatter: float  # variance that the inputs do not explain
-    transform: Any = None
-
-    def mean(self, Z: Array) -> Array:
-        mean = self.process.mean(Z)
-        return mean if self.transform is None else self.transform.inverse(mean)
-
-    def variance(self, Z: Array) -> Array:
-        variance = self.process.squared_error(Z) + self.scatter
-        if self.transform is None:
-            return variance
-        mean, step = self.process.mean(Z), np.sqrt(3.0) * np.sqrt(variance)  # three-point Gauss-Hermite rule
-        below, median, above = self.transform.inverse(np.array([mean - step, mean, mean + step]))
-        return ((above - median) ** 2 + (median - below) ** 2) / 6
-
-
-@dataclass
-class Output:
-    parts: list[Part]
-    calibration: float = 1.0  # of the variance
-    rounding: float = 0.0  # the variance left when the trend is exact
-
-    def mean(self, Z: Array) -> Array:
-        return np.sum([part.weight * part.mean(Z) for part in self.parts], axis=0)
-
-    def std(self, Z: Array) -> Array:
-        variance = np.sum([part.weight * part.variance(Z) for part in self.parts], axis=0)
-        return np.sqrt(self.calibration * variance + self.rounding)
 
 
 def input_columns(inputs: list[dict], points: Any) -> list[Any]:
@@ -114,7 +107,7 @@ def input_columns(inputs: list[dict], points: Any) -> list[Any]:
     return list(rows.T)
 
 
-def input_features(definition: dict, values: Any) -> list[Array]:
+def input_features(definition: dict, values: Any) -> list[np.ndarray]:
     """A numeric input scaled so that its bounds become 0 and 1, or an indicator for each choice."""
     name = definition["name"]
     if "choices" in definition:
@@ -142,12 +135,15 @@ def input_features(definition: dict, values: Any) -> list[Array]:
     return [(values - low) / (high - low)]
 
 
-def evaluate(inputs: list[dict], points: Any, functions: list[Callable[[Array], Array]]) -> Array:
+def evaluate(
+    inputs: list[dict], points: Any, functions: list[Callable[[np.ndarray], np.ndarray]]
+) -> np.ndarray:
     """A column for each function of the features, computed a block of rows at a time."""
     columns = zip(inputs, input_columns(inputs, points), strict=True)
     Z = np.stack([feature for pair in columns for feature in input_features(*pair)], axis=1, dtype=float)
     results = np.empty((len(Z), len(functions)))
     for start in range(0, len(Z), ROWS_AT_ONCE):
         rows = slice(start, start + ROWS_AT_ONCE)
-        results[rows] = np.column_stack([function(Z[rows]) for function in functions])
+        for column, function in enumerate(functions):
+            results[rows, column] = np.ravel(function(as_argument(Z[rows])))
     return results

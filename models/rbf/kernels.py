@@ -3,16 +3,15 @@
 Three of them are only conditionally positive definite. A linear tail cancels any constant and any multiple
 of r^2 in a kernel, so adding these changes neither prediction nor error (as in their Theorem 1), and the
 right amounts make the kernel positive definite over the domain. One Cholesky solver then serves them all.
-
-This module needs numpy alone.
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from ..base import Array
+from ...arrays import Array
+from ..gp.kernels import squared_distances
 
 RadialName = Literal["cubic", "thin-plate", "multiquadric", "gaussian", "inverse-multiquadric"]
 
@@ -53,18 +52,15 @@ class RadialKernel:
     def of_gaps(self, gaps: Array) -> Array:
         return self._of_squares(np.sum(gaps * gaps, axis=0))
 
+    def coordinates_formula(self, z: Any) -> Any:
+        return z
+
+    def correlation_formula(self, a: Any, b: Any) -> Any:
+        gaps = a - b
+        return self._of_squares(np.sum(gaps * gaps, axis=-1))
+
     def _of_squares(self, squares: Array) -> Array:
         return 1 + (radial(self.function, squares, self.shape) - self.bend * squares) / self.height
 
     def state(self) -> dict:
         return dict(vars(self))
-
-
-def squared_distances(a: Array, b: Array) -> Array:
-    """Between the columns of a and of b, summed feature by feature to keep memory and rounding small."""
-    squares = np.zeros((a.shape[1], b.shape[1]))
-    for left, right in zip(a, b, strict=True):
-        gaps = left[:, None] - right
-        gaps *= gaps
-        squares += gaps
-    return squares

@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Annotated, Any, Literal, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..base import Array, Options, State, Training
-from ..kernels import FARTHEST, Kernel
-from ..process import LEAST_VARIANCE, Hyperparameters, least_jitter, standardise
-from ..process_model import ProcessModel
-from ..selection import sample_of
-from ..trends import Terms, basis, independent_terms, polynomial_terms, trend_name, usable_terms
-from .kernels import RadialKernel, RadialName, squared_distances
+from ...arrays import Array
+from ...options import Options
+from ..base import Model, State
+from ..gp.kernels import Kernel
+from ..gp.model import GaussianProcessModel
+from ..gp.posterior import LEAST_VARIANCE, Hyperparameters, least_jitter, standardise
+from ..gp.term_selection import sample_of
+from ..gp.trends import Terms, basis, independent_terms, polynomial_terms, trend_name, usable_terms
+from ..training import Training, is_flat
+from .kernels import RadialKernel, RadialName
 from .smoothing import SmoothingPath, calibrated_scale, calibration
 
 SHAPELESS = ("cubic", "thin-plate")
@@ -49,7 +51,7 @@ class _Choice:
     variance: float | None = None
 
 
-class RadialBasis(ProcessModel):
+class RadialBasis(GaussianProcessModel):
     name = "rbf"
     options_type = RadialOptions
 
@@ -59,7 +61,7 @@ class RadialBasis(ProcessModel):
         shape = data.Z.shape[1] / 4 if isinstance(options.shape, str) else options.shape
         kernel = positive_kernel(options.kernel, shape, data.Z)
         choice = _Choice(kernel, 0.0, variance=None if data.noise is None else 1.0)
-        if np.ptp(data.y) > 0 and len(data.y) > len(tail) + 1:
+        if not is_flat(data.y) and len(data.y) > len(tail) + 1:
             if isinstance(options.shape, str) and options.kernel not in SHAPELESS:
                 earlier = None if warm is None else warm["kernel"]["shape"]
                 shape = _search_shape(sample_of(data, SHAPE_SEARCH_POINTS, rng), tail, options, earlier)
@@ -87,18 +89,11 @@ class RadialBasis(ProcessModel):
         ratio = self.process.hyper.nugget if self.data.noise is None else 1 / self.process.output_variance
         return ratio * self.kernel.height / len(self.data.y)
 
-    @cached_property
-    def _spacing(self) -> float:
-        """The mean squared distance from a point to its nearest neighbour, among those it was fitted to."""
-        known = self.process.coordinates
-        squares = squared_distances(known[:, :256], known)
-        return float(np.mean(np.where(squares > 0, squares, len(known)).min(axis=1)))
-
     def correlation(self, A: Array, B: Array) -> Array:
         """A kernel that grows with distance has no correlation; a Gaussian as wide as the gaps stands in."""
         if self.kernel.function in ("gaussian", "inverse-multiquadric"):
             return np.maximum(self.kernel(A, B), 0)
-        return np.exp(-np.minimum(squared_distances(A.T, B.T) / (2 * self._spacing), FARTHEST))
+        return Model.correlation(self, A, B)
 
     def describe(self) -> str:
         shape = "" if self.kernel.function in SHAPELESS else f" (shape {self.kernel.shape:.3g})"

@@ -10,7 +10,7 @@ This is the proposition in a symmetric form, which needs neither K's inverse nor
 
 import numpy as np
 
-from ..base import Array
+from ...arrays import Array
 
 UNDETERMINED = 1e-12  # a point without which the tail cannot be fitted has no leave-one-out error
 

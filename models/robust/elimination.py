@@ -4,23 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base import Array, Training
-from ..kernels import KernelName
+from ...arrays import Array
+from ..gp.kernels import KernelName
+from ..gp.linalg import solve
+from ..gp.posterior import GaussianProcess, Hyperparameters
+from ..gp.trends import Terms
 from ..kriging import KrigingOptions, estimate
-from ..process import Hyperparameters, Process
-from ..trends import Terms
-from ..triangles import solve
+from ..training import Training
 
 LARGEST_RATIO = 1e6  # stands for k = 1, plain regression
 ONE_BY_ONE_TERMS = 12  # above this, the ranges are refitted after each quarter of the terms is dropped
 
 
 @dataclass(frozen=True)
-class Fit:
+class TrendFit:
     """The likeliest process for one trend and one nugget k, the noise's share of the whole variance."""
 
     k: float
-    process: Process
+    process: GaussianProcess
 
     @property
     def hyper(self) -> Hyperparameters:
@@ -51,7 +52,7 @@ def predicted_r2(y: Array, left_out: Array) -> float:
 
 
 @dataclass(frozen=True)
-class Fitter:
+class TrendFitter:
     data: Training
     kernel: KernelName
     rng: np.random.Generator
@@ -60,10 +61,12 @@ class Fitter:
         options = KrigingOptions(kernel=self.kernel, nugget=k / max(1 - k, 1 / LARGEST_RATIO))
         return estimate(self.data, terms, options, self.rng, warm)
 
-    def fit(self, k: float, terms: Terms, warm: Hyperparameters | None) -> Fit:
-        return Fit(k, Process(self.data.Z, self.data.y, self.estimate(k, terms, warm), self.data.noise))
+    def fit(self, k: float, terms: Terms, warm: Hyperparameters | None) -> TrendFit:
+        return TrendFit(
+            k, GaussianProcess(self.data.Z, self.data.y, self.estimate(k, terms, warm), self.data.noise)
+        )
 
-    def eliminate(self, full: Fit) -> Fit:
+    def eliminate(self, full: TrendFit) -> TrendFit:
         """The best corrected AIC on the way from this trend down to a constant; the simpler of equals."""
         best = current = full
         while (count := len(current.hyper.terms)) > 1:
@@ -73,7 +76,7 @@ class Fitter:
         return best
 
 
-def _without_weakest(process: Process, count: int) -> Terms:
+def _without_weakest(process: GaussianProcess, count: int) -> Terms:
     """Drop, one at a time, the term whose estimate is fewest deviations from zero. The constant stays."""
     terms = list(process.hyper.terms)
     # The triangle of the whitened basis stands for the whole regression.

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import InputError, suggest
-from ..base import Training
-from ..process import Hyperparameters
-from ..trends import Terms
+from ..gp.posterior import Hyperparameters
+from ..gp.trends import Terms
+from ..training import Training
 
 
 def input_of(feature: str) -> str:

@@ -6,18 +6,22 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator
 
-from ..base import Array, Options, State, Training
-from ..kernels import KernelName
-from ..process import Hyperparameters
-from ..process_model import ProcessModel
-from ..selection import candidate_terms, exact_terms, selection_holds, selection_sample
-from ..trends import Terms, independent_terms, term_name, usable_terms
-from .elimination import ONE_BY_ONE_TERMS, Fit, Fitter, predicted_r2
+from ...arrays import Array
+from ...options import Options
+from ..base import State
+from ..gp.kernels import KernelName
+from ..gp.model import GaussianProcessModel
+from ..gp.posterior import Hyperparameters
+from ..gp.term_selection import candidate_terms, exact_terms, selection_holds, selection_sample
+from ..gp.trends import Terms, independent_terms, term_name, usable_terms
+from ..predictor import Expression, Predictor
+from ..training import Training
+from .elimination import ONE_BY_ONE_TERMS, TrendFit, TrendFitter, predicted_r2
 from .inputs import KeptFeatures, input_of
 
 Share = Annotated[float, Field(ge=0, le=1)]
 
-CRITERIA: dict[str, Callable[[Fit], float]] = {
+CRITERIA: dict[str, Callable[[TrendFit], float]] = {
     "area": lambda fit: fit.log_area,
     "likelihood": lambda fit: fit.process.log_likelihood,
     "press": lambda fit: fit.predicted_r2,
@@ -41,7 +45,7 @@ class RobustOptions(Options):
         return (exclude,) if isinstance(exclude, str) and exclude != "auto" else exclude
 
 
-class Robust(ProcessModel):
+class Robust(GaussianProcessModel):
     """The nugget stands for what the model cannot resolve, so the variance of a prediction includes it."""
 
     name = "robust"
@@ -64,7 +68,7 @@ class Robust(ProcessModel):
             }
             if len(best.process.y) == len(data.y):
                 return cls(data, hyper, notices, details)
-        fitter, start = Fitter(kept.narrow_data(data), options.kernel, rng), kept.narrow(hyper)
+        fitter, start = TrendFitter(kept.narrow_data(data), options.kernel, rng), kept.narrow(hyper)
         terms = independent_terms(fitter.data.Z, start.terms)
         return cls(data, kept.widen(fitter.estimate(details["k"], terms, start)), notices, details)
 
@@ -89,6 +93,10 @@ class Robust(ProcessModel):
         mean, variance = super().predict(Z)
         return mean, variance + self.unresolved_variance
 
+    def predictor(self, z: Expression) -> Predictor:
+        mean, variance = self.process.formula().at(z)
+        return Predictor(mean, variance + self.unresolved_variance)
+
     def run_noise(self, Z: Array) -> Array:
         return np.maximum(super().run_noise(Z) - self.unresolved_variance, 0.0)
 
@@ -108,7 +116,9 @@ class Robust(ProcessModel):
         return "; ".join(parts) + "."
 
 
-def sweep(fitter: Fitter, nuggets: Sequence[float], terms: Terms, eliminate: bool = True) -> Iterator[Fit]:
+def sweep(
+    fitter: TrendFitter, nuggets: Sequence[float], terms: Terms, eliminate: bool = True
+) -> Iterator[TrendFit]:
     """The best fit at each nugget, each elimination starting from the same terms."""
     warm = None
     for k in nuggets:
@@ -119,11 +129,11 @@ def sweep(fitter: Fitter, nuggets: Sequence[float], terms: Terms, eliminate: boo
 
 def _select(
     data: Training, options: RobustOptions, rng: np.random.Generator
-) -> tuple[KeptFeatures, Fit, tuple[str, ...]]:
+) -> tuple[KeptFeatures, TrendFit, tuple[str, ...]]:
     kept = KeptFeatures.without(() if options.exclude == "auto" else options.exclude, data.names)
     wanted = candidate_terms(len(kept.columns), options.trend)
     sample = selection_sample(data, wanted, rng)
-    fitter = Fitter(kept.narrow_data(sample), options.kernel, rng)
+    fitter = TrendFitter(kept.narrow_data(sample), options.kernel, rng)
     terms, notices = usable_terms(fitter.data.Z, wanted, fitter.data.names)
     nuggets = sorted(options.nuggets) if isinstance(options.nugget, str) else [options.nugget]
     if exact := exact_terms(fitter.data, terms):
@@ -139,7 +149,9 @@ def _select(
     return kept, best, notices
 
 
-def _alternate(fitter: Fitter, nuggets: Sequence[float], terms: Terms, criterion: float | str) -> Fit:
+def _alternate(
+    fitter: TrendFitter, nuggets: Sequence[float], terms: Terms, criterion: float | str
+) -> TrendFit:
     """For trends too long to eliminate at every nugget: eliminate, choose the nugget, eliminate again."""
     (first,) = sweep(fitter, [nuggets[len(nuggets) // 4]], terms)
     chosen = _best_of(sweep(fitter, nuggets, first.hyper.terms, eliminate=False), criterion)
@@ -147,7 +159,7 @@ def _alternate(fitter: Fitter, nuggets: Sequence[float], terms: Terms, criterion
     return min(chosen, second, key=lambda fit: fit.corrected_aic)
 
 
-def _best_of(fits: Iterator[Fit], criterion: float | str) -> Fit:
+def _best_of(fits: Iterator[TrendFit], criterion: float | str) -> TrendFit:
     best = next(fits)
     if isinstance(criterion, str):
         for fit in fits:
@@ -157,15 +169,15 @@ def _best_of(fits: Iterator[Fit], criterion: float | str) -> Fit:
 
 
 def _drop_inputs(
-    data: Training, best: Fit, nuggets: Sequence[float], options: RobustOptions, rng: np.random.Generator
-) -> tuple[KeptFeatures, Fit]:
+    data: Training, best: TrendFit, nuggets: Sequence[float], options: RobustOptions, rng: np.random.Generator
+) -> tuple[KeptFeatures, TrendFit]:
     """Try each input in turn, the smoothest first, and leave it out if the corrected AIC gains."""
     kept = KeptFeatures(data.names, ())
     for name in dict.fromkeys(input_of(data.names[index]) for index in np.argsort(best.hyper.kernel.theta)):
         fewer = KeptFeatures(data.names, (*kept.excluded, name))
         if not fewer.columns:
             break
-        fitter = Fitter(fewer.narrow_data(data), options.kernel, rng)
+        fitter = TrendFitter(fewer.narrow_data(data), options.kernel, rng)
         start = fewer.narrow(kept.widen(best.hyper))
         # What the input explained becomes noise, so the nugget may have to grow.
         fits = (fitter.fit(k, start.terms, start) for k in nuggets if k >= best.k)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...models.base import Array
+from ...arrays import Array
 from .problem import Problem, inputs
 
 DAY = 86_400.0

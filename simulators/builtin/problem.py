@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...arrays import Array
 from ...errors import InputError
-from ...models.base import Array
-from ...models.variables import Variable
+from ...inputs.variables import Variable
 
 Function = Callable[[Array], Array]
 

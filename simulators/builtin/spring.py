@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...models.base import Array
+from ...arrays import Array
 from .problem import Problem, inputs
 
 

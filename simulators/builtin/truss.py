@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...models.base import Array
+from ...arrays import Array
 from .problem import Problem, inputs
 
 NODES = np.array([(720, 360), (720, 0), (360, 360), (360, 0), (0, 360), (0, 0)], dtype=float)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...models.base import Array
+from ...arrays import Array
 from .problem import formula
 
 

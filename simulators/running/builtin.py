@@ -5,9 +5,9 @@ import threading
 import numpy as np
 
 from ...errors import InputError, suggest
-from ...models.variables import Variable
-from ..job import Job, RunFailed
+from ...inputs.variables import Variable
 from ..problems import get_problem
+from ..request import RunFailed, RunRequest
 from .outputs import checked_outputs
 
 
@@ -30,13 +30,13 @@ class BuiltinRunner:
         if missing := [name for name in expected if name not in self._inputs]:
             raise InputError(f"'{self._name}' also needs {', '.join(missing)}. Add to [inputs].")
 
-    def attempt(self, job: Job, stop: threading.Event) -> dict[str, float]:
+    def attempt(self, request: RunRequest, stop: threading.Event) -> dict[str, float]:
         problem = get_problem(self._name)
-        X = np.array([[variable.code(job.inputs[variable.name]) for variable in problem.variables]])
+        X = np.array([[variable.code(request.inputs[variable.name]) for variable in problem.variables]])
         try:
             # A user's own bounds can leave the range where the physics holds.
             with np.errstate(all="ignore"):
-                columns = problem.evaluate(X, job.seed)
+                columns = problem.evaluate(X, request.seed)
         except (ArithmeticError, ValueError) as error:
             raise RunFailed(f"{type(error).__name__}: {error}") from error
         values = {name: float(column[0]) for name, column in columns.items()}

@@ -101,7 +101,7 @@ class Command:
         return word
 
     def _bring_programs(self, line: str) -> None:
-        """Copy the scripts that a shell line names. Its other files may be results of a run by hand."""
+        """Copy the scripts that a shell line names. Its other files may be results of a manual run."""
         for word in re.findall(r"[\w./+-]{1,200}", line):
             place, source = Path(word), self._workspace.base / word
             local = not place.is_absolute() and ".." not in place.parts and place not in self._output_files

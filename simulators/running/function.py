@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, suggest
-from ...models.variables import Variable
-from ..job import Job, RunFailed
+from ...inputs.variables import Variable
+from ..request import RunFailed, RunRequest
 from ..spec import SimulatorSpec
 from .logs import explaining_failure
 from .outputs import checked_outputs
-from .pool import Pool, Worker, WorkerGone
-from .rehearsal import rehearse
 from .target import Target, named_target, pickled_target
+from .template_checks import check_templates
+from .worker_pool import Worker, WorkerGone, WorkerPool
 from .workspace import Workspace
 
 _LEAST_IMPORT_TIMEOUT = 120.0  # seconds; a short timeout is meant for the calls, not for heavy imports
@@ -40,7 +40,7 @@ class FunctionRunner:
         self._target: Target = (
             named_target(spec.python or "", base) if function is None else pickled_target(function)
         )
-        self._pool = Pool()
+        self._pool = WorkerPool()
 
     def __getstate__(self) -> dict[str, Any]:
         # Compiled templates cannot be pickled; the copy reads the decks again.
@@ -51,7 +51,7 @@ class FunctionRunner:
         return Workspace(self._spec, self._variables, self._base)
 
     def check(self) -> None:
-        rehearse(self._workspace)
+        check_templates(self._workspace)
         self._target.check()
         with tempfile.TemporaryDirectory(prefix="krigflow-") as folder:
             try:
@@ -110,31 +110,31 @@ class FunctionRunner:
             raise
         return worker
 
-    def attempt(self, job: Job, stop: threading.Event) -> dict[str, float]:
-        with explaining_failure(job.folder):
-            self._workspace.prepare(job, stop)
-            return checked_outputs(self._call_any_worker(job, stop), self._outputs, self._target.label)
+    def attempt(self, request: RunRequest, stop: threading.Event) -> dict[str, float]:
+        with explaining_failure(request.folder):
+            self._workspace.prepare(request, stop)
+            return checked_outputs(self._call_any_worker(request, stop), self._outputs, self._target.label)
 
-    def _call_any_worker(self, job: Job, stop: threading.Event) -> Any:
+    def _call_any_worker(self, request: RunRequest, stop: threading.Event) -> Any:
         while worker := self._pool.take():
             try:
-                return self._call(worker, job, stop)
+                return self._call(worker, request, stop)
             except WorkerGone:
                 continue  # it died while idle, which is no fault of this point
-        return self._call(self._start_worker(job.folder, stop), job, stop)
+        return self._call(self._start_worker(request.folder, stop), request, stop)
 
-    def _call(self, worker: Worker, job: Job, stop: threading.Event) -> Any:
+    def _call(self, worker: Worker, request: RunRequest, stop: threading.Event) -> Any:
         takes_seed = any(name == "seed" and kind in _BY_KEYWORD for name, kind, _ in worker.parameters or ())
         try:
             return worker.request(
                 "call",
-                job.folder,
-                job.folder,
+                request.folder,
+                request.folder,
                 stop,
                 self._spec.timeout,
-                arguments=({"seed": job.seed} if takes_seed else {}) | job.inputs,
+                arguments=({"seed": request.seed} if takes_seed else {}) | request.inputs,
                 outputs=list(self._outputs),
-                env=self._workspace.environment(job),
+                env=self._workspace.environment(request),
             )
         finally:
             if worker.alive and not stop.is_set() and not worker.has_leaked():

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..job import RunFailed
+from ..request import RunFailed
 
 STDOUT = "stdout.log"
 STDERR = "stderr.log"
@@ -67,8 +67,8 @@ def explaining_failure(folder: Path) -> Iterator[None]:
         reason = str(failure)
         # Solvers complain on either stream, often with only a warning on the other.
         for name in STDERR, STDOUT:
-            if last_words := tail(folder / name):
-                reason += f"\n{name} ends:\n{last_words}"
+            if log_tail := tail(folder / name):
+                reason += f"\n{name} ends:\n{log_tail}"
         for code in errno.ENOSPC, errno.EDQUOT:
             if os.strerror(code) in reason:
                 raise OSError(code, os.strerror(code), str(folder)) from failure

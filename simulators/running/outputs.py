@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from ...errors import suggest
-from ..fortran import parse_number
-from ..job import RunFailed
+from ...tables.fortran import parse_number
+from ..request import RunFailed
 
 MAX_JSON_BYTES = 64 * 1024**2
 _WINDOW = 1024**2  # characters of a log searched at a time

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, suggest
-from ...models.variables import Variable
-from ..job import Job, RunFailed
+from ...inputs.variables import Variable
+from ..request import RunFailed, RunRequest
 from ..spec import SimulatorSpec
 from .command import Command
 from .logs import STDERR, STDOUT, explaining_failure, require_free_space
 from .outputs import checked_outputs, read_json, read_last_match
-from .process import Supervised
-from .rehearsal import rehearse
+from .process_tree import ProcessTree
+from .template_checks import check_templates
 from .workspace import OUTCOME, Workspace, check_inside, describe_missing
 
 INPUTS = "inputs.json"
@@ -60,7 +60,7 @@ class ProgramRunner:
             workspace.source_of(stdin) or str(stdin) == INPUTS or (self._base / stdin).exists()
         ):
             raise InputError(f"stdin: {describe_missing(self._base / stdin)}")
-        if unseen := rehearse(workspace, command.words):
+        if unseen := check_templates(workspace, command.words):
             warnings.warn(
                 f"The command, templates and env read the same whatever the value of {', '.join(unseen)}: "
                 "a placeholder is missing, or its format has too few digits.",
@@ -81,29 +81,29 @@ class ProgramRunner:
         if patterns and (missing := [name for name in self._outputs if name not in patterns]):
             raise InputError(f"patterns: there is none for {', '.join(missing)}. Give one for every output.")
 
-    def attempt(self, job: Job, stop: threading.Event) -> dict[str, float]:
+    def attempt(self, request: RunRequest, stop: threading.Event) -> dict[str, float]:
         workspace = self._plan[0]
-        with explaining_failure(job.folder):
-            workspace.prepare(job, stop)
-            for place in self._output_files:  # a supporting folder may hold the results of a run by hand
-                (job.folder / place).unlink(missing_ok=True)
+        with explaining_failure(request.folder):
+            workspace.prepare(request, stop)
+            for place in self._output_files:  # a supporting folder may hold the results of a manual run
+                (request.folder / place).unlink(missing_ok=True)
             if Path(INPUTS) not in workspace.decks:
-                (job.folder / INPUTS).write_text(json.dumps(job.inputs) + "\n")
-            self._execute(job, stop)
-            require_free_space(job.folder)  # or else a number may have been cut short
-            return self._read_outputs(job.folder)
+                (request.folder / INPUTS).write_text(json.dumps(request.inputs) + "\n")
+            self._execute(request, stop)
+            require_free_space(request.folder)  # or else a number may have been cut short
+            return self._read_outputs(request.folder)
 
-    def _execute(self, job: Job, stop: threading.Event) -> None:
+    def _execute(self, request: RunRequest, stop: threading.Event) -> None:
         workspace, command, stdin = self._plan
-        words = command.render(workspace.values(job))
+        words = command.render(workspace.values(request))
         with ExitStack() as files:
-            process = Supervised(
+            process = ProcessTree(
                 words,
-                cwd=job.folder,
-                env=os.environ | workspace.environment(job),
-                stdin=files.enter_context((job.folder / stdin).open("rb")) if stdin else None,
-                stdout=files.enter_context((job.folder / STDOUT).open("ab")),
-                stderr=files.enter_context((job.folder / STDERR).open("ab")),
+                cwd=request.folder,
+                env=os.environ | workspace.environment(request),
+                stdin=files.enter_context((request.folder / stdin).open("rb")) if stdin else None,
+                stdout=files.enter_context((request.folder / STDOUT).open("ab")),
+                stderr=files.enter_context((request.folder / STDERR).open("ab")),
             )
         try:
             process.wait(stop, self._spec.timeout)

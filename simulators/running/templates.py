@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...errors import InputError, suggest
-from ..job import RunFailed
+from ..request import RunFailed
 from .shell import quote_after
 
 if TYPE_CHECKING:

@@ -127,7 +127,7 @@ def _redirect(logs: list[str]) -> None:
         os.close(log)
 
 
-class Session:
+class RequestHandler:
     """Answers krigflow's two requests, `load` and `call`."""
 
     function: Callable[..., Any]
@@ -165,14 +165,14 @@ def main() -> None:
     os.set_inheritable(channel, False)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     faulthandler.enable()
-    session = Session()
+    handler = RequestHandler()
     poller = select.poll()
     poller.register(channel, select.POLLIN)
     with os.fdopen(channel, "rb", closefd=False) as requests, os.fdopen(channel, "w", buffering=1) as replies:
         while poller.poll(_IDLE_MILLISECONDS) and requests.peek(1):
             request = pickle.load(requests)
             replies.write("{}\n")
-            reply = session.answer(*request)
+            reply = handler.answer(*request)
             if os.getpid() != pid:  # the function forked, and its child came back here
                 os._exit(0)
             replies.write(json.dumps(reply) + "\n")

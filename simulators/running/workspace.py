@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, suggest
-from ...models.variables import Variable
-from ..job import Interrupted, Job
+from ...inputs.variables import Variable
+from ..request import Interrupted, RunRequest
 from ..spec import SimulatorSpec
 from .logs import EARLIER_LOGS, STDERR, STDOUT, set_logs_aside
 from .templates import Template
@@ -86,33 +86,38 @@ class Workspace:
                 return self.deck_sources.get(place, source / place.relative_to(root))
         return None
 
-    def values(self, job: Job) -> dict[str, Any]:
+    def values(self, request: RunRequest) -> dict[str, Any]:
         """What placeholders stand for."""
-        return {"seed": job.seed, "id": job.id, "here": str(self.base), "inputs": job.inputs} | job.inputs
+        return {
+            "seed": request.seed,
+            "id": request.id,
+            "here": str(self.base),
+            "inputs": request.inputs,
+        } | request.inputs
 
-    def environment(self, job: Job) -> dict[str, str]:
+    def environment(self, request: RunRequest) -> dict[str, str]:
         """The variables added to krigflow's own environment."""
-        values = self.values(job)
-        own = {"KRIGFLOW_SEED": str(job.seed), "KRIGFLOW_ID": str(job.id), "PWD": str(job.folder)}
+        values = self.values(request)
+        own = {"KRIGFLOW_SEED": str(request.seed), "KRIGFLOW_ID": str(request.id), "PWD": str(request.folder)}
         return own | {name: template.render(values) for name, template in self.env.items()}
 
-    def prepare(self, job: Job, stop: threading.Event) -> None:
+    def prepare(self, request: RunRequest, stop: threading.Event) -> None:
         """Lay out the folder afresh, so that nothing of an earlier attempt can pass for a result."""
-        job.folder.mkdir(parents=True, exist_ok=True)
-        set_logs_aside(job.folder)
-        for entry in job.folder.iterdir():
+        request.folder.mkdir(parents=True, exist_ok=True)
+        set_logs_aside(request.folder)
+        for entry in request.folder.iterdir():
             if entry.name not in _RESERVED:
                 _remove(entry)
         for place in (*self.copies, *self.links, *self.decks):
-            (job.folder / place).parent.mkdir(parents=True, exist_ok=True)
+            (request.folder / place).parent.mkdir(parents=True, exist_ok=True)
         for place, source in self.copies.items():
-            _copy(source, job.folder / place, job.folder, stop)
+            _copy(source, request.folder / place, request.folder, stop)
         for place, source in self.links.items():
-            _remove(job.folder / place)
-            (job.folder / place).symlink_to(source)
+            _remove(request.folder / place)
+            (request.folder / place).symlink_to(source)
         for place, deck in self.decks.items():
-            (job.folder / place).write_bytes(deck.render(self.values(job)).encode(deck.encoding))
-            _copy_mode(self.deck_sources[place], job.folder / place)
+            (request.folder / place).write_bytes(deck.render(self.values(request)).encode(deck.encoding))
+            _copy_mode(self.deck_sources[place], request.folder / place)
 
 
 def check_inside(key: str, place: Path) -> None:

@@ -7,8 +7,8 @@ import pytest
 from PIL import Image
 
 from krigflow.analysis.plots import convergence_figure, convergence_png
-from krigflow.campaign.records import Fit
-from krigflow.models.surrogate import ErrorEstimate
+from krigflow.campaign.storage.records import FitRecord
+from krigflow.models.error_estimate import ErrorEstimate
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 UNKNOWN = ErrorEstimate(None, None, None)
@@ -17,7 +17,7 @@ UNKNOWN = ErrorEstimate(None, None, None)
 def history(*outputs):
     """Each output has a standard deviation of 50."""
     return [
-        Fit(runs, runs, {name: ErrorEstimate(100 / runs, 2 / runs, 150 / runs) for name in outputs})
+        FitRecord(runs, runs, {name: ErrorEstimate(100 / runs, 2 / runs, 150 / runs) for name in outputs})
         for runs in (10, 20, 40)
     ]
 
@@ -48,9 +48,9 @@ def test_names_stay_text():
     "fits",
     [
         [],
-        [Fit(4, 4, {"y": UNKNOWN})],
-        [Fit(4, 4, {"y": UNKNOWN}), Fit(6, 6, {"y": ErrorEstimate(0.0, 0.0, 0.0)})],
-        [Fit(6, 6, {"flat": UNKNOWN, "y": ErrorEstimate(1.0, 0.1, 1.0)})],
+        [FitRecord(4, 4, {"y": UNKNOWN})],
+        [FitRecord(4, 4, {"y": UNKNOWN}), FitRecord(6, 6, {"y": ErrorEstimate(0.0, 0.0, 0.0)})],
+        [FitRecord(6, 6, {"flat": UNKNOWN, "y": ErrorEstimate(1.0, 0.1, 1.0)})],
         history(*(f"y{index}" for index in range(30))),
     ],
 )

@@ -6,11 +6,11 @@ from scipy.stats import qmc
 
 import krigflow
 from krigflow.analysis import sobol
+from krigflow.analysis.context import AnalysisContext
 from krigflow.analysis.effects import main_effects
 from krigflow.analysis.sensitivity import Indices, sensitivity
-from krigflow.analysis.study import Study
-from krigflow.models.variables import parse_variable
-from krigflow.sampling.space import Space
+from krigflow.inputs.space import Space
+from krigflow.inputs.variables import parse_variable
 from support.analysis import SQUARE, fitted, folder_of
 
 # Ishigami's function with a = 7 and b = 0.1: the variances of x1, x2 and the pair x1, x3.
@@ -117,7 +117,7 @@ def test_inputs_known_only_in_a_few_combinations_count_as_one():
     share = of_shape.var() / (of_shape.var() + 4 * np.ptp(c) ** 2 / 12)
     assert table(result) == pytest.approx(np.array([[share, share, 1 - share]] * 2), abs=0.01)
     assert "treated as one input" in result.notes[0]
-    effect = main_effects(Study(model))[0]
+    effect = main_effects(AnalysisContext(model))[0]
     assert effect.mean[:, 0] == pytest.approx(of_shape[::8][shapes.argsort()] + 1, abs=0.05)
 
 
@@ -129,11 +129,11 @@ def test_bad_arguments_are_refused(arguments):
 
 def test_main_effects_average_over_the_feasible_values_of_the_others(tmp_path):
     model = fitted(lambda a, b: a**2 + b, SQUARE, 20)
-    free = main_effects(Study(model))[0]
+    free = main_effects(AnalysisContext(model))[0]
     assert free.mean[:, 0] == pytest.approx(free.levels**2 + 0.5, abs=0.005)
     assert free.high - free.low == pytest.approx(0.8, abs=0.01)
 
     folder = folder_of(model, tmp_path, constraints=["b <= a", "a >= 0.25"])
-    bound = main_effects(Study.open(folder))[0]
+    bound = main_effects(AnalysisContext.open(folder))[0]
     expected = np.where(bound.levels >= 0.25, bound.levels**2 + bound.levels / 2, np.nan)
     assert bound.mean[:, 0] == pytest.approx(expected, abs=0.01, nan_ok=True)

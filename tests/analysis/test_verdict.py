@@ -1,20 +1,20 @@
 import numpy as np
 import pytest
 
-from krigflow.analysis.evidence import gather_evidence
-from krigflow.analysis.study import Study
-from krigflow.analysis.trend import error_trend
+from krigflow.analysis.context import AnalysisContext
+from krigflow.analysis.convergence import error_convergence
+from krigflow.analysis.diagnostics import diagnose
 from krigflow.analysis.verdict import judge
-from krigflow.analysis.wording import amount, listed, span, typeset
-from krigflow.campaign.records import Fit
-from krigflow.models.surrogate import ErrorEstimate
-from krigflow.sampling.space import Space
+from krigflow.campaign.storage.records import FitRecord
+from krigflow.inputs.space import Space
+from krigflow.models.error_estimate import ErrorEstimate
 from krigflow.simulators.problems import get_problem
+from krigflow.wording import amount, listed, span, typeset
 from support.analysis import SQUARE, fitted, small_campaign
 
 
 def evidence_on(source):
-    return gather_evidence(Study.open(source))[0]
+    return diagnose(AnalysisContext.open(source))[0]
 
 
 def wave(a, b):
@@ -26,11 +26,11 @@ def noise(size, count):
 
 
 def test_a_converging_campaign_is_told_to_go_on(tmp_path):
-    evidence = evidence_on(small_campaign(tmp_path, lambda a, b: {"y": wave(a, b)}, budget=36))
-    verdict = judge(evidence)
-    assert not evidence.trend.from_subsets
+    diagnostics = evidence_on(small_campaign(tmp_path, lambda a, b: {"y": wave(a, b)}, budget=36))
+    verdict = judge(diagnostics)
+    assert not diagnostics.convergence.from_subsets
     assert (verdict.tone, verdict.more_runs[:3]) == ("good", "Yes")
-    assert f"off by {evidence.estimate.rmse:.2g}." in verdict.headline
+    assert f"off by {diagnostics.estimate.rmse:.2g}." in verdict.headline
 
 
 @pytest.mark.parametrize(("name", "rows"), [("hartman-3", 40), ("robot-arm", 80)])
@@ -44,23 +44,23 @@ def test_a_tables_trend_foretells_what_twice_the_rows_buy(name, rows):
     T = Space(problem.variables).sample(2000, np.random.default_rng(0))
     models = [fitted(truth, {each.name: each for each in problem.variables}, n) for n in (rows, 2 * rows)]
     before, after = (np.std(model.predict(T) - truth(*T.T)) for model in models)
-    trend = evidence_on(models[0]).trend
-    assert trend.from_subsets
-    assert trend.factor == pytest.approx(after / before, abs=0.25)
+    convergence = evidence_on(models[0]).convergence
+    assert convergence.from_subsets
+    assert convergence.factor == pytest.approx(after / before, abs=0.25)
 
 
 def test_one_lucky_estimate_does_not_make_a_trend():
     errors = dict.fromkeys(range(10, 60, 5), 1.0) | {60: 0.01}
-    fits = [Fit(n, n, {"y": ErrorEstimate(rmse, rmse, rmse)}) for n, rmse in errors.items()]
+    fits = [FitRecord(n, n, {"y": ErrorEstimate(rmse, rmse, rmse)}) for n, rmse in errors.items()]
     model = fitted(wave, SQUARE, 10).models[0]
-    assert error_trend("y", model, fits[-1].errors["y"], fits).factor == pytest.approx(1)
+    assert error_convergence("y", model, fits[-1].errors["y"], fits).factor == pytest.approx(1)
 
 
 @pytest.mark.parametrize("model", ["stochastic", "rbf", "auto"])
 def test_noise_is_measured_and_named(model):
-    evidence = evidence_on(fitted(lambda a, b: 3 * a + b + noise(0.2, len(a)), SQUARE, 80, model))
-    assert evidence.scatter == pytest.approx(0.2, rel=0.25)
-    assert judge(evidence).reason.startswith("Noise dominates")
+    diagnostics = evidence_on(fitted(lambda a, b: 3 * a + b + noise(0.2, len(a)), SQUARE, 80, model))
+    assert diagnostics.scatter == pytest.approx(0.2, rel=0.25)
+    assert judge(diagnostics).reason.startswith("Noise dominates")
 
 
 def test_the_scatter_is_the_noise_that_the_model_itself_fitted():

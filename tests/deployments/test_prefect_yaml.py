@@ -10,7 +10,7 @@ import httpx
 import psutil
 import pytest
 
-from krigflow.flows.server import WITH_UI, EmbeddedServer
+from krigflow.flows.runtime.server import WITH_UI, EmbeddedServer
 from support.campaigns import calls, write_project
 from support.commands import rows_of, status
 from support.monitoring import Api, environment

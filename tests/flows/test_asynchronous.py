@@ -65,7 +65,7 @@ def test_workers_are_refilled_while_a_fit_is_stuck(tmp_path, monkeypatch):
 
 
 def test_a_fit_that_is_quick_beside_a_run_is_waited_for(tmp_path, monkeypatch):
-    monkeypatch.setattr("krigflow.flows.pool.Pool.typical_seconds", lambda self: 36000.0)
+    monkeypatch.setattr("krigflow.flows.dispatcher.Dispatcher.typical_seconds", lambda self: 36000.0)
     job = write_project(tmp_path, top="asynchronous = true\nworkers = 1\nbudget = 8")
     in_batches = krigflow.run(job, dir=tmp_path / "batches", asynchronous=False)
     assert points(krigflow.run(job).dir) == points(in_batches.dir)
@@ -103,15 +103,15 @@ def test_target_error_stops_it_with_no_run_left_out(tmp_path):
     assert status.completed < 70
 
 
-def test_each_sitting_within_max_time_makes_progress(tmp_path):
+def test_each_flow_run_within_max_time_makes_progress(tmp_path):
     job = write_project(tmp_path, top=ASYNCHRONOUS + "budget = 9\ninitial = 3")
-    sittings = [krigflow.run(job, max_time=0.001) for _ in range(3)]
-    assert [(each.state, each.completed) for each in sittings] == [
+    flow_runs = [krigflow.run(job, max_time=0.001) for _ in range(3)]
+    assert [(each.state, each.completed) for each in flow_runs] == [
         ("paused", 3),
         ("paused", 6),
         ("complete", 9),
     ]
-    assert evaluations(sittings[-1].dir)[-1].run.criterion in ("mmse", "mc")
+    assert evaluations(flow_runs[-1].dir)[-1].run.criterion in ("mmse", "mc")
 
 
 def test_a_killed_campaign_repeats_only_the_runs_that_were_out(tmp_path):

@@ -123,16 +123,16 @@ def test_replicates_get_their_own_seeds_and_the_model_their_variance(tmp_path):
 
 
 @pytest.mark.system
-def test_every_sitting_within_max_time_makes_progress_towards_the_same_points(tmp_path):
+def test_every_flow_run_within_max_time_makes_progress_towards_the_same_points(tmp_path):
     job = write_project(tmp_path, top="budget = 8\nworkers = 2")
-    sittings = [krigflow.run(job, max_time=0.001) for _ in range(4)]
-    assert [(each.state, each.completed) for each in sittings] == [
+    flow_runs = [krigflow.run(job, max_time=0.001) for _ in range(4)]
+    assert [(each.state, each.completed) for each in flow_runs] == [
         ("paused", 2),
         ("paused", 4),
         ("paused", 6),
         ("complete", 8),
     ]
-    assert points(sittings[-1].dir) == points(krigflow.run(job, dir=tmp_path / "unbroken").dir)
+    assert points(flow_runs[-1].dir) == points(krigflow.run(job, dir=tmp_path / "unbroken").dir)
 
 
 @pytest.mark.parametrize(("body", "stops"), [("return a + b * b", True), ("return 7.0", False)])

@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 import pytest
 
+from krigflow.inputs.variables import parse_variable
 from krigflow.models.fitting import check_model, fit
 from krigflow.models.registry import MODEL_NAMES, model_class
-from krigflow.models.storage import load
-from krigflow.models.variables import parse_variable
+from krigflow.models.surrogate import load
 from support.surrogates import (
     BEAM_INPUTS,
     VARIANTS,

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from krigflow.errors import InputError
+from krigflow.inputs.variables import parse_variable
 from krigflow.limits import MAX_INPUTS, MAX_POINTS
 from krigflow.models.fitting import FitWarning, fit, fit_surrogate
 from krigflow.models.surrogate import ExtrapolationWarning
-from krigflow.models.variables import parse_variable
 from support.surrogates import BEAM_INPUTS, beams, design, relative_error, wavy
 
 pytestmark = pytest.mark.filterwarnings("ignore::krigflow.models.fitting.FitWarning")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from krigflow.errors import InputError
-from krigflow.models.kernels import KERNEL_NAMES
+from krigflow.models.gp.kernels import KERNEL_NAMES
+from krigflow.models.gp.posterior import GaussianProcess
 from krigflow.models.kriging import Kriging, Universal
-from krigflow.models.process import Process
 from support.kriging import relative_error, training, wavy
 from support.surrogates import design
 
@@ -47,7 +47,7 @@ def test_no_point_of_a_dense_grid_is_likelier():
     best = fit(Z, wavy(Z)).process
     for theta in np.exp(np.mgrid[-4:6:25j, -4:6:25j].reshape(2, -1).T):
         hyper = replace(best.hyper, kernel=replace(best.hyper.kernel, theta=theta))
-        assert Process(Z, wavy(Z), hyper).log_likelihood < best.log_likelihood + 0.01
+        assert GaussianProcess(Z, wavy(Z), hyper).log_likelihood < best.log_likelihood + 0.01
 
 
 @pytest.mark.parametrize("kernel", KERNEL_NAMES)

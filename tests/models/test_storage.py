@@ -7,7 +7,7 @@ import pytest
 
 from krigflow.errors import InputError
 from krigflow.models.fitting import fit
-from krigflow.models.storage import load
+from krigflow.models.surrogate import load
 from support.surrogates import BEAM_INPUTS, beams, design, wavy
 
 pytestmark = pytest.mark.filterwarnings("ignore::krigflow.models.fitting.FitWarning")
@@ -79,7 +79,7 @@ def test_wrong_paths_are_refused(surrogate, tmp_path):
 
 def test_loading_and_predicting_import_nothing_slow(file):
     script = (
-        "import sys; from krigflow.models.storage import load;"
+        "import sys; from krigflow.models.surrogate import load;"
         "load(sys.argv[1]).predict([[2, 1e10, 3, 'oak']], return_std=True);"
         "print([m for m in ('pandas', 'sklearn', 'scipy.stats', 'scipy.optimize') if m in sys.modules])"
     )

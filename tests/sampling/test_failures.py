@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from krigflow.sampling.batch import Observations
 from krigflow.sampling.failures import SafeRegion
-from krigflow.sampling.method import Observations
 from support.sampling import cube, space_of
 
 

@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from krigflow.sampling import criteria, steps
-from krigflow.sampling.lhd import latin_hypercube
-from krigflow.sampling.method import Method, Observations, Proposal
-from krigflow.sampling.search import best_point
-from krigflow.sampling.situation import assess
-from krigflow.sampling.swarm import maximise
+from krigflow.sampling import steps
+from krigflow.sampling.batch import Observations, Proposal
+from krigflow.sampling.designs import latin_hypercube
+from krigflow.sampling.method import Method
+from krigflow.sampling.strategies.ame import adjusted_entropy
+from krigflow.sampling.strategies.hkm_hs import HkmHs, error_over_correlation, screenings_in
+from krigflow.sampling.strategies.mmse import mean_square_error
+from krigflow.sampling.strategies.registry import make_strategy
+from krigflow.sampling.swarm import best_point, particle_swarm
 from support.sampling import ADAPTIVE, cube, learn, space_of, waves
 
 NONE = np.empty((0, 2))
@@ -17,7 +20,9 @@ GRID = np.stack(np.meshgrid(*[np.linspace(0, 1, 101)] * 2), axis=-1).reshape(-1,
 
 
 def method(strategy="hkm-hs", **changes):
-    return replace(Method(space_of(cube(2)), ("y",), strategy, "kriging", {}, 0, 4, 40), **changes)
+    return replace(
+        Method(space_of(cube(2)), ("y",), make_strategy(strategy), "kriging", {}, 0, 4, 40), **changes
+    )
 
 
 def rough(X):
@@ -28,10 +33,10 @@ def observed(X, pending=NONE):
     return Observations(X, rough(X)[:, None], pending)
 
 
-def situation(seed=0, **changes):
+def context(seed=0, **changes):
     observations = observed(latin_hypercube(24, 2, (seed,)))
     chosen = method(**changes)
-    return assess(chosen, observations, steps.refit(chosen, observations, 1, None), 1)
+    return steps.context_of(chosen, observations, steps.refit(chosen, observations, 1, None), 1)
 
 
 def points(batch):
@@ -44,45 +49,45 @@ def test_the_swarm_finds_the_best_of_many_peaks():
 
     for seed in range(5):
         rng = np.random.default_rng(seed)
-        u, value = maximise(peaks, rng.random((256, 2)), rng)
+        u, value = particle_swarm(peaks, rng.random((256, 2)), rng)
         assert value >= peaks(GRID).max() - 1e-3
         assert u == pytest.approx([0.63, 0.63], abs=2e-3)
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(
-    "make", [criteria.mean_square_error, criteria.error_over_correlation, criteria.adjusted_entropy]
-)
+@pytest.mark.parametrize("make", [mean_square_error, error_over_correlation, adjusted_entropy])
 def test_the_swarm_matches_a_dense_search_of_each_criterion(make, seed):
-    now = situation(seed)
+    now = context(seed)
     dense = make(now)(GRID)
     assert best_point(now, make(now), "any").score >= dense.max() - 0.02 * (dense.max() - np.median(dense))
 
 
 def test_mc_is_the_variance_over_the_norm_of_the_correlations():
-    now = situation()
-    model, Z = now.guides[0].model, np.random.default_rng(0).random((20, 2))
+    now = context()
+    model, Z = now.outputs[0].model, np.random.default_rng(0).random((20, 2))
     g = np.sqrt((model.correlation(Z, model.data.Z) ** 2).sum(axis=1)) / model.predict(Z)[1]
-    assert np.exp(-criteria.error_over_correlation(now)(Z)) == pytest.approx(g)
+    assert np.exp(-error_over_correlation(now)(Z)) == pytest.approx(g)
 
 
 def test_screening_takes_both_candidates_when_they_are_uncorrelated():
     pair = Proposal(np.array([0.0, 0.0]), "mmse"), Proposal(np.array([1.0, 1.0]), "mc")
-    batch = steps.screen_candidates(situation(), pair)
+    batch = HkmHs().screen(context(), pair)
     assert [proposal.criterion for proposal in batch.proposals] == ["mmse", "mc"]
-    assert batch.screenings[0].took_both and batch.screenings[0].correlation < 1e-3
+    (screening,) = screenings_in(batch.details)
+    assert screening.took_both and screening.correlation < 1e-3
 
 
 @pytest.mark.parametrize("corner_is", ["mmse", "mc"])
 def test_screening_takes_the_larger_mse_of_correlated_candidates(corner_is):
     corner, inner = np.array([0.0, 0.0]), np.array([0.06, 0.06])
     first, second = (corner, inner) if corner_is == "mmse" else (inner, corner)
-    pair, now = (Proposal(first, "mmse"), Proposal(second, "mc")), situation()
-    variances = now.guides[0].model.predict(np.array([first, second]))[1]
-    batch = steps.screen_candidates(now, pair)
+    pair, now = (Proposal(first, "mmse"), Proposal(second, "mc")), context()
+    variances = now.outputs[0].model.predict(np.array([first, second]))[1]
+    batch = HkmHs().screen(now, pair)
     assert np.array_equal(points(batch), [[first, second][variances.argmax()]])
-    assert not batch.screenings[0].took_both and batch.screenings[0].correlation > 1e-3
-    assert len(steps.screen_candidates(situation(screening_threshold=1), pair).proposals) == 2
+    (screening,) = screenings_in(batch.details)
+    assert not screening.took_both and screening.correlation > 1e-3
+    assert len(HkmHs(screening_threshold=1).screen(now, pair).proposals) == 2
 
 
 def test_a_campaign_meets_both_branches_of_the_screening():

@@ -1,6 +1,6 @@
 import pytest
 
-from krigflow.models.surrogate import ErrorEstimate
+from krigflow.models.error_estimate import ErrorEstimate
 from krigflow.sampling.stopping import target_reached
 
 

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import qmc
 
-from krigflow.campaign.by_hand import ask, settle
-from krigflow.campaign.definition import Definition
+from krigflow.campaign.ask import plan_points, settle
+from krigflow.campaign.config.definition import Definition
 from krigflow.campaign.opening import open_ledger
-from krigflow.campaign.records import Fit
 from krigflow.campaign.results import Result
-from krigflow.campaign.telling import tell
+from krigflow.campaign.storage.records import FitRecord
+from krigflow.campaign.tell import tell
+from krigflow.inputs.space import Space
+from krigflow.inputs.variables import parse_variable
 from krigflow.models.fitting import fit_surrogate
-from krigflow.models.variables import parse_variable
-from krigflow.sampling.space import Space
 from support.surrogates import DENSITY
 
 SQUARE = {"a": (0, 1), "b": (0, 1)}
@@ -23,7 +23,7 @@ SQUARE = {"a": (0, 1), "b": (0, 1)}
 def campaign(folder, definition, simulate, batch=4, rounds=math.inf):
     """`simulate` returns a dict of outputs, or raises ValueError for a failed run."""
     with open_ledger(Path(folder), definition) as ledger:
-        while rounds > 0 and (runs := ask(ledger, batch)):
+        while rounds > 0 and (runs := plan_points(ledger, batch)):
             tell(ledger, [_result(definition, run, simulate) for run in runs], by_id=True)
             rounds -= 1
         settle(ledger)
@@ -88,5 +88,7 @@ def folder_of(surrogate, folder, **keys):
     ]
     with open_ledger(Path(folder), definition) as ledger:
         tell(ledger, results, by_id=False)
-        ledger.save_model(surrogate, Fit(len(results), len(surrogate.models[0].data.y), surrogate.errors))
+        ledger.save_model(
+            surrogate, FitRecord(len(results), len(surrogate.models[0].data.y), surrogate.errors)
+        )
     return Path(folder)

@@ -1,13 +1,13 @@
-"""Small campaigns for tests: on disk with a simulator that logs its calls, or driven by hand."""
+"""Small campaigns for tests: on disk with a simulator that logs its calls, or driven by ask and tell."""
 
 import json
 import textwrap
 
-from krigflow.campaign import by_hand
-from krigflow.campaign.definition import Definition
-from krigflow.campaign.folder import Campaign
-from krigflow.campaign.records import Evaluation
-from krigflow.simulators.job import Outcome
+from krigflow.campaign.ask import plan_points
+from krigflow.campaign.config.definition import Definition
+from krigflow.campaign.storage.folder import Campaign
+from krigflow.campaign.storage.records import Evaluation
+from krigflow.simulators.request import Outcome
 
 SIMULATOR = """\
 import json, math, os, pathlib, time
@@ -67,6 +67,6 @@ def result_of(run, error=None):
 
 
 def advance(ledger, count):
-    runs = by_hand.ask(ledger, count)
+    runs = plan_points(ledger, count)
     ledger.record([result_of(run) for run in runs])
     return runs

@@ -10,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 
-from krigflow.campaign.sources import resolve_definition
-from krigflow.flows.local_flow import run_flow
-from krigflow.tasks.session import StopSignal, open_session
+from krigflow.campaign.config.sources import resolve_definition
+from krigflow.campaign.driver import StopSignal
+from krigflow.flows.launch import open_driver, run_with_server
 from support.campaigns import calls, write_project
 from support.processes import wait_until
 
@@ -29,9 +29,9 @@ def running(job):
     stop = StopSignal()
 
     def run():
-        with open_session(resolve_definition(job, {}), job.with_suffix(".campaign"), stop) as session:
-            run_flow(session, lambda: None)
-            return session.ledger.progress
+        with open_driver(resolve_definition(job, {}), job.with_suffix(".campaign"), stop) as driver:
+            run_with_server(driver, lambda: None)
+            return driver.ledger.progress
 
     with ThreadPoolExecutor(1) as thread:
         campaign = thread.submit(contextvars.copy_context().run, run)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from krigflow.models.base import Training
-from krigflow.models.trends import basis
+from krigflow.models.gp.trends import basis
+from krigflow.models.training import Training
 from support.surrogates import design
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from krigflow.sampling.arguments import as_space
+from krigflow.inputs.space import as_space
 from krigflow.sampling.learner import Learner
 
 ADAPTIVE = ("hkm-hs", "mmse", "ame", "imse")

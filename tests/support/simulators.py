@@ -3,8 +3,8 @@
 import textwrap
 import threading
 
-from krigflow.models.variables import parse_variable
-from krigflow.simulators.job import Job
+from krigflow.inputs.variables import parse_variable
+from krigflow.simulators.request import RunRequest
 from krigflow.simulators.simulator import Simulator
 from krigflow.simulators.spec import SimulatorSpec
 from support.processes import wait_until
@@ -42,7 +42,7 @@ class Bench:
         return self.base / "study" / "runs" / str(id)
 
     def run(self, simulator, id=1, seed=7, **inputs):
-        return simulator.run(Job(id, inputs or {"a": 1.0}, seed, self.folder(id)), self.stop)
+        return simulator.run(RunRequest(id, inputs or {"a": 1.0}, seed, self.folder(id)), self.stop)
 
     def recorded_pids(self, count, id=1):
         """The process ids that a simulator appends to `pids`, once there are enough."""

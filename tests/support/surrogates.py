@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import qmc
 
-from krigflow.models.base import Training
 from krigflow.models.registry import MODEL_NAMES, model_class, model_options
+from krigflow.models.training import Training
 
 # Every model as it comes, and the options that take another path through it.
 VARIANTS = {name: (name, {}) for name in MODEL_NAMES} | {

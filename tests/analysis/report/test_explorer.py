@@ -4,14 +4,16 @@ import numpy as np
 import pytest
 
 import krigflow
+from krigflow.analysis.report.javascript import function_source
 from krigflow.analysis.report.page import report
-from krigflow.analysis.report.tracing import UFUNCS, function_source, parameter
-from krigflow.campaign.folder import Campaign
-from krigflow.models.kernels import KERNEL_NAMES
+from krigflow.campaign.storage.folder import Campaign
+from krigflow.inputs.space import Space
+from krigflow.models.gp.kernels import KERNEL_NAMES
+from krigflow.models.predictor import ELEMENTWISE, argument
 from krigflow.models.registry import MODEL_NAMES
-from krigflow.sampling.space import Space
 from support.analysis import SQUARE, beam_campaign, fitted, folder_of, small_campaign
 from support.browser import browser, tab  # noqa: F401
+from support.extensions import Nearest, Ridge
 from support.surrogates import BEAM_INPUTS
 
 pytestmark = pytest.mark.system
@@ -119,17 +121,36 @@ def test_the_page_judges_constraints_as_the_sampler_does(visit, tmp_path):
         assert [text not in broken for broken in found] == feasible.tolist()
 
 
-def test_every_traced_operation_matches_numpy(tab):  # noqa: F811
+def test_every_operation_of_a_formula_matches_numpy(tab):  # noqa: F811
     numbers = np.array([[-2.5, 0.75, 1.0], [0.5, -0.3, 2.0], [1.5, 1.5, 3.0], [np.nan, 2.0, 3.0]])
-    for name in UFUNCS:
-        ufunc, logical = getattr(np, name), name.startswith(("bitwise", "invert"))
-        count = getattr(ufunc, "nin", 3)
+    for name in ELEMENTWISE:
+        function, logical = getattr(np, name), name.startswith(("logical", "where"))
+        count = getattr(function, "nin", 3)
         values = (numbers > 0 if logical else numbers)[:, :count]
-        source = function_source(["x"], ufunc(*parameter("x", count)[:, None]))
+        source = function_source("x", function(*(argument("x", count)[:, index] for index in range(count))))
         with np.errstate(all="ignore"):
-            expected = ufunc(*values.T).astype(float)
+            expected = function(*values.T).astype(float)
         found = tab.page.evaluate(f"X => X.map({source}).map(Number)", values.tolist())
         assert found == pytest.approx(expected, nan_ok=True), name
+
+
+def test_a_formula_may_give_a_curve_from_regimes(tab):  # noqa: F811
+    modes = np.random.default_rng(0).normal(size=(2, 300))
+
+    def curve(z):
+        return np.where(z[..., [0]] > 0.5, np.exp(z) @ modes, np.minimum(z @ modes, z[..., [1]]))
+
+    Z = np.random.default_rng(1).random((6, 2))
+    found = tab.page.evaluate(f"Z => Z.map({function_source('z', [curve(argument('z', 2))])})", Z.tolist())
+    np.testing.assert_allclose(found, curve(Z), atol=1e-12)
+
+
+def test_a_users_model_is_explored_if_it_gives_formulas_and_drawn_if_not(visit, tmp_path):
+    surrogate = fitted(lambda a, b: np.sin(2 * a) + b, SQUARE, 20, Ridge)
+    assert_agrees(visit(folder_of(surrogate, tmp_path / "ridge")), surrogate, 1e-9)
+    page = visit(folder_of(fitted(lambda a, b: a + b, SQUARE, 20, Nearest), tmp_path / "nearest"))
+    assert page.locator(".parity .dot").count() == 20 and page.locator("#effects .curve").count() == 2
+    assert page.locator("#explorer").count() == 0 and "must define `predictor`" in page.inner_text("main")
 
 
 def test_markup_in_names_choices_and_errors_stays_text(visit, tmp_path):

@@ -6,7 +6,7 @@ from sklearn.model_selection import KFold
 
 from krigflow.models.blind.penalties import Penalty
 from krigflow.models.fitting import fit
-from krigflow.models.trends import basis
+from krigflow.models.gp.trends import basis
 from support.surrogates import design, fit_model, relative_error, training
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")

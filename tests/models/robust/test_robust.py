@@ -5,9 +5,9 @@ from scipy.stats import multivariate_normal
 
 from krigflow.errors import InputError
 from krigflow.models.fitting import fit
-from krigflow.models.robust.elimination import Fitter, _without_weakest
+from krigflow.models.gp.trends import basis, polynomial_terms
+from krigflow.models.robust.elimination import TrendFitter, _without_weakest
 from krigflow.models.robust.model import sweep
-from krigflow.models.trends import basis, polynomial_terms
 from support.surrogates import BEAM_INPUTS, beams, design, fit_model, relative_error, training, wavy
 
 Z, NEW = design(21, 2), design(30, 2, seed=1)
@@ -16,7 +16,7 @@ QUADRATIC = polynomial_terms(2, 2)
 
 
 def fitter():
-    return Fitter(DATA, "gaussian", np.random.default_rng(0))
+    return TrendFitter(DATA, "gaussian", np.random.default_rng(0))
 
 
 def martin(hyper, k):

@@ -4,7 +4,7 @@ import tracemalloc
 
 import pytest
 
-from krigflow.simulators.job import RunFailed
+from krigflow.simulators.request import RunFailed
 from krigflow.simulators.running import outputs
 from krigflow.simulators.running.outputs import read_last_match
 

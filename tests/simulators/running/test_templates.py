@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from krigflow.errors import InputError
-from krigflow.simulators.job import RunFailed
+from krigflow.simulators.request import RunFailed
 from krigflow.simulators.running.templates import Template
 
 VALUES = {"x": 1234.56789, "n": 3, "kind": "steel", "on": True, "inputs": {"wall thickness": 0.5}}

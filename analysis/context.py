@@ -1,0 +1,93 @@
+"""What an analysis works on: a model and, if it came from a folder, the campaign that made it."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Array, Mask
+from ..campaign.status import Status
+from ..campaign.storage.folder import Campaign, is_campaign, open_surrogate
+from ..campaign.storage.records import Evaluation
+from ..errors import InputError
+from ..inputs.space import Space
+from ..models.surrogate import Surrogate
+from ..models.training import is_flat
+from .dependence import dependent_inputs, is_uncertain_between
+
+ModelSource = str | os.PathLike[str] | Status | Surrogate
+
+
+def path_of(source: ModelSource) -> Path:
+    if not isinstance(source, str | os.PathLike | Status):
+        raise InputError(f"Give the path of a campaign folder, not a {type(source).__name__}.")
+    return source.dir if isinstance(source, Status) else Path(source).expanduser()
+
+
+def unit_of(output: str, campaign: Campaign | None) -> str:
+    """Only a built-in problem declares the units of its outputs."""
+    problem = campaign.definition.problem if campaign else None
+    return problem.units.get(output, "") if problem else ""
+
+
+@dataclass(frozen=True)
+class AnalysisContext:
+    surrogate: Surrogate
+    campaign: Campaign | None = None
+
+    @classmethod
+    def open(cls, source: ModelSource) -> Self:
+        if isinstance(source, Surrogate):
+            return cls(source)
+        path = path_of(source)
+        return cls(open_surrogate(path), Campaign.open(path) if is_campaign(path) else None)
+
+    @cached_property
+    def space(self) -> Space:
+        """A model file does not record constraints; a campaign does."""
+        return Space(self.surrogate.variables, self.campaign.definition.constraints if self.campaign else ())
+
+    @cached_property
+    def evaluations(self) -> list[Evaluation]:
+        return self.campaign.evaluations() if self.campaign else []
+
+    @cached_property
+    def varied(self) -> Mask:
+        """Which inputs took more than one value. Of the others' effect the runs say nothing."""
+        return np.ptp(self.surrogate.X, axis=0) > 0
+
+    @cached_property
+    def flat(self) -> Mask:
+        """Which outputs took one value, but for rounding."""
+        return np.array([is_flat(y) for y in self.surrogate.Y.T])
+
+    @cached_property
+    def correlated(self) -> Mask:
+        """Which inputs move together in the runs, with no constraint to explain it."""
+        return dependent_inputs(self.surrogate) & (not self.space.constraints)
+
+    @cached_property
+    def tied(self) -> Mask:
+        """The correlated inputs, if the model knows them only in the combinations that were run."""
+        return self.correlated & (
+            self.correlated.sum() > 1 and is_uncertain_between(self.surrogate, self.correlated)
+        )
+
+    def from_unit(self, U: Array) -> Array:
+        """Points spread over the inputs' ranges, but for tied inputs, which take the values of some run."""
+        runs = self.surrogate.X
+        chosen = (U[:, self.tied.argmax()] * len(runs)).astype(int)
+        return np.where(self.tied, runs[chosen], self.space.from_unit(U))
+
+    def mean(self, X: Array) -> Array:
+        """The model's mean, with inputs that never varied held where they were."""
+        return self.surrogate.predict_coded(np.where(self.varied, X, self.surrogate.X[0]))
+
+    def affordable(self, work: float, predictions: int, least: int, most: int) -> int:
+        """How many times (a power of two) so many predictions can be made within `work` kernel terms."""
+        terms = sum(model.prediction_cost for model in self.surrogate.models)
+        times = work / (predictions * terms)
+        return int(np.clip(2 ** np.floor(np.log2(times)), least, most))

@@ -1,0 +1,92 @@
+"""What the runs say about the quality of each output's model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..models.base import Model
+from ..models.error_estimate import Z_95, ErrorEstimate
+from ..models.threads import blas_threads_for
+from ..wording import typeset
+from .context import AnalysisContext, unit_of
+from .convergence import Convergence, error_convergence
+from .metrics import true_errors
+
+NEGLIGIBLE = 0.01  # of the mean squared leave-one-out error
+
+
+def run_scatter(model: Model, left_out: Array) -> float:
+    """The standard deviation of one run about the smooth response; zero for a model that interpolates.
+
+    Replicates show it directly. Without them, the product of a point's residual and its leave-one-out
+    residual (from the means `left_out`) has the noise variance as its expectation.
+    """
+    data = model.data
+    if data.noise is not None and data.counts is not None:
+        return float(np.sqrt(np.mean(data.noise * data.counts)))
+    missed = data.y - left_out
+    variance = np.mean((data.y - model.mean(data.Z)) * missed)
+    rounding = (1e-9 * np.std(data.y)) ** 2
+    return float(np.sqrt(variance)) if variance > max(NEGLIGIBLE * np.mean(missed**2), rounding) else 0.0
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The arrays have an entry for each distinct point; a result is the mean of its replicates."""
+
+    output: str
+    unit: str
+    inputs: int
+    flat: bool
+    estimate: ErrorEstimate
+    true_rmse: float | None  # known for a built-in problem
+    results: Array
+    left_out: Array  # each result as predicted from the others
+    left_out_std: Array
+    scatter: float  # of one run; zero without noise
+    noise_share: float  # of the mean squared leave-one-out error
+    convergence: Convergence
+    exhausted: bool  # every point that the inputs allow has been run
+
+    @property
+    def covered(self) -> np.ndarray:
+        """Which results lie within their 95% leave-one-out interval."""
+        return np.abs(self.left_out - self.results) <= Z_95 * self.left_out_std + 1e-12 * np.abs(self.results)
+
+
+def diagnose(context: AnalysisContext) -> list[Diagnostics]:
+    surrogate, campaign = context.surrogate, context.campaign
+    fits = campaign.fits() if campaign else []
+    truths = true_errors(campaign.definition, surrogate) if campaign else {}
+    exhausted = _is_exhausted(context)
+    gathered = []
+    for output, model, flat in zip(surrogate.outputs, surrogate.models, context.flat, strict=True):
+        data, estimate = model.data, surrogate.errors[output]
+        with blas_threads_for(len(data.y)):
+            mean, variance = model.leave_one_out()
+        scatter = 0.0 if flat else run_scatter(model, mean)
+        noise = scatter**2 * (1.0 if data.counts is None else float(np.mean(1 / data.counts)))
+        gathered.append(
+            Diagnostics(
+                output=output,
+                unit=typeset(unit_of(output, campaign)),
+                inputs=int(context.varied.sum()),
+                flat=bool(flat),
+                estimate=estimate,
+                true_rmse=truths[output][0] if output in truths else None,
+                results=data.y,
+                left_out=mean,
+                left_out_std=np.sqrt(variance),
+                scatter=scatter,
+                noise_share=noise / estimate.leave_one_out**2 if estimate.leave_one_out else 0.0,
+                convergence=error_convergence(output, model, estimate, fits),
+                exhausted=exhausted,
+            )
+        )
+    return gathered
+
+
+def _is_exhausted(context: AnalysisContext) -> bool:
+    allowed, X = context.space.all_points, context.surrogate.X
+    return allowed is not None and len(allowed) <= len(X) and {*map(tuple, allowed)} <= {*map(tuple, X)}

@@ -1,0 +1,51 @@
+"""How a campaign is going, for the terminal and for the Prefect UI."""
+
+import base64
+
+from ..campaign.status import Status
+from ..campaign.storage.ledger import Ledger
+from ..campaign.storage.records import Evaluation
+from ..wording import percent
+from .markdown import literal, table
+
+LATEST_SHOWN = 10
+INPUTS_SHOWN = 8
+OUTPUTS_SHOWN = 4
+
+
+def progress_sentence(status: Status) -> str:
+    facts = [f"{status.ended}/{status.budget} runs"]
+    if status.failed:
+        facts.append(f"{status.failed} failed")
+    if estimates := [error.relative for error in status.errors.values() if error.relative is not None]:
+        facts.append(f"error {percent(max(estimates))}")
+    return ", ".join(facts)
+
+
+def latest_evaluations(ledger: Ledger) -> str:
+    definition = ledger.definition
+    inputs = [variable.name for variable in definition.inputs[:INPUTS_SHOWN]]
+    outputs = definition.outputs[:OUTPUTS_SHOWN]
+
+    def row(each: Evaluation) -> list[object]:
+        values = {**definition.space.values(each.run.x), **each.outcome.outputs}
+        shown = [values.get(name, "") for name in (*outputs, *inputs)]
+        return [each.run.id, each.run.iteration, each.status, *shown]
+
+    ended = sorted(ledger.ended(), key=lambda each: each.outcome.finished, reverse=True)
+    parts = [table(["id", "iteration", "status", *outputs, *inputs], map(row, ended[:LATEST_SHOWN]))]
+    if len(inputs) < len(definition.inputs) or len(outputs) < len(definition.outputs):
+        parts.append("`krigflow export` gives every column.")
+    failures = [each for each in ended if not each.ok][:LATEST_SHOWN]
+    parts += [f"Evaluation {each.run.id} failed: {literal(each.outcome.error)}" for each in failures]
+    return "\n\n".join(parts)
+
+
+def convergence(ledger: Ledger) -> str:
+    """A picture inside Markdown, since an image artifact would also print its whole address."""
+    from .plots import convergence_png  # matplotlib is slow to import
+
+    by_size = {fit.evaluations: fit for fit in (*ledger.fits, ledger.progress.fit) if fit is not None}
+    fits = [by_size[size] for size in sorted(by_size)]
+    picture = convergence_png(fits, ledger.definition.evaluation_budget, ledger.definition.target_error)
+    return f"![Error against runs](data:image/png;base64,{base64.b64encode(picture).decode()})"

@@ -1,0 +1,164 @@
+// The equations of a Gaussian process, as in models/gp/posterior.py. Its kernel, and how a model combines its
+// processes, are in `formulas`. Long computations are generators, so that the page can pause them.
+
+const arrays = (data.model?.arrays ?? []).map((text) => {
+  const bytes = atob(text);
+  return new Float64Array(new Uint8Array(bytes.length).map((_, index) => bytes.charCodeAt(index)).buffer);
+});
+
+function features(x) {
+  return data.inputs.flatMap((input, index) =>
+    input.choices ? input.choices.map((_, code) => +(code === x[index])) : toShare(input, x[index]),
+  );
+}
+
+function brokenConstraints(x) {
+  return data.constraints.filter((_, index) => formulas.constraints[index](x).some((violation) => violation !== 0));
+}
+
+// Four sums at once are faster than one, and so is passing it nothing but Float64Arrays.
+function dot(a, b, length = a.length) {
+  let first = 0, second = 0, third = 0, fourth = 0, index = 0;
+  for (; index + 3 < length; index += 4) {
+    first += a[index] * b[index];
+    second += a[index + 1] * b[index + 1];
+    third += a[index + 2] * b[index + 2];
+    fourth += a[index + 3] * b[index + 3];
+  }
+  for (; index < length; index++) first += a[index] * b[index];
+  return first + second + (third + fourth);
+}
+
+// Overwrites b with L^-1 b, for a lower triangle L held as rows.
+function solve(rows, b) {
+  for (let i = 0; i < rows.length; i++) b[i] = (b[i] - dot(rows[i], b, i)) / rows[i][i];
+  return b;
+}
+
+// Takes from a vector its parts along orthonormal directions, and returns their sizes.
+function project(vector, directions) {
+  return directions.map((direction) => {
+    const size = dot(direction, vector);
+    for (let i = 0; i < vector.length; i++) vector[i] -= size * direction[i];
+    return size;
+  });
+}
+
+class GaussianProcess {
+  constructor(source) {
+    Object.assign(this, source, { weights: arrays[source.weights], noise: arrays[source.noise] });
+    this.coefficients = Float64Array.from(source.coefficients);
+    const flat = arrays[source.points], width = flat.length / this.weights.length;
+    this.points = range(this.weights.length).map((row) => flat.subarray(row * width, (row + 1) * width));
+    this.known = this.points.map((z) => Float64Array.from(this.coordinates(z)));
+  }
+
+  correlations(z, count = this.known.length) {
+    const here = Float64Array.from(this.coordinates(z)), r = new Float64Array(count);
+    for (let i = 0; i < count; i++) r[i] = this.correlation(here, this.known[i]);
+    return r;
+  }
+
+  basis(z) {
+    return Float64Array.from(this.terms, (term) => term.reduce((product, feature) => product * (2 * z[feature] - 1), 1));
+  }
+
+  mean(z) {
+    return this.centre + this.scale * (dot(this.basis(z), this.coefficients) + dot(this.correlations(z), this.weights));
+  }
+
+  // Needs `factorise` to have finished.
+  variance(z) {
+    const explained = solve(this.factor, this.correlations(z));
+    const added = solve(this.trendFactor, this.basis(z)).map((value, term) => value - dot(this.directions[term], explained));
+    return this.processVariance * Math.max(1 - dot(explained, explained) + dot(added, added), Number.EPSILON);
+  }
+
+  // K = L L' and L^-1 F = Q T. The factor is too large to ship; `trendFactor` is T transposed.
+  *factorise() {
+    let jitter = this.jitter;
+    while (!(this.factor = yield* this.cholesky(jitter)) && jitter < 1) jitter *= 2;
+    const bases = this.points.map((z) => this.basis(z));
+    this.directions = [];
+    this.trendFactor = [];
+    for (const term of range(this.terms.length)) {
+      const column = solve(this.factor, Float64Array.from(bases, (basis) => basis[term]));
+      const once = project(column, this.directions), again = project(column, this.directions);
+      const length = Math.sqrt(dot(column, column));
+      this.trendFactor.push(Float64Array.of(...once.map((size, index) => size + again[index]), length));
+      this.directions.push(column.map((value) => value / length));
+      yield;
+    }
+  }
+
+  *cholesky(jitter) {
+    const rows = [];
+    for (const [index, z] of this.points.entries()) {
+      const row = solve(rows, this.correlations(z, index + 1));
+      const pivot = row[index] + (this.noise[index] + jitter) - dot(row, row, index);
+      if (!(pivot > 0)) return null;
+      row[index] = Math.sqrt(pivot);
+      rows.push(row);
+      yield;
+    }
+    return rows;
+  }
+}
+
+class Model {
+  constructor(output) {
+    this.output = output;
+    this.source = formulas.models[output];
+    this.processes = this.source.processes.map((source) => new GaussianProcess(source));
+    this.points = Math.max(1, ...this.processes.map(({ points }) => points.length));
+    this.ready = false;
+    this.preparation = this.factorise();
+  }
+
+  *factorise() {
+    for (const process of this.processes) yield* process.factorise();
+    this.ready = true;
+  }
+
+  // Goes on from where an abandoned call stopped.
+  *prepare() {
+    while (!this.preparation.next().done) yield;
+  }
+
+  mean(x) {
+    return this.source.mean(features(x), this.processes);
+  }
+
+  // The standard deviation is NaN until the model is prepared.
+  predict(x) {
+    if (!this.ready) return { mean: this.mean(x), std: NaN };
+    const [mean, variance] = this.source.predict(features(x), this.processes);
+    return { mean, std: Math.sqrt(variance) };
+  }
+
+  // The largest difference from Python's results at the check points, over the output's standard deviation.
+  disagreement() {
+    const { points, mean, std } = data.model.checks, { output } = this;
+    const gaps = points.flatMap((x, index) => {
+      const here = this.predict(x);
+      return [here.mean - mean[output][index], here.std - std[output][index]];
+    });
+    return Math.max(...gaps.map(Math.abs)) / data.model.outputs[output].spread;
+  }
+}
+
+// Runs one generator at a time, in slices short enough for the page to stay responsive.
+class Background {
+  static SLICE = 40;
+
+  async run(steps, show = () => {}) {
+    this.current = steps;
+    for (let done = false; !done && this.current === steps; ) {
+      const until = performance.now() + Background.SLICE;
+      do done = steps.next().done;
+      while (!done && performance.now() < until);
+      show(done);
+      if (!done) await new Promise((resume) => setTimeout(resume));
+    }
+  }
+}

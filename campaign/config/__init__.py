@@ -1,0 +1,1 @@
+"""The definition of a campaign: its keys, their validation, and what may change."""

@@ -1,0 +1,79 @@
+"""When a campaign should stop, and the sentence that says why."""
+
+from dataclasses import dataclass
+
+from ..errors import InputError
+from ..sampling.stopping import target_reached
+from .storage.ledger import Ledger
+from .storage.records import IMPORTED, EndState, Evaluation, FitRecord
+
+
+@dataclass(frozen=True)
+class Stop:
+    state: EndState
+    reason: str
+    retry: tuple[int, ...] = ()
+
+
+BUDGET_SPENT = Stop("complete", "The budget is spent.")
+TARGET_REACHED = Stop("complete", "The error estimate has stayed under target_error.")
+SPACE_USED_UP = Stop("complete", "Every distinct point that the inputs allow has been run.")
+OUT_OF_TIME = Stop("paused", "The time allowance (max_time) is used up.")
+
+
+def goal_reached(ledger: Ledger, fit: FitRecord | None) -> Stop | None:
+    if ledger.budget_left == 0:
+        return BUDGET_SPENT
+    definition = ledger.definition
+    if definition.target_error is None or fit is None:
+        return None
+    earlier = [each for each in ledger.fits if each.evaluations < fit.evaluations]
+    history = [(each.points, each.errors) for each in (*earlier, fit)]
+    return (
+        TARGET_REACHED if target_reached(definition.target_error, history, len(definition.inputs)) else None
+    )
+
+
+def broken_simulator(ledger: Ledger, *, last_call: bool = False) -> Stop | None:
+    """A stop when failures have come too many in a row to be blamed on their inputs.
+
+    The row is counted by id, not by arrival: failures are often quick, and would all arrive first.
+    At the `last_call`, when nothing more will run, any number is too many if none has succeeded.
+    """
+    definition = ledger.definition
+    own = [each for each in ledger.ended() if each.run.criterion != IMPORTED]
+    last_success = max((each.run.id for each in own if each.ok), default=0)
+    failures = [each for each in own if each.run.id > last_success]
+    allowed = definition.max_failures * definition.replicates * (2 if last_success else 1)
+    all_failed = last_call and failures and not last_success
+    if not all_failed and _longest_row(failures) < allowed:
+        return None
+    last = failures[-1]
+    reason = (
+        f"The simulator failed {len(failures)} time(s) in a row. Evaluation {last.run.id} "
+        f"(logs in runs/{last.run.id}) said:\n{last.outcome.error}\n"
+        "Mend the simulator and resume: these points are then run again. If so many failures are to be "
+        "expected, raise max_failures."
+    )
+    return Stop("failed", reason, tuple(each.run.id for each in failures))
+
+
+def is_complete(ledger: Ledger) -> bool:
+    """Whether there is nothing left to run, repair or refit."""
+    if ledger.progress.state != "complete" or ledger.pending():
+        return False
+    if ledger.progress.reason == BUDGET_SPENT.reason and ledger.budget_left:
+        return False
+    try:
+        ledger.campaign.surrogate()
+    except InputError:
+        return ledger.progress.fit is None
+    return True
+
+
+def _longest_row(failures: list[Evaluation]) -> int:
+    longest = length = previous_id = 0
+    for failure in failures:
+        length = length + 1 if failure.run.id == previous_id + 1 else 1
+        longest, previous_id = max(longest, length), failure.run.id
+    return longest

@@ -1,0 +1,1 @@
+"""The campaign folder: its manifest, Parquet datasets, receipts and lock."""

@@ -1,0 +1,65 @@
+"""A second, earlier copy of each result, written by whoever ran it.
+
+Receipts close the gap between a run's end and its Parquet row, and restore a damaged part.
+"""
+
+import threading
+from collections.abc import Container, Iterator, Sequence
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from ...files import write_atomically
+from ...inputs.variables import Value
+from ...simulators.request import RunRequest
+from ...simulators.simulator import Simulator
+from .records import Evaluation, Run
+
+RECEIPT = "outcome.json"
+_EVALUATIONS = TypeAdapter(list[Evaluation])
+
+
+def run_folder(campaign: Path, run_id: int) -> Path:
+    return campaign / "runs" / str(run_id)
+
+
+def evaluate_once(
+    simulator: Simulator, campaign: Path, run: Run, inputs: dict[str, Value], stop: threading.Event
+) -> Evaluation:
+    """Run the simulator and keep the result, unless an earlier attempt already did."""
+    folder = run_folder(campaign, run.id)
+    for kept in _read(folder / RECEIPT):
+        if kept.run.x == run.x:
+            return Evaluation(run, kept.outcome)
+    folder.mkdir(parents=True, exist_ok=True)
+    evaluation = Evaluation(run, simulator.run(RunRequest(run.id, inputs, run.seed or 0, folder), stop))
+    write_atomically(folder / RECEIPT, _EVALUATIONS.dump_json([evaluation]))
+    return evaluation
+
+
+def keep_told(campaign: Path, evaluations: Sequence[Evaluation]) -> None:
+    """One receipt for a whole table of runs made elsewhere."""
+    folder = campaign / "told"
+    folder.mkdir(exist_ok=True)
+    number = max((int(path.stem) for path in folder.glob("[0-9]*.json")), default=0) + 1
+    write_atomically(folder / f"{number:06d}.json", _EVALUATIONS.dump_json(list(evaluations)))
+
+
+def discard_receipt(campaign: Path, run_id: int) -> None:
+    (run_folder(campaign, run_id) / RECEIPT).unlink(missing_ok=True)
+
+
+def unrecorded(campaign: Path, recorded: Container[int]) -> Iterator[Evaluation]:
+    """Results that have a receipt but no row, oldest receipt first."""
+    for folder in (campaign / "runs").glob("[0-9]*"):
+        if folder.name.isdigit() and int(folder.name) not in recorded:
+            yield from (kept for kept in _read(folder / RECEIPT) if kept.run.id == int(folder.name))
+    for path in sorted((campaign / "told").glob("[0-9]*.json")):
+        yield from (kept for kept in _read(path) if kept.run.id not in recorded)
+
+
+def _read(path: Path) -> list[Evaluation]:
+    try:
+        return _EVALUATIONS.validate_json(path.read_bytes())
+    except (FileNotFoundError, ValidationError):
+        return []

@@ -1,0 +1,182 @@
+"""Records as rows of named columns, and back: the schemas of the two Parquet datasets."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import pyarrow as pa
+
+from ...inputs.variables import Variable
+from ...models.error_estimate import ErrorEstimate
+from ...simulators.request import Outcome
+from .records import Evaluation, FitRecord, Iteration, Run
+
+Row = dict[str, Any]
+
+_TIME = pa.timestamp("us", tz="UTC")
+_TICKS_PER_SECOND = 1_000_000
+_RUN_COLUMNS = {"criterion": pa.string(), "score": pa.float64(), "replicate": pa.int64(), "seed": pa.int64()}
+_OUTCOME_COLUMNS = {
+    "started": _TIME,
+    "finished": _TIME,
+    "seconds": pa.float64(),
+    "attempts": pa.int64(),
+    "error": pa.string(),
+}
+# Keys of a strategy's details that also have a column of their own, with an entry for each round.
+_DETAIL_COLUMNS = {
+    "screening_correlation": pa.list_(pa.float64()),
+    "screening_took_both": pa.list_(pa.bool_()),
+}
+_ITERATION_COLUMNS = {
+    "planned": _TIME,
+    **_DETAIL_COLUMNS,
+    "fitted_evaluations": pa.int64(),
+    "fitted_points": pa.int64(),
+    "error_estimates": pa.string(),
+    "hyperparameters": pa.string(),
+    "details": pa.string(),
+}
+_ADDED_COLUMNS = ("details",)  # files of format version 1 lack them
+BOOKKEEPING_COLUMNS = (*_RUN_COLUMNS, *_OUTCOME_COLUMNS)
+
+
+class Schema:
+    """The columns of one campaign. Where the user has taken one of our names, ours gains `run_`."""
+
+    def __init__(self, variables: Sequence[Variable], outputs: Sequence[str]) -> None:
+        self._variables = variables
+        self._outputs = outputs
+        self._input_types = {variable.name: _input_type(variable) for variable in variables}
+        taken = {name.lower() for name in (*self._input_types, *outputs)}
+        self._column = {
+            name: _free_name(name, taken) for name in (*_RUN_COLUMNS, *_OUTCOME_COLUMNS, *_ITERATION_COLUMNS)
+        }
+        self.added_columns = {self._column[name] for name in _ADDED_COLUMNS}
+        numbering = {"id": pa.int64(), "iteration": pa.int64()}
+        self.evaluation_schema = pa.schema(
+            {
+                **numbering,
+                "status": pa.string(),
+                **self._input_types,
+                **dict.fromkeys(outputs, pa.float64()),
+                **self._ours(_RUN_COLUMNS | _OUTCOME_COLUMNS),
+            }
+        )
+        self.iteration_schema = pa.schema(
+            {**numbering, **self._input_types, **self._ours(_RUN_COLUMNS | _ITERATION_COLUMNS)}
+        )
+
+    def evaluation_row(self, evaluation: Evaluation) -> Row:
+        outcome = evaluation.outcome
+        ending = {
+            "started": _moment(outcome.started),
+            "finished": _moment(outcome.finished),
+            "seconds": evaluation.seconds,
+            "attempts": outcome.attempts,
+            "error": outcome.error and outcome.error.encode(errors="replace").decode(),
+        }
+        return {
+            **self._run_row(evaluation.run),
+            "status": evaluation.status,
+            **outcome.outputs,
+            **self._ours(ending),
+        }
+
+    def evaluation(self, row: Row) -> Evaluation:
+        ours = self._read_ours(row)
+        outcome = Outcome(
+            outputs={name: row[name] for name in self._outputs} if row["status"] == "ok" else {},
+            error=ours["error"],
+            started=ours["started"] / _TICKS_PER_SECOND,
+            finished=ours["finished"] / _TICKS_PER_SECOND,
+            attempts=ours["attempts"],
+        )
+        return Evaluation(self._run(row), outcome)
+
+    def iteration_rows(self, iteration: Iteration) -> list[Row]:
+        shared: Row = {
+            "planned": _moment(iteration.planned),
+            **{key: [each[key] for each in iteration.details if key in each] for key in _DETAIL_COLUMNS},
+            "details": json.dumps(iteration.details),
+        }
+        if (fit := iteration.fit) is not None:
+            shared |= {
+                "fitted_evaluations": fit.evaluations,
+                "fitted_points": fit.points,
+                "error_estimates": json.dumps({name: asdict(error) for name, error in fit.errors.items()}),
+                "hyperparameters": json.dumps(fit.hyperparameters),
+            }
+        return [self._run_row(run) | self._ours(shared) for run in iteration.runs]
+
+    def iteration(self, rows: Sequence[Row]) -> Iteration:
+        ours = self._read_ours(rows[0])
+        fit = None
+        if ours["hyperparameters"] is not None:
+            errors = json.loads(ours["error_estimates"])
+            fit = FitRecord(
+                evaluations=ours["fitted_evaluations"],
+                points=ours["fitted_points"],
+                errors={name: ErrorEstimate(**error) for name, error in errors.items()},
+                hyperparameters=json.loads(ours["hyperparameters"]),
+            )
+        return Iteration(
+            number=rows[0]["iteration"],
+            runs=tuple(self._run(row) for row in rows),
+            details=_details(ours),
+            fit=fit,
+            planned=ours["planned"] / _TICKS_PER_SECOND,
+        )
+
+    def _run_row(self, run: Run) -> Row:
+        row: Row = {"id": run.id, "iteration": run.iteration}
+        for variable, code in zip(self._variables, run.x, strict=True):
+            value = variable.value(code)
+            row[variable.name] = str(value) if self._input_types[variable.name] == pa.string() else value
+        return row | self._ours({name: getattr(run, name) for name in _RUN_COLUMNS})
+
+    def _run(self, row: Row) -> Run:
+        x = tuple(variable.code(row[variable.name]) for variable in self._variables)
+        return Run(row["id"], row["iteration"], x, **{name: row[self._column[name]] for name in _RUN_COLUMNS})
+
+    def _ours(self, values: Mapping[str, Any]) -> Row:
+        return {self._column[name]: value for name, value in values.items()}
+
+    def _read_ours(self, row: Row) -> Row:
+        return {name: row.get(column) for name, column in self._column.items()}
+
+
+def rows_of(table: pa.Table) -> list[Row]:
+    """Times stay as ticks: turning them into dates makes pyarrow import pandas, where it is installed."""
+    columns = (column.combine_chunks() for column in table.columns)
+    values = [(column.view(pa.int64()) if column.type == _TIME else column).to_pylist() for column in columns]
+    return [dict(zip(table.column_names, row, strict=True)) for row in zip(*values, strict=True)]
+
+
+def _details(ours: Row) -> tuple[Row, ...]:
+    if ours["details"] is not None:
+        return tuple(json.loads(ours["details"]))
+    rounds = zip(*(ours[key] for key in _DETAIL_COLUMNS), strict=True)
+    return tuple(dict(zip(_DETAIL_COLUMNS, values, strict=True)) for values in rounds)
+
+
+def _free_name(name: str, taken: set[str]) -> str:
+    while name in taken:
+        name = f"run_{name}"
+    return name
+
+
+def _input_type(variable: Variable) -> pa.DataType:
+    if variable.choices is None:
+        return pa.int64() if variable.type == "integer" else pa.float64()
+    kinds = {type(choice) for choice in variable.choices}
+    if kinds == {bool}:
+        return pa.bool_()
+    if kinds == {int}:
+        return pa.int64()
+    return pa.float64() if kinds <= {int, float} else pa.string()
+
+
+def _moment(seconds: float) -> int:
+    return round(seconds * _TICKS_PER_SECOND)

@@ -1,0 +1,84 @@
+"""`krigflow fit` and `krigflow predict`."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from . import options
+
+if TYPE_CHECKING:
+    from ..arrays import Array
+    from ..models.surrogate import Surrogate
+
+logger = logging.getLogger("krigflow")
+
+ROWS_AT_ONCE = 65_536
+
+
+def _names(_: click.Context, __: click.Parameter, lists: tuple[str, ...]) -> list[str]:
+    return [name.strip() for text in lists for name in text.split(",") if name.strip()]
+
+
+@click.command()
+@click.argument("table")
+@click.option(
+    "--outputs", metavar="A[,B]", required=True, multiple=True, callback=_names, help="What to model."
+)
+@click.option(
+    "--inputs",
+    metavar="A[,B]",
+    multiple=True,
+    callback=_names,
+    help="From what.  [default: the other columns]",
+)
+@options.new_folder
+@options.model
+@options.seed
+def fit(table: str, outputs: list[str], inputs: list[str], folder: Path | None, **settings: Any) -> None:
+    """Build a model from a table of results."""
+    from ..campaign.config.sources import FOLDER_SUFFIX
+    from ..campaign.from_table import fit_table
+    from ..campaign.status import read_status
+    from ..campaign.storage.folder import Campaign
+    from .summary import summary
+
+    folder = (folder or Path(Path(table).stem + FOLDER_SUFFIX)).absolute()
+    given = {key: value for key, value in settings.items() if value is not None}
+    surrogate = fit_table(table, folder, outputs, inputs, given)
+    logger.info("Inputs: %s.", ", ".join(surrogate.inputs))
+    for notice in surrogate.notices:
+        logger.warning("%s", notice)
+    click.echo(summary(read_status(Campaign.open(folder)), notices=False))
+
+
+@click.command()
+@options.saved_model
+@click.argument("table")
+def predict(source: Path, table: str) -> None:
+    """Print predictions and their standard deviations as CSV."""
+    from ..campaign.storage.folder import open_surrogate
+    from ..tables.reading import read_table
+    from ..tables.writing import write_csv
+
+    surrogate = open_surrogate(source)
+    X = read_table(table, expected=surrogate.inputs).coded(surrogate.variables)
+    if message := surrogate.extrapolation(X):
+        logger.warning("%s", message)
+    results = [name for output in surrogate.outputs for name in (output, f"{output}_std")]
+    write_csv(sys.stdout, [*surrogate.inputs, *results], _predicted_rows(surrogate, X))
+
+
+def _predicted_rows(surrogate: "Surrogate", X: "Array") -> Iterator[tuple[Any, ...]]:
+    for start in range(0, len(X), ROWS_AT_ONCE):
+        points = X[start : start + ROWS_AT_ONCE]
+        columns: list[list[Any]] = []
+        for variable, codes in zip(surrogate.variables, points.T.tolist(), strict=True):
+            real = variable.choices is None and variable.type == "real"
+            columns.append(codes if real else [variable.value(c) if c.is_integer() else c for c in codes])
+        for mean, std in zip(*(each.T for each in surrogate.predict_coded(points, True)), strict=True):
+            columns += [mean.tolist(), std.tolist()]
+        yield from zip(*columns, strict=True)

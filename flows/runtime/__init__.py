@@ -1,0 +1,1 @@
+"""What the flows need of Prefect: a server, monitoring, logs and schedules."""

@@ -1,0 +1,116 @@
+"""Two threads for the Prefect UI: one keeps the artifacts fresh, and one acts on Cancel and Pause.
+
+The campaign waits for neither, so a server that is slow or gone costs it nothing.
+"""
+
+import contextlib
+import re
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import wait
+from typing import Any
+from uuid import UUID
+
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.actions import ArtifactCreate
+from prefect.client.schemas.objects import StateType
+from prefect.runtime import flow_run
+from prefect.states import Running
+
+from ...campaign.driver import Driver
+from ...executors.background import in_background
+from ...tasks.publish import publish
+from . import prefect_internals
+from .connection import SERVER_TROUBLE, quick_client
+from .history import FOLDER_LABEL, close_killed_run
+
+SECONDS_BETWEEN_LOOKS = 1.5
+SECONDS_BETWEEN_PUBLICATIONS = 3
+# Drawing competes with the loop for the interpreter, so it gets at most this share of the time.
+PUBLISHING_SHARE = 0.03
+SECONDS_FOR_LAST_PUBLICATION = 15
+SECONDS_FOR_LAST_PUBLICATION_WHEN_STOPPED = 2
+
+_STOP_REASONS = {
+    StateType.CANCELLING: "Cancelled in Prefect.",
+    StateType.CANCELLED: "Cancelled in Prefect.",
+    StateType.PAUSED: "Paused in Prefect.",
+}
+
+
+@contextlib.contextmanager
+def monitored(driver: Driver) -> Iterator[None]:
+    """Within a flow run. Notes its id in the folder, by which the next sitting finds it if it is killed."""
+    run_id, earlier = flow_run.get_id(), driver.ledger.progress.flow_run_id
+    driver.ledger.note(flow_run_id=run_id)
+    over = threading.Event()
+    in_background("state", lambda: _watch_state(driver, UUID(run_id), over))
+    publishing = in_background("publish", lambda: _keep_publishing(driver, UUID(run_id), earlier, over))
+    try:
+        yield
+    finally:
+        over.set()
+        stopped = driver.stop.is_set()
+        wait(
+            [publishing],
+            SECONDS_FOR_LAST_PUBLICATION_WHEN_STOPPED if stopped else SECONDS_FOR_LAST_PUBLICATION,
+        )
+
+
+def _watch_state(driver: Driver, run_id: UUID, over: threading.Event) -> None:
+    with quick_client() as client:
+        while not over.wait(SECONDS_BETWEEN_LOOKS):
+            with contextlib.suppress(*SERVER_TROUBLE):
+                state = client.read_flow_run(run_id).state_type
+                if state in _STOP_REASONS:
+                    driver.stop.request(_STOP_REASONS[state])
+                elif state == StateType.CRASHED and not driver.halt.is_set():
+                    # A copy of the folder on another machine cannot tell that this run is alive.
+                    client.set_flow_run_state(run_id, Running(), force=True)
+
+
+def _keep_publishing(driver: Driver, run_id: UUID, earlier: str | None, over: threading.Event) -> None:
+    ledger = driver.ledger
+    with quick_client() as client:
+        artifacts = Artifacts(client, run_id, driver.name)
+        shown, pause, is_last = None, 0.0, False
+        while not is_last:
+            is_last = over.wait(pause)
+            progress = (ledger.ended_count, ledger.progress.fit)
+            began = time.thread_time()
+            with contextlib.suppress(*SERVER_TROUBLE):
+                if shown is None:
+                    _take_over(client, driver, run_id, earlier)
+                if progress != shown:
+                    client.read_flow_run(run_id)  # fails in an outage, before a publish task could
+                    publish(driver, artifacts.show)
+                    shown = progress
+            pause = max(SECONDS_BETWEEN_PUBLICATIONS, (time.thread_time() - began) / PUBLISHING_SHARE)
+
+
+def _take_over(client: SyncPrefectClient, driver: Driver, run_id: UUID, earlier: str | None) -> None:
+    folder = driver.ledger.campaign.path
+    client.update_flow_run_labels(run_id, {FOLDER_LABEL: str(folder)})
+    client.set_flow_run_name(run_id, driver.run_name)
+    if earlier not in (None, str(run_id)):
+        close_killed_run(client, UUID(earlier), folder)
+
+
+class Artifacts:
+    """The artifacts of a flow run. Each is made once, and from then on changed in place."""
+
+    def __init__(self, client: SyncPrefectClient, run_id: UUID, name: str) -> None:
+        self._client = client
+        self._run_id = run_id
+        self._prefix = "-".join(re.findall("[a-z0-9]+", name.lower()))[:60] or "campaign"
+        self._made: dict[str, UUID] = {}
+
+    def show(self, subject: str, kind: str, data: Any, description: str) -> None:
+        content = {"data": data, "description": description}
+        if subject in self._made:
+            prefect_internals.change_artifact(self._client, self._made[subject], content)
+        else:
+            key = f"{self._prefix}-{subject}"
+            new = ArtifactCreate(key=key, type=kind, flow_run_id=self._run_id, **content)
+            self._made[subject] = self._client.create_artifact(new).id

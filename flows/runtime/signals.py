@@ -1,0 +1,36 @@
+"""Ctrl-C, SIGTERM and a closed terminal as requests to stop."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ...campaign.driver import StopSignal
+from ...errors import CampaignInterrupted
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+@contextmanager
+def stopping_on_signals(stop: StopSignal) -> Iterator[None]:
+    """Raises `CampaignInterrupted` on the way out, once everything inside has wound down."""
+    received: list[int] = []
+
+    def handle(number: int, _: object) -> None:
+        received.append(number)
+        stop.request(str(CampaignInterrupted(number)))
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    wanted = [
+        number
+        for number in (STOP_SIGNALS if in_main_thread else ())
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN  # nohup
+    ]
+    previous = {number: signal.signal(number, handle) for number in wanted}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)  # None: set from C
+    if received:
+        raise CampaignInterrupted(received[0])

@@ -1,0 +1,1 @@
+"""Variables, the space that they span, and its constraints."""

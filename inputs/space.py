@@ -1,0 +1,189 @@
+"""The input space: variables, constraints, and the map from the unit cube onto them."""
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Mask
+from ..errors import InputError, suggest
+from ..limits import MAX_INPUTS
+from .constraints import parse_constraints
+from .feasibility import find_feasible, random_walk
+from .variables import Value, Variable, default_names, features, parse_variable
+
+_MAX_LISTED = 200_000  # a space of integers and choices up to this size is listed in full
+_TRIAL_POINTS = 16_384
+_LEAST_SHARE_FOR_REJECTION = 0.02
+
+
+class Space:
+    """Where points may lie. Coded points X hold the user's units, and the index of each choice.
+
+    Parameters
+    ----------
+    variables : sequence of Variable
+    constraints : sequence of str
+        Conditions that every point must satisfy. They are parsed, never executed.
+
+    Examples
+    --------
+    >>> space = krigflow.Space([krigflow.Variable(name="a", low=0, high=4)], ["a <= 1"])
+    >>> space.feasible([[0.5], [3.0]])
+    array([ True, False])
+    """
+
+    def __init__(self, variables: Sequence[Variable], constraints: Sequence[str] = ()) -> None:
+        self.variables = tuple(variables)
+        self.names = tuple(variable.name for variable in self.variables)
+        self.dimension = len(self.variables)
+        if not 1 <= self.dimension <= MAX_INPUTS:
+            raise InputError(f"Give between 1 and {MAX_INPUTS} inputs, not {self.dimension}.")
+        for name in self.names:
+            if self.names.count(name) > 1:
+                raise InputError(f"Two inputs are called '{name}'. Give each its own name.")
+        self._conditions = parse_constraints(constraints, self.variables)
+        self.constraints = tuple(constraints)
+
+        self.discrete = np.array([v.choices is not None or v.type == "integer" for v in self.variables])
+        self._is_log = np.array([variable.scale == "log" for variable in self.variables])
+        self._low, self._high = np.array([variable.bounds for variable in self.variables], dtype=float).T
+        # Half a step beyond each end gives the end values of a discrete input their full share.
+        self._start = self._scaled(self._low - self.discrete / 2)
+        self._width = self._scaled(self._high + self.discrete / 2) - self._start
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Space, (self.variables, self.constraints)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Space) and self.__reduce__() == other.__reduce__()
+
+    def __hash__(self) -> int:
+        return hash((self.variables, self.constraints))
+
+    def __repr__(self) -> str:
+        return f"Space(inputs={list(self.names)}, constraints={list(self.constraints)})"
+
+    def _scaled(self, X: Array) -> Array:
+        return np.log(X, out=np.array(X, dtype=float), where=self._is_log)
+
+    def from_unit(self, U: Array) -> Array:
+        """Points of the unit cube as X: whole numbers where needed, and never outside the bounds."""
+        U = np.clip(U, 0.0, 1.0)
+        X = self._start + U * self._width
+        X = np.exp(X, out=X, where=self._is_log)
+        X = np.where(self.discrete, np.rint(X) + 0.0, X)  # adding zero turns -0.0 into 0.0
+        return np.where(U == 0, self._low, np.where(U == 1, self._high, np.clip(X, self._low, self._high)))
+
+    def to_unit(self, X: Array) -> Array:
+        """X as points of the unit cube."""
+        return (self._scaled(np.asarray(X, dtype=float)) - self._start) / self._width
+
+    def features(self, X: Array) -> Array:
+        """X as the features Z that models see."""
+        return features(self.variables, X)
+
+    def feasible(self, X: Array) -> Mask:
+        """Which rows lie within the bounds and satisfy every constraint."""
+        X = np.asarray(X, dtype=float)
+        inside = np.all((self._low <= X) & (self._high >= X), axis=1)
+        if self._conditions:
+            inside[inside] = ~self._violations(X[inside]).any(axis=1)
+        return inside
+
+    def _violations(self, X: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.stack([np.broadcast_to(each(X), len(X)) for each in self._conditions], axis=1)
+
+    def values(self, x: Array | Sequence[float]) -> dict[str, Value]:
+        """One row of X as the simulator gets it."""
+        return {v.name: v.value(code) for v, code in zip(self.variables, x, strict=True)}
+
+    def code(self, values: Mapping[str, Any]) -> Array:
+        """The row of X for named values; other names are ignored."""
+        for name in self.names:
+            if name not in values:
+                raise InputError(f"There is no value for input '{name}'. {suggest(name, map(str, values))}")
+        return np.array([variable.code(values[variable.name]) for variable in self.variables])
+
+    @cached_property
+    def all_points(self) -> Array | None:
+        """Every feasible point, if the inputs are all discrete and the points few enough to list."""
+        sizes = [int(high - low) + 1 for low, high in zip(self._low, self._high, strict=True)]
+        if not self.discrete.all() or math.prod(sizes) > _MAX_LISTED:
+            return None
+        strides = np.cumprod([1, *sizes[:-1]])
+        X = self._low + np.arange(math.prod(sizes))[:, None] // strides % sizes
+        return X[self.feasible(X)]
+
+    def check_feasible(self) -> None:
+        """Refuse constraints that nothing satisfies."""
+        if self.constraints and not len(self._known_feasible[0]):
+            raise InputError(
+                f"Found no point within the bounds that satisfies {self._unsatisfied()}. "
+                "Loosen the constraints or widen the bounds."
+            )
+
+    def _unsatisfied(self) -> str:
+        if len(self.constraints) == 1:
+            return f"the constraint '{self.constraints[0]}'"
+        X = self.from_unit(np.random.default_rng(0).random((_TRIAL_POINTS, self.dimension)))
+        never = [text for text in self.constraints if not Space(self.variables, [text]).feasible(X).any()]
+        if never:
+            return f"all the constraints; look first at '{never[0]}'"
+        return "all the constraints together: " + textwrap.shorten("; ".join(self.constraints), 400)
+
+    @cached_property
+    def _known_feasible(self) -> tuple[Array, float]:
+        """Some feasible points in the unit cube, and the share of the cube that is feasible."""
+        rng = np.random.default_rng(0)
+        U = rng.random((_TRIAL_POINTS, self.dimension))
+        U = U[self._feasible_in_cube(U)]
+        share = len(U) / _TRIAL_POINTS
+        if share >= _LEAST_SHARE_FOR_REJECTION:
+            return U, share
+        if self.all_points is not None:
+            return self.to_unit(self.all_points), share
+        found = find_feasible(lambda V: self._violations(self.from_unit(V)), self.dimension, rng)
+        return np.vstack([U, found]), share
+
+    def _feasible_in_cube(self, U: Array) -> Mask:
+        return self.feasible(self.from_unit(U))
+
+    def sample(self, n: int, rng: np.random.Generator) -> Array:
+        """n feasible points, uniform on each input's scale. Discrete points may repeat."""
+        if not self.constraints:
+            return self.from_unit(rng.random((n, self.dimension)))
+        self.check_feasible()
+        starts, share = self._known_feasible
+        if share < _LEAST_SHARE_FOR_REJECTION:
+            if self.all_points is not None:
+                return self.all_points[rng.integers(len(self.all_points), size=n)]
+            return self.from_unit(random_walk(starts, n, self._feasible_in_cube, rng))
+        X = np.empty((0, self.dimension))
+        while len(X) < n:
+            trial = self.from_unit(rng.random((min(int(n / share) + 16, 65_536), self.dimension)))
+            X = np.vstack([X, trial[self.feasible(trial)]])
+        return X[:n]
+
+
+def as_space(inputs: Any, constraints: Sequence[str]) -> Space:
+    """A space from a `Space`, a mapping of names to definitions, or a list of definitions."""
+    if isinstance(inputs, Space):
+        extra = Space(inputs.variables, constraints).constraints
+        return Space(inputs.variables, inputs.constraints + extra) if extra else inputs
+    if isinstance(inputs, Mapping):
+        return Space([parse_variable(name, definition) for name, definition in inputs.items()], constraints)
+    if not isinstance(inputs, list | tuple | np.ndarray) or any(np.isscalar(item) for item in inputs):
+        raise InputError(
+            "Give the inputs as a list of (low, high) pairs, such as [(0, 1), (2, 5)], or by name, "
+            'such as {"length": (1, 5)}.'
+        )
+    named = zip(default_names("x", len(inputs)), inputs, strict=True)
+    return Space(
+        [item if isinstance(item, Variable) else parse_variable(name, item) for name, item in named],
+        constraints,
+    )

@@ -1,0 +1,1 @@
+"""Gaussian processes: kernels, trends, the likelihood and the posterior."""

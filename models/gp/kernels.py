@@ -1,0 +1,176 @@
+"""Correlation functions: the eight of Shi, Shen and Li (2021, Table 1) and the Matern 5/2.
+
+Each is a product over the features of a shape f(s), where s = theta |a - b|^q. The exponent q is 2 for
+"gaussian", `power` for "power-exponential" and 1 for the rest. Three extensions apply to any shape:
+
+    shares  the product is of 1 - w + w f(s); as the w fall to zero the model becomes additive
+    warps   each feature first passes through `warp`, so that its range may vary along it
+    axes    the product runs over these oblique directions, the columns of a matrix, instead of the features
+"""
+
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Self, get_args
+
+import numpy as np
+
+from ...arrays import Array
+
+KernelName = Literal[
+    "gaussian",
+    "exponential",
+    "power-exponential",
+    "linear",
+    "spherical",
+    "cubic",
+    "spline",
+    "matern32",
+    "matern52",
+]
+KERNEL_NAMES: tuple[KernelName, ...] = get_args(KernelName)
+EXPONENTIALS = ("gaussian", "exponential", "power-exponential")
+BLOCK_ENTRIES = 24_000  # of a (features, rows, columns) array, so that it stays in the cache
+FARTHEST = 100.0  # past this s a correlation is nothing, and subnormal numbers would slow the arithmetic
+
+
+def shape(name: str, s: Array) -> Array:
+    """The correlation along one feature at the scaled distance s."""
+    if name in EXPONENTIALS:
+        return np.exp(-np.minimum(s, FARTHEST))
+    if name == "matern32":
+        t = np.minimum(np.sqrt(3.0) * s, FARTHEST)
+        return (1 + t) * np.exp(-t)
+    if name == "matern52":
+        t = np.minimum(np.sqrt(5.0) * s, FARTHEST)
+        return (1 + t * (1 + t * (1 / 3))) * np.exp(-t)
+    s = np.minimum(s, 1.0)
+    if name == "linear":
+        return 1 - s
+    if name == "spherical":
+        return (1 - s) ** 2 * (1 + s / 2)
+    if name == "cubic":
+        return (1 - s) ** 2 * (1 + 2 * s)
+    return np.where(s <= 0.2, 1 - 15 * s**2 + 30 * s**3, 1.25 * (1 - s) ** 3)
+
+
+def decay(name: str, s: Array) -> Array:
+    """-d log f / d log s, and zero where f is."""
+    if name in EXPONENTIALS:
+        return s
+    if name == "matern32":
+        t = np.sqrt(3.0) * s
+        return t * t / (1 + t)
+    if name == "matern52":
+        t = np.sqrt(5.0) * s
+        cubic = t * t * (1 + t)
+        return cubic / (3 + t * (3 + t))
+    s = np.where(s < 1, s, 0.0)
+    if name == "linear":
+        return s / (1 - s)
+    if name == "spherical":
+        return 3 * s * (1 + s) / ((1 - s) * (2 + s))
+    if name == "cubic":
+        return 6 * s**2 / ((1 - s) * (1 + 2 * s))
+    return np.where(s <= 0.2, 30 * s**2 * (1 - 3 * s) / shape(name, s), 3 * s / (1 - s))
+
+
+def warp(Z: Array, bends: Array) -> Array:
+    """log(1 + (e^a - 1) z) / a on [0, 1], then straight lines: concave for a > 0, convex for a < 0."""
+    a = np.where(np.abs(bends) < 1e-9, 1e-9, bends)
+    growth, inside = np.expm1(a), np.clip(Z, 0.0, 1.0)
+    return (np.log1p(growth * inside) + (Z - inside) * growth / (1 + growth * inside)) / a
+
+
+def squared_distances(a: Array, b: Array) -> Array:
+    """Between the columns of a and of b, summed feature by feature to keep memory and rounding small."""
+    squares = np.zeros((a.shape[1], b.shape[1]))
+    for left, right in zip(a, b, strict=True):
+        gaps = left[:, None] - right
+        gaps *= gaps
+        squares += gaps
+    return squares
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A correlation function with its parameters, one of each array for each feature."""
+
+    name: KernelName
+    theta: Array
+    power: float = 2.0
+    shares: Array | None = None
+    warps: Array | None = None
+    axes: Array | None = None
+
+    @property
+    def exponent(self) -> float:
+        return {"gaussian": 2.0, "power-exponential": self.power}.get(self.name, 1.0)
+
+    def __call__(self, A: Array, B: Array) -> Array:
+        """Correlation between the rows of A and of B."""
+        return self.between(self.coordinates(A), self.coordinates(B))
+
+    def coordinates(self, Z: Array) -> Array:
+        """The warped or rotated features, one in each row."""
+        if self.axes is not None:
+            return np.einsum("ij,jk->ki", Z, self.axes, order="C")  # unlike BLAS, the same bits in any batch
+        return np.ascontiguousarray((Z if self.warps is None else warp(Z, self.warps)).T)
+
+    def between(self, a: Array, b: Array) -> Array:
+        """Correlation between the columns of two arrays of `coordinates`."""
+        result = np.empty((a.shape[1], b.shape[1]))
+        rows = max(1, BLOCK_ENTRIES // max(1, b.size))
+        for start in range(0, len(result), rows):
+            gaps = a[:, start : start + rows, None] - b[:, None, :]
+            result[start : start + rows] = self.of_gaps(gaps)
+        return result
+
+    def of_gaps(self, gaps: Array) -> Array:
+        """Correlation at differences of coordinates, the features along the first of three axes."""
+        if self.shares is None and self.name in EXPONENTIALS:
+            return shape(self.name, np.einsum("j,jab->ab", self.theta, self._powers(gaps)))
+        return self.factors(self.scaled(gaps)).prod(axis=0)
+
+    def scaled(self, gaps: Array) -> Array:
+        s = self._powers(gaps)
+        s *= self.theta[:, None, None]
+        return s
+
+    def factors(self, s: Array) -> Array:
+        values = shape(self.name, s)
+        if self.shares is not None:
+            values *= self.shares[:, None, None]
+            values += 1 - self.shares[:, None, None]
+        return values
+
+    def coordinates_formula(self, z: Any) -> Any:
+        """`coordinates` of one point, on an `Expression`."""
+        if self.axes is not None:
+            return z @ self.axes
+        return z if self.warps is None else warp(z, self.warps)
+
+    def correlation_formula(self, a: Any, b: Any) -> Any:
+        """`between` two points, on their `Expression`s."""
+        s = self._powers(a - b) * self.theta
+        if self.shares is None and self.name in EXPONENTIALS:
+            return shape(self.name, np.sum(s, axis=-1))
+        factors = shape(self.name, s)
+        return np.prod(factors if self.shares is None else factors * self.shares + (1 - self.shares), axis=-1)
+
+    def _powers(self, gaps: Array) -> Array:
+        if self.exponent == 2:
+            return gaps * gaps
+        return np.abs(gaps) if self.exponent == 1 else np.abs(gaps) ** self.exponent
+
+    def state(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {
+            key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in values.items()
+        }
+
+    @classmethod
+    def restore(cls, state: dict[str, Any]) -> Self:
+        values: dict[str, Any] = {
+            key: np.array(value, dtype=float) if isinstance(value, list) else value
+            for key, value in state.items()
+        }
+        return cls(**values)

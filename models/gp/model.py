@@ -1,0 +1,95 @@
+"""A model that is one Gaussian process. Its subclasses differ in how they choose the hyperparameters."""
+
+import copy
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from ...arrays import Array
+from ..base import Model, State
+from ..predictor import Expression, Predictor
+from ..training import Training
+from .posterior import GaussianProcess, Hyperparameters
+from .trends import trend_name
+
+
+class GaussianProcessModel(Model):
+    """`details` are JSON values that a subclass wants kept."""
+
+    def __init__(
+        self,
+        data: Training,
+        hyper: Hyperparameters,
+        notices: Sequence[str] = (),
+        details: State | None = None,
+    ) -> None:
+        self.data, self.details = data, details or {}
+        self.process = GaussianProcess(data.Z, data.y, hyper, self.known_noise(data))
+        self.notices = tuple(dict.fromkeys([*notices, *self.process.notices]))
+
+    @classmethod
+    def known_noise(cls, data: Training) -> Array | None:
+        """The variance of each result that the process is told of."""
+        return data.noise
+
+    @classmethod
+    def restore(cls, data: Training, state: State) -> Self:
+        return cls(data, Hyperparameters.restore(state), state["notices"], state["details"])
+
+    def state(self) -> State:
+        recorded = {"jitter": self.process.jitter, "notices": list(self.notices), "details": self.details}
+        return {**self.process.hyper.state(), **recorded}
+
+    def predict(self, Z: Array) -> tuple[Array, Array]:
+        return self.process.predict(Z)
+
+    def mean(self, Z: Array) -> Array:
+        return self.process.mean(Z)
+
+    def predictor(self, z: Expression) -> Predictor:
+        return Predictor(*self.process.formula().at(z))
+
+    def refit(self, data: Training) -> Self:
+        return self.restore(data, self.state())
+
+    @property
+    def trend_size(self) -> int:
+        return len(self.process.hyper.terms)
+
+    def run_noise(self, Z: Array) -> Array:
+        return np.full(len(Z), self.process.run_noise)
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        return self.process.leave_one_out()
+
+    def condition(self, Z: Array) -> Self:
+        model = copy.copy(self)
+        model.process = self.process.condition(Z)
+        model.data = self.data.extended(Z, model.process.y[len(self.data.y) :])
+        return model
+
+    def correlation(self, A: Array, B: Array) -> Array:
+        return self.process.hyper.kernel(A, B)
+
+    def covariance(self, A: Array, B: Array) -> Array:
+        return self.process.covariance(A, B)
+
+    def estimate_rmse(self, reference: Array) -> float:
+        """The predicted variance over the domain, scaled by how the leave-one-out errors bear it out.
+
+        Leave-one-out errors alone mislead where the points were chosen for being hard to predict.
+        """
+        mean, variance = self.leave_one_out()
+        misjudged = np.mean((mean - self.data.y) ** 2 / np.maximum(variance, np.finfo(float).tiny))
+        return float(np.sqrt(misjudged * np.mean(self.predict(reference)[1])))
+
+    def describe(self) -> str:
+        hyper = self.process.hyper
+        pairs = zip(self.data.names, hyper.kernel.theta, strict=True)
+        theta = ", ".join(f"{name} {value:.3g}" for name, value in pairs)
+        nugget = f", nugget {hyper.nugget:.2g}" if hyper.nugget else ""
+        return (
+            f"Kriging with a {trend_name(hyper.terms)} trend and the {hyper.kernel.name} kernel{nugget}; "
+            f"theta: {theta}."
+        )

@@ -1,0 +1,85 @@
+"""What a learning step is given and what it returns. Light to import."""
+
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Mask
+
+INITIAL_PER_INPUT = 2
+BUDGET_PER_INPUT = 20
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The runs so far, as coded points.
+
+    Attributes
+    ----------
+    X : ndarray of shape (runs, inputs)
+        The runs that have ended.
+    Y : ndarray of shape (runs, outputs)
+        Their results; NaN for a failed run.
+    pending : ndarray
+        The points of runs that are still out.
+    """
+
+    X: Array
+    Y: Array
+    pending: Array
+
+    @property
+    def succeeded(self) -> Mask:
+        return np.asarray(np.isfinite(self.Y).all(axis=1))
+
+    @property
+    def taken(self) -> Array:
+        """Every distinct point that has run, failed or is still out."""
+        return np.unique(np.vstack([self.X, self.pending.reshape(-1, self.X.shape[1])]), axis=0)
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A point to run, and why.
+
+    Attributes
+    ----------
+    x : ndarray of shape (inputs,)
+        In the user's units, with a categorical input as the index of its choice.
+    criterion : str
+        "design", "fill", or the strategy's own word, such as "mmse", "mc" or "imse".
+    score : float or None
+        The criterion's value there.
+    """
+
+    x: Array
+    criterion: str
+    score: float | None = None
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Points to run next, and what the strategy wants recorded about their choice.
+
+    Attributes
+    ----------
+    proposals : tuple of Proposal
+        Empty when the space is used up.
+    details : tuple of dict
+        JSON values, usually one dict for each round. They go to `Learner.details`, or to the `details`
+        column of a campaign's iterations.
+    """
+
+    proposals: tuple[Proposal, ...] = ()
+    details: tuple[dict[str, Any], ...] = ()
+
+
+def proposals_at(X: Array, criterion: str) -> tuple[Proposal, ...]:
+    return tuple(Proposal(x, criterion) for x in X)
+
+
+def stream(seed: int, iteration: int, purpose: str) -> tuple[int, int, int]:
+    """The seed of one random stream. It depends on nothing else, so a resumed campaign repeats it."""
+    return seed, iteration, zlib.crc32(purpose.encode())

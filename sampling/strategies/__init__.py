@@ -1,0 +1,1 @@
+"""The strategies that choose the next points, a file for each."""

@@ -1,0 +1,33 @@
+"""One evaluation of a simulator: what goes in and what comes out."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class RunRequest:
+    """An evaluation to make. `folder` is its own: all but logs and `outcome.json` is cleared from it."""
+
+    id: int
+    inputs: dict[str, float | int | str | bool]
+    seed: int
+    folder: Path
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An ended evaluation: a finite number for every output, or else none and the reason."""
+
+    outputs: dict[str, float]
+    error: str | None
+    started: float
+    finished: float
+    attempts: int
+
+
+class Interrupted(Exception):
+    """The evaluation was stopped from outside, so it is neither a result nor a failure."""
+
+
+class RunFailed(Exception):
+    """One attempt gave no result; the message is the reason."""
