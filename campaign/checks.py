@@ -9,8 +9,8 @@ import numpy as np
 from ..inputs.variables import Value
 from ..simulators.request import Outcome, RunRequest
 from .config.definition import Definition
-from .driver import simulator_of
 from .results import read_results
+from .simulator import simulator_of
 
 
 def check_definition(definition: Definition) -> None:

@@ -2,9 +2,7 @@
 
 import threading
 
-from ..errors import InputError
 from ..simulators.simulator import Simulator
-from .config.definition import Definition
 from .stopping import is_complete
 from .storage.ledger import Ledger
 
@@ -34,19 +32,3 @@ class Driver:
         self.begun = False
         resumed = f" from evaluation {ledger.ended_count}" if ledger.ended_count else ""
         self.run_name = f"{self.name} (seed {self.definition.seed}){resumed}"
-
-
-def simulator_of(definition: Definition) -> Simulator:
-    spec = definition.simulator
-    if spec is None or (spec.kind is None and definition.function is None):
-        raise InputError(
-            "[simulator] needs one of builtin, python and command. If a Python program started this "
-            "campaign by passing a function to krigflow.run, run that program again to go on with it."
-        )
-    return Simulator(
-        spec,
-        variables=definition.inputs,
-        outputs=definition.outputs,
-        base=definition.base,
-        function=definition.function,
-    )

@@ -63,3 +63,6 @@ def tell(folder: Path, table: str) -> None:
         click.echo(f"Recorded {told.answered} asked and {told.new} other run(s); {told.known} already known.")
         settle(ledger)
         click.echo(overview(ledger_status(ledger, running=False)))
+
+
+COMMANDS = (ask, tell)

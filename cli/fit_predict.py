@@ -82,3 +82,6 @@ def _predicted_rows(surrogate: "Surrogate", X: "Array") -> Iterator[tuple[Any, .
         for mean, std in zip(*(each.T for each in surrogate.predict_coded(points, True)), strict=True):
             columns += [mean.tolist(), std.tolist()]
         yield from zip(*columns, strict=True)
+
+
+COMMANDS = (predict, fit)

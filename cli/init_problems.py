@@ -50,3 +50,6 @@ def problems(name: str | None) -> None:
     click.echo("Outputs (a campaign learns the first by default):")
     for output in problem.outputs:
         click.echo(f"  {output} {problem.units.get(output, '')}".rstrip())
+
+
+COMMANDS = (init, problems)

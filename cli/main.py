@@ -3,6 +3,7 @@
 Commands import what they need when they run, so that `--help` and the quick ones stay quick.
 """
 
+import io
 import logging
 import os
 import signal
@@ -15,31 +16,27 @@ import click
 from ..errors import CampaignError, CampaignInterrupted, InputError
 from . import (
     ask_tell,
+    export,
     fit_predict,
     init_problems,
     report_sensitivity_validate,
     run_resume,
-    status_export,
+    status,
     ui_serve,
 )
 
-COMMANDS = (
-    init_problems.init,
-    run_resume.run,
-    run_resume.resume,
-    status_export.status,
-    report_sensitivity_validate.report,
-    fit_predict.predict,
-    report_sensitivity_validate.sensitivity,
-    report_sensitivity_validate.validate,
-    status_export.export,
-    fit_predict.fit,
-    ask_tell.ask,
-    ask_tell.tell,
-    init_problems.problems,
-    ui_serve.ui,
-    ui_serve.serve,
+_GROUPS = (
+    init_problems,
+    run_resume,
+    status,
+    report_sensitivity_validate,
+    fit_predict,
+    export,
+    ask_tell,
+    ui_serve,
 )
+COMMANDS = [command for group in _GROUPS for command in group.COMMANDS]
+SIGPIPE = 13  # by number, since Windows has no such signal
 
 
 class _InGivenOrder(click.Group):
@@ -65,6 +62,9 @@ class _Messages(logging.Handler):
 
 def main() -> NoReturn:
     os.environ.setdefault("DO_NOT_TRACK", "1")  # Prefect's client would report its import
+    for stream, errors in ((sys.stdout, "surrogateescape"), (sys.stderr, "backslashreplace")):
+        if isinstance(stream, io.TextIOWrapper):  # whatever the locale, since tables are read as UTF-8
+            stream.reconfigure(encoding="utf-8", errors=errors)
     logger = logging.getLogger("krigflow")
     logger.addHandler(_Messages())
     logger.setLevel(logging.INFO)
@@ -100,7 +100,7 @@ def _exit_code() -> int:
         return 128 + interruption.signal_number
     except BrokenPipeError:  # as in `krigflow export DIR | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
+        return 128 + SIGPIPE
     except (InputError, CampaignError, OSError) as error:
         click.echo(f"Error: {error}", err=True)
         return 2 if isinstance(error, InputError | FileNotFoundError | IsADirectoryError) else 1

@@ -92,3 +92,6 @@ def _lines(score: "Score") -> list[tuple[str, str]]:
         ("R2", "undefined: the results are all equal" if score.r2 is None else f"{score.r2:.7g}"),
         ("95% intervals", coverage),
     ]
+
+
+COMMANDS = (report, sensitivity, validate)

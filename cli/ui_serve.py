@@ -64,3 +64,6 @@ def serve(
     from ..flows.runtime.serving import serve_campaign
 
     serve_campaign(definition, place, settings, schedule, port, announce)
+
+
+COMMANDS = (ui, serve)

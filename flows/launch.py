@@ -11,8 +11,9 @@ from typing import Any
 from ..campaign.ask import settle
 from ..campaign.config.definition import Definition
 from ..campaign.config.sources import DefinitionSource, choose_folder, resolve_definition
-from ..campaign.driver import Driver, StopSignal, simulator_of
+from ..campaign.driver import Driver, StopSignal
 from ..campaign.opening import open_ledger, resumed_definition
+from ..campaign.simulator import simulator_of
 from ..campaign.status import Status, ledger_status
 from ..campaign.stopping import is_complete
 from ..campaign.storage.folder import is_campaign

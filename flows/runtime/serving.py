@@ -22,7 +22,8 @@ from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
 from ...campaign.checks import check_definition
 from ...campaign.config.definition import Definition
-from ...campaign.driver import StopSignal, simulator_of
+from ...campaign.driver import StopSignal
+from ...campaign.simulator import simulator_of
 from ...campaign.storage.folder import check_free, is_campaign
 from ...campaign.storage.lock import BusyError
 from ...errors import CampaignError, InputError
