@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import bdtr
 
-from ..arrays import Array
+from ..arrays import Array, Mask
 from .base import Model
 from .training import is_flat
 
 MIN_POINTS_FOR_AN_ESTIMATE = 4
 Z_95 = 1.959964  # standard deviations on each side of a 95% interval
+LEAST_COVERAGE = 0.85  # of the 95% intervals, below which they are called too narrow
+SIGNIFICANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -24,11 +27,14 @@ class ErrorEstimate:
         `rmse` over the output's standard deviation.
     leave_one_out : float or None
         The root mean square of the leave-one-out errors.
+    domain_share : float
+        The share of the feasible domain that `rmse` covers; below 1 where runs fail in the rest.
     """
 
     rmse: float | None
     relative: float | None
     leave_one_out: float | None
+    domain_share: float = 1.0
 
 
 def estimate_error(model: Model, domain: Array | None) -> ErrorEstimate:
@@ -45,3 +51,25 @@ def estimate_error(model: Model, domain: Array | None) -> ErrorEstimate:
     if not (np.isfinite([left_out, rmse, spread]).all() and spread > 0):
         return ErrorEstimate(None, None, None)
     return ErrorEstimate(rmse, rmse / spread, left_out)
+
+
+def covered(results: Array, mean: Array, std: Array) -> Mask:
+    """Which results lie within their 95% interval, but for rounding."""
+    return np.abs(mean - results) <= Z_95 * std + 1e-12 * np.abs(results)
+
+
+def too_narrow(within: Mask) -> bool:
+    """Whether so few of the 95% intervals hold their result that chance is no explanation."""
+    held, points = int(within.sum()), len(within)
+    return bool(held < LEAST_COVERAGE * points and bdtr(held, points, 0.95) < SIGNIFICANCE)
+
+
+def error_notices(model: Model, estimate: ErrorEstimate) -> list[str]:
+    """What a user must know before trusting this model's intervals and its `estimate`."""
+    if estimate.rmse is None:
+        return []
+    mean, variance = model.leave_one_out()
+    within = covered(model.data.y, mean, np.sqrt(variance))
+    if not too_narrow(within):
+        return []
+    return [f"The 95% intervals are too narrow: they hold {within.mean():.0%} of the results left out."]
