@@ -29,7 +29,7 @@ def run(source: str, folder: Path | None, check: bool, **settings: Any) -> None:
 
         check_and_try(definition)
     else:
-        _run(definition, choose_folder(definition, folder))
+        run_and_summarise(definition, choose_folder(definition, folder))
 
 
 @click.command()
@@ -43,10 +43,10 @@ def resume(folder: Path, retry_failed: bool, **settings: Any) -> None:
     definition = resumed_definition(folder, settings)
     if retry_failed:
         retry_failures(folder.absolute(), definition)
-    _run(definition, folder.absolute())
+    run_and_summarise(definition, folder.absolute())
 
 
-def _run(definition: "Definition", folder: Path) -> None:
+def run_and_summarise(definition: "Definition", folder: Path) -> None:
     from ..flows.launch import run_campaign
     from .progress import progress_display
     from .summary import summary
