@@ -1,6 +1,6 @@
 """One evaluation of a simulator: what goes in and what comes out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 
@@ -16,13 +16,17 @@ class RunRequest:
 
 @dataclass(frozen=True)
 class Outcome:
-    """An ended evaluation: a finite number for every output, or else none and the reason."""
+    """An ended evaluation: a finite number for every output that is not optional, or none and the reason."""
 
     outputs: dict[str, float]
     error: str | None
     started: float
     finished: float
     attempts: int
+    unread: tuple[
+        str, ...
+    ] = ()  # outputs that a run lacked though it ended well, whether or not that failed it
+    fingerprint: dict[str, str] = field(default_factory=dict)  # of what it used; see `Simulator.fingerprint`
 
 
 class Interrupted(Exception):

@@ -1,19 +1,32 @@
 """One way to evaluate a built-in problem, a Python function or an external program."""
 
+import re
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, Protocol
 
 from ..errors import InputError
-from ..inputs.variables import Variable
+from ..inputs.variables import Value, Variable
 from .request import Interrupted, Outcome, RunFailed, RunRequest
 from .running.builtin import BuiltinRunner
 from .running.function import FunctionRunner
+from .running.logs import explained
+from .running.outputs import Reading
+from .running.patterns import PartOfNumber
 from .running.program import ProgramRunner
+from .running.study import Study
 from .spec import SimulatorSpec
+
+# Records of format version 1 lack `unread`; only the reason's first line tells such a run from a crash.
+_UNREAD_IN_VERSION_1 = re.compile(
+    r"(?!\S+: |.* cannot be (?:filled in|loaded by))"
+    r"(?:nothing in .+ matches '|the program wrote no |.+ is empty$|.+ is not valid JSON: |.+ is larger than "
+    r"|'.+' takes only '|.+ gave no '|.+ gave .+, (?:which is not a finite number|not one number for each))"
+)
 
 
 class Runner(Protocol):
@@ -21,8 +34,12 @@ class Runner(Protocol):
 
     def check(self) -> None: ...
 
-    def attempt(self, request: RunRequest, stop: threading.Event) -> dict[str, float]:
-        """Every output as a finite number, or `RunFailed`."""
+    def fingerprint(self) -> dict[str, str]: ...
+
+    def attempt(self, request: RunRequest, stop: threading.Event, used: dict[str, str]) -> Reading:
+        """What a run gave, or `RunFailed` if it did not end well. Either way `used` gets its fingerprint."""
+
+    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, float] | None: ...
 
     def close(self) -> None: ...
 
@@ -30,7 +47,19 @@ class Runner(Protocol):
 class Simulator:
     """Runs jobs from any number of threads. It can be pickled and sent to a cluster's workers.
 
-    Relative paths in `spec` start from `base`. A callable given as `function` is the simulator.
+    Parameters
+    ----------
+    spec : SimulatorSpec
+    variables : sequence of Variable
+    outputs : sequence of str
+    base : Path
+        Where the relative paths of `spec` start.
+    function : callable, optional
+        The simulator, in place of one that `spec` names.
+    optional : collection of str
+        The outputs that a good run may lack.
+    constants : mapping
+        Inputs with a fixed value, which are added to those of each request.
     """
 
     def __init__(
@@ -41,16 +70,19 @@ class Simulator:
         outputs: Sequence[str],
         base: Path,
         function: Callable[..., Any] | None = None,
+        optional: Collection[str] = frozenset(),
+        constants: Mapping[str, Value] = MappingProxyType({}),
     ) -> None:
         self.spec = spec
-        variables, outputs, base = tuple(variables), tuple(outputs), Path(base).absolute()
+        self._optional = frozenset(optional)
+        self._study = Study(spec, tuple(variables), dict(constants), tuple(outputs), Path(base).absolute())
         self._runner: Runner
         if function is not None or spec.python is not None:
-            self._runner = FunctionRunner(spec, variables, outputs, base, function)
+            self._runner = FunctionRunner(self._study, function)
         elif spec.command is not None:
-            self._runner = ProgramRunner(spec, variables, outputs, base)
+            self._runner = ProgramRunner(self._study)
         elif spec.builtin is not None:
-            self._runner = BuiltinRunner(spec.builtin, variables, outputs)
+            self._runner = BuiltinRunner(spec.builtin, self._study)
         else:
             raise InputError("[simulator] needs one of builtin, python and command.")
 
@@ -58,22 +90,71 @@ class Simulator:
         """Raise `InputError` for every mistake that shows without running an evaluation."""
         self._runner.check()
 
+    def fingerprint(self) -> dict[str, str]:
+        """Short digests of the command, files and code as they now stand, by names that the user knows."""
+        return self._runner.fingerprint()
+
     def run(self, request: RunRequest, stop: threading.Event) -> Outcome:
         """Evaluate, with retries. Raises `Interrupted` once `stop` is set, and `OSError` on a full disk."""
-        request = replace(request, folder=request.folder.absolute())
+        return self.run_and_read(request, stop)[0]
+
+    def run_and_read(self, request: RunRequest, stop: threading.Event) -> tuple[Outcome, Reading]:
+        """As `run`, and also where the last attempt found each output, or why it did not."""
+        request = self._completed(request)
         started = time.time()
         attempts = 0
         while not stop.is_set():
             attempts += 1
-            try:
-                outputs = self._runner.attempt(request, stop)
-            except RunFailed as failure:
-                if attempts > self.spec.retries and not stop.is_set():
-                    reason = str(failure).encode(errors="replace").decode()
-                    return Outcome({}, reason, started, time.time(), attempts)
-            else:
-                return Outcome(outputs, None, started, time.time(), attempts)
+            used: dict[str, str] = {}
+            reading, error = self._attempt(request, stop, used)
+            if error is None or (attempts > self.spec.retries and not stop.is_set()):
+                outputs = reading.values if error is None else {}
+                unread = tuple(reading.faults)
+                return Outcome(outputs, error, started, time.time(), attempts, unread, used), reading
         raise Interrupted
+
+    def _attempt(
+        self, request: RunRequest, stop: threading.Event, used: dict[str, str]
+    ) -> tuple[Reading, str | None]:
+        reading = Reading()
+        try:
+            reading = self._runner.attempt(request, stop, used)
+            for name, fault in reading.faults.items():
+                if name not in self._optional or isinstance(fault, PartOfNumber):
+                    raise fault
+            if reading.faults and not reading.values:
+                raise next(iter(reading.faults.values()))
+        except RunFailed as failure:
+            has_logs = not isinstance(self._runner, BuiltinRunner)
+            reason = explained(failure, request.folder) if has_logs else str(failure)
+            return reading, reason.encode(errors="replace").decode()
+        return reading, None
+
+    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, float] | None:
+        """Read a kept run again under the present outputs and patterns. Nothing is run or written.
+
+        Parameters
+        ----------
+        request : RunRequest
+            The run, with the folder that it left. A built-in problem needs none: it is evaluated again.
+        earlier : Outcome
+            How it ended.
+
+        Returns
+        -------
+        dict or None
+            The outputs that the folder holds. None if it is gone, or if the run did not end well.
+        """
+        reason = (earlier.error or "").partition("\n")[0]
+        if not (earlier.error is None or earlier.unread or _UNREAD_IN_VERSION_1.match(reason)):
+            return None
+        return self._runner.reread(self._completed(request), earlier)
+
+    def _completed(self, request: RunRequest) -> RunRequest:
+        constants = {
+            name: value for name, value in self._study.constants.items() if name not in request.inputs
+        }
+        return replace(request, inputs=request.inputs | constants, folder=request.folder.absolute())
 
     def close(self) -> None:
         """End the worker processes that wait for more work."""

@@ -2,13 +2,14 @@
 
 import re
 import shlex
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from ..errors import suggest
 
 KINDS = ("builtin", "python", "command")
+MAX_FROM_END = 100  # each match that may yet be the one is held in memory
 _FOLDER_KEYS = ("templates", "files", "links", "env")
 _PROGRAM_KEYS = ("stdin", "patterns", "output_file", "exit_codes")
 _NEEDS_SHELL = """'{}' needs a shell, and commands run without one. Write ["sh", "-c", "the whole line"]"""
@@ -31,6 +32,22 @@ class Pattern(_Table):
 
     pattern: str
     file: str | None = None
+    match: Literal["first", "last"] | int = "last"
+
+    @property
+    def position(self) -> int:
+        """Which match counts: 1 is the first and -1 the last."""
+        return self.match if isinstance(self.match, int) else {"first": 1, "last": -1}[self.match]
+
+    @field_validator("match", mode="before")
+    @classmethod
+    def _check_match(cls, match: Any) -> Any:
+        if match not in ("first", "last") and not (type(match) is int and match and match >= -MAX_FROM_END):
+            raise ValueError(
+                f'{match!r} names no match. Write "first", "last", a number from 1, '
+                f"or -1 to -{MAX_FROM_END} to count from the end"
+            )
+        return match
 
     @model_validator(mode="before")
     @classmethod

@@ -5,17 +5,18 @@ import threading
 import numpy as np
 
 from ...errors import InputError, suggest
-from ...inputs.variables import Variable
 from ..problems import get_problem
-from ..request import RunFailed, RunRequest
-from .outputs import checked_outputs
+from ..request import Outcome, RunFailed, RunRequest
+from .outputs import Reading, read_result
+from .study import Study
 
 
 class BuiltinRunner:
-    def __init__(self, name: str, variables: tuple[Variable, ...], outputs: tuple[str, ...]) -> None:
+    def __init__(self, name: str, study: Study) -> None:
         self._name = name
-        self._inputs = [variable.name for variable in variables]
-        self._outputs = outputs
+        self._inputs = study.input_names
+        self._constants = study.constants
+        self._outputs = study.outputs
 
     def check(self) -> None:
         problem = get_problem(self._name)
@@ -29,8 +30,23 @@ class BuiltinRunner:
                     raise InputError(f"'{self._name}' has no {role} '{name}'. {suggest(name, known)}")
         if missing := [name for name in expected if name not in self._inputs]:
             raise InputError(f"'{self._name}' also needs {', '.join(missing)}. Add to [inputs].")
+        for variable in problem.variables:
+            if variable.name in self._constants:
+                variable.code(self._constants[variable.name])
 
-    def attempt(self, request: RunRequest, stop: threading.Event) -> dict[str, float]:
+    def fingerprint(self) -> dict[str, str]:
+        return {}
+
+    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, float] | None:
+        try:
+            return self._evaluate(request).values
+        except RunFailed:
+            return None
+
+    def attempt(self, request: RunRequest, stop: threading.Event, used: dict[str, str]) -> Reading:
+        return self._evaluate(request)
+
+    def _evaluate(self, request: RunRequest) -> Reading:
         problem = get_problem(self._name)
         X = np.array([[variable.code(request.inputs[variable.name]) for variable in problem.variables]])
         try:
@@ -40,7 +56,7 @@ class BuiltinRunner:
         except (ArithmeticError, ValueError) as error:
             raise RunFailed(f"{type(error).__name__}: {error}") from error
         values = {name: float(column[0]) for name, column in columns.items()}
-        return checked_outputs(values, self._outputs, f"'{self._name}'")
+        return read_result(values, self._outputs, f"'{self._name}'")
 
     def close(self) -> None:
         """Nothing is held open."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ..fingerprint.modules import with_local_imports
 from .shell import is_shell_line
 from .templates import Template
 from .workspace import Workspace, describe_missing
@@ -31,6 +32,10 @@ _SCRIPT_SUFFIXES = {
 _PROGRAM_MARKS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 _INTERPRETER = re.compile(r"python[\d.]*|(ba|da|z)?sh|perl|ruby|Rscript|julia|node")
 _SNIFFED_BYTES = 1024**2
+_SYSTEM_FOLDERS = ("/usr", "/bin", "/sbin")
+_HERE = re.compile(r"\{\{\s*here\s*(?:\|\s*quote\s*)?\}\}")
+_MOST_PROGRAMS = 100
+_MOST_WORDS = 2000
 
 
 class Command:
@@ -58,6 +63,24 @@ class Command:
 
     def render(self, values: Mapping[str, Any]) -> list[str]:
         return [self._resolved.get(index) or word.render(values) for index, word in enumerate(self.words)]
+
+    def programs(self) -> list[Path]:
+        """The user's scripts and programs that are run where they lie, and their helpers."""
+        base = self._workspace.base
+        words = [_HERE.sub(lambda _: str(base), word.text) for word in self.words]
+        named = [self._resolved.get(index, word) for index, word in enumerate(words)]
+        # In a shell line, a path follows `{{ here }}` or is spelt out.
+        for word in words:
+            parts = re.findall(r"""[^\s'";|&<>()=]+""", word.replace(str(base), "\0"))
+            named += [part.replace("\0", str(base)) for part in parts if part.startswith(("/", "\0"))]
+        paths = [Path(word) for word in dict.fromkeys(named) if word.startswith("/")]
+        if words and "/" not in words[0] and paths[:1] == [Path(named[0])] and paths[0].parent != base:
+            del paths[0]  # found on PATH, which may differ from node to node
+        found = [Path(os.path.normpath(path)) for path in paths if _is_users_program(path, base)]
+        for path in found:
+            helpers = dict.fromkeys(Path(os.path.normpath(each)) for each in _helpers(path))
+            found += [each for each in helpers if each not in found][: max(_MOST_PROGRAMS - len(found), 0)]
+        return found
 
     def _find_program(self, word: str) -> str:
         source = self._workspace.source_of(Path(word))
@@ -109,7 +132,7 @@ class Command:
                 self._workspace.copies[place] = source
 
     def _refuse_unlisted_template(self, word: str, content: bytes) -> None:
-        names = "|".join(re.escape(variable.name) for variable in self._workspace.variables)
+        names = "|".join(map(re.escape, self._workspace.study.input_names))
         # In a Python script, double braces are more likely an f-string's.
         if not word.endswith(".py") and re.search(rf"\{{\{{\s*({names})\b".encode(), content):
             raise InputError(f'{word} holds placeholders. Add templates = ["{word}"] to have them filled in.')
@@ -131,6 +154,25 @@ def _start_of(path: Path) -> bytes:
 
 def _is_program(path: Path) -> bool:
     return path.suffix.lower() in _SCRIPT_SUFFIXES or _start_of(path).startswith(_PROGRAM_MARKS)
+
+
+def _is_users_program(path: Path, base: Path) -> bool:
+    if not os.path.isfile(path) or _INTERPRETER.fullmatch(path.name):  # noqa: PTH113
+        return False
+    installed = any(path.is_relative_to(folder) for folder in (*_SYSTEM_FOLDERS, Path(sys.prefix, "bin")))
+    return (path.is_relative_to(base) or not installed) and _is_program(path)
+
+
+def _helpers(script: Path) -> list[Path]:
+    """The modules that a Python script imports from beside it, or the programs there that another names."""
+    start = _start_of(script)
+    if script.suffix == ".py" or re.match(rb"#!.*python", start):
+        return with_local_imports(script, [script.parent])
+    if b"\0" in start:
+        return []
+    words = dict.fromkeys(re.findall(r"[\w.+-][\w./+-]{0,200}", start.decode(errors="replace")))
+    beside = [script.parent / word for word in list(words)[:_MOST_WORDS]]
+    return [path for path in beside if os.path.isfile(path) and _is_program(path)]  # noqa: PTH113
 
 
 def _require_runnable(path: Path) -> None:

@@ -4,19 +4,20 @@ import os
 import sys
 import tempfile
 import threading
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, suggest
-from ...inputs.variables import Variable
-from ..request import RunFailed, RunRequest
-from ..spec import SimulatorSpec
-from .logs import explaining_failure
-from .outputs import checked_outputs
+from ..request import Outcome, RunFailed, RunRequest
+from .logs import explained
+from .outputs import Reading, by_name, read_result
+from .run_record import RunRecord
+from .study import Study
 from .target import Target, named_target, pickled_target
-from .template_checks import check_templates
+from .template_checks import check_templates, unused_constants
 from .worker_pool import Worker, WorkerGone, WorkerPool
 from .workspace import Workspace
 
@@ -25,20 +26,15 @@ _BY_KEYWORD = ("POSITIONAL_OR_KEYWORD", "KEYWORD_ONLY")
 
 
 class FunctionRunner:
-    def __init__(
-        self,
-        spec: SimulatorSpec,
-        variables: tuple[Variable, ...],
-        outputs: tuple[str, ...],
-        base: Path,
-        function: Callable[..., Any] | None,
-    ) -> None:
-        self._spec = spec
-        self._variables = variables
-        self._outputs = outputs
-        self._base = base
+    def __init__(self, study: Study, function: Callable[..., Any] | None) -> None:
+        self._study = study
+        self._spec = study.spec
+        self._outputs = study.outputs
+        self._base = study.base
         self._target: Target = (
-            named_target(spec.python or "", base) if function is None else pickled_target(function)
+            named_target(study.spec.python or "", study.base)
+            if function is None
+            else pickled_target(function)
         )
         self._pool = WorkerPool()
 
@@ -48,17 +44,16 @@ class FunctionRunner:
 
     @cached_property
     def _workspace(self) -> Workspace:
-        return Workspace(self._spec, self._variables, self._base)
+        return Workspace(self._study)
 
     def check(self) -> None:
         check_templates(self._workspace)
         self._target.check()
         with tempfile.TemporaryDirectory(prefix="krigflow-") as folder:
             try:
-                with explaining_failure(Path(folder)):
-                    worker = self._start_worker(Path(folder), threading.Event())
+                worker = self._start_worker(Path(folder), threading.Event())
             except RunFailed as failure:
-                raise InputError(str(failure)) from None
+                raise InputError(explained(failure, Path(folder))) from None
         try:
             if worker.parameters is not None:
                 self._check_parameters(worker.parameters)
@@ -68,7 +63,7 @@ class FunctionRunner:
         self._pool.give_back(worker)
 
     def _check_parameters(self, parameters: list[tuple[str, str, bool]]) -> None:
-        label, inputs = self._target.label, [variable.name for variable in self._variables]
+        label, inputs = self._target.label, [variable.name for variable in self._study.variables]
         named = [name for name, kind, _ in parameters if kind in _BY_KEYWORD]
         mend = f"Inputs are passed by name, as in f({', '.join(f'{name}=...' for name in inputs)})."
         if all(kind != "VAR_KEYWORD" for _, kind, _ in parameters):
@@ -77,21 +72,32 @@ class FunctionRunner:
                     spare = [other for other in named if other not in inputs]
                     hint = f"{suggest(name, spare)} " if spare else ""
                     raise InputError(f"{label} has no parameter for the input '{name}'. {hint}{mend}")
+            for name in unused_constants(self._workspace):
+                if name not in named:
+                    spare = [other for other in named if other not in self._study.input_names]
+                    hint = f" {suggest(name, spare)}" if spare else ""
+                    warnings.warn(
+                        f"Nothing uses the constant '{name}': {label} has no such parameter.{hint}",
+                        stacklevel=2,
+                    )
         for name, kind, has_default in parameters:
-            supplied = kind in _BY_KEYWORD and name in (*inputs, "seed")
+            supplied = kind in _BY_KEYWORD and name in (*self._study.input_names, "seed")
             if not (supplied or has_default or kind.startswith("VAR_")):
                 raise InputError(f"{label} needs '{name}'. Add it to [inputs] or give it a default. {mend}")
 
     def _start_worker(self, log_folder: Path, stop: threading.Event) -> Worker:
         # Libraries read settings such as OMP_NUM_THREADS on import, before the first call.
+        fixed = {"here": str(self._base), **self._study.constants}
         constant = {
-            name: template.render({"here": str(self._base)})
+            name: template.render(fixed)
             for name, template in self._workspace.env.items()
-            if template.names <= {"here"}
+            if template.names <= fixed.keys()
         }
         timeout = self._spec.timeout and max(self._spec.timeout, _LEAST_IMPORT_TIMEOUT)
         target = self._target
+        fingerprint = target.fingerprint(self._base)
         worker = Worker(self._base, os.environ | constant, log_folder)
+        worker.fingerprint = fingerprint
         try:
             worker.parameters = worker.request(
                 "load",
@@ -110,21 +116,45 @@ class FunctionRunner:
             raise
         return worker
 
-    def attempt(self, request: RunRequest, stop: threading.Event) -> dict[str, float]:
-        with explaining_failure(request.folder):
-            self._workspace.prepare(request, stop)
-            return checked_outputs(self._call_any_worker(request, stop), self._outputs, self._target.label)
+    def fingerprint(self) -> dict[str, str]:
+        return Workspace(self._study).fingerprint() | self._target.fingerprint(self._base)
 
-    def _call_any_worker(self, request: RunRequest, stop: threading.Event) -> Any:
-        while worker := self._pool.take():
+    def attempt(self, request: RunRequest, stop: threading.Event, used: dict[str, str]) -> Reading:
+        used |= self._workspace.prepare(request, stop)
+        result = self._call_any_worker(request, stop, used)
+        RunRecord(list(self._outputs), by_name(result, self._outputs) or {}).write(request.folder)
+        return read_result(result, self._outputs, self._target.label)
+
+    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, float] | None:
+        record = RunRecord.read(request.folder)
+        if not request.folder.is_dir() or (record and not record.ended_well):
+            return None
+        returned = earlier.outputs if record is None or record.returned is None else record.returned
+        return read_result(returned, self._outputs, self._target.label).values
+
+    def _call_any_worker(self, request: RunRequest, stop: threading.Event, used: dict[str, str]) -> Any:
+        while True:
+            idle = self._pool.take()
+            worker = idle or self._start_worker(request.folder, stop)
+            used |= worker.fingerprint
             try:
                 return self._call(worker, request, stop)
             except WorkerGone:
-                continue  # it died while idle, which is no fault of this point
-        return self._call(self._start_worker(request.folder, stop), request, stop)
+                if not idle:  # one that died while idle is no fault of this point
+                    raise
+
+    def _arguments(self, worker: Worker, request: RunRequest) -> dict[str, Any]:
+        named = [name for name, kind, _ in worker.parameters or () if kind in _BY_KEYWORD]
+        takes_any = worker.parameters is None or any(
+            kind == "VAR_KEYWORD" for _, kind, _ in worker.parameters
+        )
+        return ({"seed": request.seed} if "seed" in named else {}) | {
+            name: value
+            for name, value in request.inputs.items()
+            if takes_any or name in named or name not in self._study.constants
+        }
 
     def _call(self, worker: Worker, request: RunRequest, stop: threading.Event) -> Any:
-        takes_seed = any(name == "seed" and kind in _BY_KEYWORD for name, kind, _ in worker.parameters or ())
         try:
             return worker.request(
                 "call",
@@ -132,7 +162,7 @@ class FunctionRunner:
                 request.folder,
                 stop,
                 self._spec.timeout,
-                arguments=({"seed": request.seed} if takes_seed else {}) | request.inputs,
+                arguments=self._arguments(worker, request),
                 outputs=list(self._outputs),
                 env=self._workspace.environment(request),
             )

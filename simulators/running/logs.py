@@ -5,8 +5,6 @@ import itertools
 import os
 import re
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from ..request import RunFailed
@@ -37,6 +35,10 @@ def set_logs_aside(folder: Path) -> None:
             log.rename(place / log.name)
 
 
+def printable(text: str) -> str:
+    return _TERMINAL_CODES.sub("", text)
+
+
 def tail(path: Path) -> str:
     """The last lines of a log, fit to print."""
     try:
@@ -46,7 +48,7 @@ def tail(path: Path) -> str:
     except OSError:
         return ""
     text = _TRACEBACK_CLUTTER.sub("", text)
-    lines = [line.rstrip() for line in _TERMINAL_CODES.sub("", text).splitlines() if line.strip()]
+    lines = [line.rstrip() for line in printable(text).splitlines() if line.strip()]
     return "\n".join(lines[-_TAIL_LINES:])
 
 
@@ -57,19 +59,15 @@ def require_free_space(folder: Path) -> None:
         probe.write(bytes(_PROBE_BYTES))
 
 
-@contextmanager
-def explaining_failure(folder: Path) -> Iterator[None]:
-    """Add the simulator's last words to a failure. A full disk is not the point's fault: `OSError`."""
-    try:
-        yield
-    except RunFailed as failure:
-        require_free_space(folder)
-        reason = str(failure)
-        # Solvers complain on either stream, often with only a warning on the other.
-        for name in STDERR, STDOUT:
-            if log_tail := tail(folder / name):
-                reason += f"\n{name} ends:\n{log_tail}"
-        for code in errno.ENOSPC, errno.EDQUOT:
-            if os.strerror(code) in reason:
-                raise OSError(code, os.strerror(code), str(folder)) from failure
-        raise RunFailed(reason) from None
+def explained(failure: RunFailed, folder: Path) -> str:
+    """A failure with the simulator's last words. A full disk is not the point's fault: `OSError`."""
+    require_free_space(folder)
+    reason = str(failure)
+    # Solvers complain on either stream, often with only a warning on the other.
+    for name in STDERR, STDOUT:
+        if log_tail := tail(folder / name):
+            reason += f"\n{name} ends:\n{log_tail}"
+    for code in errno.ENOSPC, errno.EDQUOT:
+        if os.strerror(code) in reason:
+            raise OSError(code, os.strerror(code), str(folder)) from failure
+    return reason

@@ -1,68 +1,83 @@
-"""Reading a simulator's outputs. Whatever is not a finite number for each is a failure."""
+"""Reading a simulator's outputs. Whatever is not a finite number is no value."""
 
-import codecs
 import json
 import math
 import re
 import reprlib
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from ...errors import suggest
 from ...tables.fortran import parse_number
 from ..request import RunFailed
+from .patterns import Found, open_text
 
 MAX_JSON_BYTES = 64 * 1024**2
-_WINDOW = 1024**2  # characters of a log searched at a time
-_LONGEST_MATCH = 64 * 1024
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|(?P<bare>[^\s"{}\[\],:]++)')
-_TOUCHING_COLUMNS = re.compile(r"-?\d+\.\d")
-_START_OF_NUMBER = re.compile(r"(?<![\w.-])(?:-|-?\d+\.?|-?\d+\.\d*[EeDd][+-]?\d*)\Z")
-_REST_OF_NUMBER = re.compile(r"\.?\d+|\.?[EeDdQq][+-]?\d+|[+-]\d{3}(?![\d.])")
 
 
-def checked_outputs(result: Any, outputs: Sequence[str], source: str) -> dict[str, float]:
-    """The outputs in a number, a list in their order, or a mapping by name."""
-    while isinstance(result, list) and len(result) == 1:
-        result = result[0]
-    if not isinstance(result, dict):
-        values = result if isinstance(result, list) else [result]
-        if len(values) != len(outputs):
-            raise RunFailed(
-                f"{source} gave {reprlib.repr(result)}, not one number for each of: {', '.join(outputs)}"
+@dataclass
+class Reading:
+    """What a run that ended well gave: for each output a value, or the reason why there is none."""
+
+    values: dict[str, float] = field(default_factory=dict)
+    faults: dict[str, RunFailed] = field(default_factory=dict)
+    origins: dict[str, Found | str] = field(default_factory=dict)
+
+    def take(self, name: str, value: Any, source: str) -> None:
+        value = _unwrapped(value)
+        number = parse_number(value.strip()) if isinstance(value, str) else value
+        self.origins[name] = source
+        if isinstance(number, float) and math.isfinite(number):
+            self.values[name] = number
+        else:
+            self.faults[name] = RunFailed(
+                f"{source} gave {reprlib.repr(value)} for '{name}', which is not a finite number"
             )
-        result = dict(zip(outputs, values, strict=True))
-    for name in outputs:
-        if name not in result:
-            others = [key for key in result if key not in outputs][:20]
-            raise RunFailed(f"{source} gave no '{name}'" + (f". {suggest(name, others)}" if others else ""))
-    return {name: _finite(result[name], name, source) for name in outputs}
 
 
-def _finite(value: Any, name: str, source: str) -> float:
+def _unwrapped(value: Any) -> Any:
     while isinstance(value, list) and len(value) == 1:
         value = value[0]
-    number = parse_number(value.strip()) if isinstance(value, str) else value
-    if not isinstance(number, float) or not math.isfinite(number):
-        raise RunFailed(f"{source} gave {reprlib.repr(value)} for '{name}', which is not a finite number")
-    return number
+    return value
 
 
-def _open_text(path: Path, label: str) -> IO[str]:
-    if not path.is_file():
-        raise RunFailed(f"the program wrote no {label}")
-    with path.open("rb") as file:
-        start = file.read(2)
-    if not start:
-        raise RunFailed(f"{label} is empty")
-    wide = start in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    return path.open(encoding="utf-16" if wide else "utf-8-sig", errors="replace")
+def is_positional(result: Any) -> bool:
+    return not isinstance(_unwrapped(result), dict)
+
+
+def by_name(result: Any, outputs: Sequence[str]) -> dict[str, Any] | None:
+    """A mapping as it is; a number or a list paired with `outputs`, or None if the lengths differ."""
+    result = _unwrapped(result)
+    if isinstance(result, dict):
+        return result
+    values = result if isinstance(result, list) else [result]
+    return dict(zip(outputs, values, strict=True)) if len(values) == len(outputs) else None
+
+
+def read_result(result: Any, outputs: Sequence[str], source: str) -> Reading:
+    """The outputs in a number, a list in their order, or a mapping by name."""
+    named = by_name(result, outputs)
+    if named is None:
+        shown = reprlib.repr(_unwrapped(result))
+        fault = RunFailed(f"{source} gave {shown}, not one number for each of: {', '.join(outputs)}")
+        return Reading(faults=dict.fromkeys(outputs, fault))
+    reading = Reading()
+    for name in outputs:
+        if name in named:
+            reading.take(name, named[name], source)
+        else:
+            others = [key for key in named if key not in outputs][:20]
+            hint = f". {suggest(name, others)}" if others else ""
+            reading.faults[name] = RunFailed(f"{source} gave no '{name}'{hint}")
+    return reading
 
 
 def read_json(path: Path, label: str) -> Any:
     """A JSON file, in which numbers may be spelt as Fortran prints them."""
-    with _open_text(path, label) as file:
+    with open_text(path, label) as file:
         text = file.read(MAX_JSON_BYTES + 1)
     if len(text) > MAX_JSON_BYTES:
         raise RunFailed(f"{label} is larger than {MAX_JSON_BYTES // 1024**2} MiB; write the outputs alone")
@@ -74,44 +89,3 @@ def read_json(path: Path, label: str) -> Any:
 
 def _quote_bare_token(token: re.Match[str]) -> str:
     return token[0] if token["bare"] in (None, "true", "false", "null") else json.dumps(token[0])
-
-
-def read_last_match(path: Path, label: str, pattern: str) -> str:
-    """The text of the pattern's group at its last match, in memory that does not grow with the file."""
-    with _open_text(path, label) as file:
-        match = _last_match(file, re.compile(pattern, re.MULTILINE))
-    if match is None:
-        raise RunFailed(f"nothing in {label} matches '{pattern}'")
-    group = match.re.groupindex.get("value", 1)
-    text = match[group] or ""
-    if parse_number(text) is not None and (whole := _whole_number(match.string, *match.span(group))) != text:
-        raise RunFailed(rf"'{pattern}' takes only '{text}' of '{whole}' in {label}; capture with (\S+)")
-    return text.strip().rstrip(",;")
-
-
-def _whole_number(text: str, start: int, end: int) -> str:
-    """The number of which a pattern took this span: more, if a sign or an exponent was left out."""
-    # Fixed-width columns may touch, and a pattern that counts their characters knows best.
-    if _TOUCHING_COLUMNS.match(text, end) or re.search(r"\.\d+\Z", text[max(start - 30, 0) : start]):
-        return text[start:end]
-    before = None if text[start] in "+-" else _START_OF_NUMBER.search(text, max(start - 30, 0), start)
-    after = _REST_OF_NUMBER.match(text, end)
-    return text[before.start() if before else start : after.end() if after else end]
-
-
-def _last_match(file: IO[str], pattern: re.Pattern[str]) -> re.Match[str] | None:
-    last, window, position = None, "", 0
-    while True:
-        chunk = file.read(_WINDOW)
-        window += chunk
-        # A match that starts near the window's end may be cut short, so it waits for the next window.
-        settled = max(len(window) - _LONGEST_MATCH, 0) if chunk else len(window)
-        for match in pattern.finditer(window, position):
-            if match.start() >= settled:
-                break
-            last, position = match, match.end()
-        if not chunk:
-            return last
-        position = max(position, settled)
-        kept_from = max(position - _LONGEST_MATCH, 0)  # context for ^ and look-behinds
-        window, position = window[kept_from:], position - kept_from

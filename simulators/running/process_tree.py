@@ -17,7 +17,9 @@ from typing import IO
 from ..request import Interrupted, RunFailed
 
 _GUARD = Path(__file__).with_name("guard.py")
-_OUTSIDE_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGKILL)
+_OUTSIDE_SIGNALS = [  # Windows lacks the last two, and imports this module even to read a model
+    getattr(signal, name) for name in ("SIGTERM", "SIGINT", "SIGHUP", "SIGKILL") if hasattr(signal, name)
+]
 _STOP_DELAY = 2.0  # seconds by which a scheduler's signal may reach a simulator before krigflow acts on it
 _STOP_POLL_MILLISECONDS = 100
 _END_PATIENCE = 5.0  # seconds; a process stuck on a dead file server cannot be killed

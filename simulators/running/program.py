@@ -9,52 +9,47 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError, suggest
-from ...inputs.variables import Variable
-from ..request import RunFailed, RunRequest
-from ..spec import SimulatorSpec
+from ...errors import InputError
+from ..fingerprint.files import file_digest, name_of
+from ..request import Outcome, RunFailed, RunRequest
 from .command import Command
-from .logs import STDERR, STDOUT, explaining_failure, require_free_space
-from .outputs import checked_outputs, read_json, read_last_match
+from .logs import STDERR, STDOUT, require_free_space
+from .outputs import Reading
 from .process_tree import ProcessTree
-from .template_checks import check_templates
-from .workspace import OUTCOME, Workspace, check_inside, describe_missing
+from .program_outputs import ProgramOutputs
+from .run_record import RECORD, RunRecord
+from .study import Study
+from .template_checks import check_templates, takes_placeholders, unused_constants
+from .workspace import OUTCOME, Workspace, check_inside, describe_missing, file_versions
 
 INPUTS = "inputs.json"
-RESULTS = "results.json"
 
 
 class ProgramRunner:
-    def __init__(
-        self, spec: SimulatorSpec, variables: tuple[Variable, ...], outputs: tuple[str, ...], base: Path
-    ) -> None:
-        self._spec = spec
-        self._variables = variables
-        self._outputs = outputs
-        self._base = base
-        default = spec.output_file or (STDOUT if spec.patterns else RESULTS)
-        self._json_file = Path(default)
-        self._pattern_files = {name: Path(each.file or default) for name, each in spec.patterns.items()}
-        self._output_files = set(self._pattern_files.values()) or {self._json_file}
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._spec = study.spec
+        self._base = study.base
+        self._outputs = ProgramOutputs(study)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Compiled templates cannot be pickled; the copy reads the decks again.
-        return type(self), (self._spec, self._variables, self._outputs, self._base)
+        return type(self), (self._study,)
 
     @cached_property
     def _plan(self) -> tuple[Workspace, Command, Path | None]:
-        workspace = Workspace(self._spec, self._variables, self._base)
-        command = Command(self._spec.command or (), workspace, self._output_files)
+        workspace = Workspace(self._study)
+        command = Command(self._spec.command or (), workspace, self._outputs.files)
         stdin = Path(command.find_file(self._spec.stdin)) if self._spec.stdin else None
         return workspace, command, stdin
 
     def check(self) -> None:
         workspace, command, stdin = self._plan
-        self._check_patterns()
-        for place in self._output_files:
+        self._outputs.check()
+        for place in self._outputs.files:
             check_inside("output file", place)
             workspace.refuse_if_linked(place)
-            if place in workspace.decks or str(place) in (OUTCOME, INPUTS):
+            if place in workspace.decks or str(place) in (OUTCOME, INPUTS, RECORD):
                 raise InputError(f"krigflow writes '{place}' itself. Have the program write another file.")
         if stdin and not (
             workspace.source_of(stdin) or str(stdin) == INPUTS or (self._base / stdin).exists()
@@ -66,6 +61,13 @@ class ProgramRunner:
                 "a placeholder is missing, or its format has too few digits.",
                 stacklevel=2,
             )
+        if takes_placeholders(workspace, command.words) and (
+            unused := unused_constants(workspace, command.words)
+        ):
+            warnings.warn(
+                f"No placeholder uses the constant(s) {', '.join(unused)}, so only inputs.json holds them.",
+                stacklevel=2,
+            )
         for name in command.unlisted_data:
             warnings.warn(
                 f"{name} is copied to each evaluation's folder, because the command names it. "
@@ -73,25 +75,48 @@ class ProgramRunner:
                 stacklevel=2,
             )
 
-    def _check_patterns(self) -> None:
-        patterns = self._spec.patterns
-        for name in patterns:
-            if name not in self._outputs:
-                raise InputError(f"patterns: '{name}' is not an output. {suggest(name, self._outputs)}")
-        if patterns and (missing := [name for name in self._outputs if name not in patterns]):
-            raise InputError(f"patterns: there is none for {', '.join(missing)}. Give one for every output.")
+    def fingerprint(self) -> dict[str, str]:
+        fresh = ProgramRunner(self._study)  # this one keeps its decks as they were read
+        return fresh._command_fingerprint() | fresh._plan[0].fingerprint(self._outputs.files)
 
-    def attempt(self, request: RunRequest, stop: threading.Event) -> dict[str, float]:
-        workspace = self._plan[0]
-        with explaining_failure(request.folder):
-            workspace.prepare(request, stop)
-            for place in self._output_files:  # a supporting folder may hold the results of a manual run
-                (request.folder / place).unlink(missing_ok=True)
-            if Path(INPUTS) not in workspace.decks:
-                (request.folder / INPUTS).write_text(json.dumps(request.inputs) + "\n")
-            self._execute(request, stop)
-            require_free_space(request.folder)  # or else a number may have been cut short
-            return self._read_outputs(request.folder)
+    def _command_fingerprint(self) -> dict[str, str]:
+        workspace, command, stdin = self._plan
+        words = [*(self._spec.command or ()), *(["<", self._spec.stdin] if self._spec.stdin else [])]
+        in_place = [*command.programs(), *([stdin] if stdin and stdin.is_absolute() else [])]
+        digests = {name_of(path, self._base): file_digest(path) for path in in_place}
+        return digests | {"command": workspace.settings_digest(words)}
+
+    def attempt(self, request: RunRequest, stop: threading.Event, used: dict[str, str]) -> Reading:
+        workspace, folder = self._plan[0], request.folder
+        laid_out = workspace.prepare(request, stop, self._outputs.files)
+        used |= self._command_fingerprint() | laid_out
+        supplied = file_versions(folder)
+        if Path(INPUTS) not in workspace.decks:
+            (folder / INPUTS).write_text(json.dumps(request.inputs) + "\n")
+        self._execute(request, stop)
+        require_free_space(folder)  # or else a number may have been cut short
+        untouched = sorted(
+            name for name, _ in supplied.items() & file_versions(folder).items() if name != RECORD
+        )
+        RunRecord(list(self._study.outputs), None, self._outputs.json_file, untouched).write(folder)
+        return self._outputs.read(folder)
+
+    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, float] | None:
+        folder = request.folder
+        record = RunRecord.read(folder)
+        if not folder.is_dir() or (record and not record.ended_well):
+            return None
+
+        def is_result(place: Path) -> bool:
+            """A file that came from the definition's folder holds the same old result in every run."""
+            if not (folder / place).resolve().is_relative_to(folder.resolve()):
+                return False
+            if record is not None:
+                return place.as_posix() not in record.supplied
+            source = None if str(place) in (STDOUT, STDERR) else self._plan[0].source_of(place)
+            return source is None or file_digest(source) != file_digest(folder / place)
+
+        return self._outputs.reread(folder, earlier, record, is_result)
 
     def _execute(self, request: RunRequest, stop: threading.Event) -> None:
         workspace, command, stdin = self._plan
@@ -112,17 +137,6 @@ class ProgramRunner:
         process.raise_if_stopped_from_outside(stop)
         if process.exit_code not in self._spec.exit_codes:
             raise RunFailed(f"{Path(words[0]).name} {process.describe_exit()}")
-
-    def _read_outputs(self, folder: Path) -> dict[str, float]:
-        if not self._spec.patterns:
-            label = str(self._json_file)
-            return checked_outputs(read_json(folder / label, label), self._outputs, label)
-        outputs: dict[str, float] = {}
-        for name in self._outputs:
-            label = str(self._pattern_files[name])
-            text = read_last_match(folder / label, label, self._spec.patterns[name].pattern)
-            outputs |= checked_outputs(text, [name], label)
-        return outputs
 
     def close(self) -> None:
         """No process outlives an evaluation."""

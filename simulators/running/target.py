@@ -8,6 +8,9 @@ from types import ModuleType
 from typing import Any
 
 from ...errors import InputError
+from ..fingerprint.callables import CallableDigest
+from ..fingerprint.files import digest, file_digest, name_of
+from ..fingerprint.modules import find_module, is_installed, with_local_imports
 from .workspace import describe_missing
 
 
@@ -17,10 +20,32 @@ class Target:
     source: bytes | Path | str  # a pickle, a file or a module's name
     attribute: str
     search_path: list[str]
+    code: CallableDigest | None = None
+
+    def fingerprint(self, base: Path) -> dict[str, str]:
+        """Of the function, and of the user's files that a worker started now would import."""
+        if self.code is not None:
+            digests = {"function": self.code.digest}
+            for name in sorted(self.code.modules):
+                if (found := find_module(name, self.search_path)) and not is_installed(found[0]):
+                    digests |= _digests(found[0], [found[1]], found[1])
+            return digests
+        digests = {"python": digest(self.attribute)}
+        if isinstance(self.source, Path):
+            return digests | _digests(self.source, [self.source.parent, base], base)
+        if found := find_module(str(self.source), self.search_path):
+            path, root = found
+            # A file in a package may also import its neighbours by their bare names.
+            digests |= _digests(path, [root, base, path.parent], base if root.is_relative_to(base) else root)
+        return digests
 
     def check(self) -> None:
         if isinstance(self.source, Path) and not self.source.is_file():
             raise InputError(f"python: {describe_missing(self.source)}")
+
+
+def _digests(start: Path, roots: list[Path], base: Path) -> dict[str, str]:
+    return {name_of(path, base): file_digest(path) for path in with_local_imports(start, roots)}
 
 
 def named_target(name: str, base: Path) -> Target:
@@ -47,6 +72,7 @@ def pickled_target(function: Callable[..., Any]) -> Target:
     if not callable(function):
         raise InputError(f"The simulator must be a function, not a {label}.")
     module = _module_out_of_reach(function)
+    code = CallableDigest(function, by_value=module)
     if module and module.__name__ in cloudpickle.list_registry_pickle_by_value():
         module = None
     try:
@@ -61,7 +87,7 @@ def pickled_target(function: Callable[..., Any]) -> Target:
     finally:
         if module:
             cloudpickle.unregister_pickle_by_value(module)
-    return Target(label, pickled, label, _own_search_path())
+    return Target(label, pickled, label, _own_search_path(), code)
 
 
 def _module_out_of_reach(function: Callable[..., Any]) -> ModuleType | None:

@@ -15,15 +15,15 @@ def check_templates(workspace: Workspace, words: Sequence[Template] = ()) -> lis
     templates = (*workspace.decks.values(), *workspace.env.values(), *words)
     ends = {
         variable.name: variable.choices or [variable.value(end) for end in variable.bounds]
-        for variable in workspace.variables
+        for variable in workspace.study.variables
     }
     if not any(template.names for template in templates):
         return []
     corners = [{name: values[side] for name, values in ends.items()} for side in (0, -1)]
     failures: list[RunFailed] = []
 
-    def fingerprint(inputs: Mapping[str, Any]) -> int | None:
-        values = workspace.values(RunRequest(0, dict(inputs), 0, workspace.base))
+    def rendering(inputs: Mapping[str, Any]) -> int | None:
+        values = workspace.values(RunRequest(0, {**workspace.study.constants, **inputs}, 0, workspace.base))
         try:
             return hash(tuple(template.render(values) for template in templates))
         except RunFailed as failure:
@@ -31,7 +31,7 @@ def check_templates(workspace: Workspace, words: Sequence[Template] = ()) -> lis
             return None
 
     seen = {
-        name: [{fingerprint(corner | {name: value}) for value in values} for corner in corners]
+        name: [{rendering(corner | {name: value}) for value in values} for corner in corners]
         for name, values in ends.items()
     }
     if all(prints == {None} for each in seen.values() for prints in each):
@@ -42,3 +42,15 @@ def check_templates(workspace: Workspace, words: Sequence[Template] = ()) -> lis
     if not any(template.names & ends.keys() for template in templates):
         return []  # the simulator reads inputs.json
     return [name for name in ends if len(ends[name]) > 1 and all(len(prints) == 1 for prints in seen[name])]
+
+
+def unused_constants(workspace: Workspace, words: Sequence[Template] = ()) -> list[str]:
+    """The constants that no placeholder or statement names."""
+    templates = (*workspace.decks.values(), *workspace.env.values(), *words)
+    return [name for name in workspace.study.constants if not any(each.uses(name) for each in templates)]
+
+
+def takes_placeholders(workspace: Workspace, words: Sequence[Template]) -> bool:
+    """Whether inputs reach a program through placeholders. If not, it reads inputs.json."""
+    templates = (*workspace.decks.values(), *workspace.env.values(), *words)
+    return any(each.uses(name) for each in templates for name in workspace.study.input_names)

@@ -46,7 +46,7 @@ class Template:
         self.label = label
         self.encoding = encoding
         self.names: set[str] = set()
-        self._text = text
+        self.text = text
         self._compiled = self._compile(known) if "{{" in text or "{%" in text else None
 
     @classmethod
@@ -65,7 +65,7 @@ class Template:
         from jinja2 import TemplateSyntaxError, meta
 
         try:
-            tree = _environment().parse(_PIECE.sub(self._translate, self._text))
+            tree = _environment().parse(_PIECE.sub(self._translate, self.text))
             self.names = meta.find_undeclared_variables(tree)
             compiled = _environment().from_string(tree)
         except TemplateSyntaxError as error:
@@ -76,7 +76,7 @@ class Template:
 
     def _translate(self, piece: re.Match[str]) -> str:
         if piece["unclosed"]:
-            line = self._text.count("\n", 0, piece.start()) + 1
+            line = self.text.count("\n", 0, piece.start()) + 1
             raise self._syntax_error(line, f"'{piece[0]}' is not closed by '}}}}'")
         if piece["line"]:  # the line leaves nothing behind, yet still counts in line numbers
             return f"{_BLOCK}{piece['line'].strip('-')}\n{_END_BLOCK}"
@@ -92,9 +92,15 @@ class Template:
             "put the solver's own double braces between {% raw %} and {% endraw %}."
         )
 
+    def uses(self, name: str) -> bool:
+        """Whether an input is named, or may be reached through a loop over `inputs`."""
+        if name in self.names or "inputs" not in self.names:
+            return name in self.names
+        return name in self.text or re.search(r"\binputs\b(?!\s*\[\s*['\"])", self.text) is not None
+
     def render(self, values: Mapping[str, Any]) -> str:
         if self._compiled is None:
-            return self._text
+            return self.text
         try:
             text = ""
             pieces = self._compiled.render(values).replace(_RETURN, "\r").split(_TEXT_EDGE)

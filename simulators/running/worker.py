@@ -12,6 +12,7 @@ import faulthandler
 import importlib
 import inspect
 import json
+import math
 import numbers
 import os
 import pickle
@@ -76,7 +77,8 @@ def _plain(value: Any, outputs: list[str], depth: int = 0) -> Any:
         return value
     if depth == 0 and (fields := _fields(value, outputs)) is not None:
         return {
-            str(key): _plain(item, outputs, 1) if key in outputs else None for key, item in fields.items()
+            str(key): _plain(item, outputs, 1) if key in outputs else _spare(item)
+            for key, item in fields.items()
         }
     if hasattr(value, "tolist") and not isinstance(value, numbers.Real):
         value = value.tolist()
@@ -87,6 +89,17 @@ def _plain(value: Any, outputs: list[str], depth: int = 0) -> Any:
         with contextlib.suppress(TypeError, ValueError, OverflowError):
             return float(value)
     return reprlib.repr(value)
+
+
+def _spare(value: Any) -> Any:
+    """A field that is no output yet: kept if it is one number, in case it becomes one."""
+    with contextlib.suppress(Exception):  # the run is good, whatever this object does
+        if isinstance(value, str):
+            return value if len(value) <= 40 else None
+        if (len(value) if isinstance(value, list | tuple) else math.prod(getattr(value, "shape", ()))) == 1:
+            plain = _plain(value, [], 1)
+            return None if isinstance(plain, str) else plain
+    return None
 
 
 def _fields(value: Any, outputs: list[str]) -> Mapping[Any, Any] | None:

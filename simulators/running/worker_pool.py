@@ -31,6 +31,7 @@ class Worker:
 
     def __init__(self, cwd: Path, env: Mapping[str, str], log_folder: Path) -> None:
         self.parameters: list[tuple[str, str, bool]] | None = None
+        self.fingerprint: dict[str, str] = {}  # of the code as it was loaded
         self.alive = True
         self._first_usage: tuple[int, int] | None = None
         self._received = b""

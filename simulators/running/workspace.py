@@ -1,33 +1,37 @@
 """The folder and the environment in which one evaluation runs."""
 
+import contextlib
 import glob
 import os
 import shutil
 import stat
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, suggest
-from ...inputs.variables import Variable
+from ..fingerprint.files import digest, tree_digests
 from ..request import Interrupted, RunRequest
-from ..spec import SimulatorSpec
 from .logs import EARLIER_LOGS, STDERR, STDOUT, set_logs_aside
+from .run_record import RECORD, RunRecord
+from .study import Study
 from .templates import Template
 
 OUTCOME = "outcome.json"
-_RESERVED = (OUTCOME, STDOUT, STDERR, EARLIER_LOGS)
+_RESERVED = (OUTCOME, RECORD, STDOUT, STDERR, EARLIER_LOGS)
+_PREPARATIONS = 3
 _TEMPLATE_SUFFIXES = (".j2", ".jinja")
 
 
 class Workspace:
     """What the definition puts in each evaluation's folder. The dictionaries are keyed by the path there."""
 
-    def __init__(self, spec: SimulatorSpec, variables: Sequence[Variable], base: Path) -> None:
-        self.base = base
-        self.variables = variables
-        self.known = [*(variable.name for variable in variables), "seed", "id", "here", "inputs"]
+    def __init__(self, study: Study) -> None:
+        spec = study.spec
+        self.study = study
+        self.base = study.base
+        self.known = [*study.input_names, "seed", "id", "here", "inputs"]
         self.copies = dict(self._locate("files", spec.files))
         self.links = dict(self._locate("links", spec.links))
         self.deck_sources = dict(self._locate("templates", spec.templates))
@@ -101,9 +105,42 @@ class Workspace:
         own = {"KRIGFLOW_SEED": str(request.seed), "KRIGFLOW_ID": str(request.id), "PWD": str(request.folder)}
         return own | {name: template.render(values) for name, template in self.env.items()}
 
-    def prepare(self, request: RunRequest, stop: threading.Event) -> None:
-        """Lay out the folder afresh, so that nothing of an earlier attempt can pass for a result."""
-        request.folder.mkdir(parents=True, exist_ok=True)
+    def fingerprint(self, results: Collection[Path] = ()) -> dict[str, str]:
+        """Of the decks as they were read, and of the other files as they stand, but for `results`."""
+        digests: dict[str, str] = {}
+        for place, source in (self.copies | self.links).items():
+            digests |= tree_digests(place, source, {*results, *self.decks, *self._deck_copies(place, source)})
+        digests |= {place.as_posix(): digest(deck.text) for place, deck in self.decks.items()}
+        if env := self.study.spec.env:
+            digests["env"] = self.settings_digest(f"{name}={env[name]}" for name in sorted(env))
+        return digests
+
+    def _deck_copies(self, place: Path, folder: Path) -> list[Path]:
+        """Where the decks' sources land when a folder that holds them is copied."""
+        sources = self.deck_sources.values()
+        return [place / source.relative_to(folder) for source in sources if source.is_relative_to(folder)]
+
+    def settings_digest(self, words: Iterable[str]) -> str:
+        """The same wherever the project lies, even if its path is spelt out."""
+        return digest(repr([word.replace(str(self.base), "{{ here }}") for word in words]))
+
+    def prepare(
+        self, request: RunRequest, stop: threading.Event, results: Collection[Path] = ()
+    ) -> dict[str, str]:
+        """Lay out the folder, with none of the files in `results`. Returns the fingerprint of what it got."""
+        after = self.fingerprint(results)
+        for _ in range(_PREPARATIONS):
+            self._lay_out(request, stop)
+            before, after = after, self.fingerprint(results)
+            if before == after:  # or else a file was edited while it was being copied
+                break
+        for place in results:  # a supporting folder may hold those of a manual run
+            (request.folder / place).unlink(missing_ok=True)
+        return after
+
+    def _lay_out(self, request: RunRequest, stop: threading.Event) -> None:
+        """Start afresh, so that nothing of an earlier attempt can pass for a result."""
+        RunRecord(list(self.study.outputs), ended_well=False).write(request.folder)
         set_logs_aside(request.folder)
         for entry in request.folder.iterdir():
             if entry.name not in _RESERVED:
@@ -118,6 +155,17 @@ class Workspace:
         for place, deck in self.decks.items():
             (request.folder / place).write_bytes(deck.render(self.values(request)).encode(deck.encoding))
             _copy_mode(self.deck_sources[place], request.folder / place)
+
+
+def file_versions(folder: Path) -> dict[str, tuple[int, int]]:
+    """The size and time of each file under a folder, by its path from there. Links are not followed."""
+    versions = {}
+    for parent, _, names in os.walk(folder):
+        for path in (Path(parent, name) for name in names):
+            with contextlib.suppress(OSError):
+                status = path.lstat()
+                versions[path.relative_to(folder).as_posix()] = status.st_size, status.st_mtime_ns
+    return versions
 
 
 def check_inside(key: str, place: Path) -> None:

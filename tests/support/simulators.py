@@ -26,10 +26,15 @@ class Bench:
             path.chmod(0o755)
         return path
 
-    def simulator(self, inputs=None, outputs=("y",), function=None, **table):
-        variables = [parse_variable(name, each) for name, each in (inputs or {"a": [0, 10]}).items()]
+    def simulator(self, inputs=None, outputs=("y",), function=None, optional=(), constants=None, **table):
         simulator = Simulator(
-            SimulatorSpec(**table), variables=variables, outputs=outputs, base=self.base, function=function
+            SimulatorSpec(**table),
+            variables=[parse_variable(name, each) for name, each in (inputs or {"a": [0, 10]}).items()],
+            outputs=outputs,
+            base=self.base,
+            function=function,
+            optional=optional,
+            constants=constants or {},
         )
         self._simulators.append(simulator)
         simulator.check()
@@ -43,6 +48,9 @@ class Bench:
 
     def run(self, simulator, id=1, seed=7, **inputs):
         return simulator.run(RunRequest(id, inputs or {"a": 1.0}, seed, self.folder(id)), self.stop)
+
+    def reread(self, simulator, earlier, id=1, seed=7, **inputs):
+        return simulator.reread(RunRequest(id, inputs or {"a": 1.0}, seed, self.folder(id)), earlier)
 
     def recorded_pids(self, count, id=1):
         """The process ids that a simulator appends to `pids`, once there are enough."""

@@ -5,14 +5,18 @@ import tracemalloc
 import pytest
 
 from krigflow.simulators.request import RunFailed
-from krigflow.simulators.running import outputs
-from krigflow.simulators.running.outputs import read_last_match
+from krigflow.simulators.running import patterns
+from krigflow.simulators.running.patterns import find_value
+
+
+def read_last_match(path, label, pattern):
+    return find_value(path, label, pattern).text
 
 
 @pytest.mark.parametrize("pattern", [r"y=(\S+)", r"^y=(\S+)$", r"TOTAL\n\s*y=(\S+)"])
 def test_windows_find_what_a_search_of_the_whole_file_finds(tmp_path, monkeypatch, pattern):
-    monkeypatch.setattr(outputs, "_WINDOW", 50)
-    monkeypatch.setattr(outputs, "_LONGEST_MATCH", 40)
+    monkeypatch.setattr(patterns, "_WINDOW", 50)
+    monkeypatch.setattr(patterns, "_LONGEST_MATCH", 40)
     rng = random.Random(0)
     for _ in range(150):
         pieces = [

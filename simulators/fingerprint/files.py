@@ -1,0 +1,104 @@
+"""Digests of text, files and folders. They depend on content alone, so a touch or a move changes none."""
+
+import functools
+import hashlib
+import itertools
+import os
+import re
+import time
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from ..running.run_record import RECORD
+
+WHOLE_FILE_BYTES = 16 * 1024**2  # a larger file is sampled
+MOST_NAMED_FILES = 100  # a folder with more gets one digest
+MOST_FILES = 5000
+_FOLDER_BYTES = 64 * 1024**2  # read from a folder that gets one digest
+_BLOCK = 4096
+_SETTLING_NANOSECONDS = 2 * 10**9  # within a tick of the file system's clock, an edit can keep the stat
+_LEFTOVER = re.compile(
+    r"__pycache__|\.(git|hg|svn|venv|idea|vscode|DS_Store|ipynb_checkpoints|\w+_cache|nfs\w+)"
+    r"|.*\.(campaign|pyc|log|swp|html)|.*~|log\.(?!py$)\w+|nohup\.out|slurm-.*\.out|outcome\.json"
+)
+_FOLDER_MARKS = ("campaign.json", "pyvenv.cfg", "outcome.json", RECORD)  # not the simulator's
+_OUR_FILES = {
+    ".toml": re.compile(rb"^\s*(\[\s*)?(simulator|inputs)\s*[\].=]", re.MULTILINE),
+    ".json": re.compile(rb'\A\s*\{\s*"format"\s*:\s*"krigflow'),
+    ".csv": re.compile(rb"\A\W*id,iteration,status,"),
+}
+
+
+def digest(content: str | bytes) -> str:
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    return hashlib.sha256(data).hexdigest()[:12]
+
+
+def file_digest(path: Path, limit: int = WHOLE_FILE_BYTES) -> str:
+    """Of the whole file, or past `limit` bytes of its size and evenly spaced blocks."""
+    try:
+        stat = path.stat()
+        settled = time.time_ns() - stat.st_ctime_ns > _SETTLING_NANOSECONDS
+        read = _read_digest if settled else _read_digest.__wrapped__
+        return read(path, stat.st_size, limit, (stat.st_ino, stat.st_mtime_ns, stat.st_ctime_ns))
+    except OSError:
+        return "unreadable"
+
+
+@functools.lru_cache(maxsize=4 * MOST_FILES)
+def _read_digest(path: Path, size: int, limit: int, _version: tuple[int, ...]) -> str:
+    with path.open("rb", buffering=0) as file:
+        if size <= limit:
+            return digest(file.read())
+        count = min(limit // _BLOCK, 256)
+        blocks = [str(size).encode()]
+        for index in range(count):
+            file.seek((size - _BLOCK) * index // (count - 1))
+            blocks.append(file.read(_BLOCK))
+        return digest(b"".join(blocks))
+
+
+def tree_digests(place: Path, source: Path, skipped: Collection[Path]) -> dict[str, str]:
+    """Of a file, or of the files in a folder, by their paths in a run's folder but for those `skipped`."""
+    if not source.is_dir():
+        return {} if place in skipped else {place.as_posix(): file_digest(source)}
+    wanted = (each for each in source_files(source) if place / each not in skipped)
+    files = list(itertools.islice(wanted, MOST_FILES))
+    if len(files) <= MOST_NAMED_FILES:
+        return {(place / each).as_posix(): file_digest(source / each) for each in files}
+    limit = max(_FOLDER_BYTES // len(files), 4 * _BLOCK)
+    listing = [(each.as_posix(), file_digest(source / each, limit)) for each in files]
+    return {f"{place.as_posix()}/": digest(repr(listing))}
+
+
+def source_files(root: Path) -> Iterator[Path]:
+    """The files under a folder, in order and relative to it, without what runs and tools leave there."""
+    seen: set[Path] = set()
+    for parent, folders, names in os.walk(root, followlinks=True):
+        folder = Path(parent)
+        if (real := folder.resolve()) in seen or (seen and any(mark in names for mark in _FOLDER_MARKS)):
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not _LEFTOVER.fullmatch(name))
+        relative = folder.relative_to(root)
+        for name in sorted(names):
+            if not _LEFTOVER.fullmatch(name) and (folder / name).is_file() and not _is_ours(folder / name):
+                yield relative / name
+
+
+def _is_ours(path: Path) -> bool:
+    """Whether this is a campaign's definition, a saved model or an exported table."""
+    if path.suffix not in _OUR_FILES:
+        return False
+    try:
+        with path.open("rb") as file:
+            return _OUR_FILES[path.suffix].search(file.read(65536)) is not None
+    except OSError:
+        return False
+
+
+def name_of(path: Path, base: Path) -> str:
+    """A file's path from the definition's folder, or its bare name if it lies elsewhere."""
+    path = Path(os.path.normpath(path))
+    return path.relative_to(base).as_posix() if path.is_relative_to(base) else path.name

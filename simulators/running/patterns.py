@@ -1,0 +1,148 @@
+"""Searching a solver's text with regular expressions, in memory that does not grow with the file."""
+
+import codecs
+import re
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from ...tables.fortran import parse_number
+from ..request import RunFailed
+from .logs import printable
+
+_WINDOW = 1024**2  # characters of a log searched at a time
+_LONGEST_MATCH = 64 * 1024
+_SHOWN_CHARACTERS = 160
+_TOUCHING_COLUMNS = re.compile(r"-?\d+\.\d")
+_START_OF_NUMBER = re.compile(r"(?<![\w.-])(?:-|-?\d+\.?|-?\d+\.\d*[EeDd][+-]?\d*)\Z")
+_REST_OF_NUMBER = re.compile(r"\.?\d+|\.?[EeDdQq][+-]?\d+|[+-]\d{3}(?![\d.])")
+
+
+class PartOfNumber(RunFailed):
+    """A pattern took only part of a number. That is its own fault, even if the output is optional."""
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line of a file, fit to print."""
+
+    file: str
+    number: int
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.number}: {self.text}"
+
+
+@dataclass(frozen=True)
+class Found:
+    """The chosen match of an output's pattern: the `index`-th of `count`, counted from 1."""
+
+    text: str
+    line: Line
+    index: int
+    count: int
+    rival: tuple[str, Line] | None  # another match, whose text differs
+
+
+class _Hit(NamedTuple):
+    match: re.Match[str]
+    lines_before: int  # before the window that was searched
+
+    @property
+    def group(self) -> int:
+        return self.match.re.groupindex.get("value", 1)
+
+    @property
+    def text(self) -> str:
+        return (self.match[self.group] or "").strip().rstrip(",;")
+
+    def line(self, label: str, group: int) -> Line:
+        window, (start, end) = self.match.string, self.match.span(group)
+        start = max(start, self.match.start())
+        taken = window[start:end]
+        start += len(taken) - len(taken.lstrip()) if taken.strip() else 0
+        first = max(window.rfind("\n", 0, start) + 1, start - _SHOWN_CHARACTERS // 2)
+        text = window[first : first + _SHOWN_CHARACTERS].partition("\n")[0]
+        return Line(label, self.lines_before + window.count("\n", 0, start) + 1, printable(text).strip())
+
+
+def open_text(path: Path, label: str) -> IO[str]:
+    if not path.is_file():
+        raise RunFailed(f"the program wrote no {label}")
+    with path.open("rb") as file:
+        start = file.read(2)
+    if not start:
+        raise RunFailed(f"{label} is empty")
+    wide = start in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    return path.open(encoding="utf-16" if wide else "utf-8-sig", errors="replace")
+
+
+def find_line(path: Path, label: str, pattern: str) -> Line | None:
+    """The first line that matches. None if there is none, or no such file."""
+    if not path.is_file() or not path.stat().st_size:
+        return None
+    with open_text(path, label) as file:
+        hit = next(_hits(file, pattern), None)
+    return hit.line(label, 0) if hit else None
+
+
+def find_value(path: Path, label: str, pattern: str, which: int = -1) -> Found:
+    """The pattern's group at one of its matches: 1 is the first and -1 the last."""
+    kept: deque[_Hit] = deque(maxlen=max(-which, 1))
+    distinct: dict[str, _Hit] = {}
+    count = 0
+    with open_text(path, label) as file:
+        for count, hit in enumerate(_hits(file, pattern), start=1):
+            if which < 0 or count == which:
+                kept.append(hit)
+            if len(distinct) < 2:
+                distinct.setdefault(hit.text, hit)
+    if count == 0:
+        raise RunFailed(f"nothing in {label} matches '{pattern}'")
+    if count < abs(which):
+        raise RunFailed(f"'{pattern}' matches {count} time(s) in {label}, too few for match = {which}")
+    hit = kept[0]
+    taken = hit.match[hit.group] or ""
+    if parse_number(taken) is not None:
+        whole = _whole_number(hit.match.string, *hit.match.span(hit.group))
+        if whole != taken:
+            raise PartOfNumber(
+                rf"'{pattern}' takes only '{taken}' of '{whole}' in {label}; capture with (\S+)"
+            )
+    rivals = [(text, each.line(label, each.group)) for text, each in distinct.items() if text != hit.text]
+    index = which if which > 0 else count + 1 + which
+    return Found(hit.text, hit.line(label, hit.group), index, count, rivals[0] if rivals else None)
+
+
+def _whole_number(text: str, start: int, end: int) -> str:
+    """The number of which a pattern took this span: more, if a sign or an exponent was left out."""
+    # Fixed-width columns may touch, and a pattern that counts their characters knows best.
+    if _TOUCHING_COLUMNS.match(text, end) or re.search(r"\.\d+\Z", text[max(start - 30, 0) : start]):
+        return text[start:end]
+    before = None if text[start] in "+-" else _START_OF_NUMBER.search(text, max(start - 30, 0), start)
+    after = _REST_OF_NUMBER.match(text, end)
+    return text[before.start() if before else start : after.end() if after else end]
+
+
+def _hits(file: IO[str], pattern: str) -> Iterator[_Hit]:
+    compiled = re.compile(pattern, re.MULTILINE)
+    window, position, lines_before = "", 0, 0
+    while True:
+        chunk = file.read(_WINDOW)
+        window += chunk
+        # A match that starts near the window's end may be cut short, so it waits for the next window.
+        settled = max(len(window) - _LONGEST_MATCH, 0) if chunk else len(window)
+        for match in compiled.finditer(window, position):
+            if match.start() >= settled:
+                break
+            position = match.end()
+            yield _Hit(match, lines_before)
+        if not chunk:
+            return
+        position = max(position, settled)
+        kept_from = max(position - _LONGEST_MATCH, 0)  # context for ^ and look-behinds
+        lines_before += window.count("\n", 0, kept_from)
+        window, position = window[kept_from:], position - kept_from

@@ -1,0 +1,79 @@
+"""A program's outputs, read from a run's folder by patterns or from its JSON file."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError, suggest
+from ..request import Outcome, RunFailed
+from .logs import STDOUT
+from .outputs import Reading, by_name, is_positional, read_json, read_result
+from .patterns import find_value
+from .run_record import RunRecord
+from .study import Study
+
+RESULTS = "results.json"
+
+
+class ProgramOutputs:
+    def __init__(self, study: Study) -> None:
+        self._names = study.outputs
+        self._patterns = study.spec.patterns
+        default = study.spec.output_file or (STDOUT if self._patterns else RESULTS)
+        self.json_file = None if self._patterns else str(Path(default))
+        self._pattern_files = {name: Path(each.file or default) for name, each in self._patterns.items()}
+        self.files = set(self._pattern_files.values()) or {Path(default)}
+
+    def check(self) -> None:
+        for name in self._patterns:
+            if name not in self._names:
+                raise InputError(f"patterns: '{name}' is not an output. {suggest(name, self._names)}")
+        if self._patterns and (missing := [name for name in self._names if name not in self._patterns]):
+            raise InputError(f"patterns: there is none for {', '.join(missing)}. Give one for every output.")
+
+    def read(self, folder: Path) -> Reading:
+        if self.json_file:
+            try:
+                return read_result(
+                    read_json(folder / self.json_file, self.json_file), self._names, self.json_file
+                )
+            except RunFailed as fault:
+                return Reading(faults=dict.fromkeys(self._names, fault))
+        reading = Reading()
+        for name in self._names:
+            label, pattern = str(self._pattern_files[name]), self._patterns[name]
+            try:
+                found = find_value(folder / label, label, pattern.pattern, pattern.position)
+            except RunFailed as fault:
+                reading.faults[name] = fault
+            else:
+                reading.take(name, found.text, label)
+                reading.origins[name] = found
+        return reading
+
+    def reread(
+        self, folder: Path, earlier: Outcome, record: RunRecord | None, is_result: Callable[[Path], bool]
+    ) -> dict[str, float]:
+        """The outputs in the files that the run itself wrote, as `is_result` tells."""
+        self.check()
+        if not self.json_file:
+            values = self.read(folder).values
+            return {name: value for name, value in values.items() if is_result(self._pattern_files[name])}
+        try:
+            result = read_json(folder / self.json_file, self.json_file)
+        except RunFailed:
+            return {}
+        if not is_result(Path(self.json_file)):
+            return {}
+        if is_positional(result):
+            result = self._named_as_then(result, earlier, record)
+        return read_result(result, self._names, self.json_file).values
+
+    def _named_as_then(self, result: Any, earlier: Outcome, record: RunRecord | None) -> dict[str, Any]:
+        """A list's values under the names that they had when it was written, where those are certain."""
+        if record is None:
+            values = read_result(result, list(earlier.outputs), "").values.values()
+            return earlier.outputs if sorted(values) == sorted(earlier.outputs.values()) else {}
+        if record.result_file == self.json_file or record.outputs == list(self._names):
+            return by_name(result, record.outputs) or {}
+        return {}
