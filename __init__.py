@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .models.error_estimate import ErrorEstimate
     from .models.estimator import KrigflowRegressor
     from .models.fitting import FitWarning, fit
+    from .models.outputs import Output
     from .models.predictor import Expression, Predictor
     from .models.surrogate import ExtrapolationWarning, Surrogate
     from .models.training import Training
@@ -51,6 +52,7 @@ __all__ = [
     "Model",
     "Observations",
     "Options",
+    "Output",
     "OutputModel",
     "Predictor",
     "Proposal",
@@ -90,6 +92,7 @@ _HOMES = {
     "Model": "models.base:Model",
     "Observations": "sampling.batch:Observations",
     "Options": "options:Options",
+    "Output": "models.outputs:Output",
     "OutputModel": "sampling.context:OutputModel",
     "Predictor": "models.predictor:Predictor",
     "Proposal": "sampling.batch:Proposal",

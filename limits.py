@@ -3,6 +3,7 @@
 MAX_INPUTS = 100
 MAX_OUTPUTS = 100
 MAX_CHOICES = 100
+MAX_LEVELS = 100_000  # ordered values of one input
 MAX_FEATURES = 1_000  # numeric inputs, plus every choice of the categorical ones
 MAX_POINTS = 10_000
 MAX_EVALUATIONS = 100_000

@@ -36,6 +36,11 @@ def typeset(unit: str) -> str:
     )
 
 
+def covering(share: float) -> str:
+    """What to add to an error estimate that holds for only this share of the domain."""
+    return "" if share >= 1 else f" over the {min(share, 0.99):.0%} of the domain where runs give it"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

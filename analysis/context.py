@@ -47,8 +47,11 @@ class AnalysisContext:
 
     @cached_property
     def space(self) -> Space:
-        """A model file does not record constraints; a campaign does."""
-        return Space(self.surrogate.variables, self.campaign.definition.constraints if self.campaign else ())
+        """A model of format version 1 does not record its constraints; its campaign does."""
+        constraints = (
+            self.campaign.definition.space.constraints if self.campaign else self.surrogate.constraints
+        )
+        return Space(self.surrogate.variables, constraints)
 
     @cached_property
     def evaluations(self) -> list[Evaluation]:
@@ -62,7 +65,7 @@ class AnalysisContext:
     @cached_property
     def flat(self) -> Mask:
         """Which outputs took one value, but for rounding."""
-        return np.array([is_flat(y) for y in self.surrogate.Y.T])
+        return np.array([is_flat(y[~np.isnan(y)]) for y in self.surrogate.Y.T])
 
     @cached_property
     def correlated(self) -> Mask:

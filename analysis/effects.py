@@ -29,6 +29,10 @@ class Effect:
 
 def levels_of(variable: Variable, count: int) -> Array:
     """Coded values evenly spread on the input's scale; every choice of a categorical one."""
+    if (listed := variable.levels) is not None:
+        return listed[
+            np.unique(np.linspace(0, len(listed) - 1, max(count, len(variable.choices or ()))).astype(int))
+        ]
     if variable.choices is not None:
         return np.arange(len(variable.choices), dtype=float)
     levels = (np.geomspace if variable.scale == "log" else np.linspace)(*variable.bounds, count)

@@ -9,14 +9,14 @@ import functools
 import math
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError, suggest
-from .variables import Variable
+from .variables import Value, Variable
 
 MAX_CONSTRAINTS = 200
 MAX_CHARACTERS = 4_000
@@ -66,6 +66,20 @@ def _parse(text: str, variables: Sequence[Variable]) -> list[Formula]:
     except InputError as error:
         shown = text if len(text) <= 120 else text[:117] + "..."
         raise InputError(f"Constraint '{shown}': {error}") from None
+
+
+def with_constants(text: str, constants: Mapping[str, Value], variables: Sequence[Variable]) -> str:
+    """The constraint with each constant's value in place of its name."""
+    values = {name: f"({value!r})" for name, value in constants.items()}
+    return _respelt(text, {each.name: each.name for each in variables} | values, {})
+
+
+def _respelt(text: str, names: Mapping[str, str], symbols: Mapping[str, str]) -> str:
+    """Replace whole names, the longest first, and symbols, but nothing within quotes."""
+    words = "|".join(re.escape(name) for name in sorted(names, key=len, reverse=True))
+    pattern = "|".join([rf"""(?<![\w.])(?:{words})(?![\w(])|"[^"]*"|'[^']*'""", *map(re.escape, symbols)])
+    spellings = {**names, **symbols}
+    return re.sub(pattern, lambda match: spellings.get(match[0], match[0]), text)
 
 
 def _depth(tree: ast.AST) -> int:
@@ -120,10 +134,7 @@ class _Parser:
 
     def _with_aliases(self, text: str) -> str:
         """Aliases let an input be called `lambda` or `wall thickness`. Quoted text is left alone."""
-        names = "|".join(re.escape(name) for name in sorted(self.aliases, key=len, reverse=True))
-        spellings = {**self.aliases, "^": "**", "\n": " ", "\r": " ", "≤": "<=", "≥": ">="}
-        pattern = rf"""(?<![\w.])(?:{names})(?![\w(])|"[^"]*"|'[^']*'|[\^\n\r≤≥]"""
-        return re.sub(pattern, lambda match: spellings.get(match[0], match[0]), text).strip()
+        return _respelt(text, self.aliases, {"^": "**", "\n": " ", "\r": " ", "≤": "<=", "≥": ">="}).strip()
 
     def condition(self, node: ast.expr, wanted: bool = True) -> Formula:
         """The violation of `node`, or of its negation when `wanted` is false."""
@@ -230,7 +241,8 @@ class _Parser:
         """Whether `node` varies continuously with some input."""
         match node:
             case ast.Name(id=name) if name in self.inputs:
-                return not self._choices(node) and self.inputs[name][1].type == "real"
+                variable = self.inputs[name][1]
+                return variable.choices is None and variable.type == "real" and variable.levels is None
             case ast.Call(func=ast.Name(id=name)) if name in _ROUNDING:
                 return False
             case ast.BinOp(op=ast.FloorDiv()) | ast.Compare():

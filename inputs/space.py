@@ -48,12 +48,14 @@ class Space:
         self._conditions = parse_constraints(constraints, self.variables)
         self.constraints = tuple(constraints)
 
-        self.discrete = np.array([v.choices is not None or v.type == "integer" for v in self.variables])
+        self._levels = {i: levels for i, v in enumerate(self.variables) if (levels := v.levels) is not None}
+        self._whole = np.array([v.choices is not None or v.type == "integer" for v in self.variables])
+        self.discrete = self._whole | np.isin(range(self.dimension), list(self._levels))
         self._is_log = np.array([variable.scale == "log" for variable in self.variables])
         self._low, self._high = np.array([variable.bounds for variable in self.variables], dtype=float).T
         # Half a step beyond each end gives the end values of a discrete input their full share.
-        self._start = self._scaled(self._low - self.discrete / 2)
-        self._width = self._scaled(self._high + self.discrete / 2) - self._start
+        self._start = self._scaled(self._low - self._whole / 2)
+        self._width = self._scaled(self._high + self._whole / 2) - self._start
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return Space, (self.variables, self.constraints)
@@ -75,12 +77,19 @@ class Space:
         U = np.clip(U, 0.0, 1.0)
         X = self._start + U * self._width
         X = np.exp(X, out=X, where=self._is_log)
-        X = np.where(self.discrete, np.rint(X) + 0.0, X)  # adding zero turns -0.0 into 0.0
-        return np.where(U == 0, self._low, np.where(U == 1, self._high, np.clip(X, self._low, self._high)))
+        X = np.where(self._whole, np.rint(X) + 0.0, X)  # adding zero turns -0.0 into 0.0
+        X = np.where(U == 0, self._low, np.where(U == 1, self._high, np.clip(X, self._low, self._high)))
+        for column, levels in self._levels.items():  # each gets an equal share of the axis
+            X[..., column] = levels[np.minimum(U[..., column] * len(levels), len(levels) - 1).astype(int)]
+        return X
 
     def to_unit(self, X: Array) -> Array:
         """X as points of the unit cube."""
-        return (self._scaled(np.asarray(X, dtype=float)) - self._start) / self._width
+        X = np.asarray(X, dtype=float)
+        U = (self._scaled(X) - self._start) / self._width
+        for column, levels in self._levels.items():
+            U[..., column] = np.interp(X[..., column], levels, (np.arange(len(levels)) + 0.5) / len(levels))
+        return U
 
     def features(self, X: Array) -> Array:
         """X as the features Z that models see."""
@@ -93,6 +102,14 @@ class Space:
         if self._conditions:
             inside[inside] = ~self._violations(X[inside]).any(axis=1)
         return inside
+
+    def can_run(self, X: Array) -> Mask:
+        """Which rows are feasible and also hold only whole numbers and listed values, where those are due."""
+        X = np.asarray(X, dtype=float)
+        allowed = self.feasible(X) & (np.rint(X) == X)[:, self._whole].all(axis=1)
+        for column, levels in self._levels.items():
+            allowed &= np.isin(X[:, column], levels)
+        return allowed
 
     def _violations(self, X: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -113,10 +130,14 @@ class Space:
     def all_points(self) -> Array | None:
         """Every feasible point, if the inputs are all discrete and the points few enough to list."""
         sizes = [int(high - low) + 1 for low, high in zip(self._low, self._high, strict=True)]
+        sizes = [len(self._levels[i]) if i in self._levels else size for i, size in enumerate(sizes)]
         if not self.discrete.all() or math.prod(sizes) > _MAX_LISTED:
             return None
         strides = np.cumprod([1, *sizes[:-1]])
-        X = self._low + np.arange(math.prod(sizes))[:, None] // strides % sizes
+        positions = np.arange(math.prod(sizes))[:, None] // strides % sizes
+        X = self._low + positions
+        for column, levels in self._levels.items():
+            X[:, column] = levels[positions[:, column]]
         return X[self.feasible(X)]
 
     def check_feasible(self) -> None:
@@ -152,6 +173,14 @@ class Space:
 
     def _feasible_in_cube(self, U: Array) -> Mask:
         return self.feasible(self.from_unit(U))
+
+    def even_sample(self, count: int, rng: np.random.Generator) -> Array:
+        """Feasible points for averaging: Sobol points, and random ones where those are cut off."""
+        from scipy.stats import qmc  # slow to import, and not needed for a first design
+
+        X = self.from_unit(qmc.Sobol(self.dimension, rng=rng).random_base2((count - 1).bit_length()))[:count]
+        X = X[self.feasible(X)]
+        return np.vstack([X, self.sample(count - len(X), rng)])
 
     def sample(self, n: int, rng: np.random.Generator) -> Array:
         """n feasible points, uniform on each input's scale. Discrete points may repeat."""

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from functools import lru_cache
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -9,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, mo
 
 from ..arrays import Array
 from ..errors import InputError, suggest
-from ..limits import MAX_CHOICES
+from ..limits import MAX_CHOICES, MAX_LEVELS
 from ..options import explain
 
 Value = float | int | str | bool
@@ -31,6 +33,14 @@ class Variable(BaseModel):
         Unordered labels: text, numbers or booleans.
     unit : str
         A label for reports; nothing is converted.
+    values : sequence of numbers, optional
+        Only these are run, but the model takes the input as a number. They set `low` and `high`.
+    step : float, optional
+        The same for low, low + step, and so on up to high.
+    fixed : optional
+        The one value at which it is now run, when a campaign has made it a constant after varying it.
+    retired : int
+        How many of the last `choices` a campaign has dropped. Their runs stay in the model.
 
     Examples
     --------
@@ -47,6 +57,29 @@ class Variable(BaseModel):
     type: Literal["real", "integer"] = "real"
     choices: tuple[Value, ...] | None = None
     unit: str = ""
+    values: tuple[int | float, ...] | None = None
+    step: int | float | None = None
+    fixed: Value | None = None
+    retired: int = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _range_of_values(cls, keys: Any) -> Any:
+        if not isinstance(keys, Mapping) or keys.get("values") is None:
+            return keys
+        given = keys["values"]
+        values = [
+            each.item() if isinstance(each, np.generic) else each
+            for each in np.atleast_1d(np.array(given, object))
+        ]
+        if not all(type(each) in (int, float) and math.isfinite(each) for each in values):
+            raise ValueError("values must be a list of finite numbers; labels go under choices")
+        if not 2 <= len(set(values)) == len(values) <= MAX_LEVELS:
+            raise ValueError(f"give 2 to {MAX_LEVELS:,} different values; write a single one as a constant")
+        ends = {"low": min(values), "high": max(values)}
+        if any(keys.get(key) not in (None, end) for key, end in ends.items()) or keys.get("step") is not None:
+            raise ValueError("an input with values takes no low, high or step")
+        return {**keys, **ends, "values": sorted(values)}
 
     @field_validator("choices", mode="before")
     @classmethod
@@ -69,6 +102,10 @@ class Variable(BaseModel):
             self._check_range()
         else:
             self._check_choices(self.choices)
+        if not 0 <= self.retired < len(self.choices or "x"):
+            raise ValueError("retired must leave at least one choice")
+        if self.fixed is not None and not self.bounds[0] <= self.code(self.fixed) <= self.bounds[1]:
+            raise ValueError("fixed must lie between low and high")
         return self
 
     def _check_range(self) -> None:
@@ -84,10 +121,17 @@ class Variable(BaseModel):
             bound.is_integer() and abs(bound) <= LARGEST_EXACT_INTEGER for bound in (self.low, self.high)
         ):
             raise ValueError("an integer input needs whole numbers within 2^53 for low and high")
+        if self.step is not None and not (self.high - self.low) / MAX_LEVELS < self.step <= (
+            self.high - self.low
+        ) * (1 + 1e-9):
+            raise ValueError(f"step must be positive and give 2 to {MAX_LEVELS:,} values from low to high")
+        spaced = self.values or ([] if self.step is None else [self.step])
+        if self.type == "integer" and not all(float(each).is_integer() for each in spaced):
+            raise ValueError("an integer input needs whole numbers for its values or its step")
 
     def _check_choices(self, choices: tuple[Value, ...]) -> None:
-        if (self.low, self.high, self.scale, self.type) != (None, None, "linear", "real"):
-            raise ValueError("an input with choices takes no low, high, scale or type")
+        if (self.low, self.high, self.scale, self.type, self.step) != (None, None, "linear", "real", None):
+            raise ValueError("an input with choices takes no low, high, scale or type, nor values or step")
         if not 1 <= len(choices) <= MAX_CHOICES:
             raise ValueError(f"give between 1 and {MAX_CHOICES} choices, not {len(choices)}")
         if len(set(choices)) < len(choices) or len({str(choice) for choice in choices}) < len(choices):
@@ -100,6 +144,23 @@ class Variable(BaseModel):
             return 0.0, len(self.choices) - 1.0
         assert self.low is not None and self.high is not None
         return self.low, self.high
+
+    @property
+    def levels(self) -> Array | None:
+        """The only entries of X that may be run, in order; None if the bounds and the type say all."""
+        if self.fixed is not None:
+            return np.array([self.code(self.fixed)])
+        if self.retired:
+            return np.arange(len(self.choices or ()) - self.retired, dtype=float)
+        if self.step is not None:
+            return _stepped(*self.bounds, self.step)
+        return None if self.values is None else np.array(self.values, dtype=float)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        super().__setstate__(
+            {**state, "__dict__": defaults | state["__dict__"]}
+        )  # an older pickle lacks keys
 
     def code(self, value: Any) -> float:
         """A user's value, or its text, as an entry of X. Values outside the bounds pass."""
@@ -116,7 +177,9 @@ class Variable(BaseModel):
         """An entry of X as the simulator gets it: 32 rather than 32.0, the choice rather than its index."""
         if self.choices is not None:
             return self.choices[round(float(code))]
-        return round(float(code)) if self.type == "integer" else float(code)
+        spaced = self.values or [each for each in (self.step, self.fixed) if each is not None]
+        written_whole = spaced and all(isinstance(each, int) for each in spaced) and float(code).is_integer()
+        return round(float(code)) if self.type == "integer" or written_whole else float(code)
 
     def _index_of(self, value: Any, choices: tuple[Value, ...]) -> int:
         labels = [str(choice) for choice in choices]
@@ -132,6 +195,26 @@ class Variable(BaseModel):
             if number is not None and number == finite_number(choice):
                 return index
         raise InputError(f"'{text}' is not a choice of input '{self.name}'. {suggest(text, labels)}")
+
+
+@lru_cache(maxsize=256)
+def _stepped(low: float, high: float, step: float) -> Array:
+    """In decimal arithmetic, so that a solver is given 0.3 and not 0.30000000000000004. Read-only."""
+    first, last, gap = (Decimal(repr(each)) for each in (low, high, step))
+    count = int((last - first) / gap + Decimal("1e-9")) + 1
+    levels = np.minimum([float(first + index * gap) for index in range(count)], high)
+    levels.flags.writeable = False
+    return levels
+
+
+def numeric_choices_hint(variables: Sequence[Variable]) -> list[str]:
+    """Choices have no order, so a quantity given as choices needs many more runs than it should."""
+    return [
+        f"The choices of '{each.name}' are numbers, but are modelled as unordered labels. If it is a "
+        "quantity, write values = [...] in place of choices, which needs far fewer runs."
+        for each in variables
+        if len(each.choices or ()) > 3 and all(type(choice) in (int, float) for choice in each.choices or ())
+    ]
 
 
 def finite_number(value: Any) -> float | None:

@@ -113,6 +113,11 @@ class Model(ABC):
         """The mean alone, for models that can skip the cost of the variance."""
         return self.predict(Z)[0]
 
+    def interval(self, Z: Array, deviations: float) -> tuple[Array, Array]:
+        """The ends of the interval that spans so many standard deviations on each side."""
+        mean, variance = self.predict(Z)
+        return mean - deviations * np.sqrt(variance), mean + deviations * np.sqrt(variance)
+
     def run_noise(self, Z: Array) -> Array:
         """The variance that a new run at each row would carry beyond that of `predict`."""
         return np.zeros(len(Z))

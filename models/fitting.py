@@ -7,25 +7,37 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Mask
 from ..errors import InputError
 from ..inputs.space import Space
-from ..inputs.variables import Variable, default_names, feature_names, features, parse_variable
+from ..inputs.variables import (
+    Variable,
+    default_names,
+    feature_names,
+    features,
+    numeric_choices_hint,
+    parse_variable,
+)
 from ..limits import MAX_EVALUATIONS, MAX_FEATURES, MAX_INPUTS, MAX_OUTPUTS, MAX_POINTS
 from ..options import Options
 from ..tables.frames import Column, Columns, code_columns, infer_variable, numbers, read_columns
+from ..wording import counted
 from .base import Model, State, bound
+from .bounded import as_declared, modelled
 from .conformance import check_fitted
-from .error_estimate import estimate_error
+from .error_estimate import error_notices, estimate_error
+from .outputs import Output, parse_outputs
 from .registry import DEFAULT_MODEL, MODELS, ModelChoice, model_class, model_options
 from .surrogate import Surrogate
 from .threads import blas_threads_for
 from .training import Training, training_sets
 
 MIN_POINTS = 2
+REFERENCE_POINTS = 512
 LARGEST_OUTPUT = 1e150  # a variance is its square
 
 Inputs = Sequence[str | Variable] | Mapping[str, Any]
+Outputs = Sequence[str | Output] | Mapping[str, Any]
 
 
 class FitWarning(UserWarning):
@@ -39,7 +51,9 @@ def fit(
     seed: int = 0,
     *,
     inputs: Inputs | None = None,
-    outputs: Sequence[str] | None = None,
+    outputs: Outputs | None = None,
+    constraints: Sequence[str] = (),
+    noise: Any = None,
     **options: Any,
 ) -> Surrogate:
     """Fit a surrogate to runs that are already made.
@@ -50,6 +64,7 @@ def fit(
         A row for each run. Columns of text are categorical. Repeated rows are replicates.
     y : array-like, data frame or dict of columns
         The results, of shape (n,) or (n, outputs). Predictions have the same number of dimensions.
+        Of several outputs, a row may lack some (NaN); each is fitted to the rows that have it.
     model : str or subclass of Model, default "auto"
         A model's name, "file.py:Class", or the class.
     seed : int, default 0
@@ -57,8 +72,12 @@ def fit(
     inputs : list or dict, optional
         Names for the columns of X, or each name's definition, such as
         ``{"low": 1e9, "high": 2e11, "scale": "log"}``. Without one, a range is that of the data.
-    outputs : list of str, optional
-        Names for the columns of y.
+    outputs : list or dict, optional
+        Names for the columns of y, or each name's keys, such as ``{"scale": "log"}``; see `Output`.
+    constraints : list of str
+        Conditions on the inputs. The error estimates and the sensitivity are about the region within them.
+    noise : float, array-like or dict, optional
+        The known standard deviation of each result: one number, shaped as y, or either of those by output.
     **options
         Settings of the model.
 
@@ -84,13 +103,56 @@ def fit(
     points, results = read_columns(X, "X"), read_columns(y, "y")
     _check_shapes(points, results)
     variables, columns = _variables_and_columns(points, inputs)
-    names, Y = _outputs_and_values(results, outputs)
+    declared, Y = _outputs_and_values(results, outputs)
+    named = {
+        each.name: _noise_column(each.noise, points, results)
+        for each in declared
+        if isinstance(each.noise, str)
+    }
     surrogate = fit_surrogate(
-        variables, names, code_columns(variables, columns), Y, model=model, options=options, seed=int(seed)
+        variables,
+        declared,
+        code_columns(variables, columns),
+        Y,
+        model=model,
+        options=options,
+        seed=int(seed),
+        constraints=constraints,
+        noise=noise_table(
+            named or None if noise is None else noise, [each.name for each in declared], len(Y)
+        ),
     )
+    for name in (each.name for each in declared if each.name not in surrogate.outputs):
+        raise InputError(f"Output '{name}' needs results at {MIN_POINTS} or more distinct points.")
+    surrogate = replace(surrogate, one_dimensional=results.one_dimensional)
     for notice in surrogate.notices:
         warnings.warn(notice, FitWarning, stacklevel=2)
-    return replace(surrogate, one_dimensional=results.one_dimensional)
+    return surrogate
+
+
+def _noise_column(name: str, points: Columns, results: Columns) -> Column:
+    return (results if name in (results.names or ()) else points).select([name])[0]
+
+
+def noise_table(noise: Any, outputs: Sequence[str], rows: int) -> Array | None:
+    """Known standard deviations shaped as Y, NaN where unknown, from a number, array or named columns."""
+    if noise is None:
+        return None
+    table = np.full((rows, len(outputs)), np.nan)
+    try:
+        if isinstance(noise, Mapping) or hasattr(noise, "columns"):
+            for name in noise if isinstance(noise, Mapping) else noise.columns:
+                table[:, list(outputs).index(name)] = noise[name]
+        else:
+            values = np.asarray(noise, dtype=float)
+            table[:] = values[:, None] if values.shape == (rows,) else values
+    except (TypeError, ValueError):
+        raise InputError(
+            f"noise must be a number, an array shaped as y, or either by the names {', '.join(outputs)}."
+        ) from None
+    if (table < 0).any() or (table > LARGEST_OUTPUT).any():
+        raise InputError("noise holds standard deviations, so it must be finite and not negative.")
+    return table
 
 
 def _check_shapes(points: Columns, results: Columns) -> None:
@@ -141,18 +203,39 @@ def _variables_and_columns(points: Columns, inputs: Inputs | None) -> tuple[list
     return variables, columns
 
 
-def _outputs_and_values(results: Columns, outputs: Sequence[str] | None) -> tuple[Sequence[str], Array]:
+def _outputs_and_values(results: Columns, outputs: Outputs | None) -> tuple[tuple[Output, ...], Array]:
     count = len(results.values)
     if outputs is None:
         outputs = results.names or (("y",) if count == 1 else default_names("y", count))
-    names = [outputs] if isinstance(outputs, str) else list(outputs)
-    columns = zip(names, _pick(results, names, "outputs"), strict=True)
-    return names, np.column_stack([numbers(column, f"Output '{name}'") for name, column in columns])
+    declared = parse_outputs(outputs)
+    columns = _pick(results, [each.name for each in declared], "outputs")
+    absent = np.column_stack([_absent(column) for column in columns])
+    absent &= ~absent.all(axis=1, keepdims=True)  # a row with no result at all is a mistake
+    Y = np.full(absent.shape, np.nan)
+    for output, column, y, gaps in zip(declared, columns, Y.T, absent.T, strict=True):
+        y[:] = np.where(
+            gaps,
+            np.nan,
+            numbers(
+                np.where(gaps, 1, column.astype(object)) if gaps.any() else column, f"Output '{output.name}'"
+            ),
+        )
+        if len(wrong := np.flatnonzero(np.isnan(output.usable(y)) & ~gaps)):
+            raise InputError(
+                f"Output '{output.name}' is on a log scale, but is {y[wrong[0]]:g} at index {wrong[0]}."
+            )
+    return declared, Y
+
+
+def _absent(column: Column) -> Mask:
+    if column.dtype.kind in "biuf":
+        return np.isnan(column)
+    return np.array([str(value).strip() in ("", "None", "nan", "<NA>") for value in column.tolist()])
 
 
 def fit_surrogate(
     variables: Sequence[Variable],
-    outputs: Sequence[str],
+    outputs: Sequence[str | Output],
     X: Array,
     Y: Array,
     *,
@@ -161,38 +244,74 @@ def fit_surrogate(
     seed: int | Sequence[int],
     warm: Mapping[str, State] | None = None,
     reference: Array | None = None,
+    covered: Mapping[str, Mask] | None = None,
+    constraints: Sequence[str] = (),
+    noise: Array | None = None,
 ) -> Surrogate:
-    """Fit each output as if it were alone. Repeated rows of X are replicates.
+    """Fit each output as if it were alone, to the rows that have it. Repeated rows of X are replicates.
 
-    `warm` holds the `states()` of an earlier fit. `reference` holds points that fill the domain, over which
-    the error is estimated; without it the estimate is the leave-one-out error.
+    `warm` holds the `states()` of an earlier fit. The error is estimated over the points `reference`, by
+    default a sample of the feasible ranges, or over those of them that `covered` marks for an output.
+    An output with too few results is left out, unless all are.
     """
-    kind = model_class(model)
-    settings = model_options(kind, options)
-    X, Y = np.array(X, dtype=float, order="C"), np.array(Y, dtype=float).reshape(len(X), len(outputs))
+    kind, space = model_class(model), Space(variables, constraints)
+    settings, declared = model_options(kind, options), parse_outputs(outputs)
+    X, Y = np.array(X, dtype=float, order="C"), np.array(Y, dtype=float).reshape(len(X), len(declared))
     _check_features(variables)
-    _check_values(X, Y, outputs)
-    sets = training_sets(variables, X, Y)
-    points = len(sets[0].y)
-    _check_points(points)
-    domain = None if reference is None else features(variables, reference)
-    with blas_threads_for(points):
-        models = {
-            output: _fit_one(kind, data, settings, np.random.default_rng(seed), (warm or {}).get(output))
-            for output, data in zip(outputs, sets, strict=True)
-        }
-        errors = {output: estimate_error(fitted, domain) for output, fitted in models.items()}
+    _check_values(X, Y, declared)
+    notices = _data_notices(variables, declared, X, Y)
+    Y, noise = _usable_results(declared, Y), _with_constant_noise(declared, noise, len(Y))
+    counts = [len(np.unique(X[~np.isnan(y)], axis=0)) for y in Y.T]
+    _check_points(max(counts))
+    kept = [column for column, count in enumerate(counts) if count >= MIN_POINTS]
+    notices += [
+        f"'{each.name}' has too few results to be modelled."
+        for i, each in enumerate(declared)
+        if i not in kept
+    ]
+    declared, Y, noise = (
+        tuple(declared[i] for i in kept),
+        Y[:, kept],
+        None if noise is None else noise[:, kept],
+    )
+    if reference is None:
+        reference = space.even_sample(REFERENCE_POINTS, np.random.default_rng(0))
+        reference = np.where(np.ptp(X, axis=0) > 0, reference, X[0])  # as the analyses hold such an input
+    domain = features(variables, reference)
+    models, errors = {}, {}
+    with blas_threads_for(max(counts)):
+        for output, data in zip(declared, training_sets(variables, X, Y, noise), strict=True):
+            name, rng = output.name, np.random.default_rng(seed)
+            inner = _fit_one(kind, modelled(data, output), settings, rng, (warm or {}).get(name))
+            models[name] = fitted = as_declared(inner, data, output)
+            within = (covered or {}).get(name, np.ones(len(domain), dtype=bool))
+            errors[name] = replace(estimate_error(fitted, domain[within]), domain_share=float(within.mean()))
+            own = (*fitted.notices, *error_notices(fitted, errors[name]))
+            notices += [f"{name}: {notice}" if len(declared) > 1 else notice for notice in own]
     return Surrogate(
         variables=tuple(variables),
-        outputs=tuple(outputs),
+        outputs=tuple(models),
         models=tuple(models.values()),
         errors=errors,
-        notices=_notices(variables, X, models),
+        notices=tuple(notices),
         X=X,
         Y=Y,
         options=settings.model_dump(mode="json", exclude_unset=True),
-        one_dimensional=len(outputs) == 1,
+        one_dimensional=len(models) == 1,
+        constraints=space.constraints,
+        declared=declared,
+        noise=noise,
     )
+
+
+def _usable_results(declared: Sequence[Output], Y: Array) -> Array:
+    return np.column_stack([output.usable(y) for output, y in zip(declared, Y.T, strict=True)])
+
+
+def _with_constant_noise(declared: Sequence[Output], noise: Array | None, rows: int) -> Array | None:
+    constants = np.array([each.noise if isinstance(each.noise, float) else np.nan for each in declared])
+    table = np.tile(constants, (rows, 1)) if noise is None else np.where(np.isnan(noise), constants, noise)
+    return None if np.isnan(table).all() else np.abs(table)
 
 
 def _fit_one(
@@ -212,14 +331,17 @@ def _check_features(variables: Sequence[Variable]) -> None:
         )
 
 
-def _check_values(X: Array, Y: Array, outputs: Sequence[str]) -> None:
+def _check_values(X: Array, Y: Array, outputs: Sequence[Output]) -> None:
     _check_sizes(len(X), X.shape[1], len(outputs))
     if not np.isfinite(X).all():
         raise InputError("The inputs hold NaN or infinity. Mend or drop those rows.")
     for output, y in zip(outputs, Y.T, strict=True):
-        if np.abs(numbers(y, f"Output '{output}'")).max(initial=0) > LARGEST_OUTPUT:
+        if (
+            np.abs(numbers(np.where(np.isnan(y), 0, y), f"Output '{output.name}'")).max(initial=0)
+            > LARGEST_OUTPUT
+        ):
             raise InputError(
-                f"Output '{output}' exceeds {LARGEST_OUTPUT:g}. Fit its logarithm, or rescale it."
+                f"Output '{output.name}' exceeds {LARGEST_OUTPUT:g}. Fit its logarithm, or rescale it."
             )
 
 
@@ -232,15 +354,24 @@ def _check_points(points: int) -> None:
         )
 
 
-def _notices(variables: Sequence[Variable], X: Array, models: Mapping[str, Model]) -> tuple[str, ...]:
+def _data_notices(variables: Sequence[Variable], declared: Sequence[Output], X: Array, Y: Array) -> list[str]:
     notices = [
         f"Input '{variable.name}' has the same value in every run, so its effect is unknown."
         for variable, column in zip(variables, X.T, strict=True)
-        if np.ptp(column) == 0
+        if len(X) and np.ptp(column) == 0
     ]
-    for output, model in models.items():
-        notices.extend(f"{output}: {notice}" if len(models) > 1 else notice for notice in model.notices)
-    return tuple(notices)
+    for output, y in zip(declared, Y.T, strict=True):
+        name, usable, (low, high) = output.name, output.usable(y), output.bounds
+        if (absent := int(np.isnan(y).sum())) and not output.optional:
+            notices.append(f"'{name}' is missing from {counted(absent, 'run')}, and is fitted to the others.")
+        if dropped := int(np.isnan(usable).sum()) - absent:
+            notices.append(
+                f"'{name}' is on a log scale, so it leaves out {counted(dropped, 'result')} of zero or less."
+            )
+        slack = 1e-6 * np.abs(np.nan_to_num(y)).max(initial=0)
+        if beyond := int(np.sum((usable < low - slack) | (usable > high + slack))):
+            notices.append(f"'{name}' has {counted(beyond, 'result')} beyond its declared bounds.")
+    return notices + numeric_choices_hint(variables)
 
 
 def check_model(variables: Sequence[Variable], model: ModelChoice, options: Mapping[str, Any]) -> None:

@@ -4,8 +4,10 @@ import json
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from ..arrays import Array
 from ..errors import InputError
 from ..inputs.variables import Variable
 from ..limits import MAX_TABLE_BYTES
@@ -14,7 +16,7 @@ from .base import State
 from .error_estimate import ErrorEstimate
 
 FORMAT = "krigflow-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "model.json"
 
 
@@ -22,6 +24,7 @@ class StoredOutput(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
     name: str
+    declared: dict[str, Any] = {}  # the keys of an `Output`
     error: ErrorEstimate
     hyperparameters: State
 
@@ -39,7 +42,9 @@ class Document(BaseModel):
     one_dimensional: bool
     notices: list[str]
     X: list[list[float]] = Field(min_length=1)
-    Y: list[list[float]]
+    Y: list[list[float | None]]
+    noise: list[list[float | None]] | None = None
+    constraints: list[str] = []
 
 
 def to_text(fields: dict[str, Any]) -> str:
@@ -47,6 +52,11 @@ def to_text(fields: dict[str, Any]) -> str:
     document = {"format": FORMAT, "format_version": FORMAT_VERSION, **fields}
     lines = (f'  "{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def with_nulls(values: Array) -> list[list[float | None]]:
+    """JSON has no NaN."""
+    return np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
 
 
 def read_bytes(file: Path) -> bytes:

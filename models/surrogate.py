@@ -2,10 +2,12 @@
 
 import os
 import warnings
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from importlib import import_module
 from pathlib import Path
+from statistics import NormalDist
 from typing import Any, Self
 
 import numpy as np
@@ -13,13 +15,17 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..files import write_atomically
+from ..inputs.space import Space
 from ..inputs.variables import Variable, default_names, features
 from ..limits import MAX_POINTS
-from ..tables.frames import Column, code_columns, read_columns, shaped_like
+from ..tables.frames import Column, Columns, code_columns, read_columns, shaped_like
+from ..wording import counted, covering, span
 from . import storage
 from .base import Model, State, bound
+from .bounded import Bounded, as_declared, modelled
 from .error_estimate import ErrorEstimate
 from .export.python import python_source
+from .outputs import Output, parse_output
 from .predictor import Predictor, argument
 from .registry import MODELS, ModelChoice, model_class, model_options
 from .threads import blas_threads_for, one_blas_thread
@@ -29,6 +35,8 @@ CHUNK_ENTRIES = 2**17  # of a matrix between new and known points: 1 MB, which s
 CHUNK_ROWS = (256, 4096)
 MAX_PREDICTION_THREADS = 4  # each holds a chunk in memory
 RANGE_SLACK = 1e-9
+# Predictions are trusted this many typical gaps beyond the runs, up to this share of their range.
+TRUSTED_GAPS, MOST_TRUSTED = 1.5, 0.15
 
 
 class ExtrapolationWarning(UserWarning):
@@ -53,11 +61,18 @@ class Surrogate:
     notices : tuple of str
         What the fit had to change.
     X, Y : ndarray
-        The runs, a row each. In X a categorical input holds the index of its choice.
+        The runs, a row each. In X a categorical input holds the index of its choice; in Y a missing
+        result is NaN.
     options : dict
         The settings that the model was given.
     one_dimensional : bool
         Whether `predict` gives shape (n,) rather than (n, outputs).
+    constraints : tuple of str
+        On the inputs; the error estimates and the sensitivity are about the region that they leave.
+    declared : tuple of Output
+        What was declared of the outputs; `output` looks one up.
+    noise : ndarray or None
+        Shaped as Y: the known standard deviation of each result, or NaN.
 
     Examples
     --------
@@ -75,6 +90,9 @@ class Surrogate:
     Y: Array
     options: dict[str, Any]
     one_dimensional: bool
+    constraints: tuple[str, ...] = ()
+    declared: tuple[Output, ...] = ()
+    noise: Array | None = None
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -83,6 +101,10 @@ class Surrogate:
     @property
     def model_name(self) -> str:
         return self.models[0].name
+
+    def output(self, name: str) -> Output:
+        """The unit, scale and bounds of an output."""
+        return next((each for each in self.declared if each.name == name), Output(name=name))
 
     def __repr__(self) -> str:
         return f"<Surrogate '{self.model_name}' of {self.outputs} in {self.inputs}, from {len(self.X)} runs>"
@@ -116,55 +138,89 @@ class Surrogate:
         >>> mean.round(2)
         array([6.25])
         """
-        X = code_columns(self.variables, self._input_columns(T))
-        if message := self.extrapolation(X):
-            warnings.warn(message, ExtrapolationWarning, stacklevel=2)
+        X = self._coded(T)
         results = [
             shaped_like(T, values, self.outputs, self.one_dimensional)
-            for values in self._predict_in_chunks(X, return_std)
+            for values in self._in_chunks(X, 1 + bool(return_std), _mean_and_std if return_std else _mean)
         ]
         return tuple(results) if return_std else results[0]
 
+    def interval(self, T: Any, level: float = 0.95) -> tuple[Any, Any]:
+        """Predict an interval for every output. It keeps to an output's bounds, and follows its log scale.
+
+        Parameters
+        ----------
+        T : array-like, data frame or dict
+            As for `predict`.
+        level : float, default 0.95
+            The share of results that it should hold.
+
+        Returns
+        -------
+        low, high : ndarray or data frame
+            Shaped as the mean is.
+        """
+        if not 0 < level < 1:
+            raise InputError(f"level is a share between 0 and 1, such as 0.95, not {level!r}.")
+        ends = self.interval_coded(self._coded(T), level)
+        low, high = (shaped_like(T, values, self.outputs, self.one_dimensional) for values in ends)
+        return low, high
+
+    def interval_coded(self, X: Array, level: float = 0.95) -> list[Array]:
+        """As `interval`, for coded points."""
+        deviations = NormalDist().inv_cdf((1 + level) / 2)
+        return self._in_chunks(X, 2, lambda model, Z: model.interval(Z, deviations))
+
     def predict_coded(self, X: Array, return_std: bool = False) -> Any:
         """As `predict`, for coded points: arrays of shape (n, outputs), with no checks or warnings."""
-        results = self._predict_in_chunks(X, return_std)
+        results = self._in_chunks(X, 1 + bool(return_std), _mean_and_std if return_std else _mean)
         return tuple(results) if return_std else results[0]
 
-    def _input_columns(self, T: Any) -> list[Column]:
-        count = len(self.variables)
-        if hasattr(T, "to_dict") and getattr(T, "ndim", 2) == 1 and set(self.inputs) <= set(T.to_dict()):
+    def _coded(self, T: Any) -> Array:
+        """An input that a campaign has fixed may be left out."""
+        free = tuple(each.name for each in self.variables if each.fixed is None)
+        if hasattr(T, "to_dict") and getattr(T, "ndim", 2) == 1 and set(free) <= set(T.to_dict()):
             T = T.to_dict()  # one row of a data frame
         columns = read_columns(T, "the points")
+        if columns.names is not None and not columns.one_dimensional:
+            wanted = tuple(name for name in self.inputs if name in free or name in columns.names)
+        else:
+            wanted = self.inputs if len(columns.values) == len(self.inputs) else free
+        given = dict(zip(wanted, self._input_columns(columns, wanted), strict=True))
+        rows = len(given[wanted[0]])
+        X = code_columns(self.variables, [given.get(v.name, np.full(rows, v.fixed)) for v in self.variables])
+        if message := self.extrapolation(X):
+            warnings.warn(message, ExtrapolationWarning, stacklevel=3)
+        return X
+
+    def _input_columns(self, columns: Columns, wanted: tuple[str, ...]) -> list[Column]:
+        count = len(wanted)
         if columns.one_dimensional:
             (values,) = columns.values
             if count == 1 or len(values) in (0, count):
                 return list(values.reshape(-1, count).T)
-            raise InputError(self._wrong_width(f"a flat list of {len(values)} values"))
+            raise InputError(_wrong_width(wanted, f"a flat list of {len(values)} values"))
         if columns.names is not None:
-            fitted_without_names = self.inputs == default_names("x", count)
-            if not fitted_without_names or set(self.inputs) & set(columns.names):
-                return columns.select(self.inputs)
+            fitted_without_names = wanted == default_names("x", count)
+            if not fitted_without_names or set(wanted) & set(columns.names):
+                return columns.select(wanted)
         if len(columns.values) != count:
-            raise InputError(self._wrong_width(f"{len(columns.values)} columns"))
+            raise InputError(_wrong_width(wanted, f"{len(columns.values)} columns"))
         return columns.values
 
-    def _wrong_width(self, found: str) -> str:
-        names = ", ".join(self.inputs)
-        return f"The points need shape (n, {len(self.inputs)}), a column for each of {names}; got {found}."
-
-    def _predict_in_chunks(self, X: Array, with_std: bool) -> list[Array]:
-        results = [np.empty((len(X), len(self.models))) for _ in range(1 + with_std)]
+    def _in_chunks(
+        self, X: Array, count: int, compute: Callable[[Model, Array], Sequence[Array]]
+    ) -> list[Array]:
+        """`count` arrays of shape (n, outputs), from what `compute` gives for each model."""
+        results = [np.empty((len(X), len(self.models))) for _ in range(count)]
         size = int(np.clip(CHUNK_ENTRIES // len(self.models[0].data.y), *CHUNK_ROWS))
 
         def predict_chunk(start: int) -> None:
             rows = slice(start, start + size)
             Z = features(self.variables, X[rows])
             for index, model in enumerate(self.models):
-                if with_std:
-                    results[0][rows, index], variance = model.predict(Z)
-                    results[1][rows, index] = np.sqrt(variance)
-                else:
-                    results[0][rows, index] = model.mean(Z)
+                for result, values in zip(results, compute(model, Z), strict=True):
+                    result[rows, index] = values
 
         # Threads over whole chunks, unlike BLAS's own, give the same bits on any number of cores.
         starts = range(0, len(X), size)
@@ -189,17 +245,28 @@ class Surrogate:
                 ranges[variable.name] = low, high
         return ranges
 
-    def extrapolation(self, X: Array) -> str | None:
-        """A sentence on the coded points that lie outside what was sampled, if any do."""
+    def _trusted_ranges(self) -> dict[str, tuple[float, float]]:
+        """The sampled ranges, and about a gap beyond the runs: a design stops short of its box by that."""
         ranges = self.sampled_ranges()
+        share = min(TRUSTED_GAPS / max(len(group_rows(self.X)[0]) - 1, 1), MOST_TRUSTED)
+        for variable, column in zip(self.variables, self.X.T, strict=True):
+            if variable.name in ranges:
+                there, back = (np.log, np.exp) if variable.scale == "log" else (np.positive, np.positive)
+                (low, high), runs = there(ranges[variable.name]), there(column)
+                gap, slack = share * np.ptp(runs), RANGE_SLACK * (high - low or abs(low))
+                ends = min(low, runs.min() - gap) - slack, max(high, runs.max() + gap) + slack
+                ranges[variable.name] = float(back(ends[0])), float(back(ends[1]))
+        return ranges
+
+    def extrapolation(self, X: Array) -> str | None:
+        """A sentence on the coded points that lie more than about a gap outside what was sampled."""
+        sampled, trusted = self.sampled_ranges(), self._trusted_ranges()
         outside = np.zeros(len(X), dtype=bool)
         reasons = []
         for variable, column, known in zip(self.variables, X.T, self.X.T, strict=True):
             if variable.choices is None:
-                low, high = ranges[variable.name]
-                slack = RANGE_SLACK * (high - low) if variable.scale == "linear" else RANGE_SLACK * low
-                beyond = (column < low - slack) | (column > high + slack)
-                reason = f"'{variable.name}' was sampled from {low:g} to {high:g}"
+                beyond = (column < trusted[variable.name][0]) | (column > trusted[variable.name][1])
+                reason = f"'{variable.name}' was sampled from {span(*sampled[variable.name])}"
             else:
                 beyond = ~np.isin(column, known)
                 reason = f"some choices of '{variable.name}' were never run"
@@ -208,10 +275,9 @@ class Surrogate:
                 reasons.append(reason)
         if not reasons:
             return None
-        return (
-            f"Predicting outside the sampled ranges at {outside.sum()} of {len(X)} points "
-            f"({'; '.join(reasons)}). The model extrapolates there and may be far off."
-        )
+        others = f", and {counted(len(reasons) - 1, 'other input')}" if len(reasons) > 1 else ""
+        where = f"{outside.sum()} of {len(X)} points"
+        return f"Predicting outside the sampled ranges at {where} ({reasons[0]}{others})."
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """Predict each run from the other points.
@@ -219,11 +285,15 @@ class Surrogate:
         Returns
         -------
         mean, std : ndarray of shape (runs, outputs)
+            NaN where a run lacks that output.
         """
-        first, point = group_rows(self.X)
-        with blas_threads_for(len(first)):
-            means, variances = zip(*(model.leave_one_out() for model in self.models), strict=True)
-        return np.column_stack(means)[point], np.sqrt(np.column_stack(variances))[point]
+        means, deviations = np.full((2, *self.Y.shape), np.nan)
+        with blas_threads_for(max(len(model.data.y) for model in self.models)):
+            for column, model in enumerate(self.models):
+                rows = ~np.isnan(self.Y[:, column])
+                point, (mean, variance) = group_rows(self.X[rows])[1], model.leave_one_out()
+                means[rows, column], deviations[rows, column] = mean[point], np.sqrt(variance)[point]
+        return means, deviations
 
     def describe(self) -> str:
         """What was fitted to each output and how good it is, in plain words."""
@@ -235,7 +305,7 @@ class Surrogate:
                 lines.append("  No error estimate: too few points, or an output that has not varied.")
             else:
                 share = f"{100 * error.relative:.3g}% of its standard deviation"
-                lines.append(f"  Estimated RMSE {error.rmse:.3g}, {share}.")
+                lines.append(f"  Estimated RMSE {error.rmse:.3g}, {share}{covering(error.domain_share)}.")
         return "\n".join([*lines, *(f"Notice: {notice}" for notice in self.notices)])
 
     def states(self) -> dict[str, State]:
@@ -254,7 +324,7 @@ class Surrogate:
         path : path-like
             The file; its folder is created if need be.
         """
-        _write(Path(path), self.to_json())
+        _write(Path(path).expanduser(), self.to_json())
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write one Python file, with a `predict` of its own, that needs only numpy.
@@ -269,17 +339,21 @@ class Surrogate:
         UnsupportedError
             For a user's model that does not define `Model.predictor`.
         """
-        _write(Path(path), self.to_python())
+        _write(Path(path).expanduser(), self.to_python())
 
     def to_python(self) -> str:
         """The text that `export` writes."""
-        ranges = self.sampled_ranges()
+        ranges, trusted = self.sampled_ranges(), self._trusted_ranges()
         return python_source(
             self.predictors(),
             title=f"model {self.model_name!a}, fitted to {len(self.X)} runs",
             inputs=[
                 variable.model_dump(exclude_defaults=True)
-                | ({"sampled": ranges[variable.name]} if variable.name in ranges else {})
+                | (
+                    {"sampled": ranges[variable.name], "trusted": trusted[variable.name]}
+                    if variable.name in ranges
+                    else {}
+                )
                 for variable in self.variables
             ],
             errors={name: asdict(self.errors[name]) for name in self.outputs},
@@ -294,13 +368,20 @@ class Surrogate:
                 "options": self.options,
                 "inputs": [variable.model_dump(exclude_defaults=True) for variable in self.variables],
                 "outputs": [
-                    {"name": name, "error": asdict(self.errors[name]), "hyperparameters": state}
+                    {
+                        "name": name,
+                        "declared": self.output(name).model_dump(exclude={"name"}, exclude_defaults=True),
+                        "error": asdict(self.errors[name]),
+                        "hyperparameters": state,
+                    }
                     for name, state in self.states().items()
                 ],
                 "one_dimensional": self.one_dimensional,
                 "notices": self.notices,
                 "X": self.X.tolist(),
-                "Y": self.Y.tolist(),
+                "Y": storage.with_nulls(self.Y),
+                "noise": None if self.noise is None else storage.with_nulls(self.noise),
+                "constraints": self.constraints,
             }
         )
 
@@ -323,7 +404,13 @@ class Surrogate:
         document = storage.parse(text, source)
         kind = _class_of(document.model, model, source)
         try:
-            models = _restore_models(kind, document)
+            declared = tuple(parse_output(each.name, each.declared) for each in document.outputs)
+            Y, noise = (
+                np.array(document.Y, float),
+                None if document.noise is None else np.array(document.noise, float),
+            )
+            Space(document.inputs, document.constraints)
+            models = _restore_models(kind, document, declared, Y, noise)
         except InputError as error:
             raise storage.damaged(source, str(error)) from None
         except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
@@ -335,13 +422,17 @@ class Surrogate:
             errors={output.name: output.error for output in document.outputs},
             notices=tuple(document.notices),
             X=np.array(document.X),
-            Y=np.array(document.Y),
+            Y=Y,
             options=document.options,
             one_dimensional=document.one_dimensional and len(models) == 1,
+            constraints=tuple(document.constraints),
+            declared=declared,
+            noise=noise,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        kind = type(self.models[0])
+        first = self.models[0]
+        kind = type(first.inner if isinstance(first, Bounded) else first)
         # The package's own function, whose path stays the same wherever this class moves.
         restore = import_module("krigflow")._unpickle_surrogate
         return restore, (self.to_json(), None if MODELS.is_built_in(kind) else kind)
@@ -349,8 +440,22 @@ class Surrogate:
 
 def load(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surrogate:
     """The surrogate in a file, or in the `model.json` of a folder."""
-    file = Path(path) / storage.FILE_NAME if Path(path).is_dir() else Path(path)
+    place = Path(path).expanduser()
+    file = place / storage.FILE_NAME if place.is_dir() else place
     return Surrogate.from_json(storage.read_bytes(file), model, str(file))
+
+
+def _mean(model: Model, Z: Array) -> tuple[Array]:
+    return (model.mean(Z),)
+
+
+def _mean_and_std(model: Model, Z: Array) -> tuple[Array, Array]:
+    mean, variance = model.predict(Z)
+    return mean, np.sqrt(variance)
+
+
+def _wrong_width(names: Sequence[str], found: str) -> str:
+    return f"The points need shape (n, {len(names)}), a column for each of {', '.join(names)}; got {found}."
 
 
 def _class_of(name: str, given: ModelChoice | None, source: str) -> type[Model]:
@@ -366,20 +471,23 @@ def _class_of(name: str, given: ModelChoice | None, source: str) -> type[Model]:
     return model_class(name)
 
 
-def _restore_models(kind: type[Model], document: storage.Document) -> tuple[Model, ...]:
+def _restore_models(
+    kind: type[Model], document: storage.Document, declared: Sequence[Output], Y: Array, noise: Array | None
+) -> tuple[Model, ...]:
     options = model_options(kind, document.options)
     with np.errstate(invalid="ignore", divide="ignore"):
-        sets = training_sets(document.inputs, np.array(document.X), np.array(document.Y))
+        sets = training_sets(document.inputs, np.array(document.X), Y, noise)
         if len(sets[0].y) > MAX_POINTS or not np.isfinite(sets[0].Z).all():
             raise InputError("no model could have been fitted to its X.")
         with blas_threads_for(len(sets[0].y)):
-            pairs = zip(sets, document.outputs, strict=True)
-            models = tuple(
-                bound(kind.restore(data, each.hyperparameters), data, options) for data, each in pairs
-            )
+            models = []
+            for data, stored, output in zip(sets, document.outputs, declared, strict=True):
+                inner = modelled(data, output)
+                restored = bound(kind.restore(inner, stored.hyperparameters), inner, options)
+                models.append(as_declared(restored, data, output))
             if not all(np.isfinite(model.predict(model.data.Z[:1])).all() for model in models):
                 raise InputError("its hyperparameters give no finite prediction.")
-    return models
+    return tuple(models)
 
 
 def _write(path: Path, text: str) -> None:

@@ -26,9 +26,9 @@ class Training:
     names : tuple of str
         One for each feature, such as "length" or "material=steel".
     counts : ndarray of shape (n,) or None
-        The runs averaged at each point; None when every point ran once.
+        The runs averaged at each point; None when every point ran once, or when the user gave the noise.
     noise : ndarray of shape (n,) or None
-        The variance of each mean; None when repeated runs never differed.
+        The variance of each mean, from repeated runs or as the user gave it; None when there is none.
     """
 
     Z: Array
@@ -71,19 +71,39 @@ def group_rows(X: Array) -> tuple[Indices, Indices]:
     return first[order], np.argsort(order)[point.ravel()]
 
 
-def training_sets(variables: Sequence[Variable], X: Array, Y: Array) -> list[Training]:
-    first, point = group_rows(X)
-    Z, names = features(variables, X[first]), feature_names(variables)
-    if len(first) == len(X):
-        return [Training(Z, y.copy(), names) for y in Y.T]
-    counts = np.bincount(point).astype(float)
+def training_sets(
+    variables: Sequence[Variable], X: Array, Y: Array, noise: Array | None = None
+) -> list[Training]:
+    """Each output gets the rows that have it. `noise`, shaped as Y, holds known deviations or NaN."""
+    Z, names = features(variables, X), feature_names(variables)
+    grouped: dict[bytes, tuple[Indices, Indices, Array]] = {}  # outputs with the same rows share their Z
     sets = []
-    for y in Y.T:
-        # Averaging differences keeps the mean of equal results exact.
-        means = y[first] + np.bincount(point, y - y[first][point]) / counts
-        squares = np.bincount(point, (y - means[point]) ** 2).astype(float)
-        sets.append(Training(Z, means, names, counts, _variance_of_means(squares, counts)))
+    for column, results in enumerate(Y.T):
+        rows = ~np.isnan(results)
+        if (key := rows.tobytes()) not in grouped:
+            first, point = group_rows(X[rows])
+            grouped[key] = first, point, Z[rows][first]
+        (first, point, points), y = grouped[key], results[rows]
+        if noise is not None and np.nansum(known := noise[rows, column]) > 0:
+            means, variances = _weighted_means(y, known, first, point)
+            sets.append(Training(points, means, names, None, variances))
+        elif len(first) == len(y):
+            sets.append(Training(points, y, names))
+        else:
+            counts = np.bincount(point).astype(float)
+            # Averaging differences keeps the mean of equal results exact.
+            means = y[first] + np.bincount(point, y - y[first][point]) / counts
+            squares = np.bincount(point, (y - means[point]) ** 2).astype(float)
+            sets.append(Training(points, means, names, counts, _variance_of_means(squares, counts)))
     return sets
+
+
+def _weighted_means(y: Array, deviations: Array, first: Indices, point: Indices) -> tuple[Array, Array]:
+    """By inverse variance. A row of unknown noise is taken to be as noisy as the worst."""
+    largest = np.nanmax(deviations)
+    weights = 1 / np.maximum(np.nan_to_num(deviations / largest, nan=1.0), 1e-12) ** 2
+    total = np.bincount(point, weights)
+    return y[first] + np.bincount(point, weights * (y - y[first][point])) / total, largest**2 / total
 
 
 def _variance_of_means(squares: Array, counts: Array) -> Array | None:

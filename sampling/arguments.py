@@ -10,8 +10,8 @@ from ..arrays import Array
 from ..errors import InputError
 from ..inputs.space import Space
 from ..inputs.variables import default_names
-from ..limits import MAX_OUTPUTS
 from ..models.fitting import LARGEST_OUTPUT
+from ..models.outputs import parse_outputs
 from ..tables.frames import Column, code_columns, read_columns
 
 
@@ -21,18 +21,6 @@ def whole_number(value: Any, what: str, least: int, most: int | None = None) -> 
     if most is not None and value > most:
         raise InputError(f"{what} is {value:,}; the limit is {most:,}.")
     return int(value)
-
-
-def output_names(outputs: Sequence[str]) -> tuple[str, ...]:
-    names = (outputs,) if isinstance(outputs, str) else tuple(outputs)
-    if (
-        not all(isinstance(name, str) for name in names)
-        or not 1 <= len(set(names)) == len(names) <= MAX_OUTPUTS
-    ):
-        raise InputError(
-            f"Give the outputs 1 to {MAX_OUTPUTS} different names, not {len(names)}: {names[:5]}."
-        )
-    return names
 
 
 def user_points(space: Space, X: Array) -> NDArray[Any]:
@@ -70,7 +58,7 @@ def coded_points(space: Space, points: Any) -> Array:
 
 
 def results_table(y: Any, rows: int, outputs: tuple[str, ...]) -> tuple[tuple[str, ...], Array, bool]:
-    """The outputs' names, Y with a row of NaN for each failed run, and whether y was one-dimensional."""
+    """The outputs' names, Y with NaN for each missing result, and whether y was one-dimensional."""
     table = read_columns(np.nan if y is None else _one_row_as_a_table(y, outputs), "y")
     columns, flat = table.values, table.one_dimensional
     if flat and rows == 1 and table.rows > 1:  # the several outputs of one run
@@ -84,11 +72,10 @@ def results_table(y: Any, rows: int, outputs: tuple[str, ...]) -> tuple[tuple[st
         Y = np.full((rows, len(outputs)), np.nan)
     if outputs and Y.shape[1] != len(outputs):
         raise InputError(f"y needs a column for each of {', '.join(outputs)}; got {Y.shape[1]}.")
-    Y[np.isnan(Y).any(axis=1)] = np.nan
     if (np.abs(Y) > LARGEST_OUTPUT).any():
         raise InputError(f"y exceeds {LARGEST_OUTPUT:g}. Rescale it, or tell NaN if the run failed.")
     unnamed = ("y",) if Y.shape[1] == 1 else default_names("y", Y.shape[1])
-    return output_names(outputs or table.names or unnamed), Y, flat
+    return tuple(each.name for each in parse_outputs(outputs or table.names or unnamed)), Y, flat
 
 
 def _numbers_or_failures(column: Column) -> Array:

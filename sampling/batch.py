@@ -21,23 +21,32 @@ class Observations:
     X : ndarray of shape (runs, inputs)
         The runs that have ended.
     Y : ndarray of shape (runs, outputs)
-        Their results; NaN for a failed run.
+        Their results. A failed run has only NaN; a good one may lack some outputs.
     pending : ndarray
         The points of runs that are still out.
+    excluded : ndarray or None
+        The points of runs that the user has set aside. They are not run again, and teach nothing.
+    noise : ndarray or None
+        Shaped as Y: the known standard deviation of each result, or NaN.
     """
 
     X: Array
     Y: Array
     pending: Array
+    excluded: Array | None = None
+    noise: Array | None = None
 
     @property
     def succeeded(self) -> Mask:
-        return np.asarray(np.isfinite(self.Y).all(axis=1))
+        return np.asarray(np.isfinite(self.Y).any(axis=1))
 
     @property
     def taken(self) -> Array:
-        """Every distinct point that has run, failed or is still out."""
-        return np.unique(np.vstack([self.X, self.pending.reshape(-1, self.X.shape[1])]), axis=0)
+        """Every distinct point that has run, failed, been excluded or is still out."""
+        others = (
+            each.reshape(-1, self.X.shape[1]) for each in (self.pending, self.excluded) if each is not None
+        )
+        return np.unique(np.vstack([self.X, *others]), axis=0)
 
 
 @dataclass(frozen=True)

@@ -139,12 +139,3 @@ def from_hypercube(space: Space, size: int, seed: int, taken: Array, count: int)
     if count <= 0:
         return taken[:0]
     return farthest(space, planned_design(space, size, stream(seed, 0, "design")), taken, count)
-
-
-def even_sample(space: Space, count: int, rng: np.random.Generator) -> Array:
-    """Feasible points for averaging over the space: Sobol points, and random ones where those are cut off."""
-    from scipy.stats import qmc  # slow to import, and not needed for a first design
-
-    X = space.from_unit(qmc.Sobol(space.dimension, rng=rng).random_base2((count - 1).bit_length()))[:count]
-    X = X[space.feasible(X)]
-    return np.vstack([X, space.sample(count - len(X), rng)])

@@ -1,7 +1,9 @@
 """The learning loop as ask and tell, with no Prefect and no disk."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,14 +14,16 @@ from ..errors import InputError
 from ..inputs.space import as_space
 from ..limits import MAX_POINTS
 from ..models.base import State
-from ..models.fitting import check_model
+from ..models.fitting import FitWarning, Outputs, check_model, noise_table
+from ..models.outputs import parse_outputs
 from ..models.registry import DEFAULT_MODEL, ModelChoice, model_class
 from ..models.surrogate import Surrogate
 from . import steps
-from .arguments import coded_points, output_names, results_table, user_points, whole_number
+from .arguments import coded_points, results_table, user_points, whole_number
 from .batch import INITIAL_PER_INPUT, Observations, Proposal
 from .matching import match_point
 from .method import Method
+from .missing import suggest_optional
 from .strategies.base import Strategy
 from .strategies.hkm_hs import Screening, screenings_in
 from .strategies.registry import DEFAULT_SCREENING_THRESHOLD, DEFAULT_STRATEGY, make_strategy
@@ -39,8 +43,8 @@ class Learner:
         Fixes every random choice.
     constraints : list of str
         Conditions on the inputs, such as "length / ribs <= 2".
-    outputs : list of str, optional
-        Names of the results; otherwise the first good result settles them.
+    outputs : list or dict, optional
+        Names of the results, or each name's keys (see `Output`). By default, as first told.
     initial : int, optional
         Points in the first design; by default 2 per input.
     budget : int, optional
@@ -78,7 +82,7 @@ class Learner:
         seed: int = 0,
         *,
         constraints: Sequence[str] = (),
-        outputs: Sequence[str] | None = None,
+        outputs: Outputs | None = None,
         initial: int | None = None,
         budget: int | None = None,
         screening_threshold: float = DEFAULT_SCREENING_THRESHOLD,
@@ -91,9 +95,13 @@ class Learner:
         check_model(self.space.variables, kind, options)
         rule.check(kind)
         self._initial_is_free = initial is None
+        declared = () if outputs is None else parse_outputs(outputs)
+        if any(isinstance(each.noise, str) for each in declared):
+            raise InputError("A Learner reads no columns of noise. Pass the values to tell, as noise=.")
         self.method = Method(
             self.space,
-            outputs=() if outputs is None else output_names(outputs),
+            outputs=tuple(each.name for each in declared),
+            declared=declared,
             strategy=rule,
             model=kind,
             model_options=options,
@@ -110,7 +118,8 @@ class Learner:
         self.details: list[dict[str, Any]] = []
         self.iteration = 0
         self._X = self._pending = np.empty((0, self.space.dimension))
-        self._Y = np.empty((0, len(self.method.outputs)))
+        self._Y = self._noise = np.empty((0, len(self.method.outputs)))
+        self._unread: list[list[str]] = []  # what each failed run lacked
         self._one_dimensional = True
         self._surrogate: Surrogate | None = None
         self._warm: dict[str, State] | None = None
@@ -173,7 +182,7 @@ class Learner:
             raise
         return user_points(self.space, self._pending[len(before[0]) :])
 
-    def tell(self, X: Any, y: Any) -> None:
+    def tell(self, X: Any, y: Any, noise: Any = None) -> None:
         """Record results, of points asked for or not.
 
         Parameters
@@ -181,20 +190,36 @@ class Learner:
         X : array-like, data frame or dict
             The points. A repeated one is a replicate.
         y : array-like, data frame or dict
-            Of shape (rows,) or (rows, outputs). NaN, infinity or None marks a failed run.
+            Of shape (rows,) or (rows, outputs). NaN, infinity or None marks a failed run, unless that
+            output is declared optional.
+        noise : float, array-like or dict, optional
+            The known standard deviation of each result, as for `fit`.
         """
         points = coded_points(self.space, X)
         if not len(points) and not np.size(y):
             return
         names, Y, one_dimensional = results_table(y, len(points), self.method.outputs)
+        deviations = noise_table(noise, names, len(Y))
+        Y = self._without_failures(names, Y)
         if not np.isfinite(self._Y).any() and np.isfinite(Y).any():
             # The first good result settles the outputs; a bare NaN before it says nothing of their number.
             self.method, self._one_dimensional = replace(self.method, outputs=names), one_dimensional
         if self._Y.shape[1] != Y.shape[1]:
-            self._Y = np.full((len(self._X), Y.shape[1]), np.nan)
+            self._Y = self._noise = np.full((len(self._X), Y.shape[1]), np.nan)
         self._X, self._Y = np.vstack([self._X, points]), np.vstack([self._Y, Y])
+        self._noise = np.vstack([self._noise, np.full(Y.shape, np.nan) if deviations is None else deviations])
         self._release(points)
         self._surrogate = None
+
+    def _without_failures(self, names: tuple[str, ...], Y: Array) -> Array:
+        """A run that lacks a required output has failed, and keeps no result."""
+        optional = {each.name for each in self.method.declared if each.optional}
+        lacking = np.isnan(Y) & np.array([name not in optional for name in names])
+        advised = len(suggest_optional(self._unread, len(names)))
+        self._unread += [list(compress(names, row)) for row in np.isnan(Y)[lacking.any(axis=1)]]
+        for advice in suggest_optional(self._unread, len(names))[advised:]:
+            warnings.warn(advice, FitWarning, stacklevel=3)
+        return np.where(lacking.any(axis=1, keepdims=True), np.nan, Y)
 
     def forget(self, X: Any = None) -> None:
         """Give up on pending points, so that their places can be chosen again.
@@ -216,10 +241,10 @@ class Learner:
         surrogate = self._fit()
         if surrogate is None:
             raise InputError("A surrogate needs good results at two or more points. Tell the learner more.")
-        return replace(surrogate, one_dimensional=self._one_dimensional)
+        return replace(surrogate, one_dimensional=self._one_dimensional and len(surrogate.outputs) == 1)
 
     def _observations(self) -> Observations:
-        return Observations(self._X, self._Y, self._pending)
+        return Observations(self._X, self._Y, self._pending, noise=self._noise)
 
     def _fit(self) -> Surrogate | None:
         if self._surrogate is None:

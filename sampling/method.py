@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..inputs.space import Space
+from ..models.outputs import Output
 from ..models.registry import ModelChoice
 from ..moved import forwarding
 from .strategies.base import Strategy
@@ -24,3 +25,8 @@ class Method:
     seed: int
     initial: int
     budget: int | None
+    declared: tuple[Output, ...] = ()  # what is declared of the outputs, if anything
+
+    @property
+    def all_outputs(self) -> tuple[Output, ...]:
+        return self.declared or tuple(Output(name=name) for name in self.outputs)

@@ -5,6 +5,7 @@ The Prefect tasks, `Learner`, `ask` and `tell`, and the benchmarks all call thes
 
 import json
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,19 +13,17 @@ import numpy as np
 from ..arrays import Array, Mask
 from ..errors import InputError
 from ..models.base import State
-from ..models.fitting import MIN_POINTS, fit_surrogate
+from ..models.fitting import MIN_POINTS, REFERENCE_POINTS, fit_surrogate
 from ..models.surrogate import Surrogate
 from ..models.threads import blas_threads_for
 from .batch import Batch, Observations, Proposal, proposals_at, stream
-from .context import SamplingContext, build_context
-from .designs import even_sample, fill, from_hypercube
+from .context import OutputModel, SamplingContext, build_context
+from .designs import fill, from_hypercube, gaps
 from .failures import SafeRegion
 from .method import Method
 from .strategies.base import Strategy
 
 Candidates = tuple[Proposal, ...]
-
-_REFERENCE_POINTS = 512
 
 
 def design(method: Method, observations: Observations) -> Batch:
@@ -41,33 +40,66 @@ def refit(
     method: Method, observations: Observations, iteration: int, warm: dict[str, State] | None
 ) -> Surrogate | None:
     """The surrogate of the good runs; None while there are too few."""
-    X, Y = observations.X[observations.succeeded], observations.Y[observations.succeeded]
-    if len(np.unique(X, axis=0)) < MIN_POINTS:
+    space, outputs, good = method.space, method.all_outputs, observations.succeeded
+    X, Y = observations.X[good], observations.Y[good]
+    present = [np.isfinite(output.usable(y)) for output, y in zip(outputs, Y.T, strict=False)]
+    if not any(len(np.unique(X[rows], axis=0)) >= MIN_POINTS for rows in present):
         return None
-    space = method.space
     # The same points every iteration, so that the error estimate moves only when the model does.
-    reference = even_sample(
-        space, _REFERENCE_POINTS, np.random.default_rng(stream(method.seed, 0, "reference"))
+    reference = space.even_sample(
+        REFERENCE_POINTS, np.random.default_rng(stream(method.seed, 0, "reference"))
     )
-    safe = SafeRegion(space, observations).contains(space.features(reference))
+    Z = space.features(reference)
+    covered = dict.fromkeys(method.outputs, SafeRegion(space, observations).contains(Z))
+    for column, output in enumerate(outputs):
+        if output.optional and not present[column].all():  # where it is absent, it has no error
+            covered[output.name] = SafeRegion(
+                space, replace(observations, Y=observations.Y[:, [column]])
+            ).contains(Z)
     return fit_surrogate(
         space.variables,
-        method.outputs,
+        outputs,
         X,
         Y,
         model=method.model,
         options=method.model_options,
         seed=stream(method.seed, iteration, "refit"),
         warm=warm,
-        reference=reference[safe] if safe.any() else reference,
+        reference=reference,
+        covered={name: within for name, within in covered.items() if within.any()},
+        constraints=space.constraints,
+        noise=None if observations.noise is None else observations.noise[good],
     )
 
 
 def context_of(
     method: Method, observations: Observations, surrogate: Surrogate | None, iteration: int
 ) -> SamplingContext:
-    budget, used = method.budget or method.initial, surrogate if method.strategy.uses_model else None
-    return build_context(method.space, method.seed, iteration, budget, observations, used)
+    required = {output.name for output in method.all_outputs if not output.optional}
+    # An output that has no model yet needs runs everywhere, which filling the gaps gives it.
+    steers = method.strategy.uses_model and surrogate is not None and required <= set(surrogate.outputs)
+    budget, used = method.budget or method.initial, surrogate if steers else None
+    context = build_context(method.space, method.seed, iteration, budget, observations, used)
+    return replace(context, outputs=tuple(_assuming(each, method, observations) for each in context.outputs))
+
+
+def _assuming(output: OutputModel, method: Method, observations: Observations) -> OutputModel:
+    """Excluded runs leave gaps to be filled. Runs that lack an optional output leave none."""
+    space, assumed = method.space, output.assumed
+    if observations.excluded is not None and len(observations.excluded):
+        is_excluded = gaps(assumed, space.features(observations.excluded)) == 0
+        is_pending = gaps(assumed, space.features(observations.pending)) == 0
+        assumed = assumed[~is_excluded | is_pending]
+    column = method.outputs.index(output.name)
+    declared = method.all_outputs[column]
+    if declared.optional or declared.scale == "log":
+        y = observations.Y[:, column]
+        lacking = np.isnan(declared.usable(y)) & (
+            observations.succeeded if declared.optional else ~np.isnan(y)
+        )
+        Z = np.unique(space.features(observations.X[lacking]), axis=0)
+        assumed = np.vstack([assumed, Z[gaps(Z, np.vstack([assumed, output.fitted.data.Z])) > 0]])
+    return replace(output, assumed=assumed)
 
 
 def find_candidates(strategy: Strategy, context: SamplingContext, wanted: int) -> Candidates:
@@ -149,8 +181,7 @@ def _checked(
         raise InputError(f"{who} must give Proposals, or rows of {space.dimension} numbers.") from None
     if len(X) > most:
         raise InputError(f"{who} gave {len(X)} points where at most {most} were wanted.")
-    whole = (np.rint(X) == X)[:, space.discrete].all(axis=1)
-    if len(wrong := X[~(space.feasible(X) & whole)]):
+    if len(wrong := X[~space.can_run(X)]):
         raise InputError(f"{who} gave {wrong[0].tolist()}, which the inputs or the constraints do not allow.")
     for x in X:
         if (x == context.taken).all(axis=1).any():

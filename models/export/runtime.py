@@ -90,6 +90,13 @@ def forward_solve(lower: np.ndarray, B: np.ndarray) -> np.ndarray:
     return X
 
 
+def all_columns(inputs: list[dict], points: Any) -> list[Any]:
+    """One array for each input. One that is "fixed" at a value is not among the points."""
+    free = input_columns([each for each in inputs if "fixed" not in each], points)
+    given = iter(free)
+    return [np.full(len(free[0]), each["fixed"]) if "fixed" in each else next(given) for each in inputs]
+
+
 def input_columns(inputs: list[dict], points: Any) -> list[Any]:
     """One array for each input, from rows in order or from columns by name."""
     names = [each["name"] for each in inputs]
@@ -124,8 +131,7 @@ def input_features(definition: dict, values: Any) -> list[np.ndarray]:
     if not np.isfinite(values).all() or (log and (values <= 0).any()):
         raise ValueError(f"Input {name!r} needs finite {'positive ' * log}numbers.")
     least, most = definition["sampled"]
-    slack = 1e-9 * (least if log else most - least)
-    if ((values < least - slack) | (values > most + slack)).any():
+    if ((values < definition["trusted"][0]) | (values > definition["trusted"][1])).any():
         warnings.warn(
             f"Predicting outside the sampled range of {name!r}, {least:g} to {most:g}.", stacklevel=2
         )
@@ -139,7 +145,7 @@ def evaluate(
     inputs: list[dict], points: Any, functions: list[Callable[[np.ndarray], np.ndarray]]
 ) -> np.ndarray:
     """A column for each function of the features, computed a block of rows at a time."""
-    columns = zip(inputs, input_columns(inputs, points), strict=True)
+    columns = zip(inputs, all_columns(inputs, points), strict=True)
     Z = np.stack([feature for pair in columns for feature in input_features(*pair)], axis=1, dtype=float)
     results = np.empty((len(Z), len(functions)))
     for start in range(0, len(Z), ROWS_AT_ONCE):

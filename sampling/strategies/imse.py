@@ -12,7 +12,6 @@ from ...arrays import Array
 from ...models.base import Model
 from ..batch import Proposal
 from ..context import OutputModel, SamplingContext
-from ..designs import even_sample
 from .base import Strategy
 
 _REFERENCE_POINTS = 512
@@ -32,9 +31,9 @@ class Imse(Strategy):
         """Up to `count` points, each the best given those before it; none if no candidate would help."""
         space, rng = context.space, context.rng("imse")
         count = min(count, _MAX_ROUND)
-        reference = space.features(even_sample(space, _REFERENCE_POINTS, rng))
+        reference = space.features(space.even_sample(_REFERENCE_POINTS, rng))
         reference = reference[context.safe.contains(reference)]
-        X = np.unique(even_sample(space, _CANDIDATES, rng), axis=0)
+        X = np.unique(space.even_sample(_CANDIDATES, rng), axis=0)
         X = X[context.allows(X, space.features(X))]
         if not len(X) or not len(reference):
             return ()

@@ -1,0 +1,113 @@
+"""Any model, seen through an output's declared log scale and bounds."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from ..arrays import Array
+from .base import Model, State
+from .error_estimate import Z_95
+from .outputs import Output
+from .predictor import Expression, Predictor
+from .training import Training
+
+_LARGEST_LOGARITHM = 345.0  # so that a variance, the square of a prediction, stays finite
+_TINY = float(np.finfo(float).tiny)
+
+
+def modelled(data: Training, output: Output) -> Training:
+    """The data on the scale that the inner model is fitted on."""
+    if output.scale == "linear":
+        return data
+    return replace(data, y=np.log(data.y), noise=None if data.noise is None else data.noise / data.y / data.y)
+
+
+def as_declared(inner: Model, data: Training, output: Output) -> Model:
+    return Bounded(inner, data, output) if output.is_bounded else inner
+
+
+class Bounded(Model):
+    """Predicts the median. The interval is lopsided, and the standard deviation spans its longer side."""
+
+    def __init__(self, inner: Model, data: Training, output: Output) -> None:
+        self.inner, self.data, self.output = inner, data, output
+        self.name, self.notices = inner.name, inner.notices  # type: ignore[misc]
+
+    @classmethod
+    def fit(cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None) -> Self:
+        raise TypeError("Fit the inner model, and pass it to as_declared.")
+
+    @classmethod
+    def restore(cls, data: Training, state: State) -> Self:
+        raise TypeError("Restore the inner model, and pass it to as_declared.")
+
+    def state(self) -> State:
+        return self.inner.state()
+
+    def _declared(self, values: Any) -> Any:
+        if self.output.scale == "log":
+            values = np.exp(np.minimum(values, _LARGEST_LOGARITHM))
+        return np.clip(values, *self.output.bounds)
+
+    def _moments(self, mean: Any, variance: Any) -> tuple[Any, Any]:
+        reach = Z_95 * np.sqrt(variance)
+        below, median, above = map(self._declared, (mean - reach, mean, mean + reach))
+        return median, (np.maximum(above - median, median - below) / Z_95) ** 2
+
+    def _stretch(self, Z: Array) -> Array:
+        """What multiplies the inner model's standard deviation to give the output's."""
+        mean, variance = self.inner.predict(Z)
+        return np.sqrt(self._moments(mean, variance)[1] / np.maximum(variance, _TINY))
+
+    def predict(self, Z: Array) -> tuple[Array, Array]:
+        return self._moments(*self.inner.predict(Z))
+
+    def mean(self, Z: Array) -> Array:
+        return self._declared(self.inner.mean(Z))
+
+    def interval(self, Z: Array, deviations: float) -> tuple[Array, Array]:
+        low, high = self.inner.interval(Z, deviations)
+        return self._declared(low), self._declared(high)
+
+    def run_noise(self, Z: Array) -> Array:
+        return self.inner.run_noise(Z) * self._stretch(Z) ** 2
+
+    def refit(self, data: Training) -> Self:
+        return type(self)(self.inner.refit(modelled(data, self.output)), data, self.output)
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        return self._moments(*self.inner.leave_one_out())
+
+    def condition(self, Z: Array) -> Self:
+        return type(self)(self.inner.condition(Z), self.data.extended(Z, self.mean(Z)), self.output)
+
+    def correlation(self, A: Array, B: Array) -> Array:
+        return self.inner.correlation(A, B)
+
+    def covariance(self, A: Array, B: Array) -> Array:
+        return self._stretch(A)[:, None] * self.inner.covariance(A, B) * self._stretch(B)
+
+    def predictor(self, z: Expression) -> Predictor:
+        inner = self.inner.predictor(z)
+        return Predictor(*self._moments(inner.mean, inner.variance))
+
+    def describe(self) -> str:
+        low, high = self.output.low, self.output.high
+        parts = ["on a log scale"] * (self.output.scale == "log")
+        parts += [f"at {side} {end:g}" for side, end in (("least", low), ("most", high)) if end is not None]
+        return f"{self.inner.describe()} As declared, the output is {' and '.join(parts)}."
+
+    def estimate_rmse(self, reference: Array) -> float:
+        """The inner model's correction of its own variance, carried over to the output's units."""
+        mean, variance = self.inner.predict(reference)
+        correction = self.inner.estimate_rmse(reference) ** 2 / max(float(variance.mean()), _TINY)
+        return float(np.sqrt(np.mean(self._moments(mean, correction * variance)[1])))
+
+    @property
+    def prediction_cost(self) -> int:
+        return self.inner.prediction_cost
+
+    @property
+    def trend_size(self) -> int:
+        return self.inner.trend_size
