@@ -1,14 +1,13 @@
 """A model's score on runs that it was not fitted to."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Array
+from ..arrays import Array, Indices
 from ..errors import InputError
 from ..inputs.variables import features, finite_number
 from ..models.base import Model
@@ -16,6 +15,7 @@ from ..models.error_estimate import Z_95
 from ..models.surrogate import Surrogate
 from ..tables.frames import code_columns, read_columns
 from ..tables.reading import read_table
+from ..tables.status import frame_failures, row_failures
 from ..wording import counted, listed
 from .context import AnalysisContext, ModelSource, unit_of
 
@@ -128,39 +128,45 @@ def validate(source: ModelSource, table: Any) -> Validation:
 def _read_file(path: str | os.PathLike[str], surrogate: Surrogate) -> _Runs:
     table = read_table(path, expected=[*surrogate.inputs, *surrogate.outputs])
     given = [name for name in surrogate.outputs if table.has(name)] or surrogate.outputs[:1]
-    results = {name: table.numbers(name, allow_missing=True) for name in given}
-    statuses = table.texts("status") if table.has("status") else ()
-    rows = np.array([table.line(index) for index in range(len(table))])
-    return _successes(surrogate, table.coded(surrogate.variables), results, statuses, rows)
+    good = [reason is None for reason in row_failures(table)]
+    Y, kept = _results(
+        surrogate, {name: table.numbers(name, allow_missing=True, only=good) for name in given}
+    )
+    rows = np.array([table.line(index) for index in kept])
+    return _Runs(table.subset(kept).coded(surrogate.variables), Y, rows, len(table) - len(kept))
 
 
 def _read_frame(frame: Any, surrogate: Surrogate) -> _Runs:
-    columns = read_columns(frame, "The table")
+    columns, names = read_columns(frame, "The table"), [*surrogate.inputs, *surrogate.outputs]
     if columns.names is None:
-        names = listed([*surrogate.inputs, *surrogate.outputs])
-        raise InputError(f"The table must be a path, a data frame or a dict, with the columns {names}.")
-    given = [name for name in surrogate.outputs if name in columns.names] or surrogate.outputs[:1]
+        raise InputError(
+            f"The table must be a path, a data frame or a dict, with the columns {listed(names)}."
+        )
+    given = [name for name in surrogate.outputs if columns.heading(name)] or surrogate.outputs[:1]
+    good = [reason is None for reason in frame_failures(columns, names)]
     results = {
-        name: np.array([finite_number(value) for value in column], dtype=float)
+        name: np.where(good, np.array([finite_number(value) for value in column], dtype=float), np.nan)
         for name, column in zip(given, columns.select(given), strict=True)
     }
-    statuses = columns.select(["status"])[0].tolist() if "status" in columns.names else ()
-    X = code_columns(surrogate.variables, columns.select(surrogate.inputs))
-    return _successes(surrogate, X, results, statuses, np.arange(columns.rows))
+    Y, kept = _results(surrogate, results)
+    units = {variable.name: variable.unit or "" for variable in surrogate.variables}
+    # A skipped row may hold anything. A scored one stands in for it, so that errors give the frame's index.
+    stand_ins = np.full(columns.rows, kept[0])
+    stand_ins[kept] = kept
+    inputs = [column[stand_ins] for column in columns.select(surrogate.inputs, units)]
+    return _Runs(code_columns(surrogate.variables, inputs)[kept], Y, kept, columns.rows - len(kept))
 
 
-def _successes(
-    surrogate: Surrogate, X: Array, results: dict[str, Array], statuses: Sequence[Any], rows: np.ndarray
-) -> _Runs:
-    """A row that lacks only some outputs still scores the others."""
-    Y = np.column_stack([results.get(name, np.full(len(X), np.nan)) for name in surrogate.outputs])
-    kept = np.isfinite(Y).sum(axis=1) > 0
-    kept[[index for index, status in enumerate(statuses) if str(status).strip().lower() == "failed"]] = False
-    if not kept.any():
+def _results(surrogate: Surrogate, results: dict[str, Array]) -> tuple[Array, Indices]:
+    """Y of the rows that have a result, and their indices. One that lacks some outputs scores the others."""
+    absent = np.full(len(next(iter(results.values()))), np.nan)
+    Y = np.column_stack([results.get(name, absent) for name in surrogate.outputs])
+    kept = np.flatnonzero(np.isfinite(Y).any(axis=1))
+    if not len(kept):
         raise InputError(
             f"No row of the table has a result for {listed(results)}: there is nothing to score."
         )
-    return _Runs(X[kept], Y[kept], rows[kept], int((~kept).sum()))
+    return Y[kept], kept
 
 
 def _score(context: AnalysisContext, index: int, runs: _Runs, mean: Array, std: Array) -> Score:

@@ -90,18 +90,44 @@ def split_unit(heading: str) -> tuple[str, str]:
     return (match["name"], match["square"] or match["round"] or "") if match else (heading, "")
 
 
+def same_unit(first: str, second: str) -> bool:
+    """Letter case counts, as in mW and MW; spacing and the way to write a power do not."""
+    plain = (re.sub(r"[\s^]|\*\*", "", unicodedata.normalize("NFKC", unit)) for unit in (first, second))
+    return len(set(plain)) == 1
+
+
+def words_of(text: str) -> list[str]:
+    """["eval", "id"] from "%eval_id", "Eval ID" or "evalId"."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", text)
+    return re.findall(r"n°|[^\W\d_]+|\d+|[#№✓✔✅✗✘❌]", parted.casefold())
+
+
 def _loosely(text: str) -> str:
     return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", clean(text)).casefold())
+
+
+def other_unit(name: str, headings: Iterable[str]) -> str | None:
+    """A sentence on the heading that is `name` but for its unit, if there is one."""
+    bare, unit = split_unit(name)
+    for heading in headings:
+        other, given = split_unit(heading)
+        if unit and given and _loosely(other) == _loosely(bare) and not same_unit(unit, given):
+            return f"'{heading}' is in another unit, and nothing is converted. Give it in {unit}."
+    return None
 
 
 class Names:
     """Finds which known name a cell spells, whatever its letter case, spacing or code page."""
 
-    def __init__(self, names: Iterable[str]) -> None:
+    def __init__(self, names: Iterable[str], guessed_code_page: str | None = None) -> None:
         self.exact = dict.fromkeys(names)
         self._loose: dict[str, set[str]] = {}
+        self._with_units: dict[str, list[str]] = {}
         for name in self.exact:
-            for spelling in name, *garbled_spellings(name):
+            if (bare := split_unit(name)[0]) != name:
+                self._with_units.setdefault(_loosely(bare), []).append(name)
+            misread = garbled_spellings(name, guessed_code_page) if guessed_code_page else ()
+            for spelling in name, *garbled_spellings(name), *misread:
                 self._loose.setdefault(_loosely(spelling), set()).add(name)
 
     def find(self, text: str) -> str | None:
@@ -116,4 +142,12 @@ class Names:
         return sorted({name for names in self._loose.values() if len(names) > 1 for name in names})
 
     def find_heading(self, heading: str) -> str | None:
-        return self.find(heading) or self.find(split_unit(heading)[0])
+        """Either the heading or the name may leave out the unit. If both have one, it must be the same."""
+        bare, unit = split_unit(heading)
+        if name := self.find(heading):
+            return name
+        names = self._with_units.get(_loosely(bare), [])
+        names = [name for name in names if not unit or same_unit(unit, split_unit(name)[1])]
+        names = [name for name in names if split_unit(name)[0] == bare] or names
+        with_unit = names[0] if len(names) == 1 else None
+        return with_unit or self.find(bare)

@@ -26,7 +26,7 @@ _END = "\x1e"
 
 
 def read_delimited(content: bytes, source: str, names: Names) -> Table:
-    content = as_utf8(content, source)
+    content, code_page = as_utf8(content, source, names.exact)
     check_row_count((content.count(b"\n") or content.count(b"\r")) - SAMPLE_ROWS, source)
     separators: Sequence[str] = _SEPARATORS
     if declared := _DECLARED_SEPARATOR.match(content):
@@ -37,7 +37,7 @@ def read_delimited(content: bytes, source: str, names: Names) -> Table:
     if len(content) > LARGE_BYTES and separator not in (_BLANKS, _WIDE_BLANKS):
         body = read_regular_csv(content, separator, header, sample)
     columns, rows = body or collect(_rows(content, separator, source), header, source)
-    return Table(source, header.headings, columns, rows, names, header.units, separator)
+    return Table(source, header.headings, columns, rows, names, header.units, separator, code_page)
 
 
 def _start_of(content: bytes, source: str) -> bytes:

@@ -1,5 +1,6 @@
 """Users' arrays, lists and data frames as checked columns, without importing any data-frame library."""
 
+import logging
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,9 @@ from ..arrays import Array
 from ..errors import InputError, suggest
 from ..inputs.variables import Variable, finite_number, parse_variable
 from ..limits import MAX_CHOICES
+from .cells import other_unit, same_unit, split_unit
+
+logger = logging.getLogger("krigflow")
 
 Column = NDArray[Any]
 
@@ -27,14 +31,35 @@ class Columns:
     def rows(self) -> int:
         return len(self.values[0]) if self.values else 0
 
-    def select(self, wanted: Sequence[str]) -> list[Column]:
-        """The named columns, in the order asked for."""
-        names = self.names or ()
-        for name in wanted:
-            if name not in names:
+    def heading(self, name: str) -> str | None:
+        """The one column of that name. Either may leave out the unit, as `span` does for `span (m)`."""
+        if name in (self.names or ()):
+            return name
+        bare, unit = split_unit(name)
+        matches = [
+            heading
+            for heading, (other, given) in ((each, split_unit(each)) for each in self.names or ())
+            if other == bare and (not unit or not given or same_unit(unit, given))
+        ]
+        return matches[0] if len(matches) == 1 else None
+
+    def select(self, wanted: Sequence[str], units: Mapping[str, str] | None = None) -> list[Column]:
+        """The named columns, in the order asked for. A heading's unit warns unless `units` has it too."""
+        names, headings = self.names or (), [self.heading(name) for name in wanted]
+        selected = []
+        for name, heading in zip(wanted, headings, strict=True):
+            if heading is None or (heading != name and headings.count(heading) > 1):
                 spare = [other for other in names if other not in wanted]
-                raise InputError(f"The data has no column '{name}'. {suggest(name, spare or names)}")
-        return [self.values[names.index(name)] for name in wanted]
+                hint = other_unit(name, spare) or suggest(name, spare or names)
+                raise InputError(f"The data has no column '{name}'. {hint}")
+            given, unit = split_unit(heading)[1], split_unit(name)[1] or (units or {}).get(name, "")
+            if given and not same_unit(given, unit):
+                known = f", which is in {unit}" if unit else ""
+                logger.warning(
+                    "The column '%s' is taken for '%s'%s. Nothing is converted.", heading, name, known
+                )
+            selected.append(self.values[names.index(heading)])
+        return selected
 
 
 def read_columns(data: Any, what: str) -> Columns:

@@ -31,7 +31,7 @@ def read_table(path: str | os.PathLike[str], expected: Sequence[str] = ()) -> Ta
 
     `expected` names the columns that may be asked for, which helps to find the header and the sheet.
     """
-    source, sheet, names = os.fspath(path), None, Names(expected)
+    source, sheet, names = os.path.expanduser(path), None, Names(expected)  # noqa: PTH111 (keeps ./-)
     file, colon, title = source.rpartition(":")
     try:
         if colon and file.lower().endswith((".xlsx", ".xlsm")) and not Path(source).exists():

@@ -1,5 +1,6 @@
 """A table's columns by name, read as numbers, labels or inputs only when they are asked for."""
 
+import copy
 import logging
 import math
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Array
+from ..arrays import Array, Indices, Mask
 from ..errors import InputError, suggest
 from ..inputs.variables import Variable
 from .cells import (
@@ -21,7 +22,9 @@ from .cells import (
     is_missing,
     is_number,
     mostly_numbers,
+    other_unit,
     read_number,
+    same_unit,
     split_unit,
 )
 
@@ -47,6 +50,7 @@ class Table:
         expected: Names,
         units: Sequence[str] = (),
         separator: str = "",
+        guessed_code_page: str | None = None,
     ) -> None:
         if not len(rows):
             raise InputError(f"{source} has no rows of data below its header ({', '.join(headings)[:200]}).")
@@ -54,6 +58,7 @@ class Table:
         self._rows = rows
         self._expected = expected
         self._separator = separator
+        self._guessed_code_page = guessed_code_page
         named = [index for index, text in enumerate(headings) if text and not text.startswith("Unnamed: ")]
         for index, heading in enumerate(headings):
             # The first is a data frame's index as a rule.
@@ -70,6 +75,24 @@ class Table:
         """The number of a data row as an editor or a spreadsheet shows it."""
         return self._rows[index]
 
+    @property
+    def spare(self) -> list[str]:
+        """The names of the columns that were not expected."""
+        return [name for name in self.names if name not in self._expected.exact]
+
+    def subset(self, rows: Sequence[int] | Indices | Mask) -> "Table":
+        """Some rows, by index or by a mask. They keep their numbers and the table's decimal mark."""
+        indices = np.arange(len(self))[np.asarray(rows) if len(rows) else slice(0)]
+        part = copy.copy(self)
+        part._marks = self._marks
+        part._rows = [self._rows[index] for index in indices.tolist()]
+        part._columns = [column[indices] for column in self._columns]
+        return part
+
+    def unit(self, name: str) -> str:
+        """As the heading or a row of units gives it; empty if neither does."""
+        return self._units[self._position(name)]
+
     def has(self, name: str) -> bool:
         return bool(self._positions(name))
 
@@ -83,9 +106,22 @@ class Table:
             return ["" if math.isnan(value) else repr(value).removesuffix(".0") for value in column.tolist()]
         return [clean(text) for text in column.tolist()]
 
-    def numbers(self, name: str, allow_missing: bool = False) -> Array:
-        """Finite numbers; or, with `allow_missing`, also infinities, and NaN for gaps and error marks."""
-        column = self._column(name)
+    def numbers(
+        self, name: str, allow_missing: bool = False, only: Sequence[bool] | Mask | None = None
+    ) -> Array:
+        """Finite numbers; or, with `allow_missing`, also infinities, and NaN for gaps and error marks.
+
+        Rows outside the mask `only` are NaN, whatever they hold.
+        """
+        if only is not None:
+            mask, values = np.asarray(only, dtype=bool), np.full(len(self), np.nan)
+            values[mask] = self.subset(mask).numbers(name, allow_missing)
+            return values
+        column, given, unit = self._column(name), self.unit(name), split_unit(name)[1]
+        if given and unit and not same_unit(given, unit):
+            raise InputError(
+                f"{self.source} gives '{name}' in {given}, and nothing is converted. Give it in {unit}."
+            )
         values = column if column.dtype.kind == "f" else self._parse(name, column)
         if not allow_missing and not np.isfinite(values).all():
             index = int(np.argmin(np.isfinite(values)))
@@ -104,17 +140,17 @@ class Table:
     def _positions(self, name: str) -> list[int]:
         if name in self.names:
             return [index for index, each in enumerate(self.names) if each == name]
-        wanted = Names([name])
+        wanted = Names([name, *self._expected.exact])
         spare = ((index, each) for index, each in enumerate(self.names) if each not in self._expected.exact)
-        return [index for index, each in spare if wanted.find_heading(each)]
+        return [index for index, each in spare if wanted.find_heading(each) == name]
 
     def _position(self, name: str) -> int:
         positions = self._positions(name)
         if not positions:
-            spare = [each for each in self.names if each not in self._expected.exact]
-            hint = suggest(name, spare)
+            hint = suggest(name, self.spare)
             if not hint.startswith("Did you mean"):
                 hint = f"Its columns are: {', '.join(self.names)[:500]}."
+            hint = other_unit(name, self.spare) or hint
             raise InputError(f"{self.source} has no column '{name}'. {hint}")
         if len(positions) > 1:
             raise InputError(
@@ -199,10 +235,10 @@ class Table:
 
     def _quantities(self, variable: Variable) -> Array:
         name, values = variable.name, self.numbers(variable.name)
-        if variable.scale == "log" and values.min() <= 0:
+        if variable.scale == "log" and (values <= 0).any():
             raise self._error(name, int(np.argmax(values <= 0)), "an input on a log scale must be positive.")
-        unit = self._units[self._position(name)]
-        if unit and variable.unit and unit != variable.unit:
+        unit = self.unit(name)
+        if unit and variable.unit and not same_unit(unit, variable.unit):
             logger.warning(
                 "%s gives '%s' in %s, but the input is in %s. Nothing is converted.",
                 *(self.source, name, unit, variable.unit),
@@ -210,7 +246,7 @@ class Table:
         return values
 
     def _choices(self, variable: Variable) -> list[float]:
-        labels = Names(map(str, variable.choices or ()))
+        labels = Names(map(str, variable.choices or ()), self._guessed_code_page)
         texts = self.texts(variable.name)
         codes = {}
         if alike := labels.look_alikes():

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.metrics import max_error, r2_score, root_mean_squared_error
 
@@ -86,3 +87,15 @@ def test_equal_or_huge_results_give_finite_scores(model):
 def test_a_table_that_cannot_be_scored_is_refused(model, table, message):
     with pytest.raises(InputError, match=message):
         validate(model, table)
+
+
+@pytest.mark.parametrize("as_file", [True, False])
+def test_rows_that_a_status_column_rules_out_are_not_scored(model, tmp_path, as_file):
+    runs = {name: values.tolist() for name, values in held_out(12).items()}
+    expected = validate(model, {name: values[3:] for name, values in runs.items()}).scores["y"].rmse
+    runs["Status"] = ["DIVERGED", "excluded", "ok", *["converged"] * 9]
+    runs["exit_code"] = [0, 0, 139, *[0] * 9]
+    runs["y"][:3], runs["a"][0] = ["see log", 1e6, -9999], "lost"
+    pd.DataFrame(runs).to_csv(tmp_path / "t.csv", index=False)
+    result = validate(model, tmp_path / "t.csv" if as_file else runs)
+    assert (result.rows, result.skipped, result.scores["y"].rmse) == (9, 3, pytest.approx(expected))
