@@ -2,15 +2,28 @@
 
 import threading
 from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from ..arrays import Array
+from ..inputs.space import Space
 from ..inputs.variables import Value
 from ..simulators.request import Outcome, RunRequest
+from ..simulators.running.outputs import Reading
 from .config.definition import Definition
 from .results import read_results
 from .simulator import simulator_of
+
+_CANDIDATES = 200
+
+
+@dataclass(frozen=True)
+class Trial:
+    inputs: dict[str, Value]
+    outcome: Outcome
+    reading: Reading
 
 
 def check_definition(definition: Definition) -> None:
@@ -19,13 +32,21 @@ def check_definition(definition: Definition) -> None:
         read_results(definition.base / name, definition)
 
 
-def try_one_evaluation(definition: Definition, folder: Path) -> tuple[dict[str, Value], Outcome]:
-    """Run the simulator in `folder`, at the middle of the ranges if the constraints allow it."""
-    space = definition.space
-    X = space.from_unit(np.full((1, space.dimension), 0.5))
-    if not space.feasible(X)[0]:
-        X = space.sample(1, np.random.default_rng(definition.seed))
-    inputs = space.values(X[0])
+def try_one_evaluation(definition: Definition, folder: Path) -> Trial:
+    """Run the simulator once in `folder`."""
+    inputs = definition.space.values(trial_point(definition.space, definition.seed))
     with closing(simulator_of(definition)) as simulator:
         simulator.check()
-        return inputs, simulator.run(RunRequest(1, inputs, 1, folder), threading.Event())
+        return Trial(inputs, *simulator.run_and_read(RunRequest(1, inputs, 1, folder), threading.Event()))
+
+
+def trial_point(space: Space, seed: int) -> Array:
+    """A point near the middle of the ranges, if the constraints allow it, whose numbers are as long as any.
+
+    The middle itself is a short number, which hides a field that is too narrow for a campaign's points.
+    """
+    rng = np.random.default_rng(seed)
+    X = space.from_unit(rng.uniform(0.51, 0.54, (_CANDIDATES, space.dimension)))
+    lengths = np.array([[len(repr(value)) for value in row] for row in X.tolist()])
+    longest = X[lengths.argmax(axis=0), np.arange(space.dimension)]
+    return longest if space.feasible(longest[None])[0] else space.sample(1, rng)[0]

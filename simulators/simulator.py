@@ -1,5 +1,6 @@
 """One way to evaluate a built-in problem, a Python function or an external program."""
 
+import logging
 import re
 import threading
 import time
@@ -13,13 +14,17 @@ from ..errors import InputError
 from ..inputs.variables import Value, Variable
 from .request import Interrupted, Outcome, RunFailed, RunRequest
 from .running.builtin import BuiltinRunner
+from .running.fail_on import find_failure
 from .running.function import FunctionRunner
 from .running.logs import explained
 from .running.outputs import Reading
 from .running.patterns import PartOfNumber
 from .running.program import ProgramRunner
+from .running.run_record import RunRecord
 from .running.study import Study
 from .spec import SimulatorSpec
+
+logger = logging.getLogger(__name__)
 
 # Records of format version 1 lack `unread`; only the reason's first line tells such a run from a crash.
 _UNREAD_IN_VERSION_1 = re.compile(
@@ -76,6 +81,7 @@ class Simulator:
         self.spec = spec
         self._optional = frozenset(optional)
         self._study = Study(spec, tuple(variables), dict(constants), tuple(outputs), Path(base).absolute())
+        self._doubted: set[str] = set()
         self._runner: Runner
         if function is not None or spec.python is not None:
             self._runner = FunctionRunner(self._study, function)
@@ -96,7 +102,12 @@ class Simulator:
 
     def run(self, request: RunRequest, stop: threading.Event) -> Outcome:
         """Evaluate, with retries. Raises `Interrupted` once `stop` is set, and `OSError` on a full disk."""
-        return self.run_and_read(request, stop)[0]
+        outcome, reading = self.run_and_read(request, stop)
+        for topic, doubt in reading.doubts.items():
+            if outcome.error is None and topic not in self._doubted:
+                self._doubted.add(topic)
+                logger.warning("Evaluation %d: %s", request.id, doubt)
+        return outcome
 
     def run_and_read(self, request: RunRequest, stop: threading.Event) -> tuple[Outcome, Reading]:
         """As `run`, and also where the last attempt found each output, or why it did not."""
@@ -143,12 +154,20 @@ class Simulator:
         Returns
         -------
         dict or None
-            The outputs that the folder holds. None if it is gone, or if the run did not end well.
+            The outputs that the folder holds. None if it is gone, or if the run did not end well,
+            or if it has a `rejection`.
         """
         reason = (earlier.error or "").partition("\n")[0]
         if not (earlier.error is None or earlier.unread or _UNREAD_IN_VERSION_1.match(reason)):
             return None
+        if self.rejection(request) is not None:
+            return None
         return self._runner.reread(self._completed(request), earlier)
+
+    def rejection(self, request: RunRequest) -> str | None:
+        """Why the present `fail_on` fails a kept run, or None if it does not."""
+        record = RunRecord.read(request.folder)
+        return find_failure(request.folder, self.spec.fail_on, record.supplied if record else ())
 
     def _completed(self, request: RunRequest) -> RunRequest:
         constants = {

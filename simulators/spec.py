@@ -10,7 +10,7 @@ from ..errors import suggest
 
 KINDS = ("builtin", "python", "command")
 MAX_FROM_END = 100  # each match that may yet be the one is held in memory
-_FOLDER_KEYS = ("templates", "files", "links", "env")
+_FOLDER_KEYS = ("templates", "files", "links", "env", "fail_on")
 _PROGRAM_KEYS = ("stdin", "patterns", "output_file", "exit_codes")
 _NEEDS_SHELL = """'{}' needs a shell, and commands run without one. Write ["sh", "-c", "the whole line"]"""
 
@@ -32,17 +32,21 @@ class Pattern(_Table):
 
     pattern: str
     file: str | None = None
-    match: Literal["first", "last"] | int = "last"
+    match: Literal["first", "last"] | int | None = (
+        None  # the last, with a warning at a check if the matches differ
+    )
 
     @property
     def position(self) -> int:
         """Which match counts: 1 is the first and -1 the last."""
-        return self.match if isinstance(self.match, int) else {"first": 1, "last": -1}[self.match]
+        return self.match if isinstance(self.match, int) else 1 if self.match == "first" else -1
 
     @field_validator("match", mode="before")
     @classmethod
     def _check_match(cls, match: Any) -> Any:
-        if match not in ("first", "last") and not (type(match) is int and match and match >= -MAX_FROM_END):
+        if match not in (None, "first", "last") and not (
+            type(match) is int and match and match >= -MAX_FROM_END
+        ):
             raise ValueError(
                 f'{match!r} names no match. Write "first", "last", a number from 1, '
                 f"or -1 to -{MAX_FROM_END} to count from the end"
@@ -57,16 +61,39 @@ class Pattern(_Table):
     @field_validator("pattern")
     @classmethod
     def _check_group(cls, pattern: str) -> str:
-        try:
-            compiled = re.compile(pattern)
-        except re.error as error:
-            raise ValueError(f"'{pattern}' is not a regular expression: {error}") from None
+        compiled = _compiled(pattern)
         if compiled.groups != 1 and "value" not in compiled.groupindex:
             raise ValueError(
                 f"'{pattern}' has {compiled.groups} groups. Put one pair of parentheses round the number, "
                 r"as in 'MAX\s*=\s*(\S+)'; write other groups as (?:...) and a literal parenthesis as \("
             )
         return pattern
+
+
+class FailurePattern(_Table):
+    """A regular expression that fails a run if it matches: in a file, or else on stdout or stderr."""
+
+    pattern: str
+    file: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_bare_pattern(cls, value: Any) -> Any:
+        return {"pattern": value} if isinstance(value, str) else value
+
+    @field_validator("pattern")
+    @classmethod
+    def _check_pattern(cls, pattern: str) -> str:
+        if _compiled(pattern).search(""):
+            raise ValueError(f"'{pattern}' matches even where there is no text, so every run would fail")
+        return pattern
+
+    @field_validator("file")
+    @classmethod
+    def _check_file(cls, file: str | None) -> str | None:
+        if file is not None and (not file or file.startswith("/") or ".." in file.split("/")):
+            raise ValueError(f"'{file}' is no file in the evaluation's folder. Give a path relative to it")
+        return file
 
 
 class SimulatorSpec(_Table):
@@ -80,6 +107,7 @@ class SimulatorSpec(_Table):
     files: tuple[str, ...] | dict[str, str] = ()
     links: tuple[str, ...] | dict[str, str] = ()
     env: dict[str, str] = {}
+    fail_on: tuple[FailurePattern, ...] = ()
 
     stdin: str | None = None
     patterns: dict[str, Pattern] = {}
@@ -120,6 +148,11 @@ class SimulatorSpec(_Table):
     def _accept_one_path(cls, paths: Any) -> Any:
         return [paths] if isinstance(paths, str) else paths
 
+    @field_validator("fail_on", mode="before")
+    @classmethod
+    def _accept_one_pattern(cls, patterns: Any) -> Any:
+        return [patterns] if isinstance(patterns, str | dict | FailurePattern) else patterns
+
     @field_validator("env", mode="before")
     @classmethod
     def _check_environment(cls, env: Any) -> Any:
@@ -140,6 +173,16 @@ class SimulatorSpec(_Table):
             if getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"'{key}' goes with a command. Remove it, or give a command")
         return self
+
+
+def _compiled(pattern: str) -> re.Pattern[str]:
+    try:
+        return re.compile(pattern)
+    except re.error as error:
+        raise ValueError(
+            f"'{pattern}' is not a regular expression: {error}. "
+            "A literal * + ? ( or [ takes a backslash before it"
+        ) from None
 
 
 def _as_text(value: Any) -> Any:

@@ -21,7 +21,7 @@ _LEFTOVER = re.compile(
     r"__pycache__|\.(git|hg|svn|venv|idea|vscode|DS_Store|ipynb_checkpoints|\w+_cache|nfs\w+)"
     r"|.*\.(campaign|pyc|log|swp|html)|.*~|log\.(?!py$)\w+|nohup\.out|slurm-.*\.out|outcome\.json"
 )
-_FOLDER_MARKS = ("campaign.json", "pyvenv.cfg", "outcome.json", RECORD)  # not the simulator's
+FOLDER_MARKS = ("campaign.json", "pyvenv.cfg", "outcome.json", RECORD)  # not the simulator's
 _OUR_FILES = {
     ".toml": re.compile(rb"^\s*(\[\s*)?(simulator|inputs)\s*[\].=]", re.MULTILINE),
     ".json": re.compile(rb'\A\s*\{\s*"format"\s*:\s*"krigflow'),
@@ -76,7 +76,7 @@ def source_files(root: Path) -> Iterator[Path]:
     seen: set[Path] = set()
     for parent, folders, names in os.walk(root, followlinks=True):
         folder = Path(parent)
-        if (real := folder.resolve()) in seen or (seen and any(mark in names for mark in _FOLDER_MARKS)):
+        if (real := folder.resolve()) in seen or (seen and any(mark in names for mark in FOLDER_MARKS)):
             folders.clear()
             continue
         seen.add(real)

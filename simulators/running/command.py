@@ -65,22 +65,28 @@ class Command:
         return [self._resolved.get(index) or word.render(values) for index, word in enumerate(self.words)]
 
     def programs(self) -> list[Path]:
-        """The user's scripts and programs that are run where they lie, and their helpers."""
+        """The user's scripts and programs that the command names where they lie."""
         base = self._workspace.base
         words = [_HERE.sub(lambda _: str(base), word.text) for word in self.words]
         named = [self._resolved.get(index, word) for index, word in enumerate(words)]
-        # In a shell line, a path follows `{{ here }}` or is spelt out.
-        for word in words:
-            parts = re.findall(r"""[^\s'";|&<>()=]+""", word.replace(str(base), "\0"))
+        if words and "/" not in words[0] and Path(named[0]).parent != base:
+            del named[0]  # found on PATH, which may differ from node to node
+        for word in words:  # in a shell line, a path follows `{{ here }}` or is spelt out
+            parts = re.findall(r"[^\s;|&<>()=]+", re.sub("['\"]", "", word.replace(str(base), "\0")))
             named += [part.replace("\0", str(base)) for part in parts if part.startswith(("/", "\0"))]
-        paths = [Path(word) for word in dict.fromkeys(named) if word.startswith("/")]
-        if words and "/" not in words[0] and paths[:1] == [Path(named[0])] and paths[0].parent != base:
-            del paths[0]  # found on PATH, which may differ from node to node
-        found = [Path(os.path.normpath(path)) for path in paths if _is_users_program(path, base)]
-        for path in found:
-            helpers = dict.fromkeys(Path(os.path.normpath(each)) for each in _helpers(path))
-            found += [each for each in helpers if each not in found][: max(_MOST_PROGRAMS - len(found), 0)]
-        return found
+        paths = dict.fromkeys(Path(os.path.normpath(word)) for word in named if word.startswith("/"))
+        return [path for path in paths if _is_users_program(path, base)]
+
+    def linked_programs(self) -> list[Path]:
+        """The programs that the command reaches through a linked folder, and so runs where they lie too."""
+        workspace = self._workspace
+        words = [
+            each for word in self.words for each in (word.text, *re.findall(r"[\w./+-]{1,200}", word.text))
+        ]
+        places = [Path(word) for word in dict.fromkeys(words) if len(word) <= 200]
+        linked = [place for place in places if any(link in place.parents for link in workspace.links)]
+        sources = dict.fromkeys(workspace.source_of(place) for place in linked)
+        return [source for source in sources if source and source.is_file() and _is_program(source)]
 
     def _find_program(self, word: str) -> str:
         source = self._workspace.source_of(Path(word))
@@ -161,6 +167,15 @@ def _is_users_program(path: Path, base: Path) -> bool:
         return False
     installed = any(path.is_relative_to(folder) for folder in (*_SYSTEM_FOLDERS, Path(sys.prefix, "bin")))
     return (path.is_relative_to(base) or not installed) and _is_program(path)
+
+
+def with_helpers(programs: Sequence[Path]) -> list[Path]:
+    """The programs, and those beside them that they use."""
+    found = list(programs)
+    for path in found:
+        helpers = dict.fromkeys(Path(os.path.normpath(each)) for each in _helpers(path))
+        found += [each for each in helpers if each not in found][: max(_MOST_PROGRAMS - len(found), 0)]
+    return found
 
 
 def _helpers(script: Path) -> list[Path]:

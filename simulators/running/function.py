@@ -12,14 +12,17 @@ from typing import Any
 
 from ...errors import InputError, suggest
 from ..request import Outcome, RunFailed, RunRequest
-from .logs import explained
+from .doubts import doubt_logs
+from .fail_on import absent_files, find_failure
+from .logs import explained, set_logs_aside
+from .master_case import MasterCase, Script
 from .outputs import Reading, by_name, read_result
-from .run_record import RunRecord
+from .run_record import RECORD, RunRecord
 from .study import Study
 from .target import Target, named_target, pickled_target
 from .template_checks import check_templates, unused_constants
 from .worker_pool import Worker, WorkerGone, WorkerPool
-from .workspace import Workspace
+from .workspace import Workspace, file_versions
 
 _LEAST_IMPORT_TIMEOUT = 120.0  # seconds; a short timeout is meant for the calls, not for heavy imports
 _BY_KEYWORD = ("POSITIONAL_OR_KEYWORD", "KEYWORD_ONLY")
@@ -40,11 +43,17 @@ class FunctionRunner:
 
     def __getstate__(self) -> dict[str, Any]:
         # Compiled templates cannot be pickled; the copy reads the decks again.
-        return {key: value for key, value in vars(self).items() if key != "_workspace"}
+        return {key: value for key, value in vars(self).items() if key not in ("_workspace", "_master_case")}
 
     @cached_property
     def _workspace(self) -> Workspace:
         return Workspace(self._study)
+
+    @cached_property
+    def _master_case(self) -> MasterCase:
+        source = self._target.source
+        scripts = [Script.read(source, self._base)] if isinstance(source, Path) else []
+        return MasterCase(self._workspace, [each for each in scripts if each.change_of_folder()], ())
 
     def check(self) -> None:
         check_templates(self._workspace)
@@ -121,9 +130,21 @@ class FunctionRunner:
 
     def attempt(self, request: RunRequest, stop: threading.Event, used: dict[str, str]) -> Reading:
         used |= self._workspace.prepare(request, stop)
-        result = self._call_any_worker(request, stop, used)
-        RunRecord(list(self._outputs), by_name(result, self._outputs) or {}).write(request.folder)
-        return read_result(result, self._outputs, self._target.label)
+        folder, notes = request.folder, Reading()
+        supplied = file_versions(folder)
+        with self._master_case.watching(folder, notes):
+            result = self._call_any_worker(request, stop, used)
+        untouched = {name for name, _ in supplied.items() & file_versions(folder).items()} - {RECORD}
+        if reason := find_failure(folder, self._spec.fail_on, untouched):
+            raise RunFailed(reason)
+        RunRecord(list(self._outputs), by_name(result, self._outputs) or {}, None, sorted(untouched)).write(
+            folder
+        )
+        reading = read_result(result, self._outputs, self._target.label)
+        reading.doubts |= notes.doubts
+        reading.remarks += [*notes.remarks, *absent_files(folder, self._spec.fail_on)]
+        doubt_logs(reading, folder, bool(self._spec.fail_on))
+        return reading
 
     def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, float] | None:
         record = RunRecord.read(request.folder)
@@ -136,6 +157,8 @@ class FunctionRunner:
         while True:
             idle = self._pool.take()
             worker = idle or self._start_worker(request.folder, stop)
+            if not idle and self._spec.fail_on:  # what imports print would fail each worker's first run
+                set_logs_aside(request.folder)
             used |= worker.fingerprint
             try:
                 return self._call(worker, request, stop)

@@ -124,8 +124,9 @@ class Guard:
                     os.kill(target, number)
 
     def end_tree(self) -> None:
-        if self.exit_code is not None:
-            self.linger(GRACE)  # a wrapper's `tee` may still be writing the results
+        # A wrapper's `tee` may still be writing the results.
+        if self.exit_code is not None and self.linger(GRACE):
+            self.report("left", 1)
         self.send(signal.SIGTERM)
         self.linger(GRACE)
         self.send(signal.SIGKILL)

@@ -25,6 +25,8 @@ class Reading:
     values: dict[str, float] = field(default_factory=dict)
     faults: dict[str, RunFailed] = field(default_factory=dict)
     origins: dict[str, Found | str] = field(default_factory=dict)
+    doubts: dict[str, str] = field(default_factory=dict)  # by topic; a campaign warns of each once
+    remarks: list[str] = field(default_factory=list)  # weaker signs, which only a check shows
 
     def take(self, name: str, value: Any, source: str) -> None:
         value = _unwrapped(value)

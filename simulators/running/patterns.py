@@ -16,7 +16,9 @@ _WINDOW = 1024**2  # characters of a log searched at a time
 _LONGEST_MATCH = 64 * 1024
 _SHOWN_CHARACTERS = 160
 _TOUCHING_COLUMNS = re.compile(r"-?\d+\.\d")
-_START_OF_NUMBER = re.compile(r"(?<![\w.-])(?:-|-?\d+\.?|-?\d+\.\d*[EeDd][+-]?\d*)\Z")
+_START_OF_NUMBER = re.compile(
+    r"(?<![\w.-])(?:-|-?\d+\.?|-?\.|-?(?:\d+\.\d*|\.\d+)[EeDd][+-]?\d*|-?\d+[Ee][+-]\d*)\Z|\u2212\Z"
+)
 _REST_OF_NUMBER = re.compile(r"\.?\d+|\.?[EeDdQq][+-]?\d+|[+-]\d{3}(?![\d.])")
 
 
@@ -45,6 +47,7 @@ class Found:
     index: int
     count: int
     rival: tuple[str, Line] | None  # another match, whose text differs
+    after: str  # what follows the group, if the pattern ends with it
 
 
 class _Hit(NamedTuple):
@@ -114,7 +117,9 @@ def find_value(path: Path, label: str, pattern: str, which: int = -1) -> Found:
             )
     rivals = [(text, each.line(label, each.group)) for text, each in distinct.items() if text != hit.text]
     index = which if which > 0 else count + 1 + which
-    return Found(hit.text, hit.line(label, hit.group), index, count, rivals[0] if rivals else None)
+    end = hit.match.end()
+    after = hit.match.string[end : end + 40].partition("\n")[0] if end == hit.match.end(hit.group) else ""
+    return Found(hit.text, hit.line(label, hit.group), index, count, rivals[0] if rivals else None, after)
 
 
 def _whole_number(text: str, start: int, end: int) -> str:

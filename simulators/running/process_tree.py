@@ -66,6 +66,11 @@ class ProcessTree:
         """After `end()`: the command's exit code, or minus the signal that killed it."""
         return self._reports.get("exited", self._guard.returncode or -signal.SIGKILL)
 
+    @property
+    def left_work_behind(self) -> bool:
+        """After `end()`: whether the command exited before a process that it had started."""
+        return "left" in self._reports
+
     def wait(self, stop: threading.Event, timeout: float | None, also: socket.socket | None = None) -> bool:
         """Wait for the tree to end (False) or for `also` to be readable (True).
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import threading
 import warnings
 from contextlib import ExitStack
@@ -12,8 +13,11 @@ from typing import Any
 from ...errors import InputError
 from ..fingerprint.files import file_digest, name_of
 from ..request import Outcome, RunFailed, RunRequest
-from .command import Command
+from .command import Command, with_helpers
+from .doubts import doubt_logs, doubt_long_fields
+from .fail_on import absent_files, find_failure
 from .logs import STDERR, STDOUT, require_free_space
+from .master_case import SHELL_LINE, MasterCase, Script
 from .outputs import Reading
 from .process_tree import ProcessTree
 from .program_outputs import ProgramOutputs
@@ -43,6 +47,19 @@ class ProgramRunner:
         stdin = Path(command.find_file(self._spec.stdin)) if self._spec.stdin else None
         return workspace, command, stdin
 
+    @cached_property
+    def _master_case(self) -> MasterCase:
+        workspace, command, _ = self._plan
+        named = [*command.programs(), *command.linked_programs()]
+        templates = (*command.words, *workspace.env.values())
+        line = "\n".join(each.text for each in templates)
+        # A helper, or a script that a shell line copies, may well be run from a copy.
+        sure = [path for path in named if not re.search(rf"\b(cp|rsync) [^;&|]*{re.escape(path.name)}", line)]
+        scripts = [Script.read(path, self._base, path in sure) for path in with_helpers(named)]
+        if str(self._base) in line or any("here" in each.names for each in templates):
+            scripts.append(Script(SHELL_LINE, line, self._base))
+        return MasterCase(workspace, scripts, self._outputs.files)
+
     def check(self) -> None:
         workspace, command, stdin = self._plan
         self._outputs.check()
@@ -55,6 +72,7 @@ class ProgramRunner:
             workspace.source_of(stdin) or str(stdin) == INPUTS or (self._base / stdin).exists()
         ):
             raise InputError(f"stdin: {describe_missing(self._base / stdin)}")
+        self._master_case.check(stdin)
         if unseen := check_templates(workspace, command.words):
             warnings.warn(
                 f"The command, templates and env read the same whatever the value of {', '.join(unseen)}: "
@@ -82,7 +100,7 @@ class ProgramRunner:
     def _command_fingerprint(self) -> dict[str, str]:
         workspace, command, stdin = self._plan
         words = [*(self._spec.command or ()), *(["<", self._spec.stdin] if self._spec.stdin else [])]
-        in_place = [*command.programs(), *([stdin] if stdin and stdin.is_absolute() else [])]
+        in_place = [*with_helpers(command.programs()), *([stdin] if stdin and stdin.is_absolute() else [])]
         digests = {name_of(path, self._base): file_digest(path) for path in in_place}
         return digests | {"command": workspace.settings_digest(words)}
 
@@ -93,13 +111,22 @@ class ProgramRunner:
         supplied = file_versions(folder)
         if Path(INPUTS) not in workspace.decks:
             (folder / INPUTS).write_text(json.dumps(request.inputs) + "\n")
-        self._execute(request, stop)
-        require_free_space(folder)  # or else a number may have been cut short
-        untouched = sorted(
-            name for name, _ in supplied.items() & file_versions(folder).items() if name != RECORD
-        )
-        RunRecord(list(self._study.outputs), None, self._outputs.json_file, untouched).write(folder)
-        return self._outputs.read(folder)
+        notes = Reading()
+        with self._master_case.watching(folder, notes):
+            failure = self._execute(request, stop, notes)
+            require_free_space(folder)  # or else a number may have been cut short
+            untouched = {name for name, _ in supplied.items() & file_versions(folder).items()} - {RECORD}
+            if reasons := [
+                each for each in (failure, find_failure(folder, self._spec.fail_on, untouched)) if each
+            ]:
+                raise RunFailed("\n".join(reasons))
+        RunRecord(list(self._study.outputs), None, self._outputs.json_file, sorted(untouched)).write(folder)
+        reading = self._outputs.read(folder)
+        reading.doubts |= notes.doubts
+        reading.remarks += [*notes.remarks, *absent_files(folder, self._spec.fail_on)]
+        doubt_logs(reading, folder, bool(self._spec.fail_on))
+        doubt_long_fields(reading, self._spec.command or (), folder, workspace.decks)
+        return reading
 
     def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, float] | None:
         folder = request.folder
@@ -118,7 +145,8 @@ class ProgramRunner:
 
         return self._outputs.reread(folder, earlier, record, is_result)
 
-    def _execute(self, request: RunRequest, stop: threading.Event) -> None:
+    def _execute(self, request: RunRequest, stop: threading.Event, notes: Reading) -> str | None:
+        """Run the command. Returns how it ended, if that is a failure."""
         workspace, command, stdin = self._plan
         words = command.render(workspace.values(request))
         with ExitStack() as files:
@@ -135,8 +163,13 @@ class ProgramRunner:
         finally:
             process.end()
         process.raise_if_stopped_from_outside(stop)
-        if process.exit_code not in self._spec.exit_codes:
-            raise RunFailed(f"{Path(words[0]).name} {process.describe_exit()}")
+        name = Path(words[0]).name
+        if process.left_work_behind:
+            notes.doubts["background"] = (
+                f"{name} exited while a process that it had started still ran, and that was ended. If it was "
+                "the solver, its results are incomplete: run it in the foreground, or wait for it."
+            )
+        return None if process.exit_code in self._spec.exit_codes else f"{name} {process.describe_exit()}"
 
     def close(self) -> None:
         """No process outlives an evaluation."""

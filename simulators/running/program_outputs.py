@@ -6,9 +6,10 @@ from typing import Any
 
 from ...errors import InputError, suggest
 from ..request import Outcome, RunFailed
+from .doubts import doubt_match
 from .logs import STDOUT
 from .outputs import Reading, by_name, is_positional, read_json, read_result
-from .patterns import find_value
+from .patterns import Found, Line, find_value
 from .run_record import RunRecord
 from .study import Study
 
@@ -49,6 +50,9 @@ class ProgramOutputs:
             else:
                 reading.take(name, found.text, label)
                 reading.origins[name] = found
+                doubt_match(reading, name, found)
+                if found.rival and pattern.match is None:
+                    reading.remarks.append(_describe_rivalry(name, found, *found.rival))
         return reading
 
     def reread(
@@ -77,3 +81,11 @@ class ProgramOutputs:
         if record.result_file == self.json_file or record.outputs == list(self._names):
             return by_name(result, record.outputs) or {}
         return {}
+
+
+def _describe_rivalry(name: str, found: Found, text: str, line: Line) -> str:
+    return (
+        f"The pattern of '{name}' has {found.count} matches, and they differ. The last, {found.text}, was "
+        f"taken; another is {text} ({line}). Narrow the pattern, or choose one as in "
+        f'{name} = {{ pattern = \'...\', match = "first" }}; match may also be "last" or a number.'
+    )

@@ -9,13 +9,14 @@ import functools
 import math
 import re
 import shlex
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...errors import InputError, suggest
 from ..request import RunFailed
 from .shell import quote_after
+from .spelling import FLOAT_WIDTH, spell, spell_mantissa
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -32,6 +33,7 @@ _PIECE = re.compile(
     re.MULTILINE,
 )
 _FORMAT_SPEC = re.compile(r"(?P<value>.+):(?P<spec>(?:.?[<>=^])?[-+ ]?#?\d*(?:\.\d+)?[deEfFgGs]?)", re.DOTALL)
+_EXPONENT = re.compile(r"[eEdD][+-]?\d{1,3}\b")
 _MATHS = ("pi", "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "atan2", "radians", "degrees")
 _MARKED_ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
@@ -62,11 +64,14 @@ class Template:
         return cls(text, label, known, encoding)
 
     def _compile(self, known: Collection[str]) -> Any:
-        from jinja2 import TemplateSyntaxError, meta
+        from jinja2 import TemplateSyntaxError, meta, nodes
 
         try:
             tree = _environment().parse(_PIECE.sub(self._translate, self.text))
             self.names = meta.find_undeclared_variables(tree)
+            for joined in list(tree.find_all(nodes.Concat)):  # `"E=" ~ x` is a float with no format too
+                joined.nodes = [nodes.Filter(each, "_shortened", [], [], None, None) for each in joined.nodes]
+            tree.set_environment(_environment())
             compiled = _environment().from_string(tree)
         except TemplateSyntaxError as error:
             raise self._syntax_error(error.lineno, str(error.message)) from None
@@ -83,7 +88,10 @@ class Template:
         if piece["statement"]:
             return f"{_BLOCK}{piece['statement']}{_END_BLOCK}"
         if piece["value"] and re.search(r"""(?<![\w.])[^\W\d]|['"]""", piece["value"]):
-            return _placeholder(piece["value"])
+            # A sign before the placeholder, or an exponent after it, is part of the solver's field.
+            signed = self.text.endswith(("-", "+"), 0, piece.start())
+            exponent = _EXPONENT.match(self.text, piece.end())
+            return _placeholder(piece["value"], FLOAT_WIDTH - signed, len(exponent[0]) if exponent else 0)
         return (piece[0] if piece["raw"] is None else piece["raw"]).replace("\r", _RETURN)
 
     def _syntax_error(self, line: int, cause: str) -> InputError:
@@ -112,13 +120,15 @@ class Template:
         return text
 
 
-def _placeholder(content: str) -> str:
+def _placeholder(content: str, width: int, exponent_width: int) -> str:
     # To Jinja `{{-x}}` is x with the space before it trimmed; to an engineer it is minus x.
     opening = "-" if re.match(r"-\s", content) else ""
     closing = "-" if re.search(r"\s-\Z", content) else ""
     expression = content.removeprefix(opening).removesuffix(closing).rstrip(" ")
     if formatted := _FORMAT_SPEC.fullmatch(expression):
         expression = f"({formatted['value']}) | _formatted({formatted['spec']!r})"
+    elif width < FLOAT_WIDTH or exponent_width:
+        expression = f"({expression}) | _fitted({width}, {exponent_width})"
     return f"{_VALUE}{opening} {expression} {closing}{_END_VALUE}"
 
 
@@ -126,7 +136,24 @@ def _text(value: Any) -> str:
     text = str(value)  # raises for an undefined name
     if not isinstance(value, str | int | float):
         raise ValueError(f"a placeholder gives {text}, which is neither a number nor text")
+    if isinstance(value, float):
+        return spell(value)
     return text.lower() if isinstance(value, bool) else text
+
+
+def _shortened(value: Any) -> Any:
+    return spell(value) if isinstance(value, float) else value
+
+
+def _fitted(value: Any, width: int, exponent_width: int) -> Any:
+    if not isinstance(value, float):
+        return value
+    return spell_mantissa(value, width - exponent_width) if exponent_width else spell(value, width)
+
+
+def _joined(values: Iterable[Any], d: str = "", attribute: Any = None) -> str:
+    """Jinja's `join`, whose separator is called `d`."""
+    return str(d).join(str(_shortened(each if attribute is None else each[attribute])) for each in values)
 
 
 class _Quoted(str):
@@ -144,12 +171,14 @@ def _filled_in(value: Any) -> str:
 
 
 def _formatted(value: Any, spec: str) -> str:
+    if isinstance(value, float) and (padding := re.fullmatch(r"(.?[<>^])?([1-9]\d*)?", spec)):
+        return format(spell(value), (padding[1] or ">") + (padding[2] or ""))  # a width alone sets no digits
     return format(value, spec)
 
 
 def _field(value: float | int | str, width: int) -> str:
     """The value in exactly `width` columns, with as many digits as fit."""
-    spellings = [_text(value)]
+    spellings = [str(value) if isinstance(value, float) else _text(value)]
     if isinstance(value, float):
         spellings += [f"{value:#.{digits}{style}}" for digits in range(17, -1, -1) for style in "fE"]
         # Without a decimal point, Fortran's F and E formats would imply one.
@@ -177,5 +206,8 @@ def _environment() -> "Environment":
         finalize=_filled_in,
     )
     environment.globals = {"range": range} | {name: getattr(math, name) for name in _MATHS}
-    environment.filters.update(_formatted=_formatted, field=_field, quote=_quote)
+    environment.filters.update(_formatted=_formatted, _fitted=_fitted, _shortened=_shortened)
+    environment.filters.update(
+        field=_field, quote=_quote, join=_joined, string=lambda value: str(_shortened(value))
+    )
     return environment

@@ -21,6 +21,7 @@ import select
 import signal
 import sys
 import traceback
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from types import ModuleType
@@ -153,6 +154,8 @@ class RequestHandler:
 
     def call(self, arguments: dict[str, Any], outputs: list[str], env: dict[str, str]) -> Any:
         os.environ.update(env)
+        with warnings.catch_warnings():
+            pass  # makes Python forget which warnings it has shown, so that each run's log has its own
         result = self.function(**arguments)
         if inspect.iscoroutine(result):
             result = importlib.import_module("asyncio").run(result)

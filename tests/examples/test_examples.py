@@ -49,3 +49,34 @@ def test_ngspice_agrees_with_the_transfer_function_at_every_corner(example):
         cutoff = math.sqrt((shape + math.hypot(shape, 1)) / (L * C)) / (2 * math.pi)
         assert outputs["cutoff"] == pytest.approx(cutoff, rel=1e-4)
         assert outputs["gain"] == pytest.approx(-20 * math.log10(abs(1 + s * R * C + s**2 * L * C)), abs=1e-4)
+
+
+BREAKS_DOWN = """An RC circuit beside a source that has no solution after 1 ms
+V1 a 0 DC 0 PULSE(0 {{ a }}e3 0 1n 1n 1 2)
+R1 a b 1k
+C1 b 0 1u
+B1 c 0 V=time>1m ? 1/(v(c)>0.5?1e9:1) : 0
+R2 c 0 1
+.control
+tran 10u END
+meas tran peak max v(b)
+quit 0
+.endc
+.end
+"""
+
+
+@pytest.mark.system
+def test_ngspice_gets_a_scaled_value_and_an_aborted_analysis_is_not_taken_in_silence(tmp_path, caplog):
+    bench = Bench(tmp_path)
+    table = {"command": "ngspice -b rc.cir", "templates": ["rc.cir"], "patterns": {"y": r"^peak\s*=\s*(\S+)"}}
+    bench.write("rc.cir", BREAKS_DOWN.replace("END", "0.5m"))
+    peak = bench.run(bench.simulator(**table), a=2.5e-05).outputs["y"]
+    assert peak == pytest.approx(0.025 * (1 - math.exp(-0.5)), rel=1e-3)
+    assert not caplog.messages
+    bench.write("rc.cir", BREAKS_DOWN.replace("END", "5m"))
+    bench.run(bench.simulator(**table))
+    assert "simulation(s) aborted" in caplog.text
+    assert (
+        "simulation(s) aborted" in bench.run(bench.simulator(**table, fail_on="aborted")).error.split("\n")[0]
+    )

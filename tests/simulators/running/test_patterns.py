@@ -7,6 +7,7 @@ import pytest
 from krigflow.simulators.request import RunFailed
 from krigflow.simulators.running import patterns
 from krigflow.simulators.running.patterns import find_value
+from krigflow.simulators.spec import Pattern
 
 
 def read_last_match(path, label, pattern):
@@ -53,6 +54,9 @@ def test_logs_from_windows(tmp_path, encoding):
         ("2.5D+03", r"y=([\d.E+-]+)"),
         ("7.25-112", r"y=([\d.]+)"),
         ("3.5", r"y=(\d+)"),
+        ("\u22123.5", r"y=.(\S+)"),
+        (".5", r"y=\D*(\d+)"),
+        ("1e-05", r"(\d+)$"),
         ("-3.5", r"y=.*(\d\.\d)"),
     ],
 )
@@ -60,3 +64,39 @@ def test_part_of_a_number_is_never_taken_for_the_number(tmp_path, printed, patte
     (tmp_path / "log").write_text(f"y={printed}\n")
     with pytest.raises(RunFailed, match="takes only"):
         read_last_match(tmp_path / "log", "log", pattern)
+
+
+def test_any_match_is_found_with_its_line_and_the_count(tmp_path, monkeypatch):
+    monkeypatch.setattr(patterns, "_WINDOW", 50)
+    monkeypatch.setattr(patterns, "_LONGEST_MATCH", 40)
+    rng = random.Random(1)
+    for _ in range(100):
+        lines = [rng.choice([f" y= {rng.randrange(3)}", "x" * rng.randrange(90)]) for _ in range(20)] + [
+            " y= 1"
+        ]
+        (tmp_path / "log").write_text("\n".join(lines))
+        matching = [(number, line.strip()) for number, line in enumerate(lines, start=1) if "y" in line]
+        index = rng.randrange(len(matching))
+        for which in index + 1, index - len(matching):
+            found = find_value(tmp_path / "log", "log", r"^\s*y=\s*(\S+)", which)
+            assert (found.line.number, found.line.text) == matching[index]
+            assert (found.text, found.index, found.count) == (
+                matching[index][1][-1],
+                index + 1,
+                len(matching),
+            )
+            assert (found.rival is None) == (len({line for _, line in matching}) == 1)
+        with pytest.raises(RunFailed, match="too few"):
+            find_value(tmp_path / "log", "log", r"y= (\S+)", len(matching) + 1)
+
+
+@pytest.mark.parametrize(("match", "expected"), [(None, 3), ("last", 3), ("first", 1), (2, 2), (-3, 1)])
+def test_a_definition_chooses_the_match(bench, match, expected):
+    simulator = bench.shell("seq 3", patterns={"y": {"pattern": r"^(\S+)", "match": match}})
+    assert bench.run(simulator).outputs == {"y": expected}
+
+
+@pytest.mark.parametrize("match", [0, True, 1.5, "second", -101])
+def test_what_names_no_match_is_refused(match):
+    with pytest.raises(ValueError, match="names no match"):
+        Pattern(pattern="(.)", match=match)
