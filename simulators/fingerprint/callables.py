@@ -34,6 +34,12 @@ class CallableDigest:
         self._seen.clear()
 
     def _describe(self, value: Any, depth: int) -> str:
+        try:
+            return self._describe_contents(value, depth)
+        except Exception:  # a proxy can raise anything when looked at, and the function may still run
+            return type(value).__name__
+
+    def _describe_contents(self, value: Any, depth: int) -> str:
         if isinstance(value, os.PathLike) or (isinstance(value, str) and value.startswith("/")):
             return "path"  # it moves with the project
         if value is None or isinstance(value, int | float | complex | str | bytes | np.generic):
@@ -51,8 +57,10 @@ class CallableDigest:
         return digest(repr(sorted(parts) if isinstance(value, set | frozenset) else parts))
 
     def _parts(self, value: Any) -> list[Any]:
-        if isinstance(value, list | tuple | set | frozenset):
-            return list(value) if isinstance(value, list | tuple) or len(value) <= _MOST_ITEMS else []
+        if isinstance(value, list | tuple):
+            return [len(value), *value[:_MOST_ITEMS]]
+        if isinstance(value, set | frozenset):
+            return list(value) if len(value) <= _MOST_ITEMS else [len(value)]
         if isinstance(value, dict):
             return list(value.items())
         if isinstance(value, CodeType):

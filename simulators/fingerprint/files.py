@@ -1,5 +1,8 @@
 """Digests of text, files and folders. They depend on content alone, so a touch or a move changes none."""
 
+# Paths are text here: pathlib would take most of the time in a folder of thousands of files.
+# ruff: noqa: PTH112, PTH113, PTH116, PTH122, PTH123
+
 import functools
 import hashlib
 import itertools
@@ -34,10 +37,10 @@ def digest(content: str | bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:12]
 
 
-def file_digest(path: Path, limit: int = WHOLE_FILE_BYTES) -> str:
+def file_digest(path: Path | str, limit: int = WHOLE_FILE_BYTES) -> str:
     """Of the whole file, or past `limit` bytes of its size and evenly spaced blocks."""
     try:
-        stat = path.stat()
+        stat = os.stat(path)
         settled = time.time_ns() - stat.st_ctime_ns > _SETTLING_NANOSECONDS
         read = _read_digest if settled else _read_digest.__wrapped__
         return read(path, stat.st_size, limit, (stat.st_ino, stat.st_mtime_ns, stat.st_ctime_ns))
@@ -46,8 +49,8 @@ def file_digest(path: Path, limit: int = WHOLE_FILE_BYTES) -> str:
 
 
 @functools.lru_cache(maxsize=4 * MOST_FILES)
-def _read_digest(path: Path, size: int, limit: int, _version: tuple[int, ...]) -> str:
-    with path.open("rb", buffering=0) as file:
+def _read_digest(path: Path | str, size: int, limit: int, _version: tuple[int, ...]) -> str:
+    with open(path, "rb") as file:
         if size <= limit:
             return digest(file.read())
         count = min(limit // _BLOCK, 256)
@@ -62,38 +65,47 @@ def tree_digests(place: Path, source: Path, skipped: Collection[Path]) -> dict[s
     """Of a file, or of the files in a folder, by their paths in a run's folder but for those `skipped`."""
     if not source.is_dir():
         return {} if place in skipped else {place.as_posix(): file_digest(source)}
-    wanted = (each for each in source_files(source) if place / each not in skipped)
+    prefix = f"{place.as_posix()}/" if place.parts else ""
+    left_out = {each.as_posix() for each in skipped}
+    wanted = ((prefix + name, path) for name, path in _source_files(source) if prefix + name not in left_out)
     files = list(itertools.islice(wanted, MOST_FILES))
     if len(files) <= MOST_NAMED_FILES:
-        return {(place / each).as_posix(): file_digest(source / each) for each in files}
-    limit = max(_FOLDER_BYTES // len(files), 4 * _BLOCK)
-    listing = [(each.as_posix(), file_digest(source / each, limit)) for each in files]
-    return {f"{place.as_posix()}/": digest(repr(listing))}
+        return {name: file_digest(path) for name, path in files}
+    limit = min(max(_FOLDER_BYTES // len(files), 4 * _BLOCK), WHOLE_FILE_BYTES)
+    return {prefix or "./": digest(repr([(name, file_digest(path, limit)) for name, path in files]))}
 
 
-def source_files(root: Path) -> Iterator[Path]:
-    """The files under a folder, in order and relative to it, without what runs and tools leave there."""
-    seen: set[Path] = set()
-    for parent, folders, names in os.walk(root, followlinks=True):
-        folder = Path(parent)
-        if (real := folder.resolve()) in seen or (seen and any(mark in names for mark in FOLDER_MARKS)):
-            folders.clear()
+def _source_files(root: Path) -> Iterator[tuple[str, str]]:
+    """Each file's name from `root` and its path, in order, without what runs and tools leave there."""
+    folders, seen = [("", str(root))], {os.path.realpath(root)}
+    for prefix, folder in folders:
+        try:
+            with os.scandir(folder) as listing:
+                entries = sorted(listing, key=lambda entry: entry.name)
+        except OSError:
             continue
-        seen.add(real)
-        folders[:] = sorted(name for name in folders if not _LEFTOVER.fullmatch(name))
-        relative = folder.relative_to(root)
-        for name in sorted(names):
-            if not _LEFTOVER.fullmatch(name) and (folder / name).is_file() and not _is_ours(folder / name):
-                yield relative / name
+        if prefix and any(entry.name in FOLDER_MARKS for entry in entries):
+            continue
+        for entry in entries:
+            if _LEFTOVER.fullmatch(entry.name):
+                continue
+            if os.path.isdir(entry) if entry.is_symlink() else entry.is_dir():
+                if (real := os.path.realpath(entry)) not in seen:
+                    seen.add(real)
+                    folders.append((f"{prefix}{entry.name}/", entry.path))
+            elif (os.path.isfile(entry) if entry.is_symlink() else entry.is_file()) and not _is_ours(
+                entry.path
+            ):
+                yield prefix + entry.name, entry.path
 
 
-def _is_ours(path: Path) -> bool:
+def _is_ours(path: str) -> bool:
     """Whether this is a campaign's definition, a saved model or an exported table."""
-    if path.suffix not in _OUR_FILES:
+    if (sign := _OUR_FILES.get(os.path.splitext(path)[1])) is None:
         return False
     try:
-        with path.open("rb") as file:
-            return _OUR_FILES[path.suffix].search(file.read(65536)) is not None
+        with open(path, "rb") as file:
+            return sign.search(file.read(65536)) is not None
     except OSError:
         return False
 

@@ -3,7 +3,6 @@
 import ast
 import functools
 import importlib.util
-import sys
 import sysconfig
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -26,8 +25,11 @@ def find_module(name: str, search_path: Sequence[str]) -> tuple[Path, Path] | No
     """A module's file, and the folder from which its name starts."""
     roots = [Path(entry) for entry in search_path]
     package = name.partition(".")[0]
-    if package.isidentifier() and package not in sys.modules:  # an editable install is on no path
-        spec = importlib.util.find_spec(package)
+    if package.isidentifier():  # an editable install is on no path
+        try:
+            spec = importlib.util.find_spec(package)
+        except (ImportError, ValueError):
+            spec = None
         if spec and spec.origin and spec.has_location:
             roots.append(Path(spec.origin).parents[1 if spec.submodule_search_locations else 0])
     return next(((path, root) for root in roots if (path := _file_of(name.split("."), root))), None)

@@ -16,7 +16,8 @@ _ALARM = re.compile(
     # An "error" that is followed by a number is a residual or a count.
     r"^[ \t*#!>-]*(?:FOAM )?(?:fatal|error)\b(?![\w ]{0,30}(?:=|:?[ \t]*[-+.\d][-+.\de]*[ \t\r]*$))"
     r"|\b(?<!not )(?<!\b0 )(?:aborted|diverged)\b(?![ \t]*[=:])"
-    r"|\b(?:did not|failed to) converge|\bcannot be inter *preted",
+    r"|\b(?:did not|failed to) converge|\bcannot be inter *preted"
+    r"|\balready run on\b",  # OpenFOAM skips a solver whose log was copied in with the case
     re.IGNORECASE | re.MULTILINE,
 )
 _WARNING = re.compile(r"^[ \t*#!>-]*(?:FOAM )?warning\b", re.IGNORECASE | re.MULTILINE)

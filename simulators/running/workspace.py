@@ -107,9 +107,16 @@ class Workspace:
 
     def fingerprint(self, results: Collection[Path] = ()) -> dict[str, str]:
         """Of the decks as they were read, and of the other files as they stand, but for `results`."""
+        return self._digests(self.copies, results) | self._uncopied_digests(results)
+
+    def _digests(self, sources: Mapping[Path, Path], results: Collection[Path]) -> dict[str, str]:
         digests: dict[str, str] = {}
-        for place, source in (self.copies | self.links).items():
+        for place, source in sources.items():
             digests |= tree_digests(place, source, {*results, *self.decks, *self._deck_copies(place, source)})
+        return digests
+
+    def _uncopied_digests(self, results: Collection[Path]) -> dict[str, str]:
+        digests = self._digests(self.links, results)
         digests |= {place.as_posix(): digest(deck.text) for place, deck in self.decks.items()}
         if env := self.study.spec.env:
             digests["env"] = self.settings_digest(f"{name}={env[name]}" for name in sorted(env))
@@ -128,15 +135,15 @@ class Workspace:
         self, request: RunRequest, stop: threading.Event, results: Collection[Path] = ()
     ) -> dict[str, str]:
         """Lay out the folder, with none of the files in `results`. Returns the fingerprint of what it got."""
-        after = self.fingerprint(results)
+        after = self._digests(self.copies, results)
         for _ in range(_PREPARATIONS):
             self._lay_out(request, stop)
-            before, after = after, self.fingerprint(results)
+            before, after = after, self._digests(self.copies, results)
             if before == after:  # or else a file was edited while it was being copied
                 break
         for place in results:  # a supporting folder may hold those of a manual run
             (request.folder / place).unlink(missing_ok=True)
-        return after
+        return after | self._uncopied_digests(results)
 
     def _lay_out(self, request: RunRequest, stop: threading.Event) -> None:
         """Start afresh, so that nothing of an earlier attempt can pass for a result."""

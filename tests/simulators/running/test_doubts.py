@@ -15,6 +15,7 @@ from krigflow.simulators.running.outputs import Reading
         ("--> FOAM FATAL IO ERROR:", True),
         ("Error: 3 elements are inverted", True),
         ("Newton did not converge in 50 steps", True),
+        ("simpleFoam already run on /case: remove log file 'log.simpleFoam' to re-run", True),
         ("error = 1.2e-9", False),
         ("Error: 1.2e-9", False),
         ("error norm 0.003", False),
