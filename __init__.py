@@ -15,10 +15,13 @@ if TYPE_CHECKING:
     from .analysis.report.page import report
     from .analysis.sensitivity import Indices, Sensitivity, sensitivity
     from .analysis.validation import Score, Validation, validate
+    from .campaign.amending import exclude
     from .campaign.config.definition import Definition
     from .campaign.status import Status
     from .campaign.storage.folder import load_surrogate as load
+    from .campaign.versions import Version
     from .flows.launch import resume, run
+    from .flows.requested import evaluate, rerun
     from .inputs.space import Space
     from .inputs.variables import Variable
     from .models.base import Model
@@ -68,11 +71,15 @@ __all__ = [
     "UnsupportedError",
     "Validation",
     "Variable",
+    "Version",
+    "evaluate",
+    "exclude",
     "fit",
     "load",
     "paper_rmse",
     "register",
     "report",
+    "rerun",
     "resume",
     "run",
     "sensitivity",
@@ -107,6 +114,10 @@ _HOMES = {
     "Training": "models.training:Training",
     "Validation": "analysis.validation:Validation",
     "Variable": "inputs.variables:Variable",
+    "evaluate": "flows.requested:evaluate",
+    "exclude": "campaign.amending:exclude",
+    "rerun": "flows.requested:rerun",
+    "Version": "campaign.versions:Version",
     "fit": "models.fitting:fit",
     "load": "campaign.storage.folder:load_surrogate",
     "paper_rmse": "analysis.metrics:paper_rmse",

@@ -1,9 +1,12 @@
-"""Numbers and lists as they stand in sentences."""
+"""Numbers, lists and paths as they stand in sentences."""
 
+import math
 import re
+import shlex
 from collections.abc import Iterable
-
-import numpy as np
+from decimal import Decimal
+from itertools import groupby
+from pathlib import Path
 
 MOST_LISTED = 6
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "^")
@@ -12,7 +15,7 @@ SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "^
 def percent(share: float) -> str:
     if share < 1e-8:
         return "under 0.000001%"
-    return f"{np.format_float_positional(100 * share, precision=2, fractional=False, trim='-')}%"
+    return f"{Decimal(f'{100 * share:.2g}'):f}%"
 
 
 def amount(value: float, unit: str = "", digits: int = 3) -> str:
@@ -24,7 +27,7 @@ def amount(value: float, unit: str = "", digits: int = 3) -> str:
 
 def span(low: float, high: float, unit: str = "", digits: int = 3) -> str:
     """With more digits where the ends are close for their size."""
-    shared = int(np.log10(max(abs(low), abs(high)) / (high - low))) if high > low else 0
+    shared = int(math.log10(max(abs(low), abs(high)) / (high - low))) if high > low else 0
     digits = min(digits + max(shared, 0), 16)
     return f"{amount(low, '', digits)} to {amount(high, unit, digits)}"
 
@@ -51,3 +54,18 @@ def listed(items: Iterable[object]) -> str:
     if len(words) > MOST_LISTED:
         words = [*words[: MOST_LISTED - 1], f"{len(words) - MOST_LISTED + 1:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def id_ranges(ids: Iterable[int]) -> str:
+    """'1-4 7', as the commands take ids."""
+    ordered = sorted(ids)
+    groups = (
+        [id_ for _, id_ in group] for _, group in groupby(enumerate(ordered), lambda pair: pair[1] - pair[0])
+    )
+    return " ".join(str(group[0]) if len(group) == 1 else f"{group[0]}-{group[-1]}" for group in groups)
+
+
+def quoted(path: Path) -> str:
+    """A path as the user can paste it into a shell, relative if it lies below the working folder."""
+    shown = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+    return shlex.quote(f"./{shown}" if str(shown).startswith("-") else str(shown))

@@ -28,9 +28,8 @@ def path_of(source: ModelSource) -> Path:
 
 
 def unit_of(output: str, campaign: Campaign | None) -> str:
-    """Only a built-in problem declares the units of its outputs."""
-    problem = campaign.definition.problem if campaign else None
-    return problem.units.get(output, "") if problem else ""
+    outputs = campaign.definition.all_outputs if campaign else ()
+    return next((each.unit for each in outputs if each.name == output), "")
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ def true_errors(definition: Definition, surrogate: Surrogate) -> dict[str, tuple
         variable.name: [variable.value(code) for code in column]
         for variable, column in zip(definition.inputs, X.T, strict=True)
     }
+    columns |= {name: [value] * len(X) for name, value in definition.constants.items()}
     truths = problem.evaluate(np.array([columns[variable.name] for variable in problem.variables], float).T)
     errors = {}
     for name, mean in zip(surrogate.outputs, surrogate.predict_coded(X).T, strict=True):

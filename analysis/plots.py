@@ -30,9 +30,18 @@ def convergence_png(
     *,
     dpi: int = 120,
     runs: str = "Runs",
+    updates: Sequence[int] = (),
 ) -> bytes:
-    """One output's error in its own units, or several outputs' as shares of their standard deviations."""
+    """One output's error in its own units, or several outputs' as shares of their standard deviations.
+
+    `updates` are the counts of runs at which the definition changed.
+    """
     figure = convergence_figure(fits, budget, target, runs)
+    axes = figure.axes[0]
+    for revision, count in enumerate(updates, start=2):
+        axes.axvline(count, color=MUTED, linewidth=1, linestyle=":")
+        style = {"color": TEXT, "fontsize": 8, "rotation": 90, "ha": "right", "va": "bottom"}
+        axes.text(count, 0.02, f"revision {revision}", transform=axes.get_xaxis_transform(), **style)  # type: ignore[arg-type]
     figure.set_dpi(dpi)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()

@@ -8,7 +8,7 @@ from scipy import stats
 
 from ..arrays import Array
 from ..errors import InputError
-from ..wording import counted, listed, percent
+from ..wording import counted, covering, listed, percent
 from . import sobol
 from .context import AnalysisContext, ModelSource
 
@@ -177,6 +177,11 @@ def _on_missing_information(context: AnalysisContext) -> list[str]:
             f"The indices of {listed(rough)} are rough: the model's error is over {percent(ROUGH)} of the "
             "standard deviation."
         )
+    if held := [each.name for each in surrogate.variables if each.fixed is not None]:
+        notes.append(f"The campaign now holds {listed(held)} at one value, which the indices take as given.")
+    for output, error in surrogate.errors.items():
+        if error.domain_share < 1:
+            notes.append(f"The error behind the intervals of {output} is that{covering(error.domain_share)}.")
     if failed := sum(not each.ok for each in context.evaluations):
         notes.append(f"The indices include the model's guesses where {counted(failed, 'run')} failed.")
     return notes

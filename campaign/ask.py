@@ -1,9 +1,9 @@
 """A campaign whose runs are made elsewhere: hand out points, and settle after results come back."""
 
 from . import learning
-from .stopping import SPACE_USED_UP, Stop, goal_reached
+from .stopping import BUDGET_LEFT, SPACE_USED_UP, Stop, goal_reached
 from .storage.ledger import Ledger
-from .storage.records import Run
+from .storage.records import Progress, Run
 
 WAITING = Stop("waiting", "Waiting for runs made elsewhere.")
 
@@ -39,7 +39,16 @@ def settle(ledger: Ledger) -> None:
     _note(ledger, goal_reached(ledger, learning.fit_of(fitted)))
 
 
+def settle_amended(ledger: Ledger, before: Progress) -> None:
+    """As `settle`, after a change that hands out no points. `before` is how the campaign stood."""
+    settle(ledger)
+    if before.retry or (before.state == ledger.progress.state == "complete"):
+        ledger.note(state=before.state, reason=before.reason)
+    elif ledger.progress.state == WAITING.state and ledger.definition.simulator is not None:
+        ledger.note(state=BUDGET_LEFT.state, reason=BUDGET_LEFT.reason)
+
+
 def _note(ledger: Ledger, stop: Stop | None) -> None:
-    if stop is None or ledger.pending():
+    if stop is None or (ledger.pending() and stop.state != "failed"):
         stop = WAITING
     ledger.note(state=stop.state, reason=stop.reason)

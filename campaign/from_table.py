@@ -1,5 +1,6 @@
 """A campaign folder made from a table of results alone, so that every other command works on it."""
 
+import logging
 import shutil
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -8,39 +9,61 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array, Mask
 from ..errors import InputError
 from ..inputs.variables import Variable
 from ..limits import MAX_POINTS
 from ..models.fitting import fit_surrogate
+from ..models.outputs import Output, parse_outputs
 from ..models.surrogate import Surrogate
 from ..tables.frames import infer_variable
 from ..tables.reading import Table, read_table
+from ..tables.roles import not_inputs
+from ..tables.status import status_columns
+from ..wording import counted, listed
+from .advice import advice_on
 from .config.definition import RESERVED_NAMES, Definition
 from .opening import holding
-from .results import Result, check_row_count, results_in
-from .storage.folder import MODEL, STATE, Campaign, check_free, is_campaign
+from .results import Result, check_row_count, ended_rows, results_in, table_path
+from .storage.folder import AMENDMENTS, STATE, Campaign, check_free, is_campaign
 from .storage.ledger import Ledger
 from .storage.records import IMPORTED, FitRecord
 from .storage.schema import BOOKKEEPING_COLUMNS
-from .tell import tell
+from .storage.transaction import MODEL
+from .tell import rows_by_id, tell
 
 FITTED = "Fitted to a table."
 
 
+logger = logging.getLogger("krigflow")
+
+
 def fit_table(
-    path: str, folder: Path, outputs: Sequence[str], inputs: Sequence[str], settings: Mapping[str, Any]
+    path: str,
+    folder: Path,
+    outputs: Sequence[str] | Mapping[str, Any],
+    inputs: Sequence[str],
+    settings: Mapping[str, Any],
 ) -> Surrogate:
-    """Inputs are the columns named, or else all the others; their ranges are those of the data."""
+    """Inputs are the columns named, or else the others that can be inputs; their ranges are the data's."""
     if not is_campaign(folder):
         check_free(folder)
-    table = read_table(path, expected=[*inputs, *outputs])
-    check_row_count(table, path)
-    for name in outputs:
-        table.numbers(name, allow_missing=True)  # a misspelt output would otherwise be taken for an input
+    declared = parse_outputs(outputs)
+    read = [
+        *(each.name for each in declared),
+        *(each.noise for each in declared if isinstance(each.noise, str)),
+    ]
+    whole = read_table(table_path(path), expected=[*inputs, *read])
+    check_row_count(whole, path)
+    table, failures = ended_rows(whole)
+    is_good = np.array([failure is None for failure in failures])
+    # Read first: a misspelt output would otherwise be taken for an input.
+    present = {name: np.isfinite(table.numbers(name, allow_missing=True, only=is_good)) for name in read}
+    names = inputs or _other_columns(table, read)
     definition = Definition(
         name=Path(path).stem,
-        inputs=[_variable(table, name) for name in inputs or _other_columns(table, outputs)],
-        outputs=outputs,
+        inputs=[_variable(table, name) for name in names],
+        outputs=_allowing_gaps(declared, present, table),
         budget=min(max(len(table), 1), MAX_POINTS),
         **settings,
     )
@@ -54,21 +77,40 @@ def fit_table(
         campaign.write_manifest()
         ledger = Ledger(campaign)
         tell(ledger, results, by_id=False)
-        ledger.save_model(
-            surrogate, FitRecord(len(results), len(surrogate.models[0].data.y), surrogate.errors)
-        )
+        points = len(np.unique(surrogate.X, axis=0))
+        ledger.save_model(surrogate, FitRecord(len(results), points, surrogate.errors))
         ledger.note(state="complete", reason=FITTED)
+    for sentence in advice_on(definition, ledger.ended(), folder, rows_by_id(ledger, results)):
+        logger.warning("%s", sentence)
     return surrogate
+
+
+def _allowing_gaps(declared: Sequence[Output], present: Mapping[str, Mask], table: Table) -> list[Output]:
+    """An output that is missing from rows that have another is optional, so that those rows are kept."""
+    has_any = np.any([present[each.name] for each in declared], axis=0)
+    outputs = []
+    for each in declared:
+        gaps = [table.line(int(row)) for row in np.flatnonzero(has_any & ~present[each.name])]
+        if gaps:
+            rows = f"{counted(len(gaps), 'row')} ({listed(gaps)})"
+            logger.warning("'%s' is missing from %s, and is fitted to the others.", each.name, rows)
+        outputs.append(each.model_copy(update={"optional": each.optional or bool(gaps)}))
+    return outputs
 
 
 def _other_columns(table: Table, outputs: Sequence[str]) -> list[str]:
     ours = all(table.has(name) for name in RESERVED_NAMES)
     skipped = {*RESERVED_NAMES, *(BOOKKEEPING_COLUMNS if ours else ())}
-    skipped |= {name.lower() for name in outputs if name not in table.names}
+    skipped |= {
+        name.lower() for name in (*status_columns(table), *(n for n in outputs if n not in table.names))
+    }
     names = [name for name in table.names if name and name not in outputs and name.lower() not in skipped]
-    if not names:
+    others = not_inputs(table, names)
+    for name, reason in others.items():
+        logger.warning("Column '%s' is left out: it %s. Name it in --inputs to use it.", name, reason)
+    if len(others) == len(names):
         raise InputError("The table has no column left to be an input.")
-    return names
+    return [name for name in names if name not in others]
 
 
 def _variable(table: Table, name: str) -> Variable:
@@ -82,26 +124,41 @@ def _variable(table: Table, name: str) -> Variable:
 
 def _fit(definition: Definition, results: Sequence[Result]) -> Surrogate:
     X = np.array([result.x for result in results]).reshape(len(results), len(definition.inputs))
-    Y = np.array([list(result.outputs.values()) for result in results])
+
+    def columns(names: Sequence[Any]) -> Array:
+        rows = [[result.outputs.get(name, np.nan) for name in names] for result in results]
+        return np.array(rows).reshape(len(results), len(names))
+
+    outputs = definition.all_outputs
     return fit_surrogate(
         definition.inputs,
-        definition.outputs,
+        outputs,
         X,
-        Y,
+        columns(definition.outputs),
         model=definition.method.model,
         options=definition.model_options,
         seed=definition.seed,
+        noise=columns([each.noise for each in outputs]),
     )
 
 
 def _check_replaceable(old: Campaign, results: Sequence[Result]) -> None:
     """An earlier fit gives way only to a table that has all its results."""
-    evaluations = old.evaluations()
-    is_fit = old.definition.simulator is None and all(each.run.criterion == IMPORTED for each in evaluations)
+    evaluations = old.evaluations(with_excluded=True)
+    if excluded := [each.run.id for each in evaluations if each.excluded is not None]:
+        raise InputError(
+            f"{old.path} has excluded runs ({listed(excluded)}), which a new fit would bring back. Name "
+            f"another folder with --dir, or add rows with: krigflow tell {old.path} TABLE"
+        )
+    is_fit = (
+        not old.revisions
+        and old.definition.simulator is None
+        and all(each.run.criterion == IMPORTED for each in evaluations)
+    )
     before = Counter(tuple(each.outcome.outputs.items()) for each in evaluations if each.ok)
-    kept = old.definition.outputs
+    kept = old.definition.results
     after = Counter(
-        tuple((name, result.outputs.get(name, np.nan)) for name in kept)
+        tuple((name, result.outputs[name]) for name in kept if name in result.outputs)
         for result in results
         if not result.error
     )
@@ -113,7 +170,7 @@ def _check_replaceable(old: Campaign, results: Sequence[Result]) -> None:
 
 
 def _clear(folder: Path) -> None:
-    for name in (STATE, MODEL):
+    for name in (STATE, MODEL, AMENDMENTS):
         (folder / name).unlink(missing_ok=True)
     for name in ("told", "evaluations"):
         if (folder / name).exists():

@@ -9,7 +9,8 @@ import numpy as np
 from ..models.base import State
 from ..models.surrogate import Surrogate
 from ..sampling import steps
-from ..sampling.batch import Batch
+from ..sampling.batch import Batch, Observations
+from .config.definition import Definition
 from .storage.ledger import Ledger
 from .storage.records import FitRecord
 
@@ -29,21 +30,26 @@ def fit_of(fitted: Fitted | None) -> FitRecord | None:
 
 def first_design(ledger: Ledger, most: int | None = None) -> Batch:
     """The points of the first design that are still to be planned."""
+    if ledger.definition.pending_only:
+        return Batch()
     batch = steps.design(ledger.definition.method, ledger.observations())
     return replace(batch, proposals=batch.proposals[: _points_left(ledger)][:most])
 
 
 def refit(ledger: Ledger, warm: dict[str, State] | None) -> Fitted | None:
     """None while too few runs have succeeded."""
-    observations = ledger.observations()
-    surrogate = steps.refit(ledger.definition.method, observations, len(observations.X), warm)
+    return fit_to(ledger.definition, ledger.observations(), warm)
+
+
+def fit_to(
+    definition: Definition, observations: Observations, warm: dict[str, State] | None = None
+) -> Fitted | None:
+    surrogate = steps.refit(definition.method, observations, len(observations.X), warm)
     if surrogate is None:
         return None
-    succeeded = observations.X[np.isfinite(observations.Y).all(axis=1)]
-    points = len(np.unique(succeeded, axis=0))
-    return Fitted(
-        surrogate, FitRecord(len(observations.X), points, dict(surrogate.errors), surrogate.states())
-    )
+    points = len(np.unique(observations.X[observations.succeeded], axis=0))
+    ended = len(observations.X) + (0 if observations.excluded is None else len(observations.excluded))
+    return Fitted(surrogate, FitRecord(ended, points, dict(surrogate.errors), surrogate.states()))
 
 
 def choose(ledger: Ledger, fitted: Fitted | None, size: int | None, **round_steps: Any) -> Batch:
@@ -60,6 +66,8 @@ def choose(ledger: Ledger, fitted: Fitted | None, size: int | None, **round_step
 
 def keep_model(ledger: Ledger, fitted: Fitted | None, *, final: bool) -> None:
     if fitted is None:
+        if final and ledger.progress.fit is not None:
+            ledger.drop_model()
         return
     saved = ledger.progress.fit
     if final or saved is None or fitted.fit.evaluations > saved.evaluations * (1 + MODEL_GROWTH):

@@ -1,22 +1,31 @@
 """Taking a campaign folder for writing: creating it, or checking that it is the same campaign."""
 
 import errno
+import logging
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from ..errors import CampaignError, InputError
-from .config.changes import reconcile
+from ..inputs.variables import numeric_choices_hint
+from .config.changes import differences, reconcile, with_remembered
 from .config.definition import Definition
 from .config.sources import resolve_definition
-from .results import read_results
+from .contradiction import accept_versions
+from .results import Result, read_results
+from .simulator import simulator_of
 from .status import read_status
-from .storage.folder import Campaign, check_free, is_campaign
+from .storage.folder import FORMAT_VERSION, Campaign, check_free, is_campaign
 from .storage.ledger import Ledger
 from .storage.lock import CampaignLock
-from .storage.records import IMPORTED
+from .storage.migration import migrate
+from .storage.records import TOLD
+from .storage.transaction import finish
 from .tell import tell
+from .update import update
+
+logger = logging.getLogger("krigflow")
 
 _ENDING_KEYS = {"budget", "target_error"}
 _MENDABLE_KEYS = ("simulator", "cluster", "max_failures")
@@ -27,13 +36,14 @@ def open_ledger(
     folder: Path, requested: Definition, on_lost: Callable[[], None] = lambda: None
 ) -> Iterator[Ledger]:
     """Hold the lock, and yield the ledger of the campaign that `requested` starts or goes on with."""
-    if not is_campaign(folder):
+    tables = []
+    if not is_campaign(folder):  # what can be refused leaves no folder behind
         check_free(folder)
         requested.space.check_feasible()
-    tables = [read_results(requested.base / name, requested) for name in _new_tables(folder, requested)]
-    with holding(folder, on_lost), closing(_start_or_continue(folder, requested)) as ledger:
-        for results in tables:
-            tell(ledger, results, by_id=False)
+        tables = _read_tables(requested, None)
+        for hint in numeric_choices_hint(requested.inputs):
+            logger.warning("%s", hint)
+    with holding(folder, on_lost), closing(_start_or_continue(folder, requested, tables)) as ledger:
         yield ledger
 
 
@@ -45,6 +55,7 @@ def holding(folder: Path, on_lost: Callable[[], None] = lambda: None) -> Iterato
         lock = CampaignLock(folder, on_lost)
         lock.acquire()
         try:
+            finish(folder)
             yield
         finally:
             lock.release()
@@ -64,7 +75,7 @@ def retry_failures(folder: Path, definition: Definition) -> None:
     """Make every failed run of the campaign's own simulator pending again."""
     with open_ledger(folder, definition) as ledger:
         ledger.note(state="interrupted", reason="")
-        ledger.reopen([each.run.id for each in ledger.ended() if each.run.criterion != IMPORTED])
+        ledger.reopen([each.run.id for each in ledger.ended() if each.run.criterion not in TOLD])
 
 
 @contextmanager
@@ -82,10 +93,20 @@ def _disk_errors(folder: Path) -> Iterator[None]:
         raise CampaignError(f"Cannot write to {folder}: {error.strerror}. {mend}") from None
 
 
-def _new_tables(folder: Path, requested: Definition) -> list[str]:
-    """A table that was imported and later deleted is no loss: the campaign has its results."""
-    imported = Campaign.open(folder).definition.existing if is_campaign(folder) else ()
-    return [name for name in requested.existing if name not in imported or (requested.base / name).exists()]
+def _read_tables(definition: Definition, stored: Campaign | None) -> list[list[Result]]:
+    """A table that was imported before is no loss if it is gone, or predates an update: its runs are here."""
+    imported, tables = stored.definition.existing if stored else (), []
+    for name in definition.existing:
+        path = definition.base / Path(name).expanduser()
+        if name in imported and not path.exists():
+            continue
+        try:
+            tables.append(read_results(path, definition))
+        except InputError as error:
+            if not (stored and name in imported and (stored.revisions or definition.update)):
+                raise
+            logger.info("%s is not read again, as it does not fit the updated definition: %s", name, error)
+    return tables
 
 
 def _create(folder: Path) -> None:
@@ -97,23 +118,46 @@ def _create(folder: Path) -> None:
         ) from None
 
 
-def _start_or_continue(folder: Path, requested: Definition) -> Ledger:
-    if not is_campaign(folder):
+def _start_or_continue(folder: Path, requested: Definition, tables: list[list[Result]]) -> Ledger:
+    if is_campaign(folder):
+        ledger, tables = _continue(Campaign.open(folder), requested)
+    else:
         campaign = Campaign(folder, requested)
         campaign.write_manifest()
-        return Ledger(campaign)
-    stored = Campaign.open(folder)
-    status = read_status(stored)
-    nothing_to_mix = stored.definition.simulator is None or status.completed == 0
-    definition = reconcile(
-        stored.definition,
-        requested,
-        planned=status.ended + status.pending,
-        mending=nothing_to_mix or bool(stored.progress().retry),
-    )
-    campaign = Campaign(folder, definition)
+        ledger = Ledger(campaign)
+    for results in tables:
+        tell(ledger, results, by_id=False)
+    if requested.keep_both:
+        accept_versions(ledger)
+    _notice_simulator(ledger)
+    return ledger
+
+
+def _continue(stored: Campaign, requested: Definition) -> tuple[Ledger, list[list[Result]]]:
+    """Nothing is written until the definition and its tables have been accepted."""
+    status, before = read_status(stored), stored.definition
+    is_update = requested.update and bool(differences(before, with_remembered(before, requested, quiet=True)))
+    if is_update:
+        definition = with_remembered(before, requested)
+        for name in set(definition.existing) - set(before.existing):
+            read_results(definition.base / name, definition)
+        definition = update(stored, definition)
+    else:
+        mending = before.simulator is None or status.completed == 0 or bool(stored.progress().retry)
+        definition = reconcile(before, requested, planned=status.ended + status.pending, mending=mending)
+    tables = _read_tables(definition, stored)
+    if not is_update and stored.version < FORMAT_VERSION:
+        migrate(stored)
+    campaign = Campaign(stored.path, definition, Campaign.open(stored.path).revisions)
     ledger = Ledger(campaign)
-    if definition.model_dump(include=_ENDING_KEYS) != stored.definition.model_dump(include=_ENDING_KEYS):
+    if definition.model_dump(include=_ENDING_KEYS) != before.model_dump(include=_ENDING_KEYS):
         ledger.note(state="interrupted", reason="")
     campaign.write_manifest()
-    return ledger
+    return ledger, tables
+
+
+def _notice_simulator(ledger: Ledger) -> None:
+    """A simulator that cannot be found has no fingerprint; the commands that need it say so."""
+    if ledger.definition.simulator is not None:
+        with suppress(InputError, OSError), closing(simulator_of(ledger.definition)) as simulator:
+            ledger.notice_simulator(simulator.fingerprint())

@@ -1,17 +1,24 @@
 """Results of runs made elsewhere, read from a user's table."""
 
 import logging
-import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..inputs.variables import Value, Variable
 from ..limits import MAX_EVALUATIONS, MAX_POINTS
+from ..models.fitting import LARGEST_OUTPUT
 from ..tables.reading import Table, read_table
+from ..tables.status import EXCLUDED, PENDING, row_failures
+from ..wording import counted, listed
 from .config.definition import Definition
+from .storage.folder import is_campaign
+from .storage.transaction import located
 
 logger = logging.getLogger("krigflow")
 
@@ -23,31 +30,103 @@ class Result:
     x: tuple[float, ...] | None  # None in a table that names its runs by id alone
     outputs: dict[str, float]  # empty for a failed run
     error: str | None
+    unread: tuple[str, ...] = ()  # the outputs that it lacks, if its status does not explain that
 
 
 def read_results(path: str | os.PathLike[str], definition: Definition) -> list[Result]:
-    names = [variable.name for variable in definition.inputs]
-    return results_in(read_table(path, expected=[*names, *definition.outputs, "id"]), str(path), definition)
+    return results_in(open_table(path, definition), str(path), definition)
+
+
+def open_table(path: str | os.PathLike[str], definition: Definition) -> Table:
+    names = [*(variable.name for variable in definition.inputs), *definition.constants, *definition.results]
+    return read_table(table_path(path), expected=[*names, "id"])
+
+
+def table_path(path: str | os.PathLike[str]) -> str | os.PathLike[str]:
+    """A campaign folder stands for the table of its evaluations."""
+    folder = Path(path).expanduser()
+    return located(folder, "evaluations") if folder.is_dir() and is_campaign(folder) else path
 
 
 def results_in(table: Table, source: str, definition: Definition) -> list[Result]:
-    """A row whose status is "failed", or that lacks a finite output, is a failed run."""
+    """A row whose status says so, or that lacks a finite output that is not optional, is a failed run."""
     check_row_count(table, source)
-    outputs = np.column_stack([table.numbers(name, allow_missing=True) for name in definition.outputs])
+    table, failures = ended_rows(table)
+    is_good = [failure is None for failure in failures]
+    given = [name for name in definition.results if table.has(name) or name not in definition.optional]
+    columns = [
+        table.numbers(name, allow_missing=True, only=is_good) for name in given or definition.outputs[:1]
+    ]
     ids = _ids(table)
     by_id_alone = any(ids) and not any(table.has(variable.name) for variable in definition.inputs)
-    X = None if by_id_alone else table.coded(definition.inputs)
-    if X is not None:
-        _check_points(X, table, source, definition)
-    statuses = table.texts("status") if table.has("status") else [""] * len(table)
-    results = []
-    for index, (values, status) in enumerate(zip(outputs.tolist(), statuses, strict=True)):
-        named = dict(zip(definition.outputs, values, strict=True))
-        error = _failure(named, status)
+    X = None if by_id_alone else coded_rows(table, definition)
+    results, optional = [], definition.optional
+    for index, (values, error) in enumerate(zip(np.column_stack(columns).tolist(), failures, strict=True)):
+        # Some solvers report a failure as 1e300.
+        named = {name: y for name, y in zip(given, values, strict=True) if abs(y) <= LARGEST_OUTPUT}
+        unread = () if error else tuple(name for name in definition.results if name not in named)
+        if lacking := [
+            name for name in unread if name not in optional or not named.keys() & set(definition.outputs)
+        ]:
+            error = f"no finite value for {', '.join(lacking)}"
         x = None if X is None else tuple(X[index].tolist())
         where = f"{source}, row {table.line(index)}"
-        results.append(Result(where, ids[index], x, {} if error else named, error))
+        results.append(Result(where, ids[index], x, {} if error else named, error, unread))
     return results
+
+
+def ended_rows(table: Table) -> tuple[Table, list[str | None]]:
+    """The rows that are neither excluded nor still to be run, and for each why it failed, if it did."""
+    failures = row_failures(table)
+    for mark, hint in (
+        (PENDING, ""),
+        (EXCLUDED, " `krigflow exclude` sets aside a run that a campaign has."),
+    ):
+        if lines := [table.line(index) for index, failure in enumerate(failures) if failure == mark]:
+            logger.warning(
+                "%s: left out %s marked %s (%s).%s",
+                table.source,
+                counted(len(lines), "row"),
+                mark,
+                listed(lines),
+                hint,
+            )
+    kept = [index for index, failure in enumerate(failures) if failure not in (PENDING, EXCLUDED)]
+    if not kept:
+        raise InputError(f"{table.source} has no row with a run that has ended.")
+    return table if len(kept) == len(table) else table.subset(kept), [failures[index] for index in kept]
+
+
+def coded_rows(table: Table, definition: Definition) -> Array:
+    """X. A constant's column may be left out, but must not hold another value."""
+    for name, value in definition.constants.items():
+        if table.has(name):
+            _check_constant(table, name, value)
+    X = coded_table(table, definition.inputs)
+    _check_points(X, table, table.source, definition)
+    return X
+
+
+def coded_table(table: Table, variables: Sequence[Variable]) -> Array:
+    """An input that a campaign has fixed at one value may be left out."""
+    X = np.empty((len(table), len(variables)))
+    for column, variable in zip(X.T, variables, strict=True):
+        is_given = variable.fixed is None or table.has(variable.name)
+        column[:] = table.coded([variable])[:, 0] if is_given else variable.code(variable.fixed)
+    return X
+
+
+def _check_constant(table: Table, name: str, value: Value) -> None:
+    if isinstance(value, str | bool):
+        differs = np.array([text.casefold() != str(value).casefold() for text in table.texts(name)])
+    else:
+        differs = ~np.isclose(table.numbers(name), value, rtol=1e-6, atol=0)
+    if differs.any():
+        row = int(differs.argmax())
+        raise InputError(
+            f"{table.source}, row {table.line(row)}: '{name}' is {table.texts(name)[row]}, but is the "
+            f"constant {value!r} here. Make it an input, or leave those rows out."
+        )
 
 
 def check_row_count(table: Table, source: str) -> None:
@@ -59,13 +138,6 @@ def _ids(table: Table) -> list[int | None]:
     texts = table.texts("id") if table.has("id") else [""] * len(table)
     digits = (text.strip().removesuffix(".0") for text in texts)
     return [int(text) if text.isascii() and text.isdigit() else None for text in digits]
-
-
-def _failure(outputs: dict[str, float], status: str) -> str | None:
-    if status.strip().lower() == "failed":
-        return "reported as failed"
-    missing = [name for name, value in outputs.items() if not math.isfinite(value)]
-    return f"no finite value for {', '.join(missing)}" if missing else None
 
 
 def _check_points(X: Array, table: Table, source: str, definition: Definition) -> None:

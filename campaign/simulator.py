@@ -15,7 +15,9 @@ def simulator_of(definition: Definition) -> Simulator:
     return Simulator(
         spec,
         variables=definition.inputs,
-        outputs=definition.outputs,
+        outputs=definition.results,
         base=definition.base,
         function=definition.function,
+        optional=definition.optional,
+        constants=definition.constants,
     )

@@ -10,6 +10,7 @@ from .storage.folder import Campaign
 from .storage.ledger import Ledger
 from .storage.lock import is_held
 from .storage.records import Evaluation, Progress
+from .versions import Version, mixed_versions
 
 
 @dataclass(frozen=True)
@@ -26,13 +27,19 @@ class Status:
     reason : str
         Why it is not running.
     budget, completed, failed, pending : int
-        Counts of evaluations; `ended` is those completed or failed.
+        Counts of evaluations; `ended` is those completed, failed or excluded.
     iterations : int
         After the first design.
     strategy, model : str
     errors : dict of ErrorEstimate
         By output; empty until there is a model.
     last_failure : str or None
+    excluded : int
+        Evaluations that the user has set aside. They count as ended, but not as completed or failed.
+    revision : int
+        Of the definition; each `--update` adds one.
+    versions : tuple of Version
+        Of the simulator, if the good runs come from more than one.
     """
 
     name: str
@@ -48,10 +55,13 @@ class Status:
     model: str
     errors: dict[str, ErrorEstimate]
     last_failure: str | None
+    excluded: int = 0
+    revision: int = 1
+    versions: tuple[Version, ...] = ()
 
     @property
     def ended(self) -> int:
-        return self.completed + self.failed
+        return self.completed + self.failed + self.excluded
 
     def surrogate(self) -> Surrogate:
         """The campaign's current model."""
@@ -60,10 +70,10 @@ class Status:
 
 def read_status(campaign: Campaign) -> Status:
     """Reads one iteration only, so that it stays quick on a long campaign."""
-    evaluations = campaign.evaluations()
+    evaluations = campaign.evaluations(with_excluded=True)
     runs = [each.run for each in evaluations]
     runs += [run for iteration in campaign.store.read_iterations(newest=1) for run in iteration.runs]
-    pending = max((run.id for run in runs), default=0) - len(evaluations)
+    pending = max((run.id for run in runs), default=0) - len(evaluations) - len(campaign.withdrawn)
     iterations = max((run.iteration for run in runs), default=0)
     return _status(campaign, campaign.progress(), evaluations, pending, iterations, is_held(campaign.path))
 
@@ -71,7 +81,12 @@ def read_status(campaign: Campaign) -> Status:
 def ledger_status(ledger: Ledger, *, running: bool) -> Status:
     iterations = max(0, ledger.next_iteration - 1)
     return _status(
-        ledger.campaign, ledger.progress, ledger.ended(), len(ledger.pending()), iterations, running
+        ledger.campaign,
+        ledger.progress,
+        ledger.ended(with_excluded=True),
+        len(ledger.pending()),
+        iterations,
+        running,
     )
 
 
@@ -84,14 +99,15 @@ def _status(
     running: bool,
 ) -> Status:
     definition = campaign.definition
-    failures = [each for each in evaluations if not each.ok]
+    kept = [each for each in evaluations if each.excluded is None]
+    failures = [each for each in kept if not each.ok]
     return Status(
         name=definition.name,
         dir=campaign.path,
         state="running" if running else progress.state,
         reason="" if running else progress.reason,
         budget=definition.evaluation_budget,
-        completed=len(evaluations) - len(failures),
+        completed=len(kept) - len(failures),
         failed=len(failures),
         pending=pending,
         iterations=iterations,
@@ -99,4 +115,7 @@ def _status(
         model=definition.model,
         errors=progress.fit.errors if progress.fit else {},
         last_failure=failures[-1].outcome.error if failures else None,
+        excluded=len(evaluations) - len(kept),
+        revision=campaign.revision,
+        versions=mixed_versions(kept),
     )

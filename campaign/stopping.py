@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from ..errors import InputError
 from ..sampling.stopping import target_reached
+from .contradiction import contradiction
 from .storage.ledger import Ledger
-from .storage.records import IMPORTED, EndState, Evaluation, FitRecord
+from .storage.records import TOLD, EndState, Evaluation, FitRecord
 
 
 @dataclass(frozen=True)
@@ -18,44 +19,60 @@ class Stop:
 BUDGET_SPENT = Stop("complete", "The budget is spent.")
 TARGET_REACHED = Stop("complete", "The error estimate has stayed under target_error.")
 SPACE_USED_UP = Stop("complete", "Every distinct point that the inputs allow has been run.")
+BUDGET_LEFT = Stop("paused", "Some of the budget is left.")
 OUT_OF_TIME = Stop("paused", "The time allowance (max_time) is used up.")
 
 
 def goal_reached(ledger: Ledger, fit: FitRecord | None) -> Stop | None:
+    """Why no more points should be planned, if none should."""
+    if reason := contradiction(ledger, last_call=False):
+        return Stop("failed", reason)
     if ledger.budget_left == 0:
         return BUDGET_SPENT
-    definition = ledger.definition
-    if definition.target_error is None or fit is None:
-        return None
-    earlier = [each for each in ledger.fits if each.evaluations < fit.evaluations]
+    if fit is not None and _meets_target(ledger, fit):
+        return TARGET_REACHED
+    return BUDGET_LEFT if ledger.definition.pending_only else None
+
+
+def _meets_target(ledger: Ledger, fit: FitRecord) -> bool:
+    """Estimates from before an update were about another study, and an output with no model has none."""
+    definition, revisions = ledger.definition, ledger.campaign.revisions
+    if definition.target_error is None:
+        return False
+    if not isinstance(definition.target_error, dict) and set(definition.outputs) - definition.optional - set(
+        fit.errors
+    ):
+        return False
+    since = revisions[-1].evaluations if revisions else -1
+    earlier = [each for each in ledger.fits if since < each.evaluations < fit.evaluations]
     history = [(each.points, each.errors) for each in (*earlier, fit)]
-    return (
-        TARGET_REACHED if target_reached(definition.target_error, history, len(definition.inputs)) else None
-    )
+    return target_reached(definition.target_error, history, definition.free_inputs)
 
 
 def broken_simulator(ledger: Ledger, *, last_call: bool = False) -> Stop | None:
     """A stop when failures have come too many in a row to be blamed on their inputs.
 
     The row is counted by id, not by arrival: failures are often quick, and would all arrive first.
-    At the `last_call`, when nothing more will run, any number is too many if none has succeeded.
+    At the `last_call`, when nothing more will run, any number is too many if none has succeeded, and
+    the last results are checked against those of an earlier version of the simulator.
     """
     definition = ledger.definition
-    own = [each for each in ledger.ended() if each.run.criterion != IMPORTED]
+    own = [each for each in ledger.ended() if each.run.criterion not in TOLD]
     last_success = max((each.run.id for each in own if each.ok), default=0)
     failures = [each for each in own if each.run.id > last_success]
     allowed = definition.max_failures * definition.replicates * (2 if last_success else 1)
     all_failed = last_call and failures and not last_success
     if not all_failed and _longest_row(failures) < allowed:
-        return None
+        reason = contradiction(ledger, last_call=ledger.budget_left == 0) if last_call else None
+        return Stop("failed", reason) if reason else None
     last = failures[-1]
-    reason = (
+    why = (
         f"The simulator failed {len(failures)} time(s) in a row. Evaluation {last.run.id} "
         f"(logs in runs/{last.run.id}) said:\n{last.outcome.error}\n"
         "Mend the simulator and resume: these points are then run again. If so many failures are to be "
         "expected, raise max_failures."
     )
-    return Stop("failed", reason, tuple(each.run.id for each in failures))
+    return Stop("failed", why, tuple(each.run.id for each in failures))
 
 
 def is_complete(ledger: Ledger) -> bool:

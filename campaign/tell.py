@@ -13,14 +13,15 @@ import numpy as np
 from ..errors import InputError
 from ..limits import MAX_EVALUATIONS, MAX_POINTS
 from ..sampling.matching import ROUNDING, match_point
-from ..simulators.request import Outcome
+from ..wording import id_ranges, quoted
 from .results import Result
 from .storage.ledger import Ledger
 from .storage.receipts import keep_told
-from .storage.records import IMPORTED, Evaluation, Run
+from .storage.records import CORRECTED, IMPORTED, Evaluation, Run, told_outcome
 
 logger = logging.getLogger("krigflow")
 
+REPLACED = "replaced by a told result"
 ROUNDING_WITH_ID = 0.02  # of each input's range: with an id, coarser rounding still names the run
 
 
@@ -30,18 +31,18 @@ class Told:
     new: int
     failed: int
     known: int
+    replaced: int = 0
+    completed: int = 0  # known runs that gained an output
 
 
-def tell(ledger: Ledger, results: Sequence[Result], *, by_id: bool) -> Told:
-    """Record all the rows or, on a mistake, none. Telling the same table again changes nothing."""
-    matcher = _Matcher(ledger)
+def tell(ledger: Ledger, results: Sequence[Result], *, by_id: bool, replacing: bool = False) -> Told:
+    """Record all the rows or, on a mistake, none. Telling the same table again changes nothing.
+
+    With `replacing`, a row that contradicts a run takes its place, and the old result is excluded.
+    """
+    matcher = _Matcher(ledger, by_id, replacing)
     first_new_id = ledger.next_id
-    now = time.time()
-    evaluations = [
-        Evaluation(run, Outcome(result.outputs, result.error, now, now, 1))
-        for result in results
-        if (run := matcher.run_for(result, by_id)) is not None
-    ]
+    evaluations = [each for result in results if (each := matcher.evaluation_for(result)) is not None]
     new = sum(each.run.id >= first_new_id for each in evaluations)
     points = {each.run.x for each in (*ledger.ended(), *evaluations)}
     if len(points) > MAX_POINTS or ledger.planned_count + new > MAX_EVALUATIONS:
@@ -49,43 +50,74 @@ def tell(ledger: Ledger, results: Sequence[Result], *, by_id: bool) -> Told:
     failures = [each for each in evaluations if not each.ok]
     if failures:
         logger.warning("%d row(s) count as failed runs (%s).", len(failures), failures[0].outcome.error)
+    if matcher.repeated and by_id:
+        logger.warning(
+            "The table gives other results at the inputs of run(s) %s. They are kept as repeated runs; "
+            "if they are corrections, exclude the old ones: krigflow exclude %s %s",
+            *(ids := id_ranges(matcher.repeated), quoted(ledger.campaign.path), ids),
+        )
     if evaluations:
         ledger.note(state="interrupted", reason="")  # the model is now out of date
+        if matcher.replaced:  # first, so that a kill cannot leave both in the model
+            ledger.exclude(dict.fromkeys(matcher.replaced, REPLACED))
         keep_told(ledger.campaign.path, evaluations)
         ledger.record(evaluations)
-    return Told(len(evaluations) - new, new, len(failures), len(results) - len(evaluations))
+    replaced, completed = len(matcher.replaced), matcher.completed
+    known = len(results) - len(evaluations)
+    return Told(len(evaluations) - new - completed, new - replaced, len(failures), known, replaced, completed)
+
+
+def rows_by_id(ledger: Ledger, results: Sequence[Result]) -> dict[int, str]:
+    """Where in their table the good runs stood, for messages."""
+    by_id = {result.id: result.where for result in results if result.x is None}
+    places = {(point_key(each.x), frozenset(each.outputs.items())): each.where for each in results if each.x}
+    found = {
+        each.run.id: places.get(
+            (point_key(each.run.x), frozenset(each.outcome.outputs.items())), by_id.get(each.run.id)
+        )
+        for each in ledger.ended()
+    }
+    return {id_: where for id_, where in found.items() if where}
 
 
 class _Matcher:
-    def __init__(self, ledger: Ledger) -> None:
-        self._variables = ledger.definition.inputs
+    def __init__(self, ledger: Ledger, by_id: bool, replacing: bool) -> None:
+        self.replaced: list[int] = []
+        self.repeated: set[int] = set()
+        self.completed = 0
+        self._by_id, self._replacing = by_id, replacing
+        self._folder, self._revision, self._now = ledger.campaign.path, ledger.campaign.revision, time.time()
+        self._variables, self._replicates = ledger.definition.inputs, ledger.definition.replicates
         self._iteration = max(0, ledger.next_iteration - 1)
         self._new_ids = itertools.count(ledger.next_id)
-        self._ended = {each.run.id: each for each in ledger.ended()}
+        self._ended = {each.run.id: each for each in ledger.ended(with_excluded=True)}
         # A result for a run that was reported as failed replaces the failure.
         self._open = {run.id: run for run in ledger.pending()}
-        self._open |= {id_: each.run for id_, each in self._ended.items() if not each.ok}
+        self._open |= {id_: each.run for id_, each in self._ended.items() if each.status == "failed"}
         self._runs = self._open | {id_: each.run for id_, each in self._ended.items()}
         self._used_ids: set[int] = set()
-        self._ended_at: dict[tuple[str, ...], list[Evaluation]] = defaultdict(list)
-        for evaluation in self._ended.values():
-            self._ended_at[_key(evaluation.run.x)].append(evaluation)
+        self._unmatched_at: dict[tuple[str, ...], list[Evaluation]] = defaultdict(list)
+        for evaluation in sorted(self._ended.values(), key=lambda each: each.excluded is not None):
+            self._unmatched_at[point_key(evaluation.run.x)].append(evaluation)
 
-    def run_for(self, result: Result, by_id: bool) -> Run | None:
-        """The run that this row is the result of; None if the campaign has it already."""
-        if by_id and result.id is not None and (run := self._named_run(result)) is not None:
+    def evaluation_for(self, result: Result) -> Evaluation | None:
+        """What to record for this row; None if the campaign has it already."""
+        if self._by_id and result.id is not None and (run := self._named_run(result)) is not None:
             return self._answer_named(run, result)
         if result.x is None:
             raise InputError(f"{result.where}: no run has this id, and the table gives no inputs.")
-        for known in (twins := self._ended_at[_key(result.x)]):
-            if _same_outputs(known, result):
-                twins.remove(known)
-                return None
-        if (
-            run := self._nearest(result.x, list(self._open.values()), ROUNDING if by_id else 0.0)
-        ) is not None:
+        if (known := self._twin(result.x, result)) is not None:
+            return self._complete(known, result)
+        if (run := self._nearest(result.x, list(self._open.values()), ROUNDING * self._by_id)) is not None:
             return self._close(run, result)
-        return Run(next(self._new_ids), self._iteration, result.x, IMPORTED)
+        rivals = [each for each in self._unmatched_at[point_key(result.x)] if each.status == "ok"]
+        if self._replacing and len(rivals) > 1:
+            ids = id_ranges(each.run.id for each in rivals)
+            raise InputError(f"{result.where}: runs {ids} all have these inputs. Name one by its id.")
+        if self._replacing and rivals:
+            return self._replace(rivals[0], result)
+        self.repeated.update(each.run.id for each in rivals if self._replicates == 1)
+        return self._ended_as(Run(next(self._new_ids), self._iteration, result.x, IMPORTED), result)
 
     def _named_run(self, result: Result) -> Run | None:
         """An id counts only if the inputs agree: the table may number its rows in its own way."""
@@ -95,38 +127,76 @@ class _Matcher:
             return run
         return self._nearest(result.x, [run], ROUNDING_WITH_ID)
 
-    def _answer_named(self, run: Run, result: Result) -> Run | None:
+    def _answer_named(self, run: Run, result: Result) -> Evaluation | None:
         if run.id in self._used_ids:
             raise InputError(f"{result.where}: id {run.id} appears twice. Nothing was recorded.")
         self._used_ids.add(run.id)
         known = self._ended.get(run.id)
-        if known is not None and (_same_outputs(known, result) or (known.ok and result.error)):
-            return None
-        if known is not None and known.ok:
-            raise InputError(
-                f"{result.where}: run {run.id} already has another result, {known.outcome.outputs}. "
-                "Nothing was recorded. To add the row as a repeated run, empty its id."
-            )
-        return self._close(run, result)
+        if known is None or (known.status == "failed" and not result.error):
+            return self._close(run, result)
+        if known.excluded == REPLACED:  # the id now stands for the run that took its place
+            later = (each for each in self._unmatched_at[point_key(run.x)] if each.run.criterion == CORRECTED)
+            known = next((each for each in later if each.excluded is None), known)
+        if _agrees(known, result) and not (self._replacing and known.excluded == REPLACED):
+            return self._complete(known, result)
+        if self._replacing:
+            return self._replace(known, result)
+        raise InputError(
+            f"{result.where}: run {run.id} already has another result, "
+            f"{known.outcome.outputs or 'a failure'}. Nothing was recorded. To correct it, add --replace; to "
+            f"set it aside, use: krigflow exclude {quoted(self._folder)} {known.run.id}. Only if the point "
+            "was really run again, empty the row's id."
+        )
 
-    def _close(self, run: Run, result: Result) -> Run:
+    def _twin(self, x: tuple[float, ...], result: Result) -> Evaluation | None:
+        """A known run that this row repeats. Each can stand for one row only."""
+        twins = self._unmatched_at[point_key(x)]
+        known = next((each for each in twins if _agrees(each, result)), None)
+        if known is not None and self._replacing and known.excluded == REPLACED:
+            return None  # the user is going back to it
+        if known is not None:
+            twins.remove(known)
+        return known
+
+    def _complete(self, known: Evaluation, result: Result) -> Evaluation | None:
+        """The known run with any outputs that it lacked, as after an update that added one."""
+        if not result.outputs.keys() - known.outcome.outputs.keys():
+            return None
+        self.completed += 1
+        outputs = result.outputs | known.outcome.outputs
+        unread = tuple(name for name in known.outcome.unread if name not in outputs)
+        return replace(known, outcome=replace(known.outcome, outputs=outputs, unread=unread))
+
+    def _replace(self, known: Evaluation, result: Result) -> Evaluation:
+        self.replaced.append(known.run.id)
+        if known in (twins := self._unmatched_at[point_key(known.run.x)]):
+            twins.remove(known)
+        return self._ended_as(Run(next(self._new_ids), self._iteration, known.run.x, CORRECTED), result)
+
+    def _close(self, run: Run, result: Result) -> Evaluation:
         """The simulator saw the inputs as the table gives them, rounding included."""
         self._open.pop(run.id, None)
         self._used_ids.add(run.id)
-        return replace(run, x=result.x or run.x)
+        return self._ended_as(replace(run, x=result.x or run.x), result)
+
+    def _ended_as(self, run: Run, result: Result) -> Evaluation:
+        outcome = told_outcome(result.outputs, result.error, self._now, result.unread)
+        return Evaluation(replace(run, revision=self._revision), outcome)
 
     def _nearest(self, x: tuple[float, ...], runs: Sequence[Run], tolerance: float) -> Run | None:
         row = match_point(self._variables, x, np.array([run.x for run in runs]), tolerance)
         return None if row is None else runs[row]
 
 
-def _key(x: tuple[float, ...]) -> tuple[str, ...]:
+def point_key(x: tuple[float, ...]) -> tuple[str, ...]:
     """Equal for values that differ only by a spreadsheet's last digits."""
     return tuple(f"{value + 0.0:.12g}" for value in x)
 
 
-def _same_outputs(known: Evaluation, result: Result) -> bool:
+def _agrees(known: Evaluation, result: Result) -> bool:
+    """Both failed, or both have some outputs and agree on all that they share."""
     before, after = known.outcome.outputs, result.outputs
-    return before.keys() == after.keys() and all(
-        math.isclose(before[n], after[n], rel_tol=1e-12) for n in after
-    )
+    if not before or not after:
+        return not before and not after
+    shared = before.keys() & after.keys()
+    return bool(shared) and all(math.isclose(before[name], after[name], rel_tol=1e-12) for name in shared)

@@ -19,6 +19,8 @@ logger = logging.getLogger("krigflow")
 @click.option("--pending", is_flag=True, help="Print the points still waiting for a result instead.")
 @options.new_folder
 @options.budget
+@options.update
+@options.encoding
 def ask(place: Path, count: int | None, pending: bool, folder: Path | None, **settings: Any) -> None:
     """Print the next points to run elsewhere, as CSV."""
     from ..campaign.ask import plan_points
@@ -26,7 +28,7 @@ def ask(place: Path, count: int | None, pending: bool, folder: Path | None, **se
     from ..campaign.opening import open_ledger, resumed_definition
     from ..tables.writing import write_csv
 
-    if place.is_file():
+    if (place := place.expanduser()).is_file():
         definition = resolve_definition(place, settings)
         folder = choose_folder(definition, folder)
     else:
@@ -39,29 +41,40 @@ def ask(place: Path, count: int | None, pending: bool, folder: Path | None, **se
                 reason = "The budget is handed out; --budget raises it."
             logger.warning("%s new point(s). %s", f"Only {len(runs)}" if runs else "No", reason)
         logger.info("%d point(s) pending in %s.", len(ledger.pending()), options.quoted(folder))
-    rows = ([run.id, *definition.space.values(run.x).values()] for run in runs)
-    write_csv(sys.stdout, ["id", *definition.space.names], rows)
+    space, constants = ledger.definition.space, ledger.definition.constants
+    rows = ([run.id, *space.values(run.x).values(), *constants.values()] for run in runs)
+    write_csv(sys.stdout, ["id", *space.names, *constants], rows)
 
 
 @click.command()
 @options.campaign_folder
 @click.argument("table")
-def tell(folder: Path, table: str) -> None:
+@click.option("--replace", is_flag=True, help="Let a row correct a run; the old result is excluded.")
+@options.encoding
+def tell(folder: Path, table: str, replace: bool) -> None:
     """Record the results of runs made elsewhere."""
+    from ..campaign.advice import advice_on
     from ..campaign.ask import settle
     from ..campaign.opening import open_ledger
     from ..campaign.results import read_results
     from ..campaign.status import ledger_status
     from ..campaign.storage.folder import Campaign
+    from ..campaign.tell import rows_by_id
     from ..campaign.tell import tell as record_results
     from .summary import overview
 
+    folder = folder.expanduser()
     definition = Campaign.open(folder).definition
     results = read_results(table, definition)
     with open_ledger(folder.absolute(), definition) as ledger:
-        told = record_results(ledger, results, by_id=True)
+        told = record_results(ledger, results, by_id=True, replacing=replace)
         click.echo(f"Recorded {told.answered} asked and {told.new} other run(s); {told.known} already known.")
+        for count, what in ((told.replaced, "Replaced the result of"), (told.completed, "Added outputs to")):
+            if count:
+                click.echo(f"{what} {count} run(s).")
         settle(ledger)
+        for sentence in advice_on(definition, ledger.ended(), folder.absolute(), rows_by_id(ledger, results)):
+            logger.warning("%s", sentence)
         click.echo(overview(ledger_status(ledger, running=False)))
 
 

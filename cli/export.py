@@ -22,16 +22,20 @@ def export(folder: Path, python: bool) -> None:
         sys.stdout.write(open_surrogate(folder).to_python())
         return
     campaign = Campaign.open(folder)
-    space, outputs = campaign.definition.space, campaign.definition.outputs
+    definition, evaluations = campaign.definition, campaign.evaluations(with_excluded=True)
+    names = ["id", "iteration", "status", *definition.space.names, *definition.constants, *definition.results]
+    has_reasons = any(each.excluded is not None for each in evaluations)
     rows = (
         [
             *(each.run.id, each.run.iteration, each.status),
-            *space.values(each.run.x).values(),
-            *(each.outcome.outputs.get(name) for name in outputs),
+            *definition.space.values(each.run.x).values(),
+            *definition.constants.values(),
+            *(each.outcome.outputs.get(name) for name in definition.results),
+            *[each.excluded] * has_reasons,
         ]
-        for each in campaign.evaluations()
+        for each in evaluations
     )
-    write_csv(sys.stdout, ["id", "iteration", "status", *space.names, *outputs], rows)
+    write_csv(sys.stdout, [*names, *[campaign.schema.column("excluded")] * has_reasons], rows)
 
 
 COMMANDS = (export,)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..errors import InputError, suggest
 from . import options
 
 if TYPE_CHECKING:
@@ -35,10 +36,25 @@ def _names(_: click.Context, __: click.Parameter, lists: tuple[str, ...]) -> lis
     callback=_names,
     help="From what.  [default: the other columns]",
 )
+@click.option(
+    "--declare",
+    metavar="OUTPUT.KEY=VALUE",
+    multiple=True,
+    callback=options.key_values,
+    help="A key of an output, as in [outputs]: rate.scale=log, gap.low=0 or y.noise=COLUMN.",
+)
+@options.encoding
 @options.new_folder
 @options.model
 @options.seed
-def fit(table: str, outputs: list[str], inputs: list[str], folder: Path | None, **settings: Any) -> None:
+def fit(
+    table: str,
+    outputs: list[str],
+    inputs: list[str],
+    declare: dict[str, Any] | None,
+    folder: Path | None,
+    **settings: Any,
+) -> None:
     """Build a model from a table of results."""
     from ..campaign.config.sources import FOLDER_SUFFIX
     from ..campaign.from_table import fit_table
@@ -46,9 +62,17 @@ def fit(table: str, outputs: list[str], inputs: list[str], folder: Path | None, 
     from ..campaign.storage.folder import Campaign
     from .summary import summary
 
-    folder = (folder or Path(Path(table).stem + FOLDER_SUFFIX)).absolute()
+    folder = (folder or Path(Path(table).stem + FOLDER_SUFFIX)).expanduser().absolute()
     given = {key: value for key, value in settings.items() if value is not None}
-    surrogate = fit_table(table, folder, outputs, inputs, given)
+    declared: dict[str, dict[str, Any]] = {name: {} for name in outputs}
+    for place, value in (declare or {}).items():
+        name, _, key = place.rpartition(".")
+        if name not in declared:
+            raise InputError(
+                f"--declare takes OUTPUT.KEY=VALUE, and '{name}' is no output. {suggest(name, declared)}"
+            )
+        declared[name][key] = value
+    surrogate = fit_table(table, folder, declared, inputs, given)
     logger.info("Inputs: %s.", ", ".join(surrogate.inputs))
     for notice in surrogate.notices:
         logger.warning("%s", notice)
@@ -58,21 +82,26 @@ def fit(table: str, outputs: list[str], inputs: list[str], folder: Path | None, 
 @click.command()
 @options.saved_model
 @click.argument("table")
+@options.encoding
 def predict(source: Path, table: str) -> None:
     """Print predictions and their standard deviations as CSV."""
+    from ..campaign.results import coded_table, table_path
     from ..campaign.storage.folder import open_surrogate
     from ..tables.reading import read_table
     from ..tables.writing import write_csv
 
     surrogate = open_surrogate(source)
-    X = read_table(table, expected=surrogate.inputs).coded(surrogate.variables)
+    X = coded_table(read_table(table_path(table), expected=surrogate.inputs), surrogate.variables)
     if message := surrogate.extrapolation(X):
         logger.warning("%s", message)
     results = [name for output in surrogate.outputs for name in (output, f"{output}_std")]
-    write_csv(sys.stdout, [*surrogate.inputs, *results], _predicted_rows(surrogate, X))
+    # Where an output has bounds, mean ± 1.96 std would cross them, so its 95% interval is given too.
+    bounded = [index for index, name in enumerate(surrogate.outputs) if surrogate.output(name).is_bounded]
+    results += [f"{surrogate.outputs[index]}_{end}" for index in bounded for end in ("low", "high")]
+    write_csv(sys.stdout, [*surrogate.inputs, *results], _predicted_rows(surrogate, X, bounded))
 
 
-def _predicted_rows(surrogate: "Surrogate", X: "Array") -> Iterator[tuple[Any, ...]]:
+def _predicted_rows(surrogate: "Surrogate", X: "Array", bounded: list[int]) -> Iterator[tuple[Any, ...]]:
     for start in range(0, len(X), ROWS_AT_ONCE):
         points = X[start : start + ROWS_AT_ONCE]
         columns: list[list[Any]] = []
@@ -81,6 +110,8 @@ def _predicted_rows(surrogate: "Surrogate", X: "Array") -> Iterator[tuple[Any, .
             columns.append(codes if real else [variable.value(c) if c.is_integer() else c for c in codes])
         for mean, std in zip(*(each.T for each in surrogate.predict_coded(points, True)), strict=True):
             columns += [mean.tolist(), std.tolist()]
+        ends = surrogate.interval_coded(points) if bounded else []
+        columns += [end[:, index].tolist() for index in bounded for end in ends]
         yield from zip(*columns, strict=True)
 
 

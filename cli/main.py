@@ -16,6 +16,7 @@ import click
 from ..errors import CampaignError, CampaignInterrupted, InputError
 from . import (
     ask_tell,
+    exclude_rerun_evaluate,
     export,
     fit_predict,
     init_problems,
@@ -32,6 +33,7 @@ _GROUPS = (
     report_sensitivity_validate,
     fit_predict,
     export,
+    exclude_rerun_evaluate,
     ask_tell,
     ui_serve,
 )

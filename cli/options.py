@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-import shlex
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -8,10 +7,12 @@ from typing import Any
 
 import click
 
+from ..wording import quoted as quoted
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
-def _model_options(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any] | None:
+def key_values(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any] | None:
     options = {}
     for pair in pairs:
         key, equals, text = pair.partition("=")
@@ -31,6 +32,17 @@ def _import_model(_: click.Context, __: click.Parameter, reference: str | None) 
         model_class(reference)  # which registers it
 
 
+def _use_encoding(_: click.Context, __: click.Parameter, name: str | None) -> None:
+    if name is not None:
+        from ..tables.decoding import use_encoding
+
+        use_encoding(name)
+
+
+def _number_or_none(text: str) -> float | str:
+    return text if text.strip().lower() == "none" else float(text)
+
+
 def _all_of(*decorators: Decorator) -> Decorator:
     def apply(command: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
@@ -40,7 +52,7 @@ def _all_of(*decorators: Decorator) -> Decorator:
     return apply
 
 
-campaign_folder = click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+campaign_folder = click.argument("folder", metavar="DIR", type=lambda text: Path(text).expanduser())
 saved_model = _all_of(
     click.argument("source", metavar="DIR|model.json", type=click.Path(path_type=Path)),
     click.option(
@@ -57,6 +69,14 @@ new_folder = click.option(
 budget = click.option(
     "--budget", type=int, help="Evaluations in all, failed ones too.  [default: 20 per input]"
 )
+workers = click.option("--workers", type=int, help="Simulations at once.  [default: the cores]")
+encoding = click.option(
+    "--encoding",
+    metavar="NAME",
+    expose_value=False,
+    callback=_use_encoding,
+    help="Of text files that are not Unicode, such as cp1251.  [default: detected]",
+)
 seed = click.option("--seed", type=int, help="Fixes every random choice.  [default: 0]")
 model = _all_of(
     click.option(
@@ -69,9 +89,15 @@ model = _all_of(
         "model_options",
         metavar="KEY=VALUE",
         multiple=True,
-        callback=_model_options,
+        callback=key_values,
         help="An option of the model, as in a [model] table.",
     ),
+)
+update = click.option(
+    "--update",
+    is_flag=True,
+    default=None,
+    help="Take a changed definition into the folder, keeping its runs.",
 )
 method = _all_of(
     click.option("--initial", type=int, help="Points in the first design.  [default: 2 per input]"),
@@ -91,22 +117,29 @@ method = _all_of(
         metavar="TABLE",
         multiple=True,
         callback=lambda _, __, tables: tables or None,
-        help="Start from the results in this table.",
+        help="Start from the results in this table, or campaign folder.",
     ),
+    update,
 )
 pace = _all_of(
     budget,
-    click.option("--workers", type=int, help="Simulations at once.  [default: the cores]"),
+    workers,
     click.option(
         "--batch", type=int, help="Points per iteration.  [default: --workers if given, else 1 or 2]"
     ),
     click.option("--asynchronous/--synchronous", default=None, help="Refill each worker as it frees."),
     click.option("--max-time", metavar="TIME", help="Pause after about this long: 900, 45m or 8h."),
-    click.option("--target-error", type=float, help="Stop once RMSE / standard deviation stays under this."),
+    click.option(
+        "--target-error",
+        type=_number_or_none,
+        metavar="FLOAT",
+        help="Stop once RMSE / standard deviation stays under this.",
+    ),
+    click.option(
+        "--keep-both",
+        is_flag=True,
+        default=None,
+        help="Mix the runs of a changed simulator with the older ones.",
+    ),
+    encoding,
 )
-
-
-def quoted(path: Path) -> str:
-    """A path as the user can paste it into a shell, relative if it lies below the working folder."""
-    shown = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
-    return shlex.quote(f"./{shown}" if str(shown).startswith("-") else str(shown))

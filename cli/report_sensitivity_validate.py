@@ -20,15 +20,15 @@ _as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON 
 
 
 @click.command()
-@options.campaign_folder
+@options.saved_model
 @click.option(
     "-o", "--output", metavar="FILE", type=Path, help="Where to write it.  [default: DIR/report.html]"
 )
-def report(folder: Path, output: Path | None) -> None:
+def report(source: Path, output: Path | None) -> None:
     """Write an HTML page on the model's error and its inputs."""
     from ..analysis.report.page import report as write_report
 
-    click.echo(write_report(folder, output))
+    click.echo(write_report(source, output))
 
 
 @click.command()
@@ -58,6 +58,7 @@ def sensitivity(source: Path, samples: int | None, as_json: bool) -> None:
 @click.command()
 @options.saved_model
 @click.argument("table")
+@options.encoding
 @_as_json
 def validate(source: Path, table: str, as_json: bool) -> None:
     """Score the model on a table of runs that it has not seen."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from ..campaign.status import Status
 from ..campaign.storage.folder import Campaign
 from ..models.error_estimate import ErrorEstimate
-from ..wording import percent
+from ..wording import covering, listed, percent
 from .options import quoted
 
 
@@ -19,9 +19,11 @@ def summary(status: Status, *, notices: bool = True) -> str:
     if not status.errors:
         return overview(status)
     from ..analysis.metrics import true_errors
+    from ..campaign.advice import advice_on
 
     campaign = Campaign.open(status.dir)
     surrogate = campaign.surrogate()
+    advice = advice_on(campaign.definition, campaign.evaluations(), status.dir) if notices else []
     descriptions = zip(surrogate.outputs, surrogate.models, strict=True)
     return "\n".join(
         [
@@ -29,6 +31,7 @@ def summary(status: Status, *, notices: bool = True) -> str:
             *_error_lines(status.errors, true_errors(campaign.definition, surrogate)),
             *(f"Model of {output}: {model.describe()}" for output, model in descriptions),
             *(f"Notice: {notice}" for notice in surrogate.notices if notices),
+            *(f"Warning: {sentence}" for sentence in advice),
             *_next_steps(status),
         ]
     )
@@ -37,7 +40,11 @@ def summary(status: Status, *, notices: bool = True) -> str:
 def _counts(status: Status) -> list[str]:
     extras = [
         f", {count} {what}"
-        for count, what in ((status.failed, "failed"), (status.pending, "pending"))
+        for count, what in (
+            (status.failed, "failed"),
+            (status.excluded, "excluded"),
+            (status.pending, "pending"),
+        )
         if count
     ]
     lines = [
@@ -46,6 +53,14 @@ def _counts(status: Status) -> list[str]:
         + (f"{status.iterations} iterations of {status.strategy}, " if status.iterations else "")
         + f"model {status.model}.",
     ]
+    if status.revision > 1:
+        lines.append(f"The definition is at revision {status.revision}.")
+    if status.versions:
+        first, *later = status.versions
+        changes = "".join(f"; runs {each.runs} after a change of {listed(each.changed)}" for each in later)
+        lines.append(
+            f"The simulator had {len(status.versions)} versions: runs {first.runs}{changes}."
+        )
     if status.last_failure and status.state != "failed":
         lines.append(f"Last failure: {status.last_failure.strip().splitlines()[0]}")
     return lines
@@ -60,8 +75,8 @@ def _error_lines(
             lines.append(f"Error of {output}: unknown; too few runs, or it has not varied yet.")
             continue
         estimate = f"{error.rmse:<9.3g} {percent(error.relative)} of its standard deviation"
-        lines.append(f"Error of {output} (RMSE):")
-        if error.rmse == error.leave_one_out:  # as for a fitted table
+        lines.append(f"Error of {output} (RMSE){covering(error.domain_share)}:")
+        if error.rmse == error.leave_one_out:  # as for a model that gives no estimate of its own
             lines.append(f"  leave-one-out  {estimate}")
         else:
             lines += [f"  estimated      {estimate}", f"  leave-one-out  {error.leave_one_out:.3g}"]

@@ -1,5 +1,6 @@
 """Fit a surrogate: `fit` for users' data, `fit_surrogate` for coded points."""
 
+from ..wording import listed
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Mask
+from ..arrays import Array, Indices, Mask
 from ..errors import InputError
 from ..inputs.space import Space
 from ..inputs.variables import (
@@ -26,6 +27,7 @@ from .base import Model, State, bound
 from .bounded import as_declared, modelled
 from .conformance import check_fitted
 from .error_estimate import error_notices, estimate_error
+from .outliers import find_outliers
 from .outputs import Output, parse_outputs
 from .registry import DEFAULT_MODEL, MODELS, ModelChoice, model_class, model_options
 from .surrogate import Surrogate
@@ -124,10 +126,24 @@ def fit(
     )
     for name in (each.name for each in declared if each.name not in surrogate.outputs):
         raise InputError(f"Output '{name}' needs results at {MIN_POINTS} or more distinct points.")
-    surrogate = replace(surrogate, one_dimensional=results.one_dimensional)
+    notices = (*surrogate.notices, *outlier_notices(surrogate))
+    surrogate = replace(surrogate, notices=notices, one_dimensional=results.one_dimensional)
     for notice in surrogate.notices:
         warnings.warn(notice, FitWarning, stacklevel=2)
     return surrogate
+
+
+def outlier_notices(surrogate: Surrogate, rows: Indices | None = None) -> list[str]:
+    """`rows` are the indices that the user knows the surrogate's runs by."""
+    Z, notices = features(surrogate.variables, surrogate.X), []
+    for name, y in zip(surrogate.outputs, surrogate.Y.T, strict=True):
+        if len(found := find_outliers(Z, y)):
+            places = listed(f"index {row if rows is None else rows[row]} ({y[row]:.6g})" for row in found)
+            notices.append(
+                f"'{name}' is far from what the other rows suggest at {places}. It is still in the model; "
+                "if it is wrong, leave that row out."
+            )
+    return notices
 
 
 def _noise_column(name: str, points: Columns, results: Columns) -> Column:

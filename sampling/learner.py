@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..inputs.space import as_space
 from ..limits import MAX_POINTS
 from ..models.base import State
-from ..models.fitting import FitWarning, Outputs, check_model, noise_table
+from ..models.fitting import FitWarning, Outputs, check_model, noise_table, outlier_notices
 from ..models.outputs import parse_outputs
 from ..models.registry import DEFAULT_MODEL, ModelChoice, model_class
 from ..models.surrogate import Surrogate
@@ -182,7 +182,7 @@ class Learner:
             raise
         return user_points(self.space, self._pending[len(before[0]) :])
 
-    def tell(self, X: Any, y: Any, noise: Any = None) -> None:
+    def tell(self, X: Any, y: Any, noise: Any = None, *, replacing: bool = False) -> None:
         """Record results, of points asked for or not.
 
         Parameters
@@ -194,6 +194,8 @@ class Learner:
             output is declared optional.
         noise : float, array-like or dict, optional
             The known standard deviation of each result, as for `fit`.
+        replacing : bool, default False
+            Drop the earlier results at these very points, rather than treat them as replicates.
         """
         points = coded_points(self.space, X)
         if not len(points) and not np.size(y):
@@ -206,6 +208,10 @@ class Learner:
             self.method, self._one_dimensional = replace(self.method, outputs=names), one_dimensional
         if self._Y.shape[1] != Y.shape[1]:
             self._Y = self._noise = np.full((len(self._X), Y.shape[1]), np.nan)
+        if replacing:
+            told = set(map(tuple, points.tolist()))
+            kept = np.array([tuple(x) not in told for x in self._X.tolist()], dtype=bool)
+            self._X, self._Y, self._noise, self._warm = self._X[kept], self._Y[kept], self._noise[kept], None
         self._X, self._Y = np.vstack([self._X, points]), np.vstack([self._Y, Y])
         self._noise = np.vstack([self._noise, np.full(Y.shape, np.nan) if deviations is None else deviations])
         self._release(points)
@@ -241,7 +247,13 @@ class Learner:
         surrogate = self._fit()
         if surrogate is None:
             raise InputError("A surrogate needs good results at two or more points. Tell the learner more.")
-        return replace(surrogate, one_dimensional=self._one_dimensional and len(surrogate.outputs) == 1)
+        notices = (
+            *surrogate.notices,
+            *outlier_notices(surrogate, np.flatnonzero(self._observations().succeeded)),
+        )
+        return replace(
+            surrogate, notices=notices, one_dimensional=self._one_dimensional and len(surrogate.outputs) == 1
+        )
 
     def _observations(self) -> Observations:
         return Observations(self._X, self._Y, self._pending, noise=self._noise)

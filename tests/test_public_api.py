@@ -9,7 +9,7 @@ import pytest
 import krigflow
 
 PUBLIC = {name: getattr(krigflow, name) for name in krigflow.__all__}
-NEEDS_PREFECT = ("run", "resume", "report")
+NEEDS_PREFECT = ("run", "resume", "report", "exclude", "rerun", "evaluate")
 
 
 def examples_of(name):

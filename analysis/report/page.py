@@ -10,23 +10,23 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from ...campaign.status import read_status
-from ...campaign.storage.folder import MODEL, Campaign
-from ...campaign.storage.records import IMPORTED
+from ...campaign.advice import advice_on
+from ...campaign.storage.records import TOLD
 from ...errors import InputError, UnsupportedError
 from ...files import write_atomically
 from ...inputs.variables import Variable
 from ...models.error_estimate import Z_95
 from ...models.training import group_rows
-from ...wording import amount, counted, percent, span, typeset
-from ..context import AnalysisContext, ModelSource, path_of, unit_of
+from ...wording import amount, counted, covering, listed, percent, span, typeset
+from ..context import AnalysisContext, ModelSource
 from ..diagnostics import Diagnostics, diagnose
 from ..effects import Effect, main_effects
 from ..plots import convergence_png
 from ..sensitivity import Indices, sensitivity_of
 from ..verdict import Verdict, judge
 from .explorer import Arrays, check_points, explorer_source
-from .runs import drawn_rows, group_failures, locate_failures, rounded, runs_data
+from .runs import drawn_rows, group_exclusions, group_failures, locate_failures, rounded, runs_data
+from .subject import Subject, subject_of
 
 DEFAULT_NAME = "report.html"
 
@@ -47,10 +47,11 @@ def report(source: ModelSource, output: str | os.PathLike[str] | None = None) ->
 
     Parameters
     ----------
-    source : path-like or Status
-        A campaign folder.
+    source : path-like, Status or Surrogate
+        A campaign folder, a model file or a surrogate.
     output : path-like, optional
-        Where to write it; by default `report.html` in that folder.
+        Where to write it. By default `report.html` in the campaign folder, beside the model file, or for a
+        surrogate in the working folder.
 
     Returns
     -------
@@ -63,10 +64,9 @@ def report(source: ModelSource, output: str | os.PathLike[str] | None = None) ->
     >>> krigflow.report(status).name
     'report.html'
     """
-    folder = path_of(source)
-    campaign = Campaign.open(folder.parent if folder.name == MODEL and folder.is_file() else folder)
-    path = _destination(campaign, output)
-    page = render(campaign).encode(errors="replace")
+    subject = subject_of(source)
+    path = _destination(subject.home, output)
+    page = render(subject).encode(errors="replace")
     try:
         write_atomically(path, page)
     except OSError as error:
@@ -76,8 +76,8 @@ def report(source: ModelSource, output: str | os.PathLike[str] | None = None) ->
     return path
 
 
-def _destination(campaign: Campaign, output: str | os.PathLike[str] | None) -> Path:
-    path = campaign.path if output is None else Path(output).expanduser().absolute()
+def _destination(home: Path, output: str | os.PathLike[str] | None) -> Path:
+    path = home if output is None else Path(output).expanduser().absolute()
     if path.is_dir():
         return path / DEFAULT_NAME
     if not path.parent.is_dir():
@@ -89,28 +89,31 @@ def _destination(campaign: Campaign, output: str | os.PathLike[str] | None) -> P
     return path
 
 
-def render(campaign: Campaign) -> str:
-    definition = campaign.definition
-    context = AnalysisContext(campaign.surrogate(), campaign) if (campaign.path / MODEL).exists() else None
-    evaluations = context.evaluations if context else campaign.evaluations()
+def render(subject: Subject) -> str:
+    definition, evaluations, context = subject.definition, subject.evaluations, subject.context
+    units = {each.name: each.unit for each in definition.all_outputs}
+    outputs = context.surrogate.outputs if context else definition.outputs
     data = {
         "inputs": [_input_data(variable) for variable in definition.inputs],
-        "outputs": [{"name": name, "unit": typeset(unit_of(name, campaign))} for name in definition.outputs],
+        "outputs": [{"name": name, "unit": typeset(units[name])} for name in outputs],
         "constraints": definition.constraints,
-        "runs": runs_data(definition, evaluations),
+        "runs": runs_data(definition.inputs, outputs, evaluations),
     }
     fields = {
         "definition": definition,
-        "status": read_status(campaign),
-        "is_table": bool(evaluations) and all(each.run.criterion == IMPORTED for each in evaluations),
+        "status": subject.status,
+        "is_table": bool(evaluations) and all(each.run.criterion in TOLD for each in evaluations),
         "written": datetime.now(UTC),
         "failures": group_failures(evaluations),
         "failure_place": locate_failures(definition, evaluations),
+        "exclusions": group_exclusions(subject.excluded),
+        "revisions": [(each, datetime.fromtimestamp(each.time, UTC)) for each in subject.revisions],
+        "advice": advice_on(definition, evaluations, subject.folder),
         "data": data,
         "parts": [],
     }
     if context:
-        about_model, data["model"] = _about_model(context, campaign)
+        about_model, data["model"] = _about_model(context, subject)
         fields |= about_model
     return _environment().get_template("report.html").render(fields)
 
@@ -123,7 +126,15 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(amount=amount, counted=counted, percent=percent, span=span, typeset=typeset)
+    environment.filters.update(
+        amount=amount,
+        covering=covering,
+        listed=listed,
+        counted=counted,
+        percent=percent,
+        span=span,
+        typeset=typeset,
+    )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment
 
@@ -133,18 +144,21 @@ def _input_data(variable: Variable) -> dict[str, Any]:
     return variable.model_dump() | {
         "bounds": variable.bounds,
         "choices": choices,
+        "values": None
+        if variable.choices or variable.levels is None or variable.fixed is not None
+        else variable.levels.tolist(),
         "unit": typeset(variable.unit),
     }
 
 
-def _about_model(context: AnalysisContext, campaign: Campaign) -> tuple[dict[str, Any], dict[str, Any]]:
+def _about_model(context: AnalysisContext, subject: Subject) -> tuple[dict[str, Any], dict[str, Any]]:
     """What the template needs, and what the page's scripts do."""
     surrogate, sensitivity, effects = context.surrogate, sensitivity_of(context), main_effects(context)
     parts = [
         OutputPart(
             diagnostics,
             judge(diagnostics),
-            _picture(diagnostics, campaign),
+            _picture(diagnostics, subject),
             sorted(sensitivity.indices[diagnostics.output].items(), key=lambda item: -(item[1].total or 0)),
             model.describe(),
         )
@@ -156,34 +170,35 @@ def _about_model(context: AnalysisContext, campaign: Campaign) -> tuple[dict[str
         fields["formulas"] = explorer_source(context, surrogate.predictors(), arrays)
     except UnsupportedError as error:
         fields["no_explorer"] = f"There is no slice explorer. {error}"
-    ids = _ids_of_points(context)
     data = {
         "arrays": arrays.encoded(),
         "checks": check_points(context),
         "start": _start(context).tolist(),
         "z95": Z_95,
         "levels": [effect.levels.tolist() for effect in effects],
-        "ids": [ids[row] for row in drawn_rows(len(ids))],
-        "outputs": [_output_data(context, part, index, effects) for index, part in enumerate(parts)],
+        "outputs": [_output_data(context, subject, part, index, effects) for index, part in enumerate(parts)],
     }
     return fields, data
 
 
-def _picture(diagnostics: Diagnostics, campaign: Campaign) -> str | None:
-    convergence, definition = diagnostics.convergence, campaign.definition
+def _picture(diagnostics: Diagnostics, subject: Subject) -> str | None:
+    convergence, definition = diagnostics.convergence, subject.definition
     if not convergence.fits:
         return None
     budget, label = (
         (0, "Points fitted to") if convergence.from_subsets else (definition.evaluation_budget, "Runs")
     )
-    png = convergence_png(convergence.fits, budget, definition.target_error, dpi=200, runs=label)
+    updates = [] if convergence.from_subsets else [each.evaluations for each in subject.revisions]
+    png = convergence_png(
+        convergence.fits, budget, definition.target_error, dpi=200, runs=label, updates=updates
+    )
     return base64.b64encode(png).decode()
 
 
-def _ids_of_points(context: AnalysisContext) -> list[int | None]:
-    """The first run of each distinct point."""
-    ids = {each.run.x: each.run.id for each in reversed(context.evaluations) if each.ok}
-    X = context.surrogate.X
+def _ids_of_points(context: AnalysisContext, subject: Subject, output: int) -> list[int | None]:
+    """The first run of each distinct point that has this output."""
+    ids = {each.run.x: each.run.id for each in reversed(subject.evaluations) if each.ok}
+    X = context.surrogate.X[~np.isnan(context.surrogate.Y[:, output])]
     return [ids.get(tuple(x)) for x in X[group_rows(X)[0]].tolist()]
 
 
@@ -197,13 +212,16 @@ def _start(context: AnalysisContext) -> np.ndarray:
 
 
 def _output_data(
-    context: AnalysisContext, part: OutputPart, index: int, effects: list[Effect]
+    context: AnalysisContext, subject: Subject, part: OutputPart, index: int, effects: list[Effect]
 ) -> dict[str, Any]:
     diagnostics = part.diagnostics
     spread = float(np.std(diagnostics.results))
     rows = drawn_rows(len(diagnostics.results))
     fine = min(spread, 1e3 * (diagnostics.estimate.leave_one_out or spread))
+    ids, declared = _ids_of_points(context, subject, index), context.surrogate.output(diagnostics.output)
     return {
+        "ids": [ids[row] for row in rows],
+        "limits": rounded(np.array(declared.bounds), 0),
         "spread": spread or abs(float(diagnostics.results[0])) or 1.0,
         "ranking": [context.surrogate.inputs.index(name) for name, _ in part.indices],
         "results": rounded(diagnostics.results[rows], fine),

@@ -10,8 +10,9 @@ import numpy as np
 
 from ...arrays import Array
 from ...campaign.config.definition import Definition
-from ...campaign.storage.records import Evaluation
-from ...wording import listed, span
+from ...campaign.storage.records import TOLD, Evaluation
+from ...inputs.variables import Variable
+from ...wording import id_ranges, listed, span
 
 MOST_DRAWN = 3000
 MOST_REASONS = 12
@@ -41,19 +42,21 @@ def drawn_rows(count: int) -> np.ndarray:
     return np.linspace(0, count - 1, min(count, MOST_DRAWN)).round().astype(int)
 
 
-def runs_data(definition: Definition, evaluations: Sequence[Evaluation]) -> dict[str, Any]:
+def runs_data(
+    inputs: Sequence[Variable], outputs: Sequence[str], evaluations: Sequence[Evaluation]
+) -> dict[str, Any]:
     """Columns for the map of the runs. Good and failed runs are thinned apart, so that a rare one shows."""
     groups = [[each for each in evaluations if each.ok == ok] for ok in (True, False)]
     shown = [group[row] for group in groups for row in drawn_rows(len(group))]
-    X = np.array([each.run.x for each in shown]).reshape(len(shown), len(definition.inputs))
-    Y = [np.array([each.outcome.outputs.get(name, np.nan) for each in shown]) for name in definition.outputs]
-    sizes = [each.bounds[0] if each.scale == "log" else np.ptp(each.bounds) for each in definition.inputs]
+    X = np.array([each.run.x for each in shown]).reshape(len(shown), len(inputs))
+    Y = [np.array([each.outcome.outputs.get(name, np.nan) for each in shown]) for name in outputs]
+    sizes = [each.bounds[0] if each.scale == "log" else np.ptp(each.bounds) for each in inputs]
     return {
         "ids": [each.run.id for each in shown],
-        "adaptive": [int(each.run.criterion not in ("design", "imported")) for each in shown],
+        "adaptive": [int(each.run.criterion not in ("design", *TOLD)) for each in shown],
         "reasons": [None if each.ok else _reason(each) for each in shown],
         "inputs": [rounded(column, 10 * size) for column, size in zip(X.T, sizes, strict=True)],
-        "outputs": [rounded(y, np.ptp(y[np.isfinite(y)]) if groups[0] else 0) for y in Y],
+        "outputs": [rounded(y, np.ptp(y[np.isfinite(y)]) if np.isfinite(y).any() else 0) for y in Y],
     }
 
 
@@ -70,6 +73,14 @@ def group_failures(evaluations: Sequence[Evaluation]) -> list[Failures]:
     if rest := [each.run.id for group in ordered[MOST_REASONS:] for each in group]:
         failures.append(Failures(len(rest), "Other reasons", "", listed(rest)))
     return failures
+
+
+def group_exclusions(excluded: Sequence[Evaluation]) -> list[tuple[str, str]]:
+    """Each reason for which runs were excluded, with their ids."""
+    ids = defaultdict(list)
+    for each in excluded:
+        ids[str(each.excluded)].append(each.run.id)
+    return [(reason, id_ranges(group)) for reason, group in ids.items()]
 
 
 def locate_failures(definition: Definition, evaluations: Sequence[Evaluation]) -> str | None:

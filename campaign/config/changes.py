@@ -1,56 +1,93 @@
-"""What may change when a campaign is taken up again, and what would make it another campaign."""
+"""Taking a campaign up again: which settings are remembered, and which changes need `--update`."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ...errors import InputError
-from .definition import Definition
+from ...inputs.variables import Variable
+from .definition import Definition, Key
 
-# Keys that flags can set: a later command that leaves them out keeps the campaign's value.
-_REMEMBERED = ("budget", "initial", "seed", "strategy", "model", "replicates", "workers", "batch")
-_FIXED = (
-    "outputs",
-    "constraints",
-    "initial",
-    "replicates",
-    "seed",
-    "strategy",
-    "strategy_options",
-    "screening_threshold",
-    "model",
-    "model_options",
-)
+logger = logging.getLogger("krigflow")
+
 _SIMULATOR_KEYS_FREE_TO_CHANGE = {"timeout", "retries"}
+_ENDING_FLAGS = ("target_error", "max_time")
 
 
 def reconcile(stored: Definition, new: Definition, *, planned: int, mending: bool) -> Definition:
     """The definition to go on with. `mending` lets a simulator that keeps failing be replaced."""
-    kept = {key: getattr(stored, key) for key in _REMEMBERED if key not in new.model_fields_set}
-    merged = new.replace(kept)
-    differences = list(_differences(_identity(stored, mending), _identity(merged, mending)))
-    if differences:
+    merged = with_remembered(stored, new)
+    if changed := differences(stored, merged, mending=mending):
         raise InputError(
             "This folder holds a campaign with a different definition:\n"
-            + "".join(f"  {difference}\n" for difference in differences)
-            + "Nothing was changed. Restore the definition, or start a new campaign with --dir "
-            "(--existing brings the old results along)."
+            + "".join(f"  {difference}\n" for difference in changed)
+            + "Nothing was changed. Add --update to take the new definition into this folder and keep its "
+            "runs. Or restore the definition, or start a new campaign with --dir."
         )
-    if merged.evaluation_budget < min(planned, stored.evaluation_budget):
+    check_budget(stored, merged, planned)
+    # The stored inputs also hold the values and choices that only earlier runs had.
+    units = {variable.name: variable.unit for variable in merged.inputs}
+    inputs = [each.model_copy(update={"unit": units.get(each.name, each.unit)}) for each in stored.inputs]
+    return merged.replace({"inputs": inputs, "constants": stored.constants})
+
+
+def with_remembered(stored: Definition, new: Definition, *, quiet: bool = False) -> Definition:
+    """`new`, with what earlier commands set by flag and it leaves out."""
+    sticky = () if new.update else Definition.keys_that_are(Key.STICKY)
+    kept = {
+        key: getattr(stored, key)
+        for key in Definition.keys_that_are(Key.FLAG)
+        if key not in new.model_fields_set and (key in sticky or key not in stored.from_file)
+    }
+    for kind in ("strategy", "model"):
+        key, is_same = f"{kind}_options", kept.get(kind, getattr(new, kind)) == getattr(stored, kind)
+        earlier = getattr(stored, key).items() if is_same else ()
+        flagged = {name: value for name, value in earlier if f"{key}.{name}" not in stored.from_file}
+        kept[key] = flagged | getattr(new, key)
+    if isinstance(target := kept.get("target_error"), dict) and not set(target) <= set(new.outputs):
+        raise InputError(f"target_error is remembered as {target}, for other outputs. Give it again.")
+    for key in _ENDING_FLAGS:
+        if kept.get(key) is not None and not quiet:
+            flag = f"--{key.replace('_', '-')}"
+            logger.info(
+                "%s = %s still holds from an earlier command; %s none drops it.", key, kept[key], flag
+            )
+    return new.replace(kept)
+
+
+def check_budget(stored: Definition, new: Definition, planned: int) -> None:
+    if new.evaluation_budget < min(planned, stored.evaluation_budget):
         raise InputError(
-            f"budget: {merged.evaluation_budget} is less than the {planned} evaluations that this campaign "
+            f"budget: {new.evaluation_budget} is less than the {planned} evaluations that this campaign "
             f"already has (its budget is {stored.evaluation_budget}). Nothing was changed."
         )
-    return merged
+
+
+def differences(stored: Definition, new: Definition, *, mending: bool = False) -> list[str]:
+    """A line for each change that needs `--update`."""
+    return list(_differences(_identity(stored, mending), _identity(new, mending)))
+
+
+def as_written(variable: Variable) -> dict[str, Any]:
+    """An input's keys as the user gave them, without its name, its unit and its retired choices."""
+    keys = variable.model_dump(mode="json", exclude={"name", "unit", "retired", "fixed"})
+    if variable.retired:
+        keys["choices"] = keys["choices"][: -variable.retired]
+    return keys
 
 
 def _identity(definition: Definition, mending: bool) -> dict[str, Any]:
-    identity = definition.model_dump(mode="json", include=set(_FIXED))
+    keys = set(Definition.keys_that_are(Key.FIXED)) - {"inputs", "constants", "declared", "simulator"}
+    identity = definition.model_dump(mode="json", include=keys)
     identity["constraints"] = sorted("".join(text.split()) for text in definition.constraints)
+    free = [variable for variable in definition.inputs if variable.fixed is None]
     identity["inputs"] = {
-        variable.name: variable.model_dump(mode="json", exclude={"name", "unit"})
-        for variable in definition.inputs
+        **{each.name: as_written(each) if each in free else each.fixed for each in definition.inputs},
+        **definition.constants,
     }
-    identity["order of inputs"] = [variable.name for variable in definition.inputs]
+    identity["order of inputs"] = [variable.name for variable in free]
+    identity["order of outputs"] = identity.pop("outputs")
+    identity["outputs"] = {each.name: each.model_dump(exclude={"unit"}) for each in definition.all_outputs}
     if not mending:
         spec = definition.simulator
         identity["simulator"] = spec and spec.model_dump(mode="json", exclude=_SIMULATOR_KEYS_FREE_TO_CHANGE)
@@ -62,11 +99,12 @@ def _differences(before: Mapping[str, Any], after: Mapping[str, Any], prefix: st
         old, new = before.get(key), after.get(key)
         if isinstance(old, Mapping) and isinstance(new, Mapping):
             yield from _differences(old, new, f"{prefix}{key}.")
-        elif old != new and not (key == "order of inputs" and set(before[key]) != set(after[key])):
+        elif old != new and (prefix or not key.startswith("order of") or set(before[key]) == set(after[key])):
             yield f"{prefix}{key}: was {_shown(old)}, now {_shown(new)}"
 
 
 def _shown(value: Any) -> str:
     if isinstance(value, Mapping):
-        value = {key: item for key, item in value.items() if item}
+        defaults: tuple[object, ...] = (None, "", "linear", "real", [], {})
+        value = {key: item for key, item in value.items() if item not in defaults and item is not False}
     return "absent" if value is None else repr(value)

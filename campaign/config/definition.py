@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Mapping
+from enum import Flag, auto
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
@@ -19,8 +20,10 @@ from pydantic import (
 
 from ... import limits
 from ...errors import InputError, suggest
+from ...inputs.constraints import with_constants
 from ...inputs.space import Space
-from ...inputs.variables import Variable
+from ...inputs.variables import Value, Variable
+from ...models.outputs import Output
 from ...models.registry import DEFAULT_MODEL, MODELS, model_class
 from ...sampling.batch import BUDGET_PER_INPUT, INITIAL_PER_INPUT
 from ...sampling.strategies.registry import (
@@ -46,6 +49,23 @@ Workers = Annotated[int, Field(ge=1, le=limits.MAX_WORKERS, strict=True)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
+class Key(Flag):
+    """What becomes of a key when a campaign is taken up again. Each field of `Definition` declares it."""
+
+    FIXED = auto()  # a change needs --update
+    FLAG = auto()  # it has a flag, whose value is remembered by later commands that leave it out
+    STICKY = auto()  # it is remembered even when its line is deleted from the file, except under --update
+
+
+class Origin(BaseModel):
+    """What `--update` needs to know of an input or output that the folder does not have under this name."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    was: Value | None = None  # the value that it had in the earlier runs
+    renamed_from: str | None = None
+
+
 class Definition(BaseModel):
     """What a campaign is asked to do. `krigflow.run` takes one, or the same keys directly.
 
@@ -69,34 +89,47 @@ class Definition(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, protected_namespaces=())
 
     name: str = Field("campaign", min_length=1, max_length=200)
-    inputs: tuple[Variable, ...] = Field(min_length=1, max_length=limits.MAX_INPUTS)
-    outputs: tuple[str, ...] = Field(min_length=1, max_length=limits.MAX_OUTPUTS)
-    constraints: tuple[str, ...] = ()
-    simulator: SimulatorSpec | None = None
-    existing: tuple[str, ...] = ()
+    inputs: Annotated[tuple[Variable, ...], Key.FIXED] = Field(min_length=1, max_length=limits.MAX_INPUTS)
+    constants: Annotated[dict[str, Value], Key.FIXED] = Field(
+        default_factory=dict, max_length=limits.MAX_FEATURES
+    )
+    outputs: Annotated[tuple[str, ...], Key.FIXED] = Field(min_length=1, max_length=limits.MAX_OUTPUTS)
+    declared: Annotated[tuple[Output, ...], Key.FIXED] = ()  # the entries of an [outputs] table
+    constraints: Annotated[tuple[str, ...], Key.FIXED] = ()
+    simulator: Annotated[SimulatorSpec | None, Key.FIXED] = None
+    existing: Annotated[tuple[str, ...], Key.FLAG] = ()
 
-    budget: Count | None = None
-    initial: Count | None = None
-    replicates: Count = 1
-    seed: int = Field(0, ge=0, lt=2**63, strict=True)
-    strategy: str = DEFAULT_STRATEGY
-    strategy_options: dict[str, Any] = Field(default_factory=dict)
-    screening_threshold: float = Field(DEFAULT_SCREENING_THRESHOLD, ge=0, le=1)
-    model: str = DEFAULT_MODEL
-    model_options: dict[str, Any] = Field(default_factory=dict)
+    budget: Annotated[Count | None, Key.FLAG | Key.STICKY] = None
+    initial: Annotated[Count | None, Key.FIXED | Key.FLAG | Key.STICKY] = None
+    replicates: Annotated[Count, Key.FIXED | Key.FLAG | Key.STICKY] = 1
+    seed: Annotated[int, Key.FIXED | Key.FLAG | Key.STICKY] = Field(0, ge=0, lt=2**63, strict=True)
+    strategy: Annotated[str, Key.FIXED | Key.FLAG | Key.STICKY] = DEFAULT_STRATEGY
+    strategy_options: Annotated[dict[str, Any], Key.FIXED | Key.FLAG] = Field(default_factory=dict)
+    screening_threshold: Annotated[float, Key.FIXED | Key.FLAG] = Field(
+        DEFAULT_SCREENING_THRESHOLD, ge=0, le=1
+    )
+    model: Annotated[str, Key.FIXED | Key.FLAG | Key.STICKY] = DEFAULT_MODEL
+    model_options: Annotated[dict[str, Any], Key.FIXED | Key.FLAG] = Field(default_factory=dict)
 
-    workers: Workers | None = None
-    batch: Workers | None = None
-    asynchronous: bool = False
+    workers: Annotated[Workers | None, Key.FLAG | Key.STICKY] = None
+    batch: Annotated[Workers | None, Key.FLAG | Key.STICKY] = None
+    asynchronous: Annotated[bool, Key.FLAG] = False
     cluster: ClusterSpec | None = None
-    max_time: Seconds | None = None
+    max_time: Annotated[Seconds | None, Key.FLAG] = None
     max_failures: Count = 8
-    target_error: Positive | dict[str, Positive] | None = None
+    target_error: Annotated[Positive | dict[str, Positive] | None, Key.FLAG] = None
 
-    # Paths in the definition are relative to `base`; `source` is the file it was read from.
+    # The rest are no keys of a file. Paths are relative to `base`; `source` is the file that was read.
     base: Path = Field(default_factory=Path.cwd, exclude=True)
     source: Path | None = Field(None, exclude=True)
     function: Callable[..., Any] | None = Field(None, exclude=True)
+    from_file: frozenset[str] = Field(frozenset(), exclude=True)  # the keys and options that it set
+    origins: dict[str, Origin] = Field(default_factory=dict, exclude=True)
+
+    # What one command asks for, and no later one.
+    update: bool = Field(False, exclude=True)
+    keep_both: bool = Field(False, exclude=True)
+    pending_only: bool = Field(False, exclude=True)
 
     def __init__(self, **values: Any) -> None:
         check_placement(values, type(self))
@@ -121,7 +154,9 @@ class Definition(BaseModel):
         return self
 
     def _check_names(self) -> None:
-        names = [variable.name for variable in self.inputs] + list(self.outputs)
+        names = [*(variable.name for variable in self.inputs), *self.constants, *self.results]
+        if not self.free_inputs:
+            raise InputError("every input is a constant; give at least one a range.")
         for name in names:
             if not name.strip():
                 raise InputError("an input or output has an empty name.")
@@ -145,7 +180,48 @@ class Definition(BaseModel):
 
     @cached_property
     def space(self) -> Space:
-        return Space(self.inputs, self.constraints)
+        return Space(
+            self.inputs, [with_constants(text, self.constants, self.inputs) for text in self.constraints]
+        )
+
+    @classmethod
+    def keys_that_are(cls, kind: Key) -> list[str]:
+        """The fields that declare this."""
+        fields = cls.model_fields.items()
+        return [
+            name for name, field in fields if any(isinstance(m, Key) and kind in m for m in field.metadata)
+        ]
+
+    @property
+    def free_inputs(self) -> int:
+        """How many inputs are sampled."""
+        return sum(variable.fixed is None for variable in self.inputs)
+
+    @cached_property
+    def all_outputs(self) -> tuple[Output, ...]:
+        """Every output with what is declared of it. A built-in problem declares its units."""
+        declared, units = (
+            {each.name: each for each in self.declared},
+            self.problem.units if self.problem else {},
+        )
+        outputs = (declared.get(name) or Output(name=name) for name in self.outputs)
+        return tuple(
+            each.model_copy(update={"unit": each.unit or units.get(each.name, "")}) for each in outputs
+        )
+
+    @property
+    def results(self) -> tuple[str, ...]:
+        """All that a run gives: the outputs, then the standard deviations that they name as their noise."""
+        noises = [
+            each.noise for each in self.declared if each.name in self.outputs and isinstance(each.noise, str)
+        ]
+        return (*self.outputs, *dict.fromkeys(noises))
+
+    @property
+    def optional(self) -> frozenset[str]:
+        """Those of `results` that a good run may lack."""
+        required = [each for each in self.all_outputs if not each.optional]
+        return frozenset(self.results) - {name for each in required for name in (each.name, each.noise)}
 
     @property
     def problem(self) -> Problem | None:
@@ -154,7 +230,7 @@ class Definition(BaseModel):
 
     @property
     def evaluation_budget(self) -> int:
-        return self.budget or BUDGET_PER_INPUT * len(self.inputs) * self.replicates
+        return self.budget or BUDGET_PER_INPUT * self.free_inputs * self.replicates
 
     @property
     def point_budget(self) -> int:
@@ -162,7 +238,7 @@ class Definition(BaseModel):
 
     @property
     def initial_points(self) -> int:
-        return self.initial or min(INITIAL_PER_INPUT * len(self.inputs), self.point_budget)
+        return self.initial or min(INITIAL_PER_INPUT * self.free_inputs, self.point_budget)
 
     @property
     def worker_count(self) -> int:
@@ -191,9 +267,12 @@ class Definition(BaseModel):
             seed=self.seed,
             initial=self.initial_points,
             budget=self.point_budget,
+            declared=self.all_outputs,
         )
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """A validated copy with some keys changed."""
         given = {name: getattr(self, name) for name in self.model_fields_set | {"base"}}
+        if isinstance(changes.get("inputs"), Mapping):
+            given.pop("constants", None)  # they are part of that table
         return type(self)(**{**given, **changes})

@@ -1,15 +1,25 @@
 """The short forms a definition may use, rewritten into the one form that is validated."""
 
+import math
 import os
+import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ...errors import InputError
-from ...inputs.variables import parse_variable
+from ...inputs.variables import Value, parse_variable
 from ...models.base import Model
+from ...models.outputs import Output, parse_outputs
 from ...models.registry import model_class
 from ...sampling.strategies.registry import STRATEGIES
 from ...simulators.problems import get_problem
+
+_ORIGIN_KEYS = ("was", "renamed_from")
+_LOOKS_LIKE_A_RANGE = re.compile(
+    r"\s*[\[(]?\s*-?[\d.]+(e-?\d+)?\s*(,\s|-|to|\.\.|,(?=.*[\])]))\s*-?[\d.]+(e-?\d+)?\s*[\])]?\s*"
+)
 
 
 def expand_shorthand(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -20,7 +30,26 @@ def expand_shorthand(values: Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(expanded.get("existing"), list | tuple):
         expanded["existing"] = [str(path) for path in expanded["existing"]]
     if isinstance(expanded.get("inputs"), Mapping):
-        expanded["inputs"] = [parse_variable(name, form) for name, form in expanded["inputs"].items()]
+        forms = _without_origins(expanded["inputs"], expanded)
+        constants = {name: _constant(name, form) for name, form in forms.items() if _is_constant(form)}
+        expanded["inputs"] = [
+            parse_variable(name, form) for name, form in forms.items() if name not in constants
+        ]
+        if constants:
+            expanded["constants"] = constants
+            if not expanded["inputs"]:
+                raise InputError("every input is a constant; give at least one a range, as [low, high].")
+    outputs = expanded.get("outputs")
+    if isinstance(outputs, Mapping) or (
+        isinstance(outputs, list | tuple) and any(isinstance(x, Output) for x in outputs)
+    ):
+        expanded["declared"] = parse_outputs(
+            _without_origins(outputs, expanded) if isinstance(outputs, Mapping) else outputs
+        )
+        expanded["outputs"] = [each.name for each in expanded["declared"]]
+    for key in ("max_time", "target_error"):  # how a flag takes back one that is remembered
+        if isinstance(expanded.get(key), str) and expanded[key].strip().lower() == "none":
+            expanded[key] = None
     for key in ("strategy", "model"):
         if isinstance(expanded.get(key), Mapping):
             expanded |= _split_table(key, expanded.pop(key))
@@ -41,6 +70,31 @@ def expand_shorthand(values: Mapping[str, Any]) -> dict[str, Any]:
         problem = get_problem(simulator["builtin"])
         expanded = {"inputs": problem.variables, "outputs": problem.outputs[:1], **expanded}
     return expanded
+
+
+def _without_origins(table: Mapping[str, Any], expanded: dict[str, Any]) -> dict[str, Any]:
+    """Move `was` and `renamed_from` to the origins. They describe the past, and are no part of the study."""
+    plain = dict(table)
+    for name, form in table.items():
+        if isinstance(form, Mapping) and (origin := {key: form[key] for key in _ORIGIN_KEYS if key in form}):
+            plain[name] = {key: value for key, value in form.items() if key not in origin}
+            expanded["origins"] = {**expanded.get("origins", {}), name: origin}
+    return plain
+
+
+def _is_constant(form: Any) -> bool:
+    return isinstance(form, Value | np.generic)
+
+
+def _constant(name: str, form: Any) -> Value:
+    value = form.item() if isinstance(form, np.generic) else form
+    if isinstance(value, float) and not math.isfinite(value):
+        raise InputError(f"The constant '{name}' must be a finite number, not {value}.")
+    if isinstance(value, str) and _LOOKS_LIKE_A_RANGE.fullmatch(value):
+        raise InputError(
+            f"Input '{name}' is the text \"{value}\", a constant. For a range write [low, high]."
+        )
+    return value
 
 
 def _split_table(kind: str, table: Mapping[str, Any]) -> dict[str, Any]:

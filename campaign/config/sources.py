@@ -18,7 +18,6 @@ DefinitionSource = str | os.PathLike[str] | Definition | Mapping[str, Any] | Cal
 
 MAX_DEFINITION_BYTES = 1024**2
 FOLDER_SUFFIX = ".campaign"
-_INTERNAL_KEYS = ("base", "source", "function")
 
 
 def resolve_definition(source: DefinitionSource, settings: Mapping[str, Any]) -> Definition:
@@ -36,7 +35,7 @@ def _read_source(source: DefinitionSource, settings: Mapping[str, Any]) -> Defin
     if "existing" in given:
         tables = given["existing"]
         tables = [tables] if isinstance(tables, str | os.PathLike) else tables
-        given["existing"] = [Path(table).resolve() for table in tables]
+        given["existing"] = [Path(table).expanduser().resolve() for table in tables]
     for key in (
         "strategy",
         "model",
@@ -44,7 +43,7 @@ def _read_source(source: DefinitionSource, settings: Mapping[str, Any]) -> Defin
         if isinstance(given.get(key), str) and (found := re.fullmatch(r"(.+\.py)(:.+)", given[key])):
             given[key] = f"{Path(found[1]).expanduser().resolve()}{found[2]}"
     if isinstance(source, Definition):
-        return source.replace(given)
+        return source.replace({**given, "from_file": source.from_file - _keys_in(given)})
     if isinstance(source, Mapping):
         return _overlaid(source, given)
     if callable(source):
@@ -56,10 +55,23 @@ def _read_source(source: DefinitionSource, settings: Mapping[str, Any]) -> Defin
         return _overlaid({"name": name, "simulator": {"builtin": name}}, given)
     values = _read_toml(path)
     try:
-        location = {"base": path.absolute().parent, "source": path.absolute()}
+        location = {
+            "base": path.absolute().parent,
+            "source": path.absolute(),
+            "from_file": _keys_in(values) - _keys_in(given),
+        }
         return _overlaid({"name": path.stem, **values, **location}, given)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _keys_in(values: Mapping[str, Any]) -> frozenset[str]:
+    """The top-level keys, with each option of the strategy or the model as `model_options.KEY`."""
+    keys = set(values)
+    for kind in ("strategy", "model"):
+        for table in (values.get(kind), values.get(f"{kind}_options")):
+            keys |= {f"{kind}_options.{key}" for key in table} if isinstance(table, Mapping) else set()
+    return frozenset(keys)
 
 
 def choose_folder(definition: Definition, named: str | os.PathLike[str] | None) -> Path:
@@ -96,8 +108,8 @@ def _read_toml(path: Path) -> dict[str, Any]:
         values = tomllib.loads(_without_pasted_spaces(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.{_syntax_hint(text, str(error))}") from None
-    for key in _INTERNAL_KEYS:
-        if key in values:
+    for key, field in Definition.model_fields.items():
+        if field.exclude and key in values:
             raise InputError(f"{path}: unknown key '{key}'.")
     return values
 

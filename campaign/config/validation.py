@@ -9,6 +9,7 @@ from ...errors import InputError, suggest
 from ...simulators.spec import SimulatorSpec
 
 MOST_ERRORS_SHOWN = 5
+_FROM_TABLES = ("constants", "declared")  # fields that [inputs] and [outputs] fill
 
 
 def check_placement(values: Mapping[str, Any], schema: type[BaseModel]) -> None:
@@ -16,10 +17,14 @@ def check_placement(values: Mapping[str, Any], schema: type[BaseModel]) -> None:
     for key in values:
         if key in SimulatorSpec.model_fields:
             raise InputError(f"'{key}' belongs in the [simulator] table.")
-    for table in ("inputs", "simulator", "strategy", "model", "cluster"):
+    for table in ("inputs", "outputs", "simulator", "strategy", "model", "cluster"):
         entries = values.get(table)
         for key, value in entries.items() if isinstance(entries, Mapping) else ():
-            is_option = key == "name" or (table, key) == ("strategy", "screening_threshold")
+            is_option = (
+                key == "name"
+                or (table == "outputs" and isinstance(value, Mapping))
+                or (table, key) == ("strategy", "screening_threshold")
+            )
             if key in _keys(schema) and not is_option and not (table == "inputs" and _is_range(value)):
                 raise InputError(f"'{key}' is under [{table}]; move it above the first [table] of the file.")
 
@@ -37,7 +42,9 @@ def explain(error: ValidationError, schema: type[BaseModel]) -> str:
 
 
 def _keys(schema: type[BaseModel]) -> list[str]:
-    return [name for name, field in schema.model_fields.items() if not field.exclude]
+    return [
+        name for name, field in schema.model_fields.items() if not field.exclude and name not in _FROM_TABLES
+    ]
 
 
 def _is_range(value: Any) -> bool:

@@ -2,6 +2,8 @@
 
 import json
 import os
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,22 +15,35 @@ from ...models.registry import MODELS, ModelChoice, model_class
 from ...models.surrogate import Surrogate, load
 from ..config.definition import Definition
 from .parquet import ParquetStore
-from .records import Evaluation, FitRecord, Progress
+from .records import Amendments, Evaluation, FitRecord, Progress, Revision
 from .schema import Schema
+from .transaction import ARCHIVES, MANIFEST, MODEL, located
 
-FORMAT_VERSION = 1
-MANIFEST = "campaign.json"
-MODEL = "model.json"
+FORMAT_VERSION = 2
 STATE = "state.json"
-_OWN_NAMES = ("evaluations", "iterations", "runs", "told", MODEL, STATE)
-_PROGRESS = TypeAdapter(Progress)
+AMENDMENTS = "amendments.json"
+_OWN_NAMES = ("evaluations", "iterations", "runs", "told", "staged", ARCHIVES, MODEL, STATE, AMENDMENTS)
+_PROGRESS, _AMENDMENTS, _REVISIONS = (
+    TypeAdapter(Progress),
+    TypeAdapter(Amendments),
+    TypeAdapter(tuple[Revision, ...]),
+)
 
 
 class Campaign:
-    def __init__(self, path: Path, definition: Definition) -> None:
+    def __init__(
+        self,
+        path: Path,
+        definition: Definition,
+        revisions: Sequence[Revision] = (),
+        version: int = FORMAT_VERSION,
+    ) -> None:
         self.path = path
         self.definition = definition
-        self.store = ParquetStore(path, Schema(definition.inputs, definition.outputs))
+        self.revisions = tuple(revisions)
+        self.version = version  # of the format on disk
+        self.schema = Schema(definition.inputs, definition.results, definition.constants)
+        self.store = ParquetStore(path, self.schema)
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Self:
@@ -36,13 +51,42 @@ class Campaign:
         manifest = _read_manifest(folder)
         try:
             values = {**manifest["definition"], **_locate_source(folder, manifest["location"])}
-            return cls(folder, Definition(**values))
-        except (InputError, KeyError, TypeError) as error:
+            definition = Definition(**values, from_file=manifest.get("from_file", ()))
+            revisions = _REVISIONS.validate_python(manifest.get("revisions", ()))
+            return cls(folder, definition, revisions, int(manifest["format_version"]))
+        except (InputError, KeyError, TypeError, ValidationError) as error:
             raise InputError(f"{folder / MANIFEST} is damaged: {error}") from None
 
-    def evaluations(self) -> list[Evaluation]:
+    @property
+    def revision(self) -> int:
+        return 1 + len(self.revisions)
+
+    @property
+    def withdrawn(self) -> set[int]:
+        return {id_ for revision in self.revisions for id_ in revision.withdrawn}
+
+    @property
+    def model_file(self) -> Path:
+        return located(self.path, MODEL)
+
+    def evaluations(self, *, with_excluded: bool = False) -> list[Evaluation]:
         """Every ended evaluation, by id."""
-        return self.store.read_evaluations()
+        reasons = self.amendments().excluded
+        marked = [replace(each, excluded=reasons.get(each.run.id)) for each in self.store.read_evaluations()]
+        return [each for each in marked if with_excluded or each.excluded is None]
+
+    def amendments(self) -> Amendments:
+        try:
+            return _AMENDMENTS.validate_json((self.path / AMENDMENTS).read_bytes())
+        except FileNotFoundError:
+            return Amendments()
+        except ValidationError:
+            # The evaluations repeat the exclusions, which are all that could change a model.
+            marked = self.store.read_evaluations()
+            return Amendments({each.run.id: each.excluded for each in marked if each.excluded is not None})
+
+    def write_amendments(self, amendments: Amendments) -> None:
+        write_atomically(self.path / AMENDMENTS, _AMENDMENTS.dump_json(amendments, indent=2))
 
     def fits(self) -> list[FitRecord]:
         """The error estimates as the campaign went on, ending with those of the current model."""
@@ -52,32 +96,36 @@ class Campaign:
 
     def surrogate(self) -> Surrogate:
         """The current model. If it is the user's own, the class that the definition names is imported."""
-        has_model = (self.path / MODEL).exists()
+        has_model = self.model_file.exists()
         kind = model_class(self.definition.model, self.definition.base) if has_model else None
         return load_surrogate(self.path, None if kind is None or MODELS.is_built_in(kind) else kind)
 
     def progress(self) -> Progress:
         try:
-            return _PROGRESS.validate_json((self.path / STATE).read_bytes())
+            return _PROGRESS.validate_json(located(self.path, STATE).read_bytes())
         except (FileNotFoundError, ValidationError):
             return Progress()  # all of it can be worked out again from the datasets
 
-    def write_progress(self, progress: Progress) -> None:
-        write_atomically(self.path / STATE, _PROGRESS.dump_json(progress, indent=2))
+    def write_progress(self, progress: Progress, into: Path | None = None) -> None:
+        write_atomically((into or self.path) / STATE, _PROGRESS.dump_json(progress, indent=2))
 
-    def write_manifest(self) -> None:
+    def write_manifest(self, into: Path | None = None) -> None:
         definition = self.definition
         manifest = {
             "format_version": FORMAT_VERSION,
             "seed": definition.seed,
             "definition": definition.model_dump(mode="json", exclude_none=True),
+            "from_file": sorted(definition.from_file),
+            "revisions": _REVISIONS.dump_python(self.revisions, mode="json"),
             "location": {
                 "folder": str(self.path.resolve()),
                 "base": str(definition.base.resolve()),
                 "source": definition.source and definition.source.name,
             },
         }
-        write_atomically(self.path / MANIFEST, json.dumps(manifest, indent=2, ensure_ascii=False) + "\n")
+        write_atomically(
+            (into or self.path) / MANIFEST, json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
+        )
 
 
 def is_campaign(folder: Path) -> bool:
@@ -126,9 +174,9 @@ def load_surrogate(path: str | os.PathLike[str], model: ModelChoice | None = Non
         return load(place, model)
     if is_campaign(place) or not (place / MODEL).exists():
         _read_manifest(place)
-    if not (place / MODEL).exists():
+    if not located(place, MODEL).exists():
         raise InputError(f"{place} has no model yet: it needs a few successful evaluations first.")
-    return load(place / MODEL, model)
+    return load(located(place, MODEL), model)
 
 
 def open_surrogate(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surrogate:
@@ -144,7 +192,7 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
         found = f"it has no {MANIFEST}" if folder.exists() else "it does not exist"
         raise InputError(f"{folder} is not a campaign folder: {found}. `krigflow run` starts one.")
     try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
+        manifest = json.loads(located(folder, MANIFEST).read_bytes())
         version = int(manifest["format_version"])
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder / MANIFEST} is damaged ({error}). Restore it from a copy.") from None

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,9 +13,12 @@ from ...models.base import State
 from ...models.surrogate import Surrogate
 from ...sampling.batch import Batch, Observations
 from ...simulators.request import Interrupted
+from ...wording import listed
 from . import receipts
-from .folder import MODEL, Campaign
-from .records import Evaluation, FitRecord, Iteration, Run
+from .folder import Campaign
+from .observations import missing_output_advice, observations_of
+from .records import CORRECTED, Evaluation, FitRecord, Iteration, Run, changed_parts
+from .transaction import MODEL
 
 logger = logging.getLogger("krigflow")
 
@@ -29,12 +32,17 @@ class Ledger:
         self.campaign = campaign
         self.definition = campaign.definition
         self.progress = campaign.progress()
+        self.amendments = campaign.amendments()
         self.fits: list[FitRecord] = []  # without their hyperparameters, to bound memory
         self.warm: dict[str, State] | None = None
         self._guard = threading.RLock()
         self._closed = False
         self._runs: dict[int, Run] = {}
         self._ended: dict[int, Evaluation] = {}
+        self._last_id, self._last_iteration = 0, -1  # withdrawn runs keep their numbers
+        self._fingerprint: dict[str, str] = {}  # of the simulator that made the latest good run
+        self._seen: list[dict[str, str]] = []
+        self._advised = 0
         self._load()
 
     @property
@@ -47,49 +55,56 @@ class Ledger:
 
     @property
     def budget_left(self) -> int:
-        return max(0, self.definition.evaluation_budget - len(self._runs))
+        with self._guard:
+            paid = sum(run.criterion != CORRECTED for run in self._runs.values())
+        return max(0, self.definition.evaluation_budget - paid)
 
     @property
     def next_iteration(self) -> int:
-        with self._guard:
-            return 1 + max((run.iteration for run in self._runs.values()), default=-1)
+        return self._last_iteration + 1
 
     @property
     def next_id(self) -> int:
-        with self._guard:
-            return max(self._runs, default=0) + 1
+        return self._last_id + 1
 
-    def ended(self) -> list[Evaluation]:
+    def ended(self, *, with_excluded: bool = False) -> list[Evaluation]:
         """By id, whatever order they arrived in, so that a refit does not depend on timing."""
         with self._guard:
-            return [self._ended[id_] for id_ in sorted(self._ended)]
+            ended = [self._ended[id_] for id_ in sorted(self._ended)]
+        return [each for each in ended if with_excluded or each.excluded is None]
 
     def pending(self) -> list[Run]:
         with self._guard:
-            return [self._runs[id_] for id_ in sorted(self._runs.keys() - self._ended.keys())]
+            ids = sorted(self._runs.keys() - self._ended.keys())
+            return [replace(self._runs[id_], revision=self.campaign.revision) for id_ in ids]
 
     def observations(self) -> Observations:
         with self._guard:
-            ended, pending = self.ended(), self.pending()
-        outputs, dimension = self.definition.outputs, len(self.definition.inputs)
-        results = [[each.outcome.outputs.get(name, np.nan) for name in outputs] for each in ended]
-        return Observations(
-            X=np.array([each.run.x for each in ended], float).reshape(-1, dimension),
-            Y=np.array(results, float).reshape(-1, len(outputs)),
-            pending=np.array(list(dict.fromkeys(run.x for run in pending)), float).reshape(-1, dimension),
-        )
+            return observations_of(self.definition, self.ended(with_excluded=True), self.pending())
 
     def plan(self, batch: Batch, fit: FitRecord | None) -> Iteration:
         """Checkpoint the batch as the next iteration, before any of it runs."""
+        replicates = range(1, self.definition.replicates + 1)
+        runs = [
+            Run(0, 0, tuple(map(float, each.x)), each.criterion, _finite(each.score), replicate)
+            for each in batch.proposals
+            for replicate in replicates
+        ]
+        with self._guard:
+            return self.plan_runs(runs[: self.budget_left], batch.details, fit)
+
+    def plan_runs(
+        self, runs: Sequence[Run], details: tuple[dict[str, Any], ...] = (), fit: FitRecord | None = None
+    ) -> Iteration:
+        """Number the runs, seed those that have no seed, and checkpoint them, whatever the budget."""
         with self._guard:
             self._check_open()
-            number, first_id = self.next_iteration, self.next_id
-            wanted = [(p, r + 1) for p in batch.proposals for r in range(self.definition.replicates)]
-            runs = tuple(
-                Run(id_, number, tuple(map(float, p.x)), p.criterion, _finite(p.score), r, self._seed(id_))
-                for id_, (p, r) in enumerate(wanted[: self.budget_left], first_id)
+            number, revision = self.next_iteration, self.campaign.revision
+            numbered = tuple(
+                replace(run, id=id_, iteration=number, seed=run.seed or self._seed(id_), revision=revision)
+                for id_, run in enumerate(runs, self.next_id)
             )
-            iteration = Iteration(number, runs, batch.details, fit, time.time())
+            iteration = Iteration(number, numbered, details, fit, time.time())
             self.campaign.store.write_iteration(iteration)
             self._remember(iteration)
             return iteration
@@ -98,19 +113,65 @@ class Ledger:
         with self._guard:
             self._check_open()
             for evaluation in evaluations:
-                self._runs[evaluation.run.id] = evaluation.run
-                self._ended[evaluation.run.id] = evaluation
+                self._keep(evaluation)
             self.campaign.store.write_evaluations(self._ended, [each.run.id for each in evaluations])
+            for evaluation in evaluations:
+                if evaluation.ok:
+                    self.notice_simulator(evaluation.outcome.fingerprint)
+            if any(each.outcome.unread and not each.ok for each in evaluations):
+                advice = missing_output_advice(self.definition, self.ended())
+                for sentence in advice[self._advised :]:
+                    logger.warning("%s", sentence)
+                self._advised = len(advice)
+
+    def notice_simulator(self, fingerprint: dict[str, str]) -> None:
+        """Warn, once for each version, if this is not the simulator that made the latest good run."""
+        if not fingerprint or fingerprint in self._seen:
+            return
+        if self._fingerprint:
+            logger.warning(
+                "The simulator has changed since its last run: %s. The campaign goes on, and stops if the "
+                "new results contradict the earlier ones.",
+                listed(changed_parts(self._fingerprint, fingerprint)),
+            )
+            self._seen.append(self._fingerprint)
+        self._fingerprint = fingerprint
+        self._seen.append(fingerprint)
+
+    def amend(self, **changes: Any) -> None:
+        """Change fields of `amendments.json`."""
+        with self._guard:
+            self._check_open()
+            self.amendments = replace(self.amendments, **changes)
+            self.campaign.write_amendments(self.amendments)
+
+    def exclude(self, reasons: Mapping[int, str | None]) -> None:
+        """Set ended runs aside, or with None take them back."""
+        with self._guard:
+            self.note(state="interrupted", reason="")  # the model is now out of date
+            excluded = {**self.amendments.excluded, **reasons}
+            kept = {id_: reason for id_, reason in sorted(excluded.items()) if reason is not None}
+            self.amend(excluded=kept, cold_before=self.next_iteration)
+            self.warm = None
+            self.record([self._ended[id_] for id_ in reasons])
 
     def reopen(self, ids: Sequence[int]) -> None:
         """Make failed runs pending again."""
         with self._guard:
-            failed = [id_ for id_ in ids if id_ in self._ended and not self._ended[id_].ok]
+            failed = [id_ for id_ in ids if id_ in self._ended and self._ended[id_].status == "failed"]
+            if failed:  # a told failure has a receipt that it shares with other results
+                ends = {id_: self._ended[id_].outcome.finished for id_ in failed}
+                self.amend(retried=self.amendments.retried | ends)
             for id_ in failed:
                 receipts.discard_receipt(self.campaign.path, id_)
                 del self._ended[id_]
             self.campaign.store.write_evaluations(self._ended, failed)
             self.note(retry=())
+
+    def drop_model(self) -> None:
+        """For when too few runs are left to fit one."""
+        (self.campaign.path / MODEL).unlink(missing_ok=True)
+        self.note(fit=None)
 
     def save_model(self, surrogate: Surrogate, fit: FitRecord) -> None:
         with self._guard:
@@ -136,18 +197,41 @@ class Ledger:
         store.prepare()
         for iteration in store.read_iterations(repair=True):
             self._remember(iteration)
-        for evaluation in store.read_evaluations(repair=True):
-            self._runs[evaluation.run.id] = evaluation.run
-            self._ended[evaluation.run.id] = evaluation
-        found = {kept.run.id: kept for kept in receipts.unrecorded(self.campaign.path, self._ended)}
-        if found:
-            self.record(list(found.values()))
+        rows = store.read_evaluations(repair=True)
+        for evaluation in rows:
+            self._keep(evaluation)
+        # A kill may have come between an exclusion and its mark in the dataset.
+        store.write_evaluations(
+            self._ended, [each.run.id for each in rows if each != self._ended[each.run.id]]
+        )
+        known = [each.outcome.fingerprint for each in self.ended() if each.ok and each.outcome.fingerprint]
+        self._fingerprint, self._seen = (known[-1], known[-1:]) if known else ({}, [])
+        path, revision = self.campaign.path, self.campaign.revision
+        if found := receipts.unrecorded(path, self._ended, revision, self.amendments.retried):
+            self.record(found)
             logger.info("Recovered %d finished evaluation(s) that had no row.", len(found))
 
+    def _keep(self, evaluation: Evaluation) -> None:
+        run = evaluation.run
+        self._count(run)
+        self._runs[run.id] = run
+        self._ended[run.id] = replace(evaluation, excluded=self.amendments.excluded.get(run.id))
+
+    def _count(self, run: Run) -> None:
+        self._last_id, self._last_iteration = (
+            max(self._last_id, run.id),
+            max(self._last_iteration, run.iteration),
+        )
+
     def _remember(self, iteration: Iteration) -> None:
-        self._runs.update((run.id, run) for run in iteration.runs)
+        withdrawn = self.campaign.withdrawn
+        for run in iteration.runs:
+            self._count(run)
+            if run.id not in withdrawn:
+                self._runs[run.id] = run
         if iteration.fit is not None:
-            self.warm = iteration.fit.hyperparameters
+            if iteration.number >= self.amendments.cold_before:
+                self.warm = iteration.fit.hyperparameters
             if not self.fits or self.fits[-1].evaluations != iteration.fit.evaluations:
                 self.fits.append(replace(iteration.fit, hyperparameters={}))
 

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from ...files import TEMPORARY_SUFFIX, sync_folder, write_atomically
 from .records import Evaluation, Iteration
 from .schema import Row, Schema, rows_of
+from .transaction import located
 
 logger = logging.getLogger("krigflow")
 
@@ -23,8 +24,8 @@ class ParquetStore:
     """Reads skip a damaged file with a warning; `repair` also moves it to `damaged/`."""
 
     def __init__(self, folder: Path, schema: Schema) -> None:
-        self._evaluations = folder / "evaluations"
-        self._iterations = folder / "iterations"
+        self._evaluations = located(folder, "evaluations")
+        self._iterations = located(folder, "iterations")
         self._damaged = folder / "damaged"
         self._schema = schema
 

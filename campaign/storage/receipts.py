@@ -3,8 +3,9 @@
 Receipts close the gap between a run's end and its Parquet row, and restore a damaged part.
 """
 
+import math
 import threading
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Mapping, Sequence
 from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
@@ -16,6 +17,7 @@ from ...simulators.simulator import Simulator
 from .records import Evaluation, Run
 
 RECEIPT = "outcome.json"
+_CLOCK_ROUNDING = 1e-5  # seconds; Parquet keeps microseconds
 _EVALUATIONS = TypeAdapter(list[Evaluation])
 
 
@@ -29,7 +31,7 @@ def evaluate_once(
     """Run the simulator and keep the result, unless an earlier attempt already did."""
     folder = run_folder(campaign, run.id)
     for kept in _read(folder / RECEIPT):
-        if kept.run.x == run.x:
+        if (kept.run.x, kept.run.revision) == (run.x, run.revision):
             return Evaluation(run, kept.outcome)
     folder.mkdir(parents=True, exist_ok=True)
     evaluation = Evaluation(run, simulator.run(RunRequest(run.id, inputs, run.seed or 0, folder), stop))
@@ -49,13 +51,28 @@ def discard_receipt(campaign: Path, run_id: int) -> None:
     (run_folder(campaign, run_id) / RECEIPT).unlink(missing_ok=True)
 
 
-def unrecorded(campaign: Path, recorded: Container[int]) -> Iterator[Evaluation]:
-    """Results that have a receipt but no row, oldest receipt first."""
+def unrecorded(
+    campaign: Path, recorded: Container[int], revision: int, retried: Mapping[int, float]
+) -> list[Evaluation]:
+    """The latest result of each run that has a receipt but no row.
+
+    A run's own receipt from an earlier revision holds points in another coding. Each update leaves a
+    receipt of all results in `told/`, which stands in for those.
+    """
+    found = []
     for folder in (campaign / "runs").glob("[0-9]*"):
         if folder.name.isdigit() and int(folder.name) not in recorded:
-            yield from (kept for kept in _read(folder / RECEIPT) if kept.run.id == int(folder.name))
+            own = _read(folder / RECEIPT)
+            found += [
+                kept for kept in own if (kept.run.id, kept.run.revision) == (int(folder.name), revision)
+            ]
     for path in sorted((campaign / "told").glob("[0-9]*.json")):
-        yield from (kept for kept in _read(path) if kept.run.id not in recorded)
+        found += [kept for kept in _read(path) if kept.run.id not in recorded]
+    latest = {}
+    for kept in sorted(found, key=lambda kept: (kept.ok, kept.outcome.finished)):
+        if kept.ok or kept.outcome.finished > retried.get(kept.run.id, -math.inf) + _CLOCK_ROUNDING:
+            latest[kept.run.id] = kept
+    return list(latest.values())
 
 
 def _read(path: Path) -> list[Evaluation]:

@@ -7,7 +7,9 @@ from ...models.base import State
 from ...models.error_estimate import ErrorEstimate
 from ...simulators.request import Outcome
 
-IMPORTED = "imported"
+# The criteria of runs that the user chose: a row of a table, one that corrects another, `evaluate`, `rerun`.
+IMPORTED, CORRECTED, GIVEN, RERUN = "imported", "corrected", "given", "rerun"
+TOLD = (IMPORTED, CORRECTED)  # never planned, so the campaign cannot run them again unasked
 
 # Why a campaign is not running. "running" itself is read from the lock, since a kill leaves no note.
 EndState = Literal["complete", "paused", "interrupted", "failed", "waiting"]
@@ -24,6 +26,7 @@ class Run:
     score: float | None = None
     replicate: int = 1
     seed: int | None = None
+    revision: int = 1  # of the definition under which it ran
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Evaluation:
 
     run: Run
     outcome: Outcome
+    excluded: str | None = None  # why the user set it aside
 
     @property
     def ok(self) -> bool:
@@ -39,7 +43,7 @@ class Evaluation:
 
     @property
     def status(self) -> str:
-        return "ok" if self.ok else "failed"
+        return "excluded" if self.excluded is not None else "ok" if self.ok else "failed"
 
     @property
     def seconds(self) -> float:
@@ -68,6 +72,29 @@ class Iteration:
 
 
 @dataclass(frozen=True)
+class Revision:
+    """One `--update` of the definition. The first definition is revision 1, and has no record."""
+
+    number: int
+    time: float
+    evaluations: int  # that had ended by then
+    changes: tuple[str, ...]
+    withdrawn: tuple[int, ...] = ()  # pending runs that the new definition rules out
+
+
+@dataclass(frozen=True)
+class Amendments:
+    """The contents of `amendments.json`: what the user has decided about runs after they ended."""
+
+    excluded: dict[int, str] = field(default_factory=dict)  # the reasons, by id
+    retried: dict[int, float] = field(default_factory=dict)  # when the failure ended that a retry annuls
+    accepted: tuple[
+        dict[str, str], ...
+    ] = ()  # versions of the simulator whose runs may be mixed with older ones
+    cold_before: int = 0  # the fits of earlier iterations saw other data, so they give no warm start
+
+
+@dataclass(frozen=True)
 class Progress:
     """The contents of `state.json`."""
 
@@ -76,3 +103,15 @@ class Progress:
     fit: FitRecord | None = None  # of `model.json`
     retry: tuple[int, ...] = ()  # failures blamed on the simulator, not on their inputs
     flow_run_id: str | None = None  # set while a Prefect run is open
+
+
+def told_outcome(
+    outputs: dict[str, float], error: str | None = None, when: float = 0.0, unread: tuple[str, ...] = ()
+) -> Outcome:
+    """Of a run that was made elsewhere."""
+    return Outcome(outputs, error, when, when, 1, unread)
+
+
+def changed_parts(before: dict[str, str], after: dict[str, str]) -> list[str]:
+    """The files and settings in which two fingerprints of a simulator differ."""
+    return [name for name in {**before, **after} if before.get(name) != after.get(name)]

@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from ...inputs.variables import Variable
+from ...inputs.variables import Value, Variable
 from ...models.error_estimate import ErrorEstimate
 from ...simulators.request import Outcome
 from .records import Evaluation, FitRecord, Iteration, Run
@@ -16,13 +16,22 @@ Row = dict[str, Any]
 
 _TIME = pa.timestamp("us", tz="UTC")
 _TICKS_PER_SECOND = 1_000_000
-_RUN_COLUMNS = {"criterion": pa.string(), "score": pa.float64(), "replicate": pa.int64(), "seed": pa.int64()}
+_RUN_COLUMNS = {
+    "criterion": pa.string(),
+    "score": pa.float64(),
+    "replicate": pa.int64(),
+    "seed": pa.int64(),
+    "revision": pa.int64(),
+}
 _OUTCOME_COLUMNS = {
     "started": _TIME,
     "finished": _TIME,
     "seconds": pa.float64(),
     "attempts": pa.int64(),
     "error": pa.string(),
+    "excluded": pa.string(),
+    "unread": pa.list_(pa.string()),
+    "fingerprint": pa.string(),
 }
 # Keys of a strategy's details that also have a column of their own, with an entry for each round.
 _DETAIL_COLUMNS = {
@@ -38,18 +47,27 @@ _ITERATION_COLUMNS = {
     "hyperparameters": pa.string(),
     "details": pa.string(),
 }
-_ADDED_COLUMNS = ("details",)  # files of format version 1 lack them
+_ADDED_COLUMNS = (
+    "details",
+    "revision",
+    "excluded",
+    "unread",
+    "fingerprint",
+)  # files of format version 1 lack them
 BOOKKEEPING_COLUMNS = (*_RUN_COLUMNS, *_OUTCOME_COLUMNS)
 
 
 class Schema:
     """The columns of one campaign. Where the user has taken one of our names, ours gains `run_`."""
 
-    def __init__(self, variables: Sequence[Variable], outputs: Sequence[str]) -> None:
+    def __init__(
+        self, variables: Sequence[Variable], outputs: Sequence[str], constants: Mapping[str, Value]
+    ) -> None:
+        self._constants = constants
         self._variables = variables
         self._outputs = outputs
         self._input_types = {variable.name: _input_type(variable) for variable in variables}
-        taken = {name.lower() for name in (*self._input_types, *outputs)}
+        taken = {name.lower() for name in (*self._input_types, *constants, *outputs)}
         self._column = {
             name: _free_name(name, taken) for name in (*_RUN_COLUMNS, *_OUTCOME_COLUMNS, *_ITERATION_COLUMNS)
         }
@@ -60,6 +78,7 @@ class Schema:
                 **numbering,
                 "status": pa.string(),
                 **self._input_types,
+                **{name: _type_of([value]) for name, value in constants.items()},
                 **dict.fromkeys(outputs, pa.float64()),
                 **self._ours(_RUN_COLUMNS | _OUTCOME_COLUMNS),
             }
@@ -67,6 +86,10 @@ class Schema:
         self.iteration_schema = pa.schema(
             {**numbering, **self._input_types, **self._ours(_RUN_COLUMNS | _ITERATION_COLUMNS)}
         )
+
+    def column(self, name: str) -> str:
+        """The heading of one of krigflow's own columns."""
+        return self._column[name]
 
     def evaluation_row(self, evaluation: Evaluation) -> Row:
         outcome = evaluation.outcome
@@ -76,10 +99,14 @@ class Schema:
             "seconds": evaluation.seconds,
             "attempts": outcome.attempts,
             "error": outcome.error and outcome.error.encode(errors="replace").decode(),
+            "excluded": evaluation.excluded,
+            "unread": list(outcome.unread),
+            "fingerprint": json.dumps(outcome.fingerprint) if outcome.fingerprint else None,
         }
         return {
             **self._run_row(evaluation.run),
             "status": evaluation.status,
+            **self._constants,
             **outcome.outputs,
             **self._ours(ending),
         }
@@ -87,13 +114,15 @@ class Schema:
     def evaluation(self, row: Row) -> Evaluation:
         ours = self._read_ours(row)
         outcome = Outcome(
-            outputs={name: row[name] for name in self._outputs} if row["status"] == "ok" else {},
+            outputs={name: row[name] for name in self._outputs if row[name] is not None},
             error=ours["error"],
             started=ours["started"] / _TICKS_PER_SECOND,
             finished=ours["finished"] / _TICKS_PER_SECOND,
             attempts=ours["attempts"],
+            unread=tuple(ours["unread"] or ()),
+            fingerprint=json.loads(ours["fingerprint"] or "{}"),
         )
-        return Evaluation(self._run(row), outcome)
+        return Evaluation(self._run(row), outcome, ours["excluded"])
 
     def iteration_rows(self, iteration: Iteration) -> list[Row]:
         shared: Row = {
@@ -138,7 +167,8 @@ class Schema:
 
     def _run(self, row: Row) -> Run:
         x = tuple(variable.code(row[variable.name]) for variable in self._variables)
-        return Run(row["id"], row["iteration"], x, **{name: row[self._column[name]] for name in _RUN_COLUMNS})
+        keys = {name: row[self._column[name]] for name in _RUN_COLUMNS if self._column[name] in row}
+        return Run(row["id"], row["iteration"], x, **keys)
 
     def _ours(self, values: Mapping[str, Any]) -> Row:
         return {self._column[name]: value for name, value in values.items()}
@@ -170,7 +200,11 @@ def _free_name(name: str, taken: set[str]) -> str:
 def _input_type(variable: Variable) -> pa.DataType:
     if variable.choices is None:
         return pa.int64() if variable.type == "integer" else pa.float64()
-    kinds = {type(choice) for choice in variable.choices}
+    return _type_of(variable.choices)
+
+
+def _type_of(values: Sequence[Value]) -> pa.DataType:
+    kinds = {type(value) for value in values}
     if kinds == {bool}:
         return pa.bool_()
     if kinds == {int}:

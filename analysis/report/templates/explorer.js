@@ -9,6 +9,7 @@ const AGREEING = 0.01;
 // The nearest value that an input can take.
 function snapped(input, value) {
   const [low, high] = input.bounds;
+  if (input.values) return input.values.reduce((best, each) => (Math.abs(each - value) < Math.abs(best - value) ? each : best));
   return Math.min(high, Math.max(low, input.choices || input.type === "integer" ? Math.round(value) : value)) + 0;
 }
 
@@ -53,7 +54,7 @@ class Slice {
       found.push(model.predict(this.along(x, level)));
       yield;
     }
-    const bound = (side) => found.map(({ mean, std }) => mean + side * data.model.z95 * std);
+    const bound = (side) => found.map((each) => model.intervalEnd(each, side));
     this.curve = { x, levels, mean: found.map(({ mean }) => mean), low: bound(-1), high: bound(1) };
   }
 
@@ -168,7 +169,7 @@ class Explorer {
     const { mean, std } = this.here, { name, unit } = data.outputs[this.model.output], half = data.model.z95 * std;
     const { spread } = data.model.outputs[this.model.output];
     const step = Math.max(Math.min(spread / 1000, half / 10 || Infinity), spread * 1e-7);
-    const interval = `95% interval ${format(mean - half, step)} to ${format(mean + half, step)}`;
+    const interval = `95% interval ${format(this.model.intervalEnd(this.here, -1), step)} to ${format(this.model.intervalEnd(this.here, 1), step)}`;
     const broken = brokenConstraints(this.x);
     this.part("prediction").textContent = `${name} = ${format(mean, step)} ${unit}`.trim();
     this.part("interval").textContent = this.model.ready ? interval : this.withIntervals ? "working out the interval…" : "";

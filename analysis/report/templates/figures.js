@@ -18,7 +18,7 @@ function drawParity(output) {
   results.forEach((result, index) => {
     const half = data.model.z95 * leftOutStd[index], kind = covered[index] ? "" : " missed", height = heights[index];
     if (height === null) return;
-    const step = Math.min(half, data.model.outputs[output].spread) / 10 || undefined, id = data.model.ids[index];
+    const step = Math.min(half, data.model.outputs[output].spread) / 10 || undefined, id = data.model.outputs[output].ids[index];
     const numbers = `${format(result, step)}, predicted ${format(leftOut[index], step)} ± ${format(half, half / 10)}`;
     chart.line(`whisker${kind}`, result, height - half, result, height + half);
     chart.dot(`dot${kind}`, result, height, results.length > 400 ? 1.8 : 2.7, id ? `Run ${id}: ${numbers}` : numbers);
@@ -51,7 +51,7 @@ const scatter = (run, step = 0.6180339887) => ((run * step) % 1) - 0.5;
 function runTip(run, output) {
   const { ids, reasons, inputs, outputs } = data.runs, result = outputs[output][run];
   const values = data.inputs.map((input, index) => `${input.name} = ${valueText(input, inputs[index][run])}`);
-  return [`Run ${ids[run]}: ${reasons[run] ?? `${data.outputs[output].name} = ${result}`}`, ...values].join("\n");
+  return [`Run ${ids[run]}: ${reasons[run] ?? `${data.outputs[output].name} = ${result ?? "missing"}`}`, ...values].join("\n");
 }
 
 function drawMap(output, model) {

@@ -136,6 +136,12 @@ class Model {
     return { mean, std: Math.sqrt(variance) };
   }
 
+  // Of the 95% interval, within the output's declared bounds.
+  intervalEnd({ mean, std }, side) {
+    const [low, high] = data.model.outputs[this.output].limits;
+    return Math.min(high ?? Infinity, Math.max(low ?? -Infinity, mean + side * data.model.z95 * std));
+  }
+
   // The largest difference from Python's results at the check points, over the output's standard deviation.
   disagreement() {
     const { points, mean, std } = data.model.checks, { output } = this;

@@ -106,9 +106,9 @@ def test_a_format_from_the_future_is_refused(tmp_path):
     with open_ledger(tmp_path, plain_definition()):
         pass
     manifest = json.loads((tmp_path / "campaign.json").read_text())
-    assert manifest["format_version"] == 1
-    (tmp_path / "campaign.json").write_text(json.dumps({"format_version": 2}))
-    with pytest.raises(InputError, match=r"format_version 2.*Upgrade"):
+    assert manifest["format_version"] == 2
+    (tmp_path / "campaign.json").write_text(json.dumps({"format_version": 3}))
+    with pytest.raises(InputError, match=r"format_version 3.*Upgrade"):
         Campaign.open(tmp_path)
 
 

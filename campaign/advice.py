@@ -1,0 +1,37 @@
+"""Warnings about a campaign's results, each with the command that mends it."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..models.outliers import find_outliers
+from ..wording import id_ranges, listed, quoted
+from .config.definition import Definition
+from .storage.observations import missing_output_advice, observations_of
+from .storage.records import Evaluation
+
+
+def advice_on(
+    definition: Definition,
+    evaluations: Sequence[Evaluation],
+    folder: Path | None,
+    rows: Mapping[int, str] | None = None,
+) -> list[str]:
+    """`rows` says where in a table each run came from. Without a folder there is no command to give."""
+    sentences = missing_output_advice(definition, evaluations)
+    observations = observations_of(definition, evaluations, ())
+    Z = definition.space.features(observations.X)
+    for name, y in zip(definition.outputs, observations.Y.T, strict=True):
+        found = find_outliers(Z, y) if np.isfinite(y).any() else ()
+        if ids := [evaluations[row].run.id for row in found]:
+            places = [f"{(rows or {})[id_]}: " if id_ in (rows or {}) else "" for id_ in ids]
+            runs = listed(
+                f"run {id_} ({place}{y[row]:.6g})" for id_, place, row in zip(ids, places, found, strict=True)
+            )
+            mend = f"krigflow exclude {quoted(folder)} {id_ranges(ids)}" if folder else "fit without it"
+            sentences.append(
+                f"'{name}' is far from what the other runs suggest in {runs}. It is still in the model; "
+                f"if it is wrong: {mend}"
+            )
+    return sentences

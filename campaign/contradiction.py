@@ -1,0 +1,107 @@
+"""Whether the first results of a changed simulator contradict the runs made before the change."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Mask
+from ..inputs.variables import features
+from ..models.surrogate import Surrogate
+from ..wording import id_ranges, listed, quoted
+from .config.definition import Definition
+from .learning import fit_to
+from .storage.ledger import Ledger
+from .storage.observations import observations_of
+from .storage.records import Evaluation, changed_parts
+from .versions import by_version
+
+JUDGED_RUNS = 8  # the first of a new version, after which it is accepted
+LEAST_CONTRADICTING = 2  # and at least half of those judged
+DEVIATIONS = 6.0  # of the older runs' model, its variance raised to what leave-one-out bears out
+LEFT_OUT_ERRORS = 3.0  # a miss must also exceed so many of its typical leave-one-out errors
+ROUNDING = 1e-6  # of the results' size: solvers print about seven digits
+LEAST_POINTS = 6
+MARGIN = 0.1  # of an input's range: farther beyond the older runs, their model is no judge
+
+
+def accept_versions(ledger: Ledger) -> None:
+    """Take the user's word that the runs so far belong together."""
+    ledger.amend(accepted=tuple(group[0].outcome.fingerprint for group in by_version(ledger.ended())))
+
+
+def contradiction(ledger: Ledger, *, last_call: bool) -> str | None:
+    """Why the campaign must stop, if a version's first results contradict the runs before it.
+
+    At the `last_call` no more will come, so a lone result is enough.
+    """
+    ended = ledger.ended()
+    groups = by_version(ended)
+    for position, group in enumerate(groups[1:], start=1):
+        if (fingerprint := group[0].outcome.fingerprint) in ledger.amendments.accepted:
+            continue
+        newer = {each.run.id for later in groups[position:] for each in later}
+        older = [each for each in ended if each.ok and each.run.id not in newer]
+        judged, misses = _judge(ledger.definition, older, group[:JUDGED_RUNS])
+        least = 1 if last_call and judged == 1 else max(LEAST_CONTRADICTING, judged / 2)
+        if len(misses) >= least:
+            changed = changed_parts(groups[position - 1][0].outcome.fingerprint, fingerprint)
+            return _explain(ledger, changed, misses, older, group)
+        if len(group) >= JUDGED_RUNS:
+            ledger.amend(accepted=(*ledger.amendments.accepted, fingerprint))
+    return None
+
+
+def _judge(
+    definition: Definition, older: Sequence[Evaluation], new: Sequence[Evaluation]
+) -> tuple[int, list[str]]:
+    """How many of the new runs the older ones can judge, and a phrase on each that they rule out."""
+    X = np.array([each.run.x for each in new])
+    fitted = (
+        fit_to(definition, observations_of(definition, older, ())) if len(older) >= LEAST_POINTS else None
+    )
+    if fitted is None:
+        return 0, []
+    surrogate, misses = fitted.surrogate, dict[int, str]()
+    within = _within_reach(surrogate, X)
+    Z = features(surrogate.variables, X)
+    for name, model in zip(surrogate.outputs, surrogate.models, strict=True):
+        data, (left_out, left_out_variance) = model.data, model.leave_one_out()
+        if len(data.y) < LEAST_POINTS:
+            continue
+        squares = (left_out - data.y) ** 2
+        inflation = max(1.0, float(np.mean(squares / np.maximum(left_out_variance, np.finfo(float).tiny))))
+        mean, variance = model.predict(Z)
+        replicates = 1.0 if data.counts is None else data.counts.mean()
+        std = np.sqrt(inflation * variance + replicates * model.run_noise(Z))
+        floor = max(LEFT_OUT_ERRORS * np.sqrt(squares.mean()), ROUNDING * np.abs(data.y).max())
+        for row in np.flatnonzero(within).tolist():
+            result = new[row].outcome.outputs.get(name, np.nan)
+            if abs(result - mean[row]) > max(DEVIATIONS * std[row], floor):
+                expected = f"{mean[row]:.6g} ± {2 * std[row]:.2g}"
+                misses.setdefault(row, f"run {new[row].run.id} gave {name} = {result:.6g}, not {expected}")
+    return int(within.sum()), list(misses.values())
+
+
+def _within_reach(surrogate: Surrogate, X: np.ndarray) -> Mask:
+    known, Z = features(surrogate.variables, surrogate.X), features(surrogate.variables, X)
+    margin = np.where(np.ptp(known, axis=0) > 0, MARGIN, 0)
+    return np.asarray(np.all((known.min(axis=0) - margin <= Z) & (known.max(axis=0) + margin >= Z), axis=1))
+
+
+def _explain(
+    ledger: Ledger,
+    changed: list[str],
+    misses: list[str],
+    older: Sequence[Evaluation],
+    new: Sequence[Evaluation],
+) -> str:
+    folder = quoted(ledger.campaign.path)
+    old_ids, new_ids = (id_ranges(each.run.id for each in runs) for runs in (older, new))
+    return (
+        f"The simulator has changed ({listed(changed)}), and its new results contradict the earlier runs: "
+        f"{'; '.join(misses[:3])}. A model of both would be wrong. Choose one:\n"
+        f"  krigflow exclude {folder} {old_ids} --reason 'older simulator'  # the change was meant\n"
+        f"  krigflow rerun {folder} {old_ids}  # the same, and run those points again\n"
+        f"  krigflow exclude {folder} {new_ids} --reason 'edited simulator'  # it was not; undo it too\n"
+        f"  krigflow resume {folder} --keep-both  # both are right"
+    )

@@ -1,0 +1,145 @@
+"""How a changed definition's inputs relate to the stored ones, and the old points in the new coding."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ..errors import InputError, suggest
+from ..inputs.variables import Value, Variable, parse_variable
+from ..wording import listed
+from .config.changes import as_written
+from .config.definition import Definition
+
+Point = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Recoding:
+    """`inputs` can hold every old point: they keep dropped choices, and constants that once varied."""
+
+    inputs: tuple[Variable, ...]
+    constants: dict[str, Value]
+    points: dict[Point, Point]
+    renamed: dict[str, str]  # old names by new
+    notes: tuple[str, ...]
+
+
+def recode(stored: Definition, new: Definition, points: Sequence[Point]) -> Recoding:
+    """Raises `InputError` where an old run's value of some input is unknown or cannot be held."""
+    distinct = list(dict.fromkeys(points))
+    old_inputs = {variable.name: variable for variable in stored.inputs}
+    history = {v.name: [v.value(x[i]) for x in distinct] for i, v in enumerate(stored.inputs)}
+    history |= {name: [value] * len(distinct) for name, value in stored.constants.items()}
+    free = [variable for variable in new.inputs if variable.fixed is None]
+    constants = {v.name: v.fixed for v in new.inputs if v.fixed is not None} | new.constants
+    renamed = _renamed_inputs(stored, new, [*(variable.name for variable in free), *constants])
+    notes = [f"Input '{old}' is renamed to '{name}'." for name, old in renamed.items()]
+    for name, old in renamed.items():
+        history[name] = history.pop(old)
+    for name in (
+        old_inputs.keys() - renamed.values() - constants.keys() - {variable.name for variable in free}
+    ):
+        if len(set(history[name])) > 1:
+            raise InputError(
+                f"Input '{name}' is gone, but the runs so far vary it. Make it a constant, as "
+                f'{name} = VALUE; or, if it has a new name, add renamed_from = "{name}" to that input.'
+            )
+    inputs = []
+    for variable in free:
+        if (name := variable.name) not in history:
+            history[name] = [_earlier_value(new, name)] * len(distinct) if distinct else []
+            notes += [f"The earlier runs count as having {name} = {value!r}." for value in history[name][:1]]
+        elif name in stored.constants and distinct:
+            notes.append(f"'{name}' becomes an input; the earlier runs had {history[name][0]!r}.")
+        inputs.append(_able_to_hold(variable, history[name]))
+    for name, value in constants.items():
+        if name not in history and distinct:
+            notes.append(f"The earlier runs count as having {name} = {value!r}.")
+        elif any(earlier != value for earlier in history.get(name, ())):
+            inputs.append(_fixed(name, value, history[name], old_inputs.get(renamed.get(name, name))))
+            notes.append(
+                f"New runs and predictions take {name} = {value!r}; runs at other values stay in the model."
+            )
+    columns = [[variable.code(value) for value in history[variable.name]] for variable in inputs]
+    plain = {name: value for name, value in constants.items() if name not in {each.name for each in inputs}}
+    return Recoding(
+        tuple(inputs),
+        plain,
+        dict(zip(distinct, zip(*columns, strict=True), strict=True)),
+        renamed,
+        tuple(notes),
+    )
+
+
+def stated_renames(new: Definition, names: Sequence[str], old_names: Sequence[str]) -> dict[str, str]:
+    """Old names by new, from `renamed_from`. One that has already taken effect is passed over."""
+    renamed: dict[str, str] = {}
+    for name in names:
+        old = new.origins[name].renamed_from if name in new.origins else None
+        if old is None or name in old_names:
+            continue
+        if old not in old_names:
+            raise InputError(
+                f"'{name}' is renamed from '{old}', which this campaign lacks. {suggest(old, old_names)}"
+            )
+        if old in names or old in renamed.values():
+            raise InputError(
+                f"'{name}' is renamed from '{old}', which is still in use. Rename in two updates."
+            )
+        renamed[name] = old
+    return renamed
+
+
+def _renamed_inputs(stored: Definition, new: Definition, names: Sequence[str]) -> dict[str, str]:
+    """As stated; or else a lone new name that has the place and the definition of a lone lost one."""
+    old_names = [*(variable.name for variable in stored.inputs), *stored.constants]
+    renamed = stated_renames(new, names, old_names)
+    lost = [(i, v) for i, v in enumerate(stored.inputs) if v.name not in (*names, *renamed.values())]
+    gained = [(i, v) for i, v in enumerate(new.inputs) if v.name not in (*old_names, *renamed, *new.origins)]
+    if len(lost) == len(gained) == 1:
+        (place, old), (new_place, variable) = lost[0], gained[0]
+        if place == new_place and as_written(old) == as_written(variable):
+            renamed[variable.name] = old.name
+    return renamed
+
+
+def _earlier_value(new: Definition, name: str) -> Value:
+    if name not in new.origins or (value := new.origins[name].was) is None:
+        raise InputError(
+            f"Input '{name}' is new. Give the value that it had in the runs so far, as in {name} = "
+            '{ low = 1, high = 2, was = 1.5 }; or, if it only has a new name, add renamed_from = "OLD".'
+        )
+    return value
+
+
+def _able_to_hold(variable: Variable, earlier: Sequence[Value]) -> Variable:
+    name, values = variable.name, list(dict.fromkeys(earlier))
+    if variable.choices is not None:
+        active = parse_variable(name, {**as_written(variable), "unit": variable.unit})
+        dropped = [value for value in values if not _is_valid(active, value)]
+        choices = [*(active.choices or ()), *dropped]
+        return parse_variable(name, {"choices": choices, "retired": len(dropped), "unit": variable.unit})
+    if wrong := [value for value in values if not _is_valid(variable, value)]:
+        raise InputError(
+            f"Input '{name}' cannot hold {listed(map(repr, wrong))}, which earlier runs had. A log scale "
+            "needs positive numbers; to run only whole numbers from now on, use step = 1."
+        )
+    return variable
+
+
+def _is_valid(variable: Variable, value: Value) -> bool:
+    try:
+        code = variable.code(value)
+    except InputError:
+        return False
+    return variable.type == "real" or code.is_integer()
+
+
+def _fixed(name: str, value: Value, earlier: Sequence[Value], old: Variable | None) -> Variable:
+    """A constant that has had other values stays a dimension of the model."""
+    values = list(dict.fromkeys([value, *earlier]))
+    keys: Mapping[str, object] = {"choices": values}
+    if all(type(each) in (int, float) for each in values) and (old is None or old.choices is None):
+        numbers = [*map(float, values), *(old.bounds if old else ())]
+        is_log = old is not None and old.scale == "log" and min(numbers) > 0
+        keys = {"low": min(numbers), "high": max(numbers), "scale": "log" if is_log else "linear"}
+    return parse_variable(name, {**keys, "fixed": value, "unit": old.unit if old else ""})

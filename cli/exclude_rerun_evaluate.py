@@ -1,0 +1,66 @@
+"""`krigflow exclude`, `krigflow rerun` and `krigflow evaluate`."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..limits import MAX_EVALUATIONS
+from . import options
+from .run_resume import run_and_summarise
+
+
+def _ids(_: click.Context, __: click.Parameter, words: tuple[str, ...]) -> list[int]:
+    ids: list[int] = []
+    for word in " ".join(words).replace(",", " ").split():
+        found = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", word, re.ASCII)
+        if not found or not 0 <= int(found[2] or found[1]) - int(found[1]) < MAX_EVALUATIONS:
+            raise click.BadParameter(f"'{word}' is neither an id nor a range of them, such as 3-7.")
+        ids += range(int(found[1]), int(found[2] or found[1]) + 1)
+    return ids
+
+
+_runs = click.argument("ids", metavar="ID...", nargs=-1, required=True, callback=_ids)
+
+
+@click.command()
+@options.campaign_folder
+@_runs
+@click.option("--reason", default="", metavar="TEXT", help="Kept with the runs, and shown by export.")
+@click.option("--undo", is_flag=True, help="Take the runs back into the model.")
+def exclude(folder: Path, ids: list[int], reason: str, undo: bool) -> None:
+    """Leave runs out of the model; they stay on record."""
+    from ..campaign.amending import exclude as exclude_runs
+    from .summary import overview
+
+    click.echo(overview(exclude_runs(folder, ids, reason, undo=undo)))
+
+
+@click.command()
+@options.campaign_folder
+@_runs
+@options.workers
+def rerun(folder: Path, ids: list[int], **settings: Any) -> None:
+    """Run some points again; the old results are excluded."""
+    from ..campaign.amending import plan_reruns
+    from ..flows.requested import planned
+
+    folder = folder.absolute()
+    run_and_summarise(planned(folder, settings, lambda ledger: plan_reruns(ledger, ids)), folder)
+
+
+@click.command()
+@options.campaign_folder
+@click.argument("table")
+@options.workers
+@options.encoding
+def evaluate(folder: Path, table: str, **settings: Any) -> None:
+    """Run the simulator at the points of a table."""
+    from ..flows.requested import planned, planner_of
+
+    folder = folder.absolute()
+    run_and_summarise(planned(folder, settings, planner_of(table)), folder)
+
+
+COMMANDS = (exclude, rerun, evaluate)

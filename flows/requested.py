@@ -1,0 +1,85 @@
+"""Running the points that the user asks for, and no others."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from ..campaign.amending import plan_given, plan_reruns, read_points
+from ..campaign.config.definition import Definition
+from ..campaign.opening import open_ledger, resumed_definition
+from ..campaign.simulator import simulator_of
+from ..campaign.status import Status
+from ..campaign.storage.ledger import Ledger
+from ..executors.selection import check_executor
+from .launch import run_campaign
+
+
+def rerun(dir: str | os.PathLike[str], ids: int | Iterable[int], **settings: Any) -> Status:
+    """Run some points of a campaign again, and refit. Each old result is excluded, and stays on record.
+
+    Parameters
+    ----------
+    dir : path-like
+        The campaign folder.
+    ids : int or iterable of int
+        The runs, as `krigflow export` numbers them. They are run even if the budget is spent.
+    **settings
+        As for `resume`; `simulator=function` if the campaign was started with a function.
+
+    Returns
+    -------
+    Status
+
+    Examples
+    --------
+    >>> _ = krigflow.run("branin", dir="demo", budget=6, model="kriging")
+    >>> status = krigflow.rerun("demo", [2])
+    >>> status.completed, status.excluded
+    (6, 1)
+    """
+    folder = Path(dir).expanduser().absolute()
+    return run_campaign(planned(folder, settings, lambda ledger: plan_reruns(ledger, ids)), folder)
+
+
+def evaluate(dir: str | os.PathLike[str], points: Any, **settings: Any) -> Status:
+    """Run a campaign's simulator at points of your own, and refit. A point that has a result is skipped.
+
+    Parameters
+    ----------
+    dir : path-like
+        The campaign folder.
+    points : path-like, array-like, data frame or dict
+        A table of the inputs. They are run even if the budget is spent, and count towards it.
+    **settings
+        As for `resume`; `simulator=function` if the campaign was started with a function.
+
+    Returns
+    -------
+    Status
+
+    Examples
+    --------
+    >>> _ = krigflow.run("branin", dir="demo", budget=6, model="kriging")
+    >>> krigflow.evaluate("demo", {"x1": [3.14], "x2": [2.27]}).completed
+    7
+    """
+    folder = Path(dir).expanduser().absolute()
+    return run_campaign(planned(folder, settings, planner_of(points)), folder)
+
+
+def planner_of(points: Any) -> Callable[[Ledger], None]:
+    return lambda ledger: plan_given(ledger, read_points(ledger.definition, points))
+
+
+def planned(folder: Path, settings: Mapping[str, Any], plan: Callable[[Ledger], None]) -> Definition:
+    """Plan the runs once the simulator is known to work, and return a definition that runs only those."""
+    definition = resumed_definition(folder, settings)
+    if definition.simulator is not None:
+        check_executor(definition)
+        with closing(simulator_of(definition)) as simulator:
+            simulator.check()
+    with open_ledger(folder, definition) as ledger:
+        plan(ledger)
+    return definition.replace({"pending_only": definition.simulator is not None})
