@@ -109,6 +109,8 @@ class MasterCase:
             or change["child"]
             or re.search(r"\bwith [\w.]*\Z", before)
             or _NOTES_THE_START.search(before)
+            # Unlike a shell script's, a program's lines seldom run in the order of its text.
+            or (change["call"] and re.search(r"getcwd|\bcwd\(\)|\bPWD\b", after))
             or _MOVES_ON.search(script.text, change.end())
             or _MOVES_ON.search(change["shell"] or "")
         )

@@ -77,6 +77,21 @@ def test_a_script_that_only_reads_its_own_folder_runs(bench, caplog, script):
     assert not caplog.records
 
 
+def test_a_python_script_that_remembers_the_runs_folder_runs(bench):
+    bench.write("data", "4")
+    bench.write(
+        "solve.py",
+        """
+        import os, shutil
+        def solve(folder):
+            os.chdir(os.path.dirname(__file__))
+            shutil.copy("data", folder + "/results.json")
+        solve(os.getcwd())
+        """,
+    )
+    assert bench.run(bench.simulator(command=[sys.executable, "-S", "solve.py"])).outputs == {"y": 4}
+
+
 def test_a_script_whose_text_hides_it_is_caught_by_its_first_run_and_not_run_again(bench):
     bench.write("solve.sh", 'go() { cd "$1"; }; go "${0%/*}"\necho run >> count; echo 1 > results.json')
     simulator = bench.simulator(command=["sh", "solve.sh"], retries=2)
