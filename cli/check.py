@@ -41,7 +41,7 @@ def check_and_try(definition: Definition) -> None:
         took = format_duration(seconds) if seconds >= 1 else "under a second"
         click.echo(f"A trial at {inputs} gave {_listed(outcome.outputs, '.6g')} in {took}.")
     if definition.problem is None:
-        for name in definition.outputs:
+        for name in definition.results:
             _show_reading(name, trial)
     for warning in _warnings(trial):
         logger.warning("%s", warning)

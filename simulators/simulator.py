@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..inputs.variables import Value, Variable
 from .request import Interrupted, Outcome, RunFailed, RunRequest
 from .running.builtin import BuiltinRunner
-from .running.fail_on import find_failure
+from .running.fail_on import FAIL_ON, find_failure
 from .running.function import FunctionRunner
 from .running.logs import explained
 from .running.outputs import Reading
@@ -158,7 +158,12 @@ class Simulator:
             or if it has a `rejection`.
         """
         reason = (earlier.error or "").partition("\n")[0]
-        if not (earlier.error is None or earlier.unread or _UNREAD_IN_VERSION_1.match(reason)):
+        record = RunRecord.read(request.folder)
+        # A run that ended well and got a `rejection` only later is good again once that pattern is gone.
+        rejected_later = reason.startswith(FAIL_ON) and record is not None and record.ended_well
+        if not (
+            earlier.error is None or earlier.unread or rejected_later or _UNREAD_IN_VERSION_1.match(reason)
+        ):
             return None
         if self.rejection(request) is not None:
             return None

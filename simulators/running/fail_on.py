@@ -8,6 +8,8 @@ from ..spec import FailurePattern
 from .logs import STDERR, STDOUT
 from .patterns import find_line
 
+FAIL_ON = "fail_on: "  # how such a reason starts
+
 
 def find_failure(
     folder: Path, patterns: Sequence[FailurePattern], supplied: Collection[str] = ()
@@ -16,7 +18,7 @@ def find_failure(
     for each in patterns:
         for name in _files(folder, each):
             if name not in supplied and (line := find_line(folder / name, name, each.pattern)):
-                return f"fail_on: '{each.pattern}' matches {line}"
+                return f"{FAIL_ON}'{each.pattern}' matches {line}"
     return None
 
 

@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import pytest
 from pydantic import ValidationError
 
+from krigflow.simulators.request import RunRequest
 from krigflow.simulators.spec import SimulatorSpec
 
 GOOD = "echo 0 > results.json"
@@ -32,10 +35,14 @@ def test_a_log_of_a_manual_run_or_of_an_earlier_attempt_fails_nothing(bench):
     assert (outcome.outputs, outcome.attempts) == ({"y": 0}, 2)
 
 
-def test_a_new_pattern_rejects_a_kept_run(bench):
+def test_a_new_pattern_rejects_a_kept_run_until_it_is_withdrawn(bench):
     earlier = bench.run(bench.shell(f"{GOOD}; echo no load"))
     assert bench.reread(bench.shell("true", fail_on="no mesh"), earlier) == {"y": 0}
-    assert bench.reread(bench.shell("true", fail_on="no load"), earlier) is None
+    stricter = bench.shell("true", fail_on="no load")
+    assert bench.reread(stricter, earlier) is None
+    reason = stricter.rejection(RunRequest(1, {"a": 1.0}, 7, bench.folder()))
+    assert "line 1: no load" in reason
+    assert bench.reread(bench.shell("true"), replace(earlier, outputs={}, error=reason)) == {"y": 0}
 
 
 def test_a_function_fails_on_each_of_its_warnings_but_not_on_those_of_its_imports(bench):
