@@ -1,7 +1,10 @@
 """How a campaign is going, for the terminal and for the Prefect UI."""
 
 import base64
+from collections.abc import Mapping
 
+from ..campaign.config.definition import Definition
+from ..campaign.config.durations import format_duration
 from ..campaign.status import Status
 from ..campaign.storage.ledger import Ledger
 from ..campaign.storage.records import Evaluation
@@ -20,6 +23,22 @@ def progress_sentence(status: Status) -> str:
     if estimates := [error.relative for error in status.errors.values() if error.relative is not None]:
         facts.append(f"error {percent(max(estimates))}")
     return ", ".join(facts)
+
+
+def evaluation_sentence(definition: Definition, evaluation: Evaluation) -> str:
+    inputs = _named(definition.space.values(evaluation.run.x), INPUTS_SHOWN)
+    took = format_duration(evaluation.seconds) if evaluation.seconds >= 1 else "under a second"
+    if evaluation.ok:
+        outputs = _named(evaluation.outcome.outputs, OUTPUTS_SHOWN)
+        return f"Evaluation {evaluation.run.id} gave {outputs} at {inputs}, in {took}."
+    return f"Evaluation {evaluation.run.id} failed at {inputs}, in {took}: {evaluation.outcome.error}"
+
+
+def _named(values: Mapping[str, object], most: int) -> str:
+    pairs = [
+        f"{name} = {f'{value:.5g}' if isinstance(value, float) else value}" for name, value in values.items()
+    ]
+    return ", ".join(pairs[:most]) + (f" and {len(pairs) - most} more" if len(pairs) > most else "")
 
 
 def latest_evaluations(ledger: Ledger) -> str:

@@ -1,9 +1,12 @@
 """The driver: the one process that holds a campaign and runs it, from a start or a resume until it stops."""
 
+import hashlib
+import os
 import threading
+from pathlib import Path
 
 from ..simulators.simulator import Simulator
-from .stopping import is_complete
+from .stopping import Stop, is_complete
 from .storage.ledger import Ledger
 
 
@@ -11,8 +14,10 @@ class StopSignal(threading.Event):
     """A request from outside to stop, with the first reason given."""
 
     reason = ""
+    cancels_jobs = False  # any other stop leaves queue jobs to go on
 
-    def request(self, reason: str) -> None:
+    def request(self, reason: str, *, cancel_jobs: bool = False) -> None:
+        self.cancels_jobs |= cancel_jobs
         if not self.is_set():
             self.reason = reason
             self.set()
@@ -30,5 +35,22 @@ class Driver:
         self.halt = threading.Event()  # tells simulators and threads to end, whatever the cause
         self.has_work = not is_complete(ledger)
         self.begun = False
+        self.label = campaign_label(self.name, ledger.campaign.path)
         resumed = f" from evaluation {ledger.ended_count}" if ledger.ended_count else ""
-        self.run_name = f"{self.name} (seed {self.definition.seed}){resumed}"
+        self.run_name = f"{self.label} (seed {self.definition.seed}){resumed}"
+
+    def begin(self) -> None:
+        """Note that the campaign is under way, so that a kill leaves it as interrupted."""
+        self.begun = True
+        self.ledger.reopen(self.ledger.progress.retry)
+        self.ledger.note(state="interrupted", reason="")
+
+    def end(self, stop: Stop) -> None:
+        self.ledger.note(state=stop.state, reason=stop.reason, retry=stop.retry)
+
+
+def campaign_label(name: str, folder: Path) -> str:
+    """The name, with the folder's if that says more, and a mark that differs from one folder to the next."""
+    mark = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:6]
+    stem = folder.name.removesuffix(".campaign").encode(errors="replace").decode()
+    return f"{stem if stem.startswith(name) else f'{name}-{stem}'}-{mark}"

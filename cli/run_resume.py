@@ -1,4 +1,4 @@
-"""`krigflow run` and `krigflow resume`."""
+"""`krigflow run`, `krigflow resume` and `krigflow cancel`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,10 @@ from .options import quoted
 if TYPE_CHECKING:
     from ..campaign.config.definition import Definition
 
+detach_option = click.option(
+    "--detach", is_flag=True, help='With dispatch = "jobs": collect, refit, fill the queue, and exit.'
+)
+
 
 @click.command()
 @click.argument("source", metavar="PROBLEM|FILE.toml")
@@ -19,7 +23,8 @@ if TYPE_CHECKING:
 @options.pace
 @options.method
 @click.option("--check", is_flag=True, help="Only validate the definition and try one evaluation.")
-def run(source: str, folder: Path | None, check: bool, **settings: Any) -> None:
+@detach_option
+def run(source: str, folder: Path | None, check: bool, detach: bool, **settings: Any) -> None:
     """Run a campaign, or go on with it."""
     from ..campaign.config.sources import choose_folder, resolve_definition
 
@@ -29,40 +34,74 @@ def run(source: str, folder: Path | None, check: bool, **settings: Any) -> None:
 
         check_and_try(definition)
     else:
-        run_and_summarise(definition, choose_folder(definition, folder))
+        run_and_summarise(definition, choose_folder(definition, folder), detach=detach)
 
 
 @click.command()
 @options.campaign_folder
 @options.pace
 @click.option("--retry-failed", is_flag=True, help="Run the failed evaluations again.")
-def resume(folder: Path, retry_failed: bool, **settings: Any) -> None:
+@detach_option
+def resume(folder: Path, retry_failed: bool, detach: bool, **settings: Any) -> None:
     """Go on with a campaign; a larger --budget extends it."""
-    from ..campaign.opening import resumed_definition, retry_failures
+    from ..campaign.opening import holding, resumed_definition, retry_failures
+    from ..campaign.storage.jobs import JobStore
 
     definition = resumed_definition(folder, settings)
     if retry_failed:
         retry_failures(folder.absolute(), definition)
-    run_and_summarise(definition, folder.absolute())
+        with holding(folder.absolute()):
+            JobStore(folder.absolute()).forget_losses()
+    run_and_summarise(definition, folder.absolute(), detach=detach)
 
 
-def run_and_summarise(definition: "Definition", folder: Path) -> None:
+@click.command()
+@options.campaign_folder
+def cancel(folder: Path) -> None:
+    """Cancel a campaign's queue jobs; finished evaluations are kept."""
+    from ..executors.jobs.cancel import cancel_campaign
+
+    if count := cancel_campaign(folder):
+        click.echo(
+            f"Cancelled {count} job(s). Their evaluations run again with: krigflow resume {quoted(folder)}"
+        )
+    else:
+        click.echo(f"{quoted(folder)} has no job in the queue.")
+
+
+def run_and_summarise(definition: "Definition", folder: Path, *, detach: bool = False) -> None:
+    from ..analysis.progress import progress_sentence
     from ..flows.launch import run_campaign
     from .progress import progress_display
     from .summary import summary
 
-    how_to_resume = f"To go on: krigflow resume {quoted(folder)}"
+    how_to_resume = f"To go on: krigflow resume {quoted(folder)}{' --detach' if detach else ''}"
     try:
         with progress_display() as watch:
-            status = run_campaign(definition, folder, watch)
+            status = run_campaign(definition, folder, watch, detach=detach)
     except CampaignInterrupted as interruption:
-        click.echo(f"{interruption} Every finished evaluation is kept.\n{how_to_resume}", err=True)
+        click.echo(
+            f"{interruption} Every finished evaluation is kept.{_jobs_left(folder)}\n{how_to_resume}",
+            err=True,
+        )
         raise
     except CampaignError as error:
         raise CampaignError(f"{error}\n{how_to_resume}") from None
     if status.state == "interrupted":
         raise CampaignError(f"{status.reason}\n{how_to_resume}")
-    click.echo(summary(status))
+    if detach and status.state == "paused":  # a few lines, for cron's log
+        click.echo(f"{status.name}: {progress_sentence(status)}. {status.reason}\n{how_to_resume}")
+    else:
+        click.echo(summary(status))
 
 
-COMMANDS = (run, resume)
+def _jobs_left(folder: Path) -> str:
+    from ..campaign.storage.jobs import runs_in_queue
+
+    count = len(runs_in_queue(folder))
+    return (
+        f"\n{count} job(s) go on in the queue. To end them: krigflow cancel {quoted(folder)}" if count else ""
+    )
+
+
+COMMANDS = (run, resume, cancel)

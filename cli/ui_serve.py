@@ -7,6 +7,7 @@ import click
 
 from . import options
 from .options import quoted
+from .run_resume import detach_option
 
 if TYPE_CHECKING:
     from ..flows.runtime.ui import Site
@@ -41,9 +42,16 @@ def ui(port: int | None) -> None:
 @options.new_folder
 @options.pace
 @options.method
+@detach_option
 @_port
 def serve(
-    source: str, cron: str, timezone: str | None, folder: Path | None, port: int | None, **settings: Any
+    source: str,
+    cron: str,
+    timezone: str | None,
+    folder: Path | None,
+    port: int | None,
+    detach: bool,
+    **settings: Any,
 ) -> None:
     """Run a campaign on a schedule, resuming it each time."""
     from ..campaign.config.sources import choose_folder, resolve_definition
@@ -63,7 +71,7 @@ def serve(
 
     from ..flows.runtime.serving import serve_campaign
 
-    serve_campaign(definition, place, settings, schedule, port, announce)
+    serve_campaign(definition, place, settings, schedule, port, announce, detach=detach)
 
 
 COMMANDS = (ui, serve)

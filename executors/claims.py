@@ -6,10 +6,12 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..campaign.storage.lock import BusyError, CampaignLock
+from ..campaign.storage.lock import BusyError, CampaignLock, is_held
 
 # A killed worker's lock is free at once, but its guard takes a moment to end the simulator.
 SECONDS_TO_SETTLE = 1.5
+# A thousand workers may share one file server, so a claim beats every 40 s and lapses after 5 minutes.
+SLOWNESS = 20
 
 
 class Claim:
@@ -22,7 +24,7 @@ class Claim:
     def held(self, driver_id: str, stop: threading.Event) -> Iterator[int]:
         """Yields how many attempts `driver_id` has begun before. `BusyError` while another process has it."""
         self._folder.mkdir(parents=True, exist_ok=True)
-        lock = CampaignLock(self._folder, on_lost=stop.set)
+        lock = CampaignLock(self._folder, on_lost=stop.set, slowness=SLOWNESS)
         lock.acquire()
         try:
             with (self._folder / "attempts").open("a+") as tally:
@@ -34,6 +36,9 @@ class Claim:
             yield earlier.count(driver_id)
         finally:
             lock.release()
+
+    def is_held(self) -> bool:
+        return is_held(self._folder, SLOWNESS)
 
     def wait_out(self, stop: threading.Event) -> None:
         """Return once no worker is at this run any more, or on `stop`."""

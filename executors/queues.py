@@ -1,39 +1,89 @@
-"""What differs between job queues, beyond what dask-jobqueue knows."""
+"""Asking a job queue what it holds, and telling it to cancel. dask-jobqueue writes the directives."""
 
 import getpass
 import math
+import os
 import re
 import subprocess
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from ..campaign.config.durations import parse_duration
-from ..errors import InputError
+from ..errors import CampaignError, InputError
 
-LISTING_SECONDS = 30
+COMMAND_SECONDS = 60
 _NO_JOBS = "No unfinished job found"  # LSF exits with an error to say so
+_SLURM_CLIENT_SETTINGS = ("SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT")
+
+
+class QueueError(CampaignError):
+    """A queue's command gave no usable answer, which says nothing about the jobs."""
+
+
+@dataclass(frozen=True)
+class Listed:
+    """One job, as its queue lists it."""
+
+    job_id: str
+    state: Literal["queued", "running", "ended"]
+    code: str  # the queue's own word for the state
+    line: str
+    names: str  # all of the line that may hold the job's name
+    cluster: str | None
 
 
 @dataclass(frozen=True)
 class Queue:
     cluster_class: str
-    list_command: tuple[str, ...]  # one line per unfinished job, starting with its id; takes `-u USER`
-    hopeless: str | None = None  # in that line, marks a job that would wait for ever
+    list_command: tuple[str, ...]  # one line per job, starting with its id; takes `-u USER`
+    cancel_command: str
+    state_column: int
+    running: str  # patterns for that column; a state that fits neither counts as queued
+    ended: str
+    id_pattern: str  # in the answer to a submission
+    id_variable: str  # within a job
+    hopeless: str | None = None  # in a job's line, marks one that would wait for ever
     counts_minutes: bool = False  # a bare number is minutes, and not seconds
     shows_seconds: bool = True  # a wall time ends in seconds, and not minutes
+    shortens_names: bool = False  # its listing may show as few as nine letters
 
-    def listing(self) -> dict[str, str] | None:
+    def jobs(self, cluster: str | None = None) -> list[Listed]:
+        """All of this user's jobs, in one query. Slurm also lists those that ended in the last minutes."""
+        try:
+            user = getpass.getuser()
+        except (KeyError, OSError):
+            user = str(os.getuid())
+        found = []
+        for text in _output_of([*self.list_command, *cluster_flag(cluster), "-u", user]).splitlines():
+            line, _, names = " ".join(text.split()).partition("|")
+            words = line.split()
+            if line.startswith("CLUSTER: "):
+                cluster = words[1]
+            elif job_id := re.match(r"\d+", line):
+                code = words[self.state_column] if len(words) > max(1, self.state_column) else ""
+                found.append(Listed(job_id[0], self._state(code), code, line, names or line, cluster))
+        return found
+
+    def listing(self, cluster: str | None = None) -> dict[str, str] | None:
         """The queue's line on each of this user's unfinished jobs, by id. None if it does not say."""
         try:
-            command = [*self.list_command, "-u", getpass.getuser()]
-            answer = subprocess.run(
-                command, capture_output=True, text=True, errors="replace", timeout=LISTING_SECONDS
-            )
-        except (OSError, KeyError, subprocess.TimeoutExpired):
+            return {job.job_id: job.line for job in self.jobs(cluster) if job.state != "ended"}
+        except QueueError:
             return None
-        if answer.returncode and _NO_JOBS not in answer.stdout + answer.stderr:
-            return None
-        lines = (" ".join(line.split()) for line in answer.stdout.splitlines())
-        return {found[0]: line for line in lines if (found := re.match(r"\d+", line))}
+
+    def cancel(self, jobs: Sequence[Listed]) -> None:
+        for cluster in {job.cluster for job in jobs}:
+            ids = [job.job_id for job in jobs if job.cluster == cluster]
+            _output_of([self.cancel_command, *cluster_flag(cluster), *ids])
+
+    def is_hopeless(self, line: str) -> bool:
+        return self.hopeless is not None and re.search(self.hopeless, line) is not None
+
+    def _state(self, code: str) -> Literal["queued", "running", "ended"]:
+        if re.fullmatch(self.ended, code):
+            return "ended"
+        return "running" if re.fullmatch(self.running, code) else "queued"
 
     def seconds(self, walltime: object) -> int:
         """A wall time in the queue's own notation, or in krigflow's ("90m", "8h")."""
@@ -60,11 +110,94 @@ class Queue:
 QUEUES = {
     "slurm": Queue(
         "SLURMCluster",
-        ("squeue", "--all", "--noheader", "--format", "%i %T %r"),
+        # The script's path comes with the name, which a site or a user may change.
+        ("squeue", "--all", "--noheader", "--states", "all", "--format", "%i %T %r|%j %o"),
+        "scancel",
+        state_column=1,
+        running="RUNNING|COMPLETING|SUSPENDED|STOPPED|SIGNALING|STAGE_OUT|RESIZING",
+        ended="COMPLETED|FAILED|CANCELLED|TIMEOUT|DEADLINE|OUT_OF_MEMORY|PREEMPTED|NODE_FAIL|BOOT_FAIL",
+        id_pattern=r"Submitted batch job (\d+)|^(\d+)(?:;\S+)?$",
+        id_variable="SLURM_JOB_ID",
         hopeless=r"Partition(Time|Node)Limit|PartitionConfig|PerJobLimit",
         counts_minutes=True,
     ),
-    "pbs": Queue("PBSCluster", ("qstat",)),
-    "sge": Queue("SGECluster", ("qstat",), hopeless=r" Eqw "),
-    "lsf": Queue("LSFCluster", ("bjobs", "-w"), counts_minutes=True, shows_seconds=False),
+    "pbs": Queue(
+        "PBSCluster",
+        ("qstat",),
+        "qdel",
+        state_column=-2,
+        running="[REBSU]",
+        ended="[CFX]",
+        id_pattern=r"^(\d+)(?:\.\S+)?$",
+        id_variable="PBS_JOBID",
+        shortens_names=True,
+    ),
+    "sge": Queue(
+        "SGECluster",
+        ("qstat",),
+        "qdel",
+        state_column=4,
+        running="[dhR]*[rtsST]+",
+        ended="z",
+        id_pattern=r"Your job (\d+)|^(\d+)$",
+        id_variable="JOB_ID",
+        hopeless=r" Eqw ",
+        shortens_names=True,
+    ),
+    "lsf": Queue(
+        "LSFCluster",
+        ("bjobs", "-w"),
+        "bkill",
+        state_column=2,
+        running="RUN|USUSP|SSUSP|UNKWN",
+        ended="DONE|EXIT|ZOMBI",
+        id_pattern=r"Job <(\d+)>",
+        id_variable="LSB_JOBID",
+        counts_minutes=True,
+        shows_seconds=False,
+    ),
 }
+
+
+def named_cluster(kind: str, directives: Iterable[str]) -> str | None:
+    """The other Slurm cluster that jobs are sent to, which every later command must name too."""
+    if kind != "slurm":
+        return None
+    named = re.findall(r"(?:^|\s)(?:--clusters?[=\s]+|-M\s*)[\"']?([\w.,-]+)", "\n".join(directives))
+    return os.environ.get("SBATCH_CLUSTERS") or (named[-1] if named else None)
+
+
+def cluster_flag(cluster: str | None) -> list[str]:
+    return [f"--clusters={cluster}"] if cluster else []
+
+
+def command_environment() -> dict[str, str]:
+    """Without the filters that would hide jobs, or the allocation of a job that krigflow itself runs in."""
+    unwanted = ("SQUEUE_", "SCANCEL_", *(("SLURM_", "SRUN_") if "SLURM_JOB_ID" in os.environ else ()))
+    return {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(unwanted) or name.startswith(_SLURM_CLIENT_SETTINGS)
+    }
+
+
+def _output_of(command: list[str]) -> str:
+    try:
+        answer = subprocess.run(
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=COMMAND_SECONDS,
+            env=command_environment(),
+            start_new_session=True,  # out of reach of Ctrl-C
+        )
+    except OSError as error:
+        raise QueueError(f"{command[0]} cannot be run here: {error.strerror}") from None
+    except subprocess.TimeoutExpired:
+        raise QueueError(f"{command[0]} gave no answer in {COMMAND_SECONDS} s") from None
+    if answer.returncode and _NO_JOBS not in answer.stdout + answer.stderr:
+        said = " ".join((answer.stderr or answer.stdout).split())[:300]
+        raise QueueError(f"{command[0]} failed: {said or f'exit code {answer.returncode}'}")
+    return answer.stdout

@@ -18,16 +18,19 @@ from ..campaign.driver import Driver
 from ..campaign.stopping import Stop
 from ..errors import CampaignError
 from ..executors.background import in_background
+from ..executors.jobs.checks import uses_jobs
 from ..executors.selection import start_executor
 from ..simulators.request import Interrupted
 from ..tasks.publish import CONCLUSION, conclude
+from .detached import take_pass
 from .dispatcher import Dispatcher
 from .loop import learn
 from .runtime import prefect_internals
 from .runtime.connection import SERVER_TROUBLE, quick_client
 from .runtime.history import await_recording, complete_tasks
 from .runtime.logs import quiet_console, quiet_outages, quiet_steps
-from .runtime.monitoring import monitored
+from .runtime.monitoring import heed_last_state, monitored
+from .runtime.narration import narrated
 
 logger = logging.getLogger("krigflow")
 
@@ -43,16 +46,12 @@ FLOW_NAME = "krigflow"
 SECONDS_TO_END_SIMULATORS = 5
 
 
-def run_loop(driver: Driver) -> State:
-    """Run the loop until it ends or is stopped, and return the state for the flow run."""
-    ledger = driver.ledger
-    driver.begun = True
-    ledger.reopen(ledger.progress.retry)
-    ledger.note(state="interrupted", reason="")
-    with quiet_steps(flow_run.get_id()):
-        with monitored(driver), contextlib.closing(start_executor(driver)) as executor:
-            stop = _learn_until_stopped(driver, Dispatcher(driver, executor))
-            ledger.note(state=stop.state, reason=stop.reason, retry=stop.retry)
+def run_loop(driver: Driver, *, detach: bool = False) -> State:
+    """Run the loop until it ends or is stopped, or one pass of it, and return the state for the flow run."""
+    driver.begin()
+    with quiet_steps(flow_run.get_id()), narrated(driver):
+        with monitored(driver):
+            driver.end(stop := take_pass(driver, heed_last_state) if detach else _learn(driver))
         conclude(driver)
     if stop.state == "failed":
         return Failed(message=stop.reason)
@@ -64,6 +63,15 @@ def run_loop(driver: Driver) -> State:
 def complete_history(driver: Driver) -> None:
     """Blocks until the server has recorded the sitting's tasks, with none left running."""
     complete_tasks(UUID(driver.ledger.progress.flow_run_id), CONCLUSION.format(driver=driver))
+
+
+def _learn(driver: Driver) -> Stop:
+    with contextlib.closing(start_executor(driver)) as executor:
+        stop = _learn_until_stopped(driver, Dispatcher(driver, executor))
+        driver.end(stop)  # before a cluster's slow close, which a kill may cut short
+        if driver.stop.is_set() and uses_jobs(driver.definition):
+            heed_last_state(driver)
+    return stop
 
 
 def _learn_until_stopped(driver: Driver, dispatcher: Dispatcher) -> Stop:

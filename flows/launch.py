@@ -18,14 +18,21 @@ from ..campaign.status import Status, ledger_status
 from ..campaign.stopping import is_complete
 from ..campaign.storage.folder import is_campaign
 from ..errors import CampaignError
-from ..executors.selection import check_executor
+from ..executors.jobs.checks import check_detachable, check_no_jobs_left
+from ..executors.selection import check_executor, check_simulator
 from ..simulators.request import Interrupted
 from .runtime.signals import stopping_on_signals
 
 Watcher = Callable[[Status], None]
 
 
-def run(source: DefinitionSource, dir: str | os.PathLike[str] | None = None, **settings: Any) -> Status:
+def run(
+    source: DefinitionSource,
+    dir: str | os.PathLike[str] | None = None,
+    *,
+    detach: bool = False,
+    **settings: Any,
+) -> Status:
     """Start a campaign, or go on with it. No finished evaluation is run again.
 
     Parameters
@@ -35,6 +42,8 @@ def run(source: DefinitionSource, dir: str | os.PathLike[str] | None = None, **s
         with the inputs by name.
     dir : path-like, optional
         The campaign folder; by default NAME.campaign, beside the definition file.
+    detach : bool
+        With `dispatch = "jobs"`: collect results, refit, fill the queue, and return without waiting.
     **settings
         Keys of the definition to set or override, such as `budget`.
 
@@ -56,16 +65,18 @@ def run(source: DefinitionSource, dir: str | os.PathLike[str] | None = None, **s
     ('complete', 6)
     """
     definition = resolve_definition(source, settings)
-    return run_campaign(definition, choose_folder(definition, dir))
+    return run_campaign(definition, choose_folder(definition, dir), detach=detach)
 
 
-def resume(dir: str | os.PathLike[str], **settings: Any) -> Status:
+def resume(dir: str | os.PathLike[str], *, detach: bool = False, **settings: Any) -> Status:
     """Go on with a campaign, from its folder alone.
 
     Parameters
     ----------
     dir : path-like
         The campaign folder.
+    detach : bool
+        As for `run`.
     **settings
         Keys to change, such as `budget` or `workers`.
 
@@ -80,12 +91,17 @@ def resume(dir: str | os.PathLike[str], **settings: Any) -> Status:
     5
     """
     folder = Path(dir).expanduser().absolute()
-    return run_campaign(resumed_definition(folder, settings), folder)
+    return run_campaign(resumed_definition(folder, settings), folder, detach=detach)
 
 
-def run_campaign(definition: Definition, folder: Path, watch: Watcher = lambda status: None) -> Status:
+def run_campaign(
+    definition: Definition, folder: Path, watch: Watcher = lambda status: None, *, detach: bool = False
+) -> Status:
     """`watch` is called a few times a second while the campaign runs."""
+    if detach:
+        check_detachable(definition)
     if definition.simulator is None:
+        check_no_jobs_left(definition, folder)
         with open_ledger(folder, definition) as ledger:
             if not is_complete(ledger):
                 settle(ledger)
@@ -94,11 +110,22 @@ def run_campaign(definition: Definition, folder: Path, watch: Watcher = lambda s
     with open_driver(definition, folder, stop) as driver:
         if driver.has_work:
             with stopping_on_signals(stop):
-                run_with_server(driver, lambda: watch(ledger_status(driver.ledger, running=True)))
+                if detach:
+                    _run_detached(driver)
+                else:
+                    run_with_server(driver, lambda: watch(ledger_status(driver.ledger, running=True)))
         status = ledger_status(driver.ledger, running=False)
     if status.state == "failed":
         raise CampaignError(status.reason)
     return status
+
+
+def _run_detached(driver: Driver) -> None:
+    """Without Prefect: cron may start this every few minutes, on a login node."""
+    from .detached import take_pass
+
+    driver.begin()
+    driver.end(take_pass(driver))
 
 
 def run_with_server(driver: Driver, tick: Callable[[], None]) -> None:
@@ -123,13 +150,14 @@ def _import_ahead() -> None:
 def open_driver(definition: Definition, folder: Path, stop: StopSignal) -> Iterator[Driver]:
     """Refuses whatever can be refused before a run; a refused new campaign leaves no folder behind."""
     is_new = not is_campaign(folder)
+    check_no_jobs_left(definition, folder)
     with closing(simulator_of(definition)) as simulator:
         if is_new:
             check_executor(definition)
-            simulator.check()
+            check_simulator(definition, simulator)
         with open_ledger(folder, definition, lambda: stop.request("Another host took over.")) as ledger:
             driver = Driver(ledger, simulator, stop)
             if driver.has_work and not is_new:
                 check_executor(definition)
-                simulator.check()
+                check_simulator(definition, simulator)
             yield driver

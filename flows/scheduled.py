@@ -17,6 +17,7 @@ from ..campaign.driver import Driver, StopSignal
 from ..campaign.storage.lock import BusyError
 from ..errors import CampaignInterrupted, InputError, KrigflowError
 from ..executors.background import in_background
+from ..executors.jobs.checks import check_detachable
 from .campaign import FLOW_NAME, SECONDS_TO_END_SIMULATORS, complete_history, run_loop
 from .launch import open_driver
 from .runtime.history import PATIENCE_SECONDS, PATIENCE_SECONDS_WHEN_STOPPED, await_recording
@@ -38,6 +39,7 @@ def campaign(
     budget: Count | None = None,
     workers: Count | None = None,
     settings: dict[str, Any] | None = None,
+    detach: bool = False,
 ) -> State:
     """Start a campaign, or go on with it. The run is skipped if the campaign is complete or in use.
 
@@ -48,11 +50,12 @@ def campaign(
         budget: Evaluations in all. A larger number extends a complete campaign.
         workers: Simulations at once.
         settings: Any other keys of a definition, such as seed or strategy.
+        detach: With dispatch = "jobs": collect results, refit, fill the queue, and end without waiting.
     """
     named = {"max_time": max_time, "budget": budget, "workers": workers}
     given = {**(settings or {}), **{key: value for key, value in named.items() if value is not None}}
     try:
-        state = _run(resolve_definition(source, given), Path(dir).expanduser())
+        state = _run(resolve_definition(source, given), Path(dir).expanduser(), detach)
     except BusyError as error:
         state = _skipped(str(error))
     except KrigflowError as error:
@@ -61,9 +64,11 @@ def campaign(
     return state
 
 
-def _run(definition: Definition, folder: Path) -> State:
+def _run(definition: Definition, folder: Path, detach: bool) -> State:
     if definition.simulator is None:
         raise InputError("The definition has no [simulator], so there is nothing to run.")
+    if detach:
+        check_detachable(definition)
     stop = StopSignal()
     _end_with_parent(stop)
     # Our handlers replace Prefect's, which would report a requested stop as a crash.
@@ -71,7 +76,7 @@ def _run(definition: Definition, folder: Path) -> State:
         with open_driver(definition, folder, stop) as driver:
             if not driver.has_work:
                 return _skipped(f"The campaign is complete. {driver.ledger.progress.reason}")
-            state = run_loop(driver)
+            state = run_loop(driver, detach=detach)
         _await_history(driver)
     return state
 

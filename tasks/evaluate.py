@@ -6,12 +6,15 @@ from collections.abc import Callable
 from prefect import get_run_logger, task
 from prefect.states import Cancelled, Completed, Failed, State
 
+from ..analysis.progress import evaluation_sentence
 from ..campaign.driver import Driver
 from ..campaign.storage.records import Evaluation, Run
 from ..simulators.request import Interrupted
 from .learning import UNCACHED
 
 logger = logging.getLogger("krigflow")
+
+ONLY_TERMINAL = "only_terminal"  # marks a log record that the run's page has in other words
 
 
 @task(
@@ -22,13 +25,13 @@ def evaluate(driver: Driver, execute: Callable[[Run], Evaluation], run: Run) -> 
         evaluation = execute(run)
         driver.ledger.record([evaluation])
     except Interrupted:
-        return Cancelled(message="Stopped before it ended; it runs again on resume.")
-    inputs = driver.definition.space.values(run.x)
+        return Cancelled(message="Stopped before it ended; a resume takes it up again.")
+    sentence = evaluation_sentence(driver.definition, evaluation)
+    get_run_logger().log(logging.INFO if evaluation.ok else logging.ERROR, "%s", sentence)
     if evaluation.ok:
-        return Completed(message=f"{inputs} gave {evaluation.outcome.outputs}")
+        return Completed(message=sentence)
     error = str(evaluation.outcome.error)
-    get_run_logger().error("%s failed: %s", inputs, error)
-    logger.warning("Evaluation %d failed: %s", run.id, _one_line(error))
+    logger.warning("Evaluation %d failed: %s", run.id, _one_line(error), extra={ONLY_TERMINAL: True})
     return Failed(message=error)
 
 

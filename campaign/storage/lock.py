@@ -26,6 +26,7 @@ logger = logging.getLogger("krigflow")
 
 BEAT_SECONDS = 2.0
 SILENCE_SECONDS = 15.0
+READS = 5
 
 
 class BusyError(InputError):
@@ -33,10 +34,14 @@ class BusyError(InputError):
 
 
 class CampaignLock:
-    """`on_lost` is called if another host took over while this process was frozen."""
+    """`on_lost` is called if another host took over while this process was frozen.
 
-    def __init__(self, folder: Path, on_lost: Callable[[], None] = lambda: None) -> None:
+    A lock of which there are many beats `slowness` times as seldom, and is as much slower to be taken over.
+    """
+
+    def __init__(self, folder: Path, on_lost: Callable[[], None] = lambda: None, slowness: float = 1) -> None:
         self._folder = folder
+        self._slowness = slowness
         self._on_lost = on_lost
         self._file_lock = UnixFileLock(folder / "lock", thread_local=False, fallback_to_soft=False)
         self._token = uuid.uuid4().hex
@@ -50,7 +55,8 @@ class CampaignLock:
             raise self._busy() from None
         except (NotImplementedError, OSError):
             # This file system has no locks, so the holder's own word is all there is.
-            if is_held(self._folder) and _read_holder(self._folder).get("host") == socket.gethostname():
+            holder = _read_holder(self._folder)
+            if holder.get("host") == socket.gethostname() and _is_alive(holder, self._folder):
                 raise self._busy() from None
         try:
             self._wait_out_other_host()
@@ -63,27 +69,33 @@ class CampaignLock:
     def release(self) -> None:
         self._released.set()
         self._heart.join()
-        if _read_holder(self._folder).get("token") == self._token:
-            (self._folder / "holder.json").unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # what is left behind names a dead process
+            if _read_holder(self._folder).get("token") == self._token:
+                (self._folder / "holder.json").unlink()
         self._file_lock.release()
 
     def _wait_out_other_host(self) -> None:
         """Watch for a beat instead of comparing clocks, which hosts need not share."""
         first = _read_holder(self._folder)
-        if first.get("host") in (None, socket.gethostname()):
+        if not first or first.get("host") == socket.gethostname():
             return
-        logger.info("%s was last held on %s; checking whether it still is.", self._folder, first["host"])
-        deadline = time.monotonic() + SILENCE_SECONDS
+        where = first.get("host", "another host")
+        logger.info("%s was last held on %s; checking whether it still is.", self._folder, where)
+        deadline = time.monotonic() + SILENCE_SECONDS * self._slowness
         while time.monotonic() < deadline:
-            time.sleep(0.2)
+            time.sleep(0.2 * self._slowness)
             holder = _read_holder(self._folder)
             if not holder:
                 return
             if holder != first:
                 raise self._busy()
+        if "error" in first:
+            raise BusyError(
+                f"{self._folder} may be in use: its holder.json cannot be read ({first['error']})."
+            )
 
     def _keep_beating(self) -> None:
-        while not self._released.wait(BEAT_SECONDS):
+        while not self._released.wait(BEAT_SECONDS * self._slowness):
             if _read_holder(self._folder).get("token") not in (None, self._token):
                 self._on_lost()
                 return
@@ -99,21 +111,26 @@ class CampaignLock:
             "token": self._token,
             "beat": time.time(),
         }
-        write_atomically(self._folder / "holder.json", json.dumps(holder))
+        # Not synced: after a power cut, its holder is dead whatever the file says.
+        write_atomically(self._folder / "holder.json", json.dumps(holder), durable=False)
 
     def _busy(self) -> BusyError:
         holder = _read_holder(self._folder)
-        who = f"process {holder.get('pid')} on {holder.get('host')}" if holder else "another process"
+        who = f"process {holder.get('pid')} on {holder.get('host')}" if "pid" in holder else "another process"
         return BusyError(f"{self._folder} is in use: {who} is running it. Wait for that to end, or stop it.")
 
 
-def is_held(folder: Path) -> bool:
-    """Whether a live process holds the campaign, found without touching the lock."""
+def is_held(folder: Path, slowness: float = 1) -> bool:
+    """Whether a live process holds the campaign, or may do, found without touching the lock."""
     holder = _read_holder(folder)
-    if not holder:
-        return False
+    if "host" not in holder:
+        return "error" in holder
     if holder["host"] != socket.gethostname():
-        return time.time() - holder["beat"] < 4 * SILENCE_SECONDS
+        return time.time() - holder["beat"] < 4 * SILENCE_SECONDS * slowness
+    return _is_alive(holder, folder)
+
+
+def _is_alive(holder: dict[str, Any], folder: Path) -> bool:
     try:
         process = psutil.Process(holder["pid"])
         alive = (
@@ -125,7 +142,18 @@ def is_held(folder: Path) -> bool:
 
 
 def _read_holder(folder: Path) -> dict[str, Any]:
-    try:
-        return json.loads((folder / "holder.json").read_text())
-    except (OSError, ValueError):
-        return {}
+    """Empty only if the file is missing. One that cannot be read, or makes no sense, may have a holder."""
+    for _ in range(READS):
+        try:
+            content = (folder / "holder.json").read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            return {}
+        except OSError as error:  # NFS gives ESTALE while another host replaces the file
+            reason = error.strerror
+            time.sleep(0.02)
+            continue
+        try:
+            return dict(json.loads(content))
+        except (ValueError, TypeError):
+            return {"damaged": content}  # as after a power cut; a live holder's next beat would mend it
+    return {"error": reason}

@@ -23,6 +23,12 @@ _COUNTS = ("cores", "processes", "n_workers", "threads_per_worker", "job_cpu", "
 _TABLES = ("scheduler_options", "scheduler_kwargs")
 # Arguments that krigflow must set itself, or that only take Python objects.
 _WITHHELD = {"self", "asynchronous", "loop", "scheduler", "job_cls", "scheduler_cls", "set_as_default"}
+# The keys of dask-jobqueue that describe a job, whatever runs in it.
+_PLAIN_JOB_KEYS = {
+    *("queue", "account", "project", "cores", "memory", "walltime", "job_name", "python", "shebang"),
+    *("job_script_prologue", "job_extra_directives", "job_directives_skip", "config_name"),
+    *("job_cpu", "job_mem", "resource_spec", "ncpus", "mem", "lsf_units", "use_stdin"),
+}
 
 
 def check_cluster(spec: ClusterSpec | None) -> None:
@@ -38,7 +44,7 @@ def check_cluster(spec: ClusterSpec | None) -> None:
         if spec.address is not None:
             _check_existing(spec.address, spec.options)
         elif spec.kind in QUEUES:
-            _check_queue(spec.kind, spec.options)
+            _check_queue(spec.kind, spec)
         else:
             _check_local(spec.options)
     except (ValueError, TypeError) as error:  # ours, or Dask's own word on a value
@@ -75,16 +81,26 @@ def _check_local(options: dict[str, Any]) -> None:
         _naming("memory_limit", parse_bytes, limit)
 
 
-def _check_queue(kind: str, options: dict[str, Any]) -> None:
+def _check_queue(kind: str, spec: ClusterSpec) -> None:
     from dask.utils import parse_bytes
 
     from .job_options import LIST_KEYS, job_class, queue_class, queue_options
     from .jobqueue import dask_jobqueue
 
-    for key in options.keys() & {"host", "dashboard_address"}:
-        raise InputError(f'write {key} as: scheduler_options = {{ {key} = "{options[key]}" }}')
+    options = spec.options
     job_keys = _keys_of(dask_jobqueue.core.Job, queue_class(kind).job_cls) - {"name"}
-    _check_keys(options, job_keys | _keys_of(dask_jobqueue.JobQueueCluster))
+    known = job_keys | _keys_of(dask_jobqueue.JobQueueCluster)
+    if spec.dispatch == "jobs":
+        for key in sorted(options.keys() & known - _PLAIN_JOB_KEYS):
+            raise InputError(f'{key} concerns Dask workers, and dispatch = "jobs" has none. Remove it.')
+        known &= _PLAIN_JOB_KEYS
+    else:
+        for key in options.keys() & {"host", "dashboard_address"}:
+            raise InputError(f'write {key} as: scheduler_options = {{ {key} = "{options[key]}" }}')
+    _check_keys(options, known)
+    if spec.ranks or spec.nodes:
+        for key in options.keys() & {"job_cpu", "ncpus"}:
+            raise InputError(f"{key} cannot go with ranks. Give cores, for all the ranks together.")
     _check_values(options)
     for key in options.keys() & LIST_KEYS:
         if not isinstance(options[key], str | list) or not all(isinstance(x, str) for x in options[key]):
@@ -93,7 +109,7 @@ def _check_queue(kind: str, options: dict[str, Any]) -> None:
         _naming("walltime", QUEUES[kind].seconds, options["walltime"])
     if "memory" in options and _naming("memory", parse_bytes, options["memory"]) < LEAST_MEMORY:
         raise InputError(f'memory = {options["memory"]!r} is too little for a job. Write it like "4GB".')
-    complete = queue_options(kind, options, Path(), Path())
+    complete = queue_options(kind, spec.job_options, Path(), Path())
     for_job = {key: complete[key] for key in job_keys - {"log_directory", "security"} if key in complete}
     job = job_class(kind)("tcp://scheduler", name="trial", **for_job)
     if shutil.which(command := shlex.split(job.submit_command)[0]) is None:

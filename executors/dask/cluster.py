@@ -13,7 +13,7 @@ from distributed.utils import silence_logging_cmgr
 from ...campaign.config.durations import format_duration
 from ...campaign.driver import Driver
 from ...errors import CampaignError
-from ..queues import QUEUES
+from ..queues import QUEUES, named_cluster
 from .local_options import local_options
 from .worker_jobs import WorkerJobs
 
@@ -69,9 +69,10 @@ class Cluster:
 
         kind, files = str(self._spec.kind), files_folder(self._driver.ledger.campaign.path)
         files.mkdir(parents=True, exist_ok=True)
-        options = queue_options(kind, self._spec.options, self._driver.definition.base, files)
+        options = queue_options(kind, self._spec.job_options, self._driver.definition.base, files)
         cluster = stack.enter_context(queue_class(kind)(**options))
-        self._jobs = WorkerJobs(cluster, QUEUES[kind], self.closing)
+        site = named_cluster(kind, options["job_extra_directives"])
+        self._jobs = WorkerJobs(cluster, QUEUES[kind], site, self.closing)
         stack.callback(self._jobs.cancel_all)
         logger.info("Submitting jobs to %s; their logs go to %s.", kind, options["log_directory"])
         return cluster

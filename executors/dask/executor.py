@@ -1,5 +1,6 @@
 """Sends evaluations to Dask. Their Prefect tasks stay in the driver, so workers need no Prefect server."""
 
+import errno
 import logging
 import threading
 import uuid
@@ -23,6 +24,7 @@ logger = logging.getLogger("krigflow")
 
 RECENT_RUNS = 20
 SECONDS_TO_CLOSE = 60
+DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO, errno.ESTALE)
 
 
 class DaskExecutor:
@@ -71,6 +73,11 @@ class DaskExecutor:
                 raise
             except Exception as error:  # anything at all can come back from another machine
                 self._raise_if_stopped()
+                if isinstance(error, OSError) and error.errno in DISK_ERRORS:
+                    raise CampaignError(
+                        f"The worker of evaluation {run.id} cannot write to its disk: {error}\n"
+                        "Mend that and resume; every recorded evaluation is safe."
+                    ) from error
                 raise CampaignError(
                     f"The cluster could not run evaluation {run.id}: {type(error).__name__}: {error}\n"
                     "The scheduler and the workers need this version of krigflow, and the simulator."

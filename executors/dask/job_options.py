@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import dask
+from dask.utils import parse_bytes
 
-from ..queues import QUEUES
+from ..queues import QUEUES, cluster_flag, named_cluster
+from ..resources import Resources
 from . import worker
 from .jobqueue import dask_jobqueue
 from .local_options import LOOPBACK, PRIVATE_PORT
 
 LIST_KEYS = ("job_script_prologue", "job_extra_directives", "job_directives_skip", "worker_extra_args")
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 _NO_MEMORY_REQUEST = ["#SBATCH --mem", "#BSUB -M"]
 
 
@@ -22,49 +23,81 @@ def queue_class(kind: str) -> Any:
     return getattr(dask_jobqueue, QUEUES[kind].cluster_class)
 
 
-def job_class(kind: str) -> Any:
+def job_class(kind: str, cluster: str | None = None) -> Any:
     class Job(queue_class(kind).job_cls):  # type: ignore[misc]
         """A worker only watches over one simulator, which gets the cores and the memory."""
 
         worker_process_threads = 1
         worker_process_memory = 0
+        cancel_command = shlex.join([QUEUES[kind].cancel_command, *cluster_flag(cluster)])
+
+        async def _submit_job(self, script: str) -> str:
+            if getattr(self, "use_stdin", False):  # LSF, whose reasons dask-jobqueue sends to /dev/null
+                return await self._call([f"{self.submit_command} < {shlex.quote(script)}"], shell=True)
+            return await super()._submit_job(script)
 
     return Job
 
 
-def queue_options(kind: str, given: dict[str, Any], base: Path, files: Path) -> dict[str, Any]:
-    """Dask's own configuration files rank between `given` and our defaults."""
+def job_settings(kind: str, given: dict[str, Any]) -> dict[str, Any]:
+    """What a job asks of the queue. Dask's own configuration files rank between `given` and our defaults."""
     settings = _configured(given.get("config_name", kind)) | given
     for key in LIST_KEYS:
         lines = settings.get(key, [])
         settings[key] = [lines] if isinstance(lines, str) else list(lines)
-    processes = settings.setdefault("processes", 1)
-    cores = settings.setdefault("cores", processes)
+    ranks, nodes = settings.pop("ranks", None), settings.pop("nodes", None)
+    if ranks or nodes:  # the site's defaults for these describe a job without ranks
+        for key in ("cores", "processes"):
+            settings[key] = given.get(key)
+    resources = Resources.of(settings.get("cores"), settings.get("processes"), ranks, nodes)
+    settings.update(cores=resources.cores, processes=resources.processes)
+    settings["walltime"] = QUEUES[kind].walltime(QUEUES[kind].seconds(settings["walltime"]))
+    settings["job_script_prologue"].insert(0, resources.exports(kind))
+    if resources.ranks is not None:
+        _ask_for_ranks(kind, resources, settings)
+    if kind == "sge" and not any("-S " in line for line in settings["job_extra_directives"]):
+        settings["job_extra_directives"].append("-S /bin/bash")  # SGE ignores the #! line
+    return settings | ({} if "memory" in settings else _without_memory(kind, settings))
+
+
+def _ask_for_ranks(kind: str, resources: Resources, settings: dict[str, Any]) -> None:
+    has_own_memory = "memory" not in settings or settings.keys() & {"job_mem", "mem"}
+    memory = None if has_own_memory else parse_bytes(settings["memory"])
+    if kind == "pbs":
+        settings.setdefault("resource_spec", resources.pbs_selection(memory))
+    else:
+        replaced, directives = resources.directives(kind, memory, settings["job_extra_directives"])
+        skipped = settings["job_directives_skip"]
+        settings["job_extra_directives"][:0] = [d for d in directives if not any(s in d for s in skipped)]
+        skipped += replaced
+
+
+def queue_options(kind: str, given: dict[str, Any], base: Path, files: Path) -> dict[str, Any]:
+    """For a cluster whose jobs are Dask workers."""
+    settings = job_settings(kind, given)
     seconds = QUEUES[kind].seconds(settings["walltime"])
-    threads = " ".join(f"{name}={max(1, cores // processes)}" for name in _THREAD_VARIABLES)
-    prologue = [f"export {worker.JOB_ENDS}=$(($(date +%s) + {seconds}))", f"export {threads}"]
+    prologue = [f"export {worker.JOB_ENDS}=$(($(date +%s) + {seconds}))"]
     scheduler_options = _scheduler_options(settings)
     listening = ["--no-dashboard", "--dashboard-address", PRIVATE_PORT]
     has_interface = "interface" in settings or "--interface" in " ".join(settings["worker_extra_args"])
     if not has_interface and _is_loopback(scheduler_options.get("host")):
         listening += ["--host", LOOPBACK]  # a queue of one machine
     defaults = {
-        "job_cls": job_class(kind),
+        "job_cls": job_class(kind, named_cluster(kind, settings["job_extra_directives"])),
         "job_name": "krigflow",
         "python": f"exec {shlex.quote(sys.executable)} -P",  # so that the queue cannot lose track of it
-        "nanny": processes > 1,  # Dask needs one to start several; otherwise the job ends with its worker
+        "nanny": settings["processes"]
+        > 1,  # Dask needs one to start several; else a job ends with its worker
         "silence_logs": "critical",
         "shared_temp_directory": str(files),
     }
     adjusted = {
         "n_workers": 0,
-        "walltime": QUEUES[kind].walltime(seconds),
         "log_directory": str(base / Path(settings.get("log_directory", files)).expanduser()),
         "job_script_prologue": prologue + settings["job_script_prologue"],
         "worker_extra_args": [*listening, "--preload", worker.__name__, *settings["worker_extra_args"]],
         "scheduler_options": scheduler_options,
         **_transport(settings),
-        **({} if "memory" in settings else _without_memory(kind, settings)),
     }
     return defaults | settings | adjusted
 

@@ -37,11 +37,12 @@ class _Entry:
 
 
 class WorkerJobs:
-    def __init__(self, cluster: Any, queue: Queue, closing: threading.Event) -> None:
+    def __init__(self, cluster: Any, queue: Queue, site: str | None, closing: threading.Event) -> None:
         self.queue_line = ""  # the queue's word on a job that is waiting
         self._scheduler = cluster.scheduler
         self._job_class, self._options = cluster.new_spec["cls"], cluster.new_spec["options"]
         self._queue = queue
+        self._site = site  # Slurm's --clusters
         self._closing = closing
         self._entries: dict[str, _Entry] = {}
         self._numbers = itertools.count(1)
@@ -54,7 +55,7 @@ class WorkerJobs:
         is_busy = self._connected_jobs()
         self._drop_lost(is_busy.keys())
         self._drop_failed_starts()
-        # WorkerJobs accepted before a limit on their number was reached may still start.
+        # Jobs accepted before a limit on their number was reached may still start.
         may_still_start = is_busy or (self._entries and self._trouble.startswith(REFUSED))
         if self._failed_starts >= MOST_FAILED_STARTS and not may_still_start:
             raise CampaignError(f"{self._failed_starts} jobs in a row gave no worker. {self._trouble}")
@@ -91,7 +92,7 @@ class WorkerJobs:
         waiting = {name: entry for name, entry in self._entries.items() if not entry.has_connected}
         if not waiting or time.monotonic() < self._next_look:
             return
-        listing = self._queue.listing()
+        listing = self._queue.listing(self._site)
         age = time.monotonic() - max(entry.submitted for entry in waiting.values())
         self._next_look = time.monotonic() + min(LONGEST_PAUSE, 1 + age / 5)
         if listing is None:
@@ -100,7 +101,7 @@ class WorkerJobs:
             line = listing.get(entry.job.job_id)
             entry.times_unlisted = 0 if line else entry.times_unlisted + 1
             self.queue_line = f" The queue lists: {line}" if line else self.queue_line
-            if line and self._queue.hopeless and re.search(self._queue.hopeless, line):
+            if line and self._queue.is_hopeless(line):
                 self._note_failed_start(f"The queue will not start a job as [cluster] asks for it: {line}")
                 self._cancel([name])
             elif entry.times_unlisted > 1:  # some queues are slow to list a new job

@@ -20,11 +20,14 @@ def quiet_console() -> Iterator[None]:
 
 @contextmanager
 def quiet_steps(flow_run_id: str | None) -> Iterator[None]:
-    """Drop the line that each step of a run logs to say that it finished; evaluations keep theirs."""
+    """Drop the line in which Prefect says that a task has finished. Evaluations say so in their own words."""
 
     def worth_keeping(record: logging.LogRecord) -> bool:
-        is_step = vars(record).get("flow_run_id") == flow_run_id and vars(record)["task_name"] != "evaluate"
-        return not is_step or record.levelno > logging.INFO
+        is_ours = vars(record).get("flow_run_id") == flow_run_id
+        is_ending = record.getMessage().startswith("Finished in state")
+        if is_ours and vars(record)["task_name"] == "evaluate":
+            return not is_ending
+        return not is_ours or record.levelno > logging.INFO
 
     with _filtering([logging.getLogger("prefect.task_runs")], worth_keeping):
         yield

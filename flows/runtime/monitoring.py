@@ -24,6 +24,7 @@ from ...tasks.publish import publish
 from . import prefect_internals
 from .connection import SERVER_TROUBLE, quick_client
 from .history import FOLDER_LABEL, close_killed_run
+from .narration import tell_progress
 
 SECONDS_BETWEEN_LOOKS = 1.5
 SECONDS_BETWEEN_PUBLICATIONS = 3
@@ -58,13 +59,27 @@ def monitored(driver: Driver) -> Iterator[None]:
         )
 
 
+def heed_last_state(driver: Driver) -> None:
+    """A worker passes Cancel on as SIGTERM, which can come before the next look.
+
+    One that is merely shutting down sends the same signal, but has not changed the run's state.
+    """
+    with contextlib.suppress(*SERVER_TROUBLE), quick_client(retries=0) as client:
+        _heed(driver, client.read_flow_run(UUID(flow_run.get_id())).state_type)
+
+
+def _heed(driver: Driver, state: StateType | None) -> None:
+    if state in _STOP_REASONS:
+        driver.stop.request(_STOP_REASONS[state], cancel_jobs=state != StateType.PAUSED)
+
+
 def _watch_state(driver: Driver, run_id: UUID, over: threading.Event) -> None:
     with quick_client() as client:
         while not over.wait(SECONDS_BETWEEN_LOOKS):
             with contextlib.suppress(*SERVER_TROUBLE):
                 state = client.read_flow_run(run_id).state_type
                 if state in _STOP_REASONS:
-                    driver.stop.request(_STOP_REASONS[state])
+                    _heed(driver, state)
                 elif state == StateType.CRASHED and not driver.halt.is_set():
                     # A copy of the folder on another machine cannot tell that this run is alive.
                     client.set_flow_run_state(run_id, Running(), force=True)
@@ -73,7 +88,7 @@ def _watch_state(driver: Driver, run_id: UUID, over: threading.Event) -> None:
 def _keep_publishing(driver: Driver, run_id: UUID, earlier: str | None, over: threading.Event) -> None:
     ledger = driver.ledger
     with quick_client() as client:
-        artifacts = Artifacts(client, run_id, driver.name)
+        artifacts = Artifacts(client, run_id, driver.label)
         shown, pause, is_last = None, 0.0, False
         while not is_last:
             is_last = over.wait(pause)
@@ -85,6 +100,8 @@ def _keep_publishing(driver: Driver, run_id: UUID, earlier: str | None, over: th
                 if progress != shown:
                     client.read_flow_run(run_id)  # fails in an outage, before a publish task could
                     publish(driver, artifacts.show)
+                    if not is_last:
+                        tell_progress(driver)
                     shown = progress
             pause = max(SECONDS_BETWEEN_PUBLICATIONS, (time.thread_time() - began) / PUBLISHING_SHARE)
 
@@ -100,10 +117,12 @@ def _take_over(client: SyncPrefectClient, driver: Driver, run_id: UUID, earlier:
 class Artifacts:
     """The artifacts of a flow run. Each is made once, and from then on changed in place."""
 
-    def __init__(self, client: SyncPrefectClient, run_id: UUID, name: str) -> None:
+    def __init__(self, client: SyncPrefectClient, run_id: UUID, label: str) -> None:
         self._client = client
         self._run_id = run_id
-        self._prefix = "-".join(re.findall("[a-z0-9]+", name.lower()))[:60] or "campaign"
+        name, _, mark = label.rpartition("-")
+        words = "-".join(re.findall("[a-z0-9]+", name.lower()))[:60].strip("-")
+        self._prefix = f"{words or 'campaign'}-{mark}"
         self._made: dict[str, UUID] = {}
 
     def show(self, subject: str, kind: str, data: Any, description: str) -> None:

@@ -28,7 +28,8 @@ from ...campaign.storage.folder import check_free, is_campaign
 from ...campaign.storage.lock import BusyError
 from ...errors import CampaignError, InputError
 from ...executors.background import in_background
-from ...executors.selection import check_executor
+from ...executors.jobs.checks import check_detachable
+from ...executors.selection import check_executor, check_simulator
 from ...simulators.request import Interrupted
 from ..launch import open_driver
 from ..scheduled import campaign
@@ -49,11 +50,15 @@ def serve_campaign(
     schedule: Schedule,
     port: int | None,
     announce: Callable[[Site, str], None],
+    *,
+    detach: bool = False,
 ) -> None:
     """Until a signal arrives. `settings` are the flags in `definition`; `announce` gets the deployment."""
+    if detach:
+        check_detachable(definition)
     _check(definition, folder)
     name = _deployment_name(definition.name, folder)
-    parameters = _parameters(definition, folder, settings)
+    parameters = _parameters(definition, folder, settings) | ({"detach": True} if detach else {})
     stop = StopSignal()
     with stopping_on_signals(stop), suppress(Interrupted), open_site(port, stop) as site:
         runner = Runner(name, query_seconds=SECONDS_BETWEEN_POLLS, prefetch_seconds=0)
@@ -79,7 +84,7 @@ def _check(definition: Definition, folder: Path) -> None:
         check_executor(definition)
         check_definition(definition)
         with closing(simulator_of(definition)) as simulator:
-            simulator.check()
+            check_simulator(definition, simulator)
 
 
 def _parameters(definition: Definition, folder: Path, settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -38,6 +38,10 @@ class Api:
         found = self.call("POST", "/artifacts/filter", {"artifacts": {"flow_run_id": {"any_": [run_id]}}})
         return sorted(found, key=lambda each: each["key"])
 
+    def logs(self, run_id):
+        found = self.call("POST", "/logs/filter", {"logs": {"flow_run_id": {"any_": [run_id]}}})
+        return [each["message"] for each in found]
+
     def set_state(self, run_id, kind):
         self.call("POST", f"/flow_runs/{run_id}/set_state", {"state": {"type": kind}, "force": True})
 

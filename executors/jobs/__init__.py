@@ -1,0 +1,1 @@
+"""One queue job for each evaluation."""

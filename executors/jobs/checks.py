@@ -1,0 +1,61 @@
+"""Refusing what `dispatch = "jobs"` cannot run, and what would abandon its jobs."""
+
+import os
+import shutil
+from pathlib import Path
+
+from ...campaign.config.definition import Definition
+from ...campaign.storage.jobs import runs_in_queue
+from ...errors import InputError
+from ...wording import counted
+from ..queues import QUEUES
+
+
+def uses_jobs(definition: Definition) -> bool:
+    return definition.cluster is not None and definition.cluster.dispatch == "jobs"
+
+
+def check_jobs(definition: Definition) -> None:
+    assert definition.cluster is not None
+    if definition.function is not None:
+        raise InputError(
+            'With dispatch = "jobs", a job finds the simulator by name, so it cannot be a Python object. '
+            'Put the function in a file, and give simulator = {"python": "file.py:function"}.'
+        )
+    queue = QUEUES[str(definition.cluster.kind)]
+    for command in (queue.list_command[0], queue.cancel_command):
+        if shutil.which(command) is None:
+            raise InputError(
+                f"[cluster]: krigflow follows its jobs with {command}, which is not on the PATH."
+            )
+
+
+def check_detachable(definition: Definition) -> None:
+    if definition.simulator is None or not uses_jobs(definition):
+        raise InputError(
+            'Only queue jobs go on without krigflow, so --detach needs a [simulator], and dispatch = "jobs" '
+            "in [cluster]."
+        )
+
+
+def check_no_jobs_left(definition: Definition, folder: Path) -> None:
+    """Any other executor would run the evaluations that are in the queue a second time."""
+    if not uses_jobs(definition) and (runs := runs_in_queue(folder)):
+        raise InputError(
+            f"{counted(len(runs), 'evaluation')} of {folder} may still be in the queue. Keep "
+            'dispatch = "jobs" in [cluster] until they end, or use `krigflow cancel`. Nothing was changed.'
+        )
+
+
+def as_seen_from_here(definition: Definition) -> Definition:
+    """For the check of a simulator whose program only the job's prologue puts on the PATH."""
+    spec, cluster = definition.simulator, definition.cluster
+    if not (spec and spec.command and cluster and uses_jobs(definition)):
+        return definition
+    program = spec.command[0]
+    is_here = "/" in program or shutil.which(program) or (definition.base / program).exists()
+    if is_here or not cluster.options.get("job_script_prologue"):
+        return definition
+    # A command with a PATH of its own is looked up only when it runs.
+    env = {"PATH": os.defpath, **spec.env}
+    return definition.replace({"simulator": spec.model_copy(update={"env": env})})

@@ -1,0 +1,105 @@
+"""One pass over a campaign whose evaluations are queue jobs: collect, refit, fill the queue, and leave.
+
+It takes the steps of `loop.py`, so that in batch mode a campaign of passes takes the points of an unbroken
+one. It needs no Prefect, and waits for nothing.
+"""
+
+import logging
+import math
+from collections.abc import Callable
+from contextlib import closing
+
+from ..campaign import learning, stopping
+from ..campaign.driver import Driver
+from ..campaign.learning import Fitted
+from ..campaign.stopping import Stop
+from ..campaign.storage.ledger import Ledger
+from ..executors.background import unless_stopped
+from ..executors.jobs.tracker import JobTracker
+from ..simulators.request import Interrupted
+from ..wording import counted
+
+logger = logging.getLogger("krigflow")
+
+
+def take_pass(driver: Driver, on_stop: Callable[[Driver], None] = lambda driver: None) -> Stop:
+    """`on_stop` may still ask for the jobs to be cancelled."""
+    with closing(JobTracker(driver)) as tracker:
+        try:
+            return unless_stopped(driver.stop, lambda: _advance(driver.ledger, tracker))
+        except Interrupted:
+            on_stop(driver)
+            return Stop("interrupted", driver.stop.reason)
+        finally:
+            driver.halt.set()
+
+
+def _advance(ledger: Ledger, tracker: JobTracker) -> Stop:
+    tracker.adopt()
+    if results := [result for run in ledger.pending() if (result := tracker.result(run)) is not None]:
+        ledger.record(results)
+    trouble = _trouble(ledger, tracker)
+
+    submitted, stop = 0, None
+    if trouble is None:
+        if (first := learning.first_design(ledger)).proposals:
+            ledger.plan(first, None)
+        submitted += tracker.fill(ledger.pending())  # these need not wait for the fit
+
+    size = _points_to_choose(ledger)
+    is_turn = trouble is None and size != 0
+    fitted = _refit(ledger) if is_turn or _has_news(ledger) else None
+    if is_turn:
+        stop = stopping.goal_reached(ledger, learning.fit_of(fitted))
+    if is_turn and stop is None:
+        batch = learning.choose(ledger, fitted, size)
+        if batch.proposals:
+            ledger.plan(batch, learning.fit_of(fitted))
+            submitted += tracker.fill(ledger.pending())
+        else:
+            stop = stopping.SPACE_USED_UP
+
+    if submitted:
+        logger.info("Submitted %s.", counted(submitted, "job"))
+    if stop is not None and not ledger.pending():
+        return stopping.broken_simulator(ledger, last_call=True) or stop
+    return _unfinished(tracker, trouble)
+
+
+def _trouble(ledger: Ledger, tracker: JobTracker) -> Stop | None:
+    """What holds back new jobs."""
+    if reason := tracker.give_up_reason(ledger.pending()):
+        return Stop("failed", reason)
+    return stopping.broken_simulator(ledger)
+
+
+def _points_to_choose(ledger: Ledger) -> int | None:
+    """None leaves it to the strategy."""
+    definition, pending = ledger.definition, len(ledger.pending())
+    if pending and not (definition.asynchronous and ledger.budget_left):
+        return 0
+    if not definition.asynchronous:
+        return definition.batch_points
+    return math.ceil(max(0, definition.worker_count - pending) / definition.replicates)
+
+
+def _has_news(ledger: Ledger) -> bool:
+    return ledger.ended_count != (ledger.progress.fit.evaluations if ledger.progress.fit else 0)
+
+
+def _refit(ledger: Ledger) -> Fitted | None:
+    fitted = learning.refit(ledger, ledger.warm) if ledger.ended_count else None
+    learning.keep_model(ledger, fitted, final=True)
+    return fitted
+
+
+def _unfinished(tracker: JobTracker, trouble: Stop | None) -> Stop:
+    if tracker.silence is not None:
+        return Stop("failed", f"The queue did not answer, so no job was submitted: {tracker.silence}")
+    if not tracker.live:  # otherwise, one that is still out may yet end a row of failures
+        if trouble is not None:
+            return trouble
+        if tracker.refusal is not None and not tracker.refusal.is_limit:
+            return Stop("failed", f"The queue refused a job: {tracker.refusal.said}")
+    held = f" No more are submitted: {trouble.reason.splitlines()[0]}" if trouble else ""
+    return Stop("paused", f"Detached, with {tracker.describe()}.{held}")
