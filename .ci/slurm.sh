@@ -42,11 +42,12 @@ KillWait=10
 Licenses=solver:1
 MinJobAge=3600
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_CPU_Memory
+DefMemPerCPU=4000
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
 ReturnToService=2
-NodeName=$host NodeAddr=$address CPUs=16 RealMemory=16000
+NodeName=$host NodeAddr=$address CPUs=16 RealMemory=256000
 PartitionName=debug Nodes=$host Default=YES MaxTime=1-0 State=UP
 END
 }

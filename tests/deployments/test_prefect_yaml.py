@@ -1,5 +1,6 @@
 """deployments/prefect.yaml on a real server, with a real work pool and worker."""
 
+import re
 import subprocess
 import sys
 import threading
@@ -70,7 +71,7 @@ def test_the_nightly_campaign_is_scheduled_and_runs_in_the_workers_home(site):
     run = start(api, "krigflow/nightly", max_time=0.001, workers=2)
     assert "max_time" in ending(api, run)["message"]
     assert status(home / "krigflow" / "nightly.campaign")["completed"] == 2
-    assert api.run(run)["name"] == "borehole (seed 0)"
+    assert re.fullmatch(r"borehole-nightly-\w{6} \(seed 0\)", api.run(run)["name"])
 
 
 @pytest.mark.parametrize("wrong", [{"dir": "relative"}, {"source": "job.toml"}, {"budget": 0}])

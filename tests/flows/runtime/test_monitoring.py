@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import shutil
 import signal
 import threading
@@ -12,6 +13,7 @@ from PIL import Image
 
 import krigflow
 from krigflow.campaign import learning
+from krigflow.campaign.driver import campaign_label
 from krigflow.executors.background import in_background
 from support.campaigns import calls, evaluations, write_project
 from support.commands import started
@@ -58,7 +60,14 @@ def test_artifacts_change_in_place_and_the_history_is_complete(api, tmp_path):
     assert plot["data"] != midway[0]["data"]
     assert Image.open(io.BytesIO(base64.b64decode(plot["data"].split(",")[1][:-1]))).width > 500
 
-    assert (api.run(run)["name"], api.run(run)["state_name"]) == ("job (seed 0)", "Completed")
+    label = campaign_label("job", tmp_path / "job.campaign")
+    assert progress["key"] == f"{label}-progress"
+    wait_until(lambda: "Progress: 6/6 runs, 1 failed, error " in "".join(api.logs(run)))
+    log = "\n".join(api.logs(run))
+    assert re.search(r"Evaluation 1 gave y = [\d.]+ at a = [\d.]+, b = [\d.]+, in ", log)
+    assert log.count("Evaluation 2 failed") == 1
+    assert "{'" not in log
+    assert (api.run(run)["name"], api.run(run)["state_name"]) == (f"{label} (seed 0)", "Completed")
     tasks = {each["name"]: each["state"] for each in api.tasks(run)}
     failed = tasks.pop("job iteration 0: evaluation 2")
     assert failed["type"] == "FAILED"
@@ -66,6 +75,13 @@ def test_artifacts_change_in_place_and_the_history_is_complete(api, tmp_path):
     assert {state["type"] for state in tasks.values()} == {"COMPLETED"}
     assert sum(": evaluation" in name for name in tasks) == 5
     assert {"job iteration 2: refit", "job: publish at 6"} <= tasks.keys()
+
+
+def test_folders_of_one_name_get_names_of_their_own(tmp_path):
+    folders = ("a/beam.campaign", "b/beam.campaign", "a/beam-fine.campaign", "a/coarse")
+    labels = [campaign_label("beam", tmp_path / each) for each in folders]
+    assert [label[:-7] for label in labels] == ["beam", "beam", "beam-fine", "beam-coarse"]
+    assert len(set(labels)) == 4
 
 
 @pytest.mark.parametrize("request_", ["CANCELLING", "PAUSED"])
