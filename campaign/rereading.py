@@ -55,13 +55,12 @@ def reread(
             bool(earlier.fingerprint) or place.is_dir() or new.problem is not None
         )
         if simulator and is_own and (added or changed or is_stricter or not each.ok):
-            found = simulator.reread(
-                RunRequest(run.id, new.space.values(run.x), run.seed or 0, place), earlier
-            )
-            if found is None and each.ok and is_stricter and place.is_dir():
-                outcome = replace(outcome, outputs={}, error="its files match the new fail_on")
+            request = RunRequest(run.id, new.space.values(run.x), run.seed or 0, place)
+            if each.ok and is_stricter and (rejection := simulator.rejection(request)):
+                outcome = replace(outcome, outputs={}, error=rejection)
             else:
-                outcome = _with_reading(new, outcome, found or {}, [*added, *changed])
+                found = simulator.reread(request, earlier) or {}
+                outcome = _with_reading(new, outcome, found, [*added, *changed])
             read.update(name for name in (*added, *changed) if name in outcome.outputs)
         elif each.ok:
             outcome = _with_reading(new, outcome, {}, added)

@@ -58,9 +58,7 @@ def _counts(status: Status) -> list[str]:
     if status.versions:
         first, *later = status.versions
         changes = "".join(f"; runs {each.runs} after a change of {listed(each.changed)}" for each in later)
-        lines.append(
-            f"The simulator had {len(status.versions)} versions: runs {first.runs}{changes}."
-        )
+        lines.append(f"The simulator had {len(status.versions)} versions: runs {first.runs}{changes}.")
     if status.last_failure and status.state != "failed":
         lines.append(f"Last failure: {status.last_failure.strip().splitlines()[0]}")
     return lines

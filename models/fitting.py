@@ -1,6 +1,5 @@
 """Fit a surrogate: `fit` for users' data, `fit_surrogate` for coded points."""
 
-from ..wording import listed
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -22,7 +21,7 @@ from ..inputs.variables import (
 from ..limits import MAX_EVALUATIONS, MAX_FEATURES, MAX_INPUTS, MAX_OUTPUTS, MAX_POINTS
 from ..options import Options
 from ..tables.frames import Column, Columns, code_columns, infer_variable, numbers, read_columns
-from ..wording import counted
+from ..wording import counted, listed
 from .base import Model, State, bound
 from .bounded import as_declared, modelled
 from .conformance import check_fitted

@@ -36,10 +36,8 @@ def _read_source(source: DefinitionSource, settings: Mapping[str, Any]) -> Defin
         tables = given["existing"]
         tables = [tables] if isinstance(tables, str | os.PathLike) else tables
         given["existing"] = [Path(table).expanduser().resolve() for table in tables]
-    for key in (
-        "strategy",
-        "model",
-    ):  # a flag's file starts from the working folder, a definition's from its own
+    # A flag's file starts from the working folder, and a definition's from its own.
+    for key in ("strategy", "model"):
         if isinstance(given.get(key), str) and (found := re.fullmatch(r"(.+\.py)(:.+)", given[key])):
             given[key] = f"{Path(found[1]).expanduser().resolve()}{found[2]}"
     if isinstance(source, Definition):

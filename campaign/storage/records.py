@@ -88,9 +88,7 @@ class Amendments:
 
     excluded: dict[int, str] = field(default_factory=dict)  # the reasons, by id
     retried: dict[int, float] = field(default_factory=dict)  # when the failure ended that a retry annuls
-    accepted: tuple[
-        dict[str, str], ...
-    ] = ()  # versions of the simulator whose runs may be mixed with older ones
+    accepted: tuple[dict[str, str], ...] = ()  # fingerprints whose runs may be mixed with older ones
     cold_before: int = 0  # the fits of earlier iterations saw other data, so they give no warm start
 
 

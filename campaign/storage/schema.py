@@ -47,13 +47,8 @@ _ITERATION_COLUMNS = {
     "hyperparameters": pa.string(),
     "details": pa.string(),
 }
-_ADDED_COLUMNS = (
-    "details",
-    "revision",
-    "excluded",
-    "unread",
-    "fingerprint",
-)  # files of format version 1 lack them
+# Files of format version 1 lack these.
+_ADDED_COLUMNS = ("details", "revision", "excluded", "unread", "fingerprint")
 BOOKKEEPING_COLUMNS = (*_RUN_COLUMNS, *_OUTCOME_COLUMNS)
 
 

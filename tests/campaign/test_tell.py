@@ -5,7 +5,7 @@ import krigflow
 from krigflow import InputError
 from krigflow.campaign.ask import plan_points
 from krigflow.campaign.from_table import fit_table
-from krigflow.campaign.opening import open_ledger
+from krigflow.campaign.opening import open_ledger, retry_failures
 from krigflow.campaign.results import read_results
 from krigflow.campaign.storage.folder import Campaign
 from krigflow.campaign.tell import Told, tell
@@ -18,10 +18,10 @@ def ledger(tmp_path):
         yield opened
 
 
-def tell_text(ledger, *lines):
+def tell_text(ledger, *lines, **keys):
     path = ledger.campaign.path.parent / "results.csv"
     path.write_text("\n".join(lines) + "\n")
-    return tell(ledger, read_results(path, ledger.definition), by_id=True)
+    return tell(ledger, read_results(path, ledger.definition), by_id=True, **keys)
 
 
 def results(ledger):
@@ -110,3 +110,41 @@ def test_a_fit_gives_way_only_to_a_table_with_all_its_results(tmp_path):
     with pytest.raises(InputError, match="holds results that this table lacks"):
         fit(12)
     assert len(evaluations(tmp_path / "out")) == 15
+
+
+@pytest.mark.parametrize("row", ["3,failed", "3,301"])
+def test_a_row_that_contradicts_a_run_is_refused_with_the_way_out(ledger, row):
+    plan_points(ledger, 3)
+    tell_text(ledger, "id,y", "3,300")
+    with pytest.raises(InputError, match=r"--replace.*krigflow exclude"):
+        tell_text(ledger, "id,y", row)
+    assert results(ledger) == {3: 300}
+
+
+def test_replacing_keeps_the_old_result_on_record_and_costs_no_budget(ledger):
+    plan_points(ledger, 3)
+    tell_text(ledger, "id,y", "3,300")
+    left = ledger.budget_left
+    for row, replaced, now in (("3,30", 1, {4: 30}), ("3,30", 0, {4: 30}), ("3,300", 1, {5: 300})):
+        assert tell_text(ledger, "id,y", row, replacing=True).replaced == replaced
+        assert results(ledger) == now
+    assert [each.outcome.outputs["y"] for each in ledger.ended(with_excluded=True)] == [300, 30, 300]
+    assert ledger.budget_left == left
+
+
+def test_a_told_failure_is_pending_after_a_retry(tmp_path):
+    with open_ledger(tmp_path / "out", plain_definition()) as ledger:
+        runs = plan_points(ledger, 2)
+        tell_text(ledger, "id,y", "1,failed", "2,5")
+    retry_failures(tmp_path / "out", plain_definition())
+    with open_ledger(tmp_path / "out", plain_definition()) as ledger:
+        assert ledger.pending() == runs[:1]
+
+
+def test_a_campaign_folder_is_a_table_of_existing_results(rod, tmp_path):
+    old, rod.folder = rod.folder, tmp_path / "new"
+    assert len(rod.run(existing=old).rows()) == len(rod.calls) == 10
+    rod.edit("modulus = 2", "modulus = 3")
+    rod.folder = tmp_path / "other"
+    with pytest.raises(InputError, match="'modulus' is 2"):
+        rod.run(existing=old)

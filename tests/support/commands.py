@@ -8,6 +8,10 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+from click.testing import CliRunner
+
+from krigflow.cli.main import krigflow as group
+
 KRIGFLOW = str(Path(sys.executable).with_name("krigflow"))
 
 
@@ -16,6 +20,13 @@ def krigflow(*arguments, expect=0, **options):
     assert result.returncode == expect, result.stderr
     assert "Traceback" not in result.stderr or expect == 1, result.stderr
     return result
+
+
+def in_process(*arguments):
+    """A command's stdout, without the cost of a new process. Errors are raised, and warnings logged."""
+    result = CliRunner().invoke(group, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
 
 
 @contextmanager
