@@ -26,7 +26,7 @@ from .detached import take_pass
 from .dispatcher import Dispatcher
 from .loop import learn
 from .runtime import prefect_internals
-from .runtime.connection import SERVER_TROUBLE, quick_client
+from .runtime.connection import FLOW_NAME, SERVER_TROUBLE, first_line, quick_client
 from .runtime.history import await_recording, complete_tasks
 from .runtime.logs import quiet_console, quiet_outages, quiet_steps
 from .runtime.monitoring import heed_last_state, monitored
@@ -42,7 +42,6 @@ _ABOUT = (
     "the UI offers Cancel only for a deployment's runs. Nothing picks up a run that is started from here."
 )
 
-FLOW_NAME = "krigflow"
 SECONDS_TO_END_SIMULATORS = 5
 
 
@@ -69,7 +68,7 @@ def _learn(driver: Driver) -> Stop:
     with contextlib.closing(start_executor(driver)) as executor:
         stop = _learn_until_stopped(driver, Dispatcher(driver, executor))
         driver.end(stop)  # before a cluster's slow close, which a kill may cut short
-        if driver.stop.is_set() and uses_jobs(driver.definition):
+        if driver.stop.is_set() and uses_jobs(driver.definition) and flow_run.get_id():
             heed_last_state(driver)
     return stop
 
@@ -106,11 +105,23 @@ def run_flow(driver: Driver, tick: Callable[[], None]) -> None:
         ended.result()
     if not driver.stop.is_set():
         if not driver.begun:
-            raise CampaignError(f"Prefect could not start the run: {recording.exception()}")
+            raise CampaignError(f"Prefect could not start the run: {first_line(recording.exception())}")
         if not recorded:
             logger.warning(
                 "Prefect did not record the end of this run. The campaign folder has every result."
             )
+
+
+def run_unrecorded(driver: Driver, tick: Callable[[], None]) -> None:
+    """For when no server at all can be had. Outside a flow run, the tasks are plain functions."""
+    driver.begin()
+    with quiet_console():
+        learning = in_background("flow", lambda: _learn(driver))
+        while not learning.done():
+            tick()
+            wait([learning], timeout=0.25)
+    tick()
+    learning.result()
 
 
 def _run_and_record(driver: Driver, ended: Future[State]) -> None:
@@ -125,13 +136,17 @@ def _run_and_record(driver: Driver, ended: Future[State]) -> None:
         return ended.result()
 
     definition = driver.definition
-    shown = {
+    shown: dict[str, Any] = {
         "dir": str(driver.ledger.campaign.path),
         "strategy": definition.strategy,
         "model": definition.model,
         "budget": definition.evaluation_budget,
     }
-    prefect_internals.run_flow(campaign, _cancellable_run(campaign, shown), shown)
+    start = prefect_internals.existing_run_starter()
+    if start is not None and (run := _cancellable_run(campaign, shown)) is not None:
+        start(campaign, run, shown)
+    else:
+        campaign(**shown, return_state=True)
     if ended.done() and ended.exception() is None:
         with quick_client() as client:
             _force_state(client, UUID(driver.ledger.progress.flow_run_id), ended.result())

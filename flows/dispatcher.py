@@ -15,6 +15,7 @@ from ..executors.background import in_background
 from ..executors.base import Executor
 from ..simulators.request import Interrupted
 from ..tasks.evaluate import evaluate
+from ..tasks.learning import is_recorded
 
 RECENT_RUNS = 100
 
@@ -102,7 +103,7 @@ class Dispatcher:
             return evaluation
 
         try:
-            evaluate(self._driver, timed, run)
+            (evaluate if is_recorded() else evaluate.fn)(self._driver, timed, run)
         except CampaignError as error:
             self.obstacle = self.obstacle or str(error)
         except BaseException as error:

@@ -1,11 +1,13 @@
 """Running a campaign from a program or the command line: folder first, then a server, then the flow."""
 
+import logging
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import closing, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from ..campaign.ask import settle
@@ -22,6 +24,8 @@ from ..executors.jobs.checks import check_detachable, check_no_jobs_left
 from ..executors.selection import check_executor, check_simulator
 from ..simulators.request import Interrupted
 from .runtime.signals import stopping_on_signals
+
+logger = logging.getLogger("krigflow")
 
 Watcher = Callable[[Status], None]
 
@@ -130,19 +134,43 @@ def _run_detached(driver: Driver) -> None:
 
 def run_with_server(driver: Driver, tick: Callable[[], None]) -> None:
     """Prefect is imported only here, so that mistakes and finished campaigns are answered quickly."""
-    from .runtime.connection import prefect_server
+    from .runtime.connection import configured_server_answers, embedded_server
 
     context = sys.modules.get("prefect.context")
     is_nested = context is not None and context.FlowRunContext.get() is not None  # it has a server already
-    with suppress(Interrupted), nullcontext() if is_nested else prefect_server(driver.stop, _import_ahead):
-        from .campaign import run_flow
+    with suppress(Interrupted):
+        if is_nested:
+            _flows().run_flow(driver, tick)
+            return
+        if configured_server_answers(driver.stop):
+            with _unless_begun(driver, "Using an embedded server."):
+                _flows().run_flow(driver, tick)
+                return
+        with _unless_begun(driver, "Going on without Prefect, so the UI will not show this run."):
+            with embedded_server(driver.stop, _import_ahead):
+                _flows().run_flow(driver, tick)
+            return
+        _flows().run_unrecorded(driver, tick)
 
-        run_flow(driver, tick)
+
+@contextmanager
+def _unless_begun(driver: Driver, way_out: str) -> Iterator[None]:
+    """A server that fails before the campaign has begun costs only a warning."""
+    try:
+        yield
+    except CampaignError as error:
+        if driver.begun:
+            raise
+        logger.warning("%s\n%s", error, way_out)
+
+
+def _flows() -> ModuleType:
+    return import_module(".campaign", __package__)
 
 
 def _import_ahead() -> None:
     """Seconds of imports, made while an embedded server starts."""
-    import_module(".campaign", __package__)
+    _flows()
     import_module("scipy.stats")
 
 

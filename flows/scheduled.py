@@ -18,8 +18,9 @@ from ..campaign.storage.lock import BusyError
 from ..errors import CampaignInterrupted, InputError, KrigflowError
 from ..executors.background import in_background
 from ..executors.jobs.checks import check_detachable
-from .campaign import FLOW_NAME, SECONDS_TO_END_SIMULATORS, complete_history, run_loop
+from .campaign import SECONDS_TO_END_SIMULATORS, complete_history, run_loop
 from .launch import open_driver
+from .runtime.connection import FLOW_NAME
 from .runtime.history import PATIENCE_SECONDS, PATIENCE_SECONDS_WHEN_STOPPED, await_recording
 from .runtime.logs import quiet_outages
 from .runtime.signals import stopping_on_signals

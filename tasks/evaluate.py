@@ -10,7 +10,7 @@ from ..analysis.progress import evaluation_sentence
 from ..campaign.driver import Driver
 from ..campaign.storage.records import Evaluation, Run
 from ..simulators.request import Interrupted
-from .learning import UNCACHED
+from .learning import UNCACHED, is_recorded
 
 logger = logging.getLogger("krigflow")
 
@@ -27,7 +27,8 @@ def evaluate(driver: Driver, execute: Callable[[Run], Evaluation], run: Run) -> 
     except Interrupted:
         return Cancelled(message="Stopped before it ended; a resume takes it up again.")
     sentence = evaluation_sentence(driver.definition, evaluation)
-    get_run_logger().log(logging.INFO if evaluation.ok else logging.ERROR, "%s", sentence)
+    if is_recorded():
+        get_run_logger().log(logging.INFO if evaluation.ok else logging.ERROR, "%s", sentence)
     if evaluation.ok:
         return Completed(message=sentence)
     error = str(evaluation.outcome.error)

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
+from prefect.context import FlowRunContext
 
 from ..campaign import learning
 from ..campaign.driver import Driver
@@ -24,6 +25,11 @@ UNCACHED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
 ROUNDS_SHOWN = 4
 
 
+def is_recorded() -> bool:
+    """Whether there is a flow run for a task to belong to. A campaign can do without."""
+    return FlowRunContext.get() is not None
+
+
 def _step(work: Callable[..., T]) -> Callable[..., T]:
     """A task that takes the driver first. None starts after a stop, when the history is being closed."""
     run_name = "{driver.name} iteration {driver.ledger.next_iteration}: " + work.__name__
@@ -32,7 +38,7 @@ def _step(work: Callable[..., T]) -> Callable[..., T]:
     def start(driver: Driver, *arguments: Any) -> T:
         if driver.halt.is_set():
             raise Interrupted
-        return as_task(driver, *arguments)
+        return (as_task if is_recorded() else work)(driver, *arguments)
 
     return start
 

@@ -83,7 +83,7 @@ class JobsExecutor:
 
     def _answer_or_submit(self) -> None:
         tracker, unsent = self._tracker, []
-        for run, result in self._waiting.copy().values():
+        for _, (run, result) in sorted(self._waiting.copy().items()):
             if (evaluation := tracker.result(run)) is not None:
                 del self._waiting[run.id]
                 result.set_result(evaluation)

@@ -2,13 +2,17 @@
 
 import logging
 import os
+import re
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from email.utils import parsedate_to_datetime
 from typing import TYPE_CHECKING
 
 import httpx
+import prefect
 from prefect.exceptions import PrefectException
 from prefect.settings import (
     PREFECT_API_URL,
@@ -24,7 +28,10 @@ from .server import LOOPBACK, RECORDING_ONLY, EmbeddedServer
 if TYPE_CHECKING:
     from prefect.client.orchestration import SyncPrefectClient
 
+FLOW_NAME = "krigflow"
 SECONDS_TO_ANSWER = 10
+SECONDS_FOR_BUSY_SERVER = 90  # limits on requests are commonly by the minute
+LONGEST_BACK_OFF = 15
 
 # ValueError: whatever listens there did not answer with Prefect's JSON.
 SERVER_TROUBLE = (httpx.HTTPError, httpx.InvalidURL, PrefectException, ValueError)
@@ -44,24 +51,97 @@ def quick_client(retries: int = 2) -> Iterator["SyncPrefectClient"]:
         yield client
 
 
-def server_trouble() -> str | None:
-    """Why the current server cannot be used, if it cannot. Unlike its health check, this needs the key."""
+class Pace:
+    """Pauses between routine requests. They lengthen as a run ages, and after each failure in a row.
+
+    A server may ration requests among all who use it, and a run that lasts a week is in no hurry.
+    """
+
+    def __init__(self, first: float, longest: float, seconds_to_longest: float) -> None:
+        self._first, self._longest, self._seconds_to_longest = first, longest, seconds_to_longest
+        self._began = time.monotonic()
+        self._extra = 0.0
+
+    def pause(self) -> float:
+        age = min(1.0, (time.monotonic() - self._began) / self._seconds_to_longest)
+        return self._first + age * (self._longest - self._first) + self._extra
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """Swallows trouble with the server, and backs off."""
+        try:
+            yield
+        except SERVER_TROUBLE as error:
+            self._extra = max(min(2 * self._extra + 1, LONGEST_BACK_OFF), seconds_asked(error) or 0)
+        else:
+            self._extra = 0
+
+
+def seconds_asked(error: Exception) -> float | None:
+    """How long a busy server asks to be left alone; None for any other trouble."""
+    if not isinstance(error, httpx.HTTPStatusError) or error.response.status_code not in (429, 503):
+        return None
+    text = error.response.headers.get("Retry-After")
+    if text is None:
+        return 1.0 if error.response.status_code == 429 else None
+    with suppress(ValueError):
+        return max(0.0, float(text))
+    with suppress(ValueError):
+        return max(0.0, parsedate_to_datetime(text).timestamp() - time.time())
+    return 1.0
+
+
+def is_silent() -> bool:
     try:
         with quick_client(retries=0) as client:
             client.read_flows(limit=1)
     except SERVER_TROUBLE as error:
-        return str(error).partition("\n")[0] or type(error).__name__
-    return None
+        return seconds_asked(error) is None
+    return False
+
+
+def server_trouble() -> str | None:
+    """Why the current server cannot record a run, if it cannot."""
+    deadline = time.monotonic() + SECONDS_FOR_BUSY_SERVER
+    while True:
+        try:
+            with quick_client(retries=0) as client:
+                if mismatch := _version_mismatch(client):
+                    return mismatch
+                client.create_flow_from_name(FLOW_NAME)  # which a key that may only read cannot do
+                return None
+        except SERVER_TROUBLE as error:
+            pause = seconds_asked(error)
+            if pause is None or time.monotonic() + pause > deadline:
+                verb = "refuses krigflow" if isinstance(error, httpx.HTTPStatusError) else "does not answer"
+                return f"{verb} ({first_line(error)})"
+        time.sleep(max(pause, 0.5))
+
+
+def first_line(error: BaseException | None) -> str:
+    return str(error).partition("\n")[0] or type(error).__name__
+
+
+def _version_mismatch(client: "SyncPrefectClient") -> str | None:
+    """An older server takes the run, but silently drops its tasks."""
+    settings = get_current_settings()
+    is_cloud = str(settings.api.url).startswith(settings.cloud.api_url)
+    if is_cloud or not settings.client.server_version_check_enabled:
+        return None
+    version = client.api_version()
+    theirs, ours = (
+        [int(n) for n in re.findall(r"\d+", str(each))[:2]] for each in (version, prefect.__version__)
+    )
+    if theirs[:1] == ours[:1] and theirs >= ours:
+        return None
+    return f"has version {str(version)[:40]}, not {ours[0]}.{ours[1]} or a later {ours[0]}.x"
 
 
 @contextmanager
-def prefect_server(stop: threading.Event, meanwhile: Callable[[], object]) -> Iterator[None]:
-    """Within this, Prefect's settings point at a server that answers. `meanwhile` fills the wait for one."""
-    if configured_server_answers(stop):
+def embedded_server(stop: threading.Event, meanwhile: Callable[[], object]) -> Iterator[None]:
+    """Within this, Prefect's settings point at a server of our own. `meanwhile` fills the wait for it."""
+    with _recorder.borrowed(stop, meanwhile) as server, connected_to(server):
         yield
-    else:
-        with _recorder.borrowed(stop, meanwhile) as server, connected_to(server):
-            yield
 
 
 def configured_server_answers(stop: threading.Event) -> bool:
@@ -69,7 +149,7 @@ def configured_server_answers(stop: threading.Event) -> bool:
     if not url:
         return False
     if trouble := unless_stopped(stop, server_trouble):
-        logger.warning("The Prefect server at %s does not answer (%s); using an embedded one.", url, trouble)
+        logger.warning("The Prefect server at %s %s; using an embedded one.", url, trouble)
     return trouble is None
 
 

@@ -3,18 +3,18 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo, available_timezones
 
+from croniter import croniter
 from prefect.schedules import Cron, Schedule
 from tzlocal import get_localzone_name
 
 from ...errors import InputError, suggest
-from . import prefect_internals
 
 
 def read_schedule(line: str, zone: str | None) -> tuple[Schedule, datetime]:
     """The schedule, and the next time that it is due."""
     zone = _known_zone(zone)
     try:
-        due = prefect_internals.next_due(line, datetime.now(ZoneInfo(zone)))
+        due = croniter(line, datetime.now(ZoneInfo(zone))).get_next(datetime)
         return Cron(line, timezone=zone), due
     except (ValueError, KeyError):
         raise InputError(

@@ -16,7 +16,7 @@ from prefect.states import Cancelled, Crashed, State
 from ...campaign.storage.lock import is_held
 from ...executors.background import in_background
 from . import prefect_internals
-from .connection import server_trouble
+from .connection import Pace, is_silent
 
 FOLDER_LABEL = "krigflow.folder"
 _UNFINISHED = filters.TaskRunFilter(
@@ -49,10 +49,11 @@ def complete_tasks(run_id: UUID, last_task: str) -> None:
     Task runs reach the server as a stream of events, which it works through in order, and late.
     """
     by_name = filters.TaskRunFilter(name=filters.TaskRunFilterName(any_=[last_task]))
+    pace = Pace(first=0.5, longest=3, seconds_to_longest=20)
     with get_client(sync_client=True) as client:
         while not any(each.state_type in TERMINAL_STATES for each in _tasks(client, run_id, by_name)):
             client.read_flow_run(run_id)  # raises if it has been deleted
-            time.sleep(0.25)
+            time.sleep(pace.pause())
         _close_tasks(client, run_id, Cancelled(message="The campaign stopped before this step ended."))
 
 
@@ -84,7 +85,9 @@ def await_recording(recording: Future[None], stop: threading.Event, longest_sile
 
 
 def _until_silent(seconds: float, over: threading.Event) -> None:
-    heard = time.monotonic()
-    while time.monotonic() - heard < seconds and not over.wait(1):
-        if server_trouble() is None:
-            heard = time.monotonic()
+    pace = Pace(first=1, longest=5, seconds_to_longest=20)
+    while not over.wait(pace.pause()):
+        deadline = time.monotonic() + seconds
+        while is_silent():
+            if over.wait(1) or time.monotonic() > deadline:
+                return

@@ -22,12 +22,13 @@ from ...campaign.driver import Driver
 from ...executors.background import in_background
 from ...tasks.publish import publish
 from . import prefect_internals
-from .connection import SERVER_TROUBLE, quick_client
+from .connection import SERVER_TROUBLE, Pace, quick_client
 from .history import FOLDER_LABEL, close_killed_run
 from .narration import tell_progress
 
-SECONDS_BETWEEN_LOOKS = 1.5
-SECONDS_BETWEEN_PUBLICATIONS = 3
+# Seconds between requests: at first, and from five minutes on.
+LOOKS = {"first": 1.5, "longest": 6, "seconds_to_longest": 300}
+PUBLICATIONS = {"first": 3, "longest": 20, "seconds_to_longest": 300}
 # Drawing competes with the loop for the interpreter, so it gets at most this share of the time.
 PUBLISHING_SHARE = 0.03
 SECONDS_FOR_LAST_PUBLICATION = 15
@@ -74,9 +75,10 @@ def _heed(driver: Driver, state: StateType | None) -> None:
 
 
 def _watch_state(driver: Driver, run_id: UUID, over: threading.Event) -> None:
-    with quick_client() as client:
-        while not over.wait(SECONDS_BETWEEN_LOOKS):
-            with contextlib.suppress(*SERVER_TROUBLE):
+    pace = Pace(**LOOKS)
+    with quick_client(retries=0) as client:
+        while not over.wait(pace.pause()):
+            with pace.attempt():
                 state = client.read_flow_run(run_id).state_type
                 if state in _STOP_REASONS:
                     _heed(driver, state)
@@ -86,7 +88,7 @@ def _watch_state(driver: Driver, run_id: UUID, over: threading.Event) -> None:
 
 
 def _keep_publishing(driver: Driver, run_id: UUID, earlier: str | None, over: threading.Event) -> None:
-    ledger = driver.ledger
+    ledger, pace = driver.ledger, Pace(**PUBLICATIONS)
     with quick_client() as client:
         artifacts = Artifacts(client, run_id, driver.label)
         shown, pause, is_last = None, 0.0, False
@@ -94,7 +96,7 @@ def _keep_publishing(driver: Driver, run_id: UUID, earlier: str | None, over: th
             is_last = over.wait(pause)
             progress = (ledger.ended_count, ledger.progress.fit)
             began = time.thread_time()
-            with contextlib.suppress(*SERVER_TROUBLE):
+            with pace.attempt():
                 if shown is None:
                     _take_over(client, driver, run_id, earlier)
                 if progress != shown:
@@ -103,7 +105,7 @@ def _keep_publishing(driver: Driver, run_id: UUID, earlier: str | None, over: th
                     if not is_last:
                         tell_progress(driver)
                     shown = progress
-            pause = max(SECONDS_BETWEEN_PUBLICATIONS, (time.thread_time() - began) / PUBLISHING_SHARE)
+            pause = max(pace.pause(), (time.thread_time() - began) / PUBLISHING_SHARE)
 
 
 def _take_over(client: SyncPrefectClient, driver: Driver, run_id: UUID, earlier: str | None) -> None:

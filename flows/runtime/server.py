@@ -1,6 +1,7 @@
 """Starting and ending a Prefect server of our own, on loopback and without telemetry."""
 
 import contextlib
+import logging
 import os
 import socket
 import subprocess
@@ -16,6 +17,9 @@ from ...errors import CampaignError, InputError
 from ...simulators.request import Interrupted
 from . import prefect_internals
 
+logger = logging.getLogger("krigflow")
+
+NOTICE = "krigflow notice: "  # begins a line of the server's log that the user should see
 LOOPBACK = "127.0.0.1"
 NO_TELEMETRY = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}
 
@@ -38,6 +42,7 @@ RECORDING_ONLY = {
 WITH_UI = {
     **_BATCHED_WRITES,
     "PREFECT_SERVER_UI_ENABLED": "true",
+    "PREFECT_SERVER_UI_V2_ENABLED": "true",
     "PREFECT_SERVER_UI_API_URL": "/api",  # so that it also works through a forwarded port
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
 }
@@ -75,6 +80,9 @@ class EmbeddedServer:
                 self.check_running()
                 with contextlib.suppress(httpx.TransportError):
                     client.get(f"{self.api_url}/health")
+                    for line in self._log_lines():
+                        if line.startswith(NOTICE):
+                            logger.warning("%s", line.removeprefix(NOTICE))
                     return
         raise Interrupted
 
@@ -97,9 +105,12 @@ class EmbeddedServer:
             self._process.wait()
         self._log.close()
 
+    def _log_lines(self) -> list[str]:
+        log = self._log.fileno()  # read in place: the server shares the file's position
+        return os.pread(log, os.fstat(log).st_size, 0).decode(errors="replace").splitlines()
+
     def _log_tail(self) -> str:
-        self._log.seek(0)
-        lines = self._log.read().decode(errors="replace").splitlines()
+        lines = self._log_lines()
         causes = [line for line in lines if "Error" in line] or lines or ["it gave no reason"]
         return causes[-1].strip()
 

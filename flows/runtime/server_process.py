@@ -8,12 +8,20 @@ import socket
 import sys
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+
+from filelock import BaseFileLock, SoftFileLock, Timeout, UnixFileLock
 
 from . import prefect_internals
+from .database import Database, choose_database, create_if_missing
+from .server import NOTICE
 
 SECONDS_TO_SHUT_DOWN = 2
-SQLITE = "sqlite+aiosqlite:///"
+SECONDS_FOR_OTHER_START = 600  # a first start on a slow shared disk takes minutes
+SECONDS_FOR_MARKER = 30
 
 
 def main(descriptor: int, parent: int) -> None:
@@ -21,14 +29,23 @@ def main(descriptor: int, parent: int) -> None:
     dismissed = threading.Event()
     threading.Thread(target=_end_with_parent, args=(parent, serving, dismissed), daemon=True).start()
     gc.disable()  # what the imports build is all kept, and searching it for garbage takes a second
-    from prefect.settings import PREFECT_UI_STATIC_DIRECTORY, get_current_settings, temporary_settings
+    from prefect import settings
 
-    home = get_current_settings().home
+    home = settings.get_current_settings().home
     home.mkdir(parents=True, exist_ok=True)
-    # Prefect would unpack the UI into its own installation, which need not be writable.
-    pages = PREFECT_UI_STATIC_DIRECTORY.value() or str(home / "krigflow-ui")
-    with temporary_settings({PREFECT_UI_STATIC_DIRECTORY: pages}):
-        asyncio.run(_serve(socket.socket(fileno=descriptor), serving, dismissed))
+    database = choose_database(home, settings.PREFECT_API_DATABASE_CONNECTION_URL.value())
+    if database.notice:
+        print(f"{NOTICE}{database.notice}", flush=True)
+    own_settings: dict[Any, Any] = {
+        settings.PREFECT_API_DATABASE_CONNECTION_URL: database.url,
+        settings.PREFECT_API_DATABASE_MIGRATE_ON_START: database.is_ours,
+        settings.PREFECT_MEMO_STORE_PATH: home / "krigflow-memo.toml",
+        # Prefect would unpack the UI into its own installation, which need not be writable.
+        settings.PREFECT_UI_STATIC_DIRECTORY: settings.PREFECT_UI_STATIC_DIRECTORY.value()
+        or str(home / "krigflow-ui"),
+    }
+    with settings.temporary_settings(own_settings):
+        asyncio.run(_serve(socket.socket(fileno=descriptor), home, database, serving, dismissed))
     os._exit(0)
 
 
@@ -41,19 +58,22 @@ def _end_with_parent(parent: int, serving: threading.Event, dismissed: threading
     os._exit(0)
 
 
-async def _serve(listener: socket.socket, serving: threading.Event, dismissed: threading.Event) -> None:
+async def _serve(
+    listener: socket.socket,
+    home: Path,
+    database: Database,
+    serving: threading.Event,
+    dismissed: threading.Event,
+) -> None:
     import uvicorn
-    from filelock import FileLock
-    from prefect.settings import PREFECT_API_DATABASE_CONNECTION_URL, get_current_settings
 
-    home = get_current_settings().home
     server = uvicorn.Server(
         uvicorn.Config(prefect_internals.server_application(), log_level="error", lifespan="on")
     )
     gc.freeze()
     gc.enable()
-    with FileLock(home / "krigflow-server.lock"):  # two first starts would race in the migrations
-        await _create_database(PREFECT_API_DATABASE_CONNECTION_URL.value())
+    with start_lock(home):
+        await create_if_missing(database)
         running = asyncio.create_task(server.serve([listener]))
         while not server.started and not running.done():
             await asyncio.sleep(0.05)
@@ -64,16 +84,25 @@ async def _serve(listener: socket.socket, serving: threading.Event, dismissed: t
     await running
 
 
-async def _create_database(url: str) -> None:
-    """Migrate a new SQLite file under another name: one killed half-way could never be opened again."""
-    database = Path(url.removeprefix(SQLITE))
-    if not url.startswith(SQLITE) or database.suffix != ".db" or database.exists():
-        return
-    draft = database.with_name(f"{database.name}.draft")
-    for leftover in database.parent.glob(f"{draft.name}*"):
-        leftover.unlink()
-    await prefect_internals.create_sqlite_database(f"{SQLITE}{draft}")
-    draft.replace(database)
+@contextmanager
+def start_lock(home: Path) -> Iterator[None]:
+    """Two first starts would race in the migrations."""
+    lock: BaseFileLock = UnixFileLock(home / "krigflow-server.lock", fallback_to_soft=False)
+    try:
+        try:
+            lock.acquire(timeout=SECONDS_FOR_OTHER_START)
+        except (NotImplementedError, OSError) as error:
+            if isinstance(error, Timeout):
+                raise
+            # Without flock there is only a marker file, which a killed server leaves behind.
+            lock = SoftFileLock(home / "krigflow-server.marker")
+            lock.acquire(timeout=SECONDS_FOR_MARKER)
+    except Timeout:
+        raise TimeoutError(f"{lock.lock_file} stays locked. Delete it if no krigflow is starting.") from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 if __name__ == "__main__":

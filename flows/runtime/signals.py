@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from ...campaign.driver import StopSignal
 from ...errors import CampaignInterrupted
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_HANG_UP = getattr(signal, "SIGHUP", None)  # Windows has none
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, *([_HANG_UP] if _HANG_UP else []))
 
 
 @contextmanager
@@ -24,7 +25,7 @@ def stopping_on_signals(stop: StopSignal) -> Iterator[None]:
     wanted = [
         number
         for number in (STOP_SIGNALS if in_main_thread else ())
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN  # nohup
+        if number != _HANG_UP or signal.getsignal(number) != signal.SIG_IGN  # nohup
     ]
     previous = {number: signal.signal(number, handle) for number in wanted}
     try:

@@ -76,6 +76,9 @@ class ExistingCluster:
     def add_workers(self, count):
         return [self._start("worker", self.address, "--nthreads", "1", "--no-nanny") for _ in range(count)]
 
+    def log_of(self, worker):
+        return (self._folder / f"worker-{self._processes.index(worker)}.log").read_text()
+
     def close(self):
         for process in self._processes:
             process.kill()

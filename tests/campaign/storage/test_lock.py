@@ -1,8 +1,11 @@
+import errno
+import itertools
 import json
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import pytest
 
@@ -64,3 +67,31 @@ def test_a_silent_host_is_taken_over_and_the_loser_is_told(tmp_path, monkeypatch
     mine.release()
     assert lost.is_set()
     assert (tmp_path / "holder.json").exists()
+
+
+@pytest.mark.parametrize("failures", [1, 10**9], ids=["once", "always"])
+def test_a_holder_that_cannot_be_read_is_not_taken_for_none(tmp_path, monkeypatch, failures):
+    monkeypatch.setattr(lock, "SILENCE_SECONDS", 0.5)
+    beat_from_elsewhere(tmp_path)
+    read, reads = Path.read_bytes, itertools.count()
+
+    def stale(path):
+        if next(reads) < failures:
+            raise OSError(errno.ESTALE, "Stale file handle")
+        beat_from_elsewhere(tmp_path)
+        return read(path)
+
+    monkeypatch.setattr(Path, "read_bytes", stale)
+    with pytest.raises(BusyError):
+        CampaignLock(tmp_path).acquire()
+    assert is_held(tmp_path)
+    assert json.loads((tmp_path / "holder.json").read_text())["token"] == "theirs"
+
+
+def test_a_holder_file_emptied_by_a_power_cut_is_taken_over(tmp_path, monkeypatch):
+    monkeypatch.setattr(lock, "SILENCE_SECONDS", 0.1)
+    (tmp_path / "holder.json").touch()
+    mine = CampaignLock(tmp_path)
+    mine.acquire()
+    assert is_held(tmp_path)
+    mine.release()

@@ -1,6 +1,7 @@
 """Campaigns on a local Dask cluster and on an existing scheduler, with real processes killed on the way."""
 
 import os
+import resource
 import signal
 
 import pytest
@@ -37,6 +38,15 @@ def called_ids(project):
 
 def wait_until_no_simulator_is_left(project):
     wait_until(lambda: not any(is_alive(call["pid"]) for call in calls(project)), seconds=30)
+
+
+def test_a_workers_full_disk_is_named_as_the_cause(tmp_path, existing):
+    [worker] = existing.add_workers(1)
+    wait_until(lambda: "Registered to" in existing.log_of(worker))
+    resource.prlimit(worker.pid, resource.RLIMIT_FSIZE, (0, 0))  # every write fails, as under a quota
+    job = write_cluster_project(tmp_path, existing.table, top="budget = 1")
+    with pytest.raises(krigflow.CampaignError, match="cannot write to its disk"):
+        krigflow.run(job)
 
 
 def test_a_killed_local_worker_costs_one_evaluation_and_changes_no_point(tmp_path):

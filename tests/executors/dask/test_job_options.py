@@ -1,5 +1,7 @@
 """The job scripts, as dask-jobqueue's own clusters write them from our options."""
 
+import asyncio
+
 import pytest
 
 pytestmark = pytest.mark.system
@@ -58,3 +60,25 @@ def test_the_sites_dask_configuration_ranks_under_the_table_and_over_our_default
     with dask.config.set({f"jobqueue.slurm.{key}": value for key, value in site.items()}):
         script = job_script("slurm", tmp_path, cores=2)
     assert {"#SBATCH --cpus-per-task=2", "#SBATCH --mem=3G", "module load site"} <= set(script.splitlines())
+
+
+def test_sge_is_told_that_the_script_is_bash(tmp_path):
+    assert "#$ -S /bin/bash" in job_script("sge", tmp_path).splitlines()
+
+
+def test_a_workers_job_is_cancelled_on_the_cluster_that_it_went_to(tmp_path):
+    from krigflow.executors.dask.job_options import queue_options
+
+    options = queue_options("slurm", {"job_extra_directives": ["-M other"]}, tmp_path, tmp_path)
+    assert options["job_cls"].cancel_command == "scancel --clusters=other"
+
+
+def test_lsfs_reason_for_a_refusal_is_kept(tmp_path, monkeypatch):
+    from krigflow.executors.dask.job_options import job_class
+
+    (tmp_path / "bsub").write_text("#!/bin/sh\necho 'long: No such queue.' >&2\nexit 255\n")
+    (tmp_path / "bsub").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    job = job_class("lsf")("tcp://127.0.0.1:1", name="job", cores=1, memory="1GB")
+    with pytest.raises(RuntimeError, match="No such queue"):
+        asyncio.run(job.start())

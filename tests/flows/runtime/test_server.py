@@ -1,14 +1,21 @@
 """The server that a run starts for itself, through the command and from Python programs."""
 
+import errno
+import fcntl
+import os
 import signal
+import socket
 import sqlite3
 import subprocess
 import sys
 import textwrap
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
+from krigflow.flows.runtime import server_process
+from krigflow.flows.runtime.database import SQLITE, Database, choose_database
 from support.campaigns import calls, write_project
 from support.commands import krigflow, started
 from support.monitoring import environment
@@ -25,8 +32,8 @@ def warm_home(tmp_path_factory):
     return tmp_path_factory.mktemp("home")
 
 
-def recorded(home, query):
-    with closing(sqlite3.connect(home / "prefect.db")) as database:
+def recorded(home, query, name="prefect.db"):
+    with closing(sqlite3.connect(home / name)) as database:
         return database.execute(query).fetchall()
 
 
@@ -75,6 +82,52 @@ def test_a_home_that_cannot_be_used_costs_only_the_history(tmp_path):
     result = krigflow("run", write_project(tmp_path, top=SMALL), env=environment(home))
     assert "temporary database" in result.stderr
     assert "6 of 6" in result.stdout
+
+
+def copy_shared_database(target):
+    source = Path(os.environ["PREFECT_HOME"]) / "prefect.db"
+    with closing(sqlite3.connect(source)) as original, closing(sqlite3.connect(target)) as copy:
+        original.backup(copy)
+
+
+@pytest.mark.parametrize("home_is_set", [False, True])
+def test_the_users_own_database_is_never_migrated(tmp_path, shared_server, home_is_set):
+    home = tmp_path / ".prefect"
+    home.mkdir()
+    with closing(sqlite3.connect(home / "prefect.db")) as database, database:
+        database.execute("create table alembic_version (version_num)")
+        database.execute("insert into alembic_version values ('67f886da208e')")
+    before = (home / "prefect.db").read_bytes()
+    copy_shared_database(home / "krigflow.db")  # which spares a migration
+    variables = environment(home, HOME=str(tmp_path))
+    if not home_is_set:
+        del variables["PREFECT_HOME"]
+    result = krigflow("run", write_project(tmp_path, top='budget = 2\nname = "own"'), env=variables)
+    assert ("is left as it is" in result.stderr) == home_is_set
+    assert (home / "prefect.db").read_bytes() == before
+    query = "select state_name from flow_run where name like 'own-%'"
+    assert recorded(home, query, "krigflow.db") == [("Completed",)]
+
+
+def test_a_database_that_needs_no_migration_is_used_whoever_made_it(tmp_path, shared_server):
+    copy_shared_database(tmp_path / "prefect.db")
+    url = f"{SQLITE}{tmp_path}/prefect.db"
+    assert choose_database(tmp_path, url) == Database(url, is_ours=True)
+    recorded(tmp_path, "pragma application_id = 0")
+    assert choose_database(tmp_path, url) == Database(url, is_ours=False)
+
+
+def test_without_flock_a_marker_left_by_a_kill_does_not_block_for_ever(tmp_path, monkeypatch):
+    def no_locks(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(fcntl, "flock", no_locks)
+    monkeypatch.setattr(server_process, "SECONDS_FOR_MARKER", 0.2)
+    with server_process.start_lock(tmp_path):
+        marker = (tmp_path / "krigflow-server.marker").read_text()
+    (tmp_path / "krigflow-server.marker").write_text(marker.replace(socket.gethostname(), "another-host"))
+    with pytest.raises(TimeoutError, match="marker stays locked"), server_process.start_lock(tmp_path):
+        pass
 
 
 def program(tmp_path, text, **variables):
