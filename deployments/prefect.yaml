@@ -17,6 +17,17 @@ deployments:
       dir: ~/krigflow/nightly.campaign
       max_time: 8h
 
+  - name: detached
+    description: Every ten minutes, collects the results of a campaign's queue jobs and submits new ones.
+    entrypoint: krigflow.flows.deployed.campaign
+    work_pool: { name: krigflow }
+    schedules:
+      - { cron: "*/10 * * * *", timezone: UTC, active: false } # name your definition below, then set true
+    parameters:
+      source: ~/wing/wing.toml # with dispatch = "jobs" in its [cluster] table
+      dir: ~/wing/wing.campaign
+      detach: true
+
   - name: on-demand
     description: Starts or continues the campaign that is named when the run is created.
     entrypoint: krigflow.flows.deployed.campaign

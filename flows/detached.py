@@ -63,7 +63,7 @@ def _advance(ledger: Ledger, tracker: JobTracker) -> Stop:
         logger.info("Submitted %s.", counted(submitted, "job"))
     if stop is not None and not ledger.pending():
         return stopping.broken_simulator(ledger, last_call=True) or stop
-    return _unfinished(tracker, trouble)
+    return _unfinished(tracker, stop if stop is not None and stop.state == "failed" else trouble)
 
 
 def _trouble(ledger: Ledger, tracker: JobTracker) -> Stop | None:

@@ -4,6 +4,7 @@ A record is written before its job is submitted, so no job exists that the folde
 """
 
 import contextlib
+import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -84,11 +85,16 @@ class JobStore:
         (self._records / f"{run_id}.json").unlink(missing_ok=True)
 
     def file(self, record: JobRecord, suffix: str) -> Path:
-        """The job's script (.sh), the queue's answer to it (.answer), its start mark (.started) or .log."""
+        """One of the job's own files: .sh, .answer (to its submission), .started, .log or .warnings."""
         return self.files / f"{record.run.id}-{record.token}{suffix}"
 
-    def has_receipt(self, run_id: int) -> bool:
-        return (run_folder(self.campaign, run_id) / RECEIPT).exists()
+    def has_receipt(self, run: Run) -> bool:
+        """One from before an update of the definition does not count."""
+        try:
+            [kept] = json.loads((run_folder(self.campaign, run.id) / RECEIPT).read_bytes())
+            return kept["run"].get("revision", 1) == run.revision
+        except (FileNotFoundError, ValueError, LookupError, TypeError):
+            return False
 
     def forget_losses(self) -> None:
         for run_id, record in self.read_all().items():
@@ -106,5 +112,7 @@ def runs_in_queue(folder: Path) -> set[int]:
     """The runs whose jobs may still be queued or running. From the folder alone, so it errs on that side."""
     store = JobStore(folder)
     return {
-        run_id for run_id, each in store.read_all().items() if each.is_live and not store.has_receipt(run_id)
+        run_id
+        for run_id, each in store.read_all().items()
+        if each.is_live and not store.has_receipt(each.run)
     }

@@ -53,7 +53,7 @@ def cancel_jobs(store: JobStore) -> int:
     for record in (each for each in live if each.state == "submitting"):
         while read_answer(store, record).verdict == "under way" and time.monotonic() < deadline:
             time.sleep(0.2)
-    live = [record for record in live if not store.has_receipt(record.run.id)]
+    live = [record for record in live if not store.has_receipt(record.run)]
     try:
         listing = Listing(live)
         found = [(each, job) for each in live if (job := listing.find(each)) and job.state != "ended"]

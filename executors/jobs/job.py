@@ -1,9 +1,11 @@
 """What runs inside a queue job: one evaluation, from the campaign folder alone. No Dask and no Prefect."""
 
+import logging
 import signal
 import sys
 import threading
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ...campaign.simulator import simulator_of
@@ -23,11 +25,13 @@ def main(folder: Path, run_id: int, token: str, stop: threading.Event) -> int:
     """The exit code: 0 once the run has its receipt, whether or not the simulator succeeded."""
     try:
         campaign = Campaign.open(folder)
-        record = JobStore(folder).read(run_id)
+        store = JobStore(folder)
+        record = store.read(run_id)
         if record is None or record.token != token or not record.is_live:
             print(f"krigflow: the campaign no longer wants this job for evaluation {run_id}.")
             return 0
-        evaluation = _evaluate(campaign, record.run, token, stop)
+        with _warnings_to(store.file(record, ".warnings")):
+            evaluation = _evaluate(campaign, record.run, token, stop)
     except Interrupted:
         print(f"krigflow: evaluation {run_id} was stopped by a signal.")
         return 128 + signal.SIGTERM
@@ -52,6 +56,19 @@ def _evaluate(campaign: Campaign, run: Run, token: str, stop: threading.Event) -
             else:
                 claim.discard()
                 return evaluation
+
+
+@contextmanager
+def _warnings_to(path: Path) -> Iterator[None]:
+    """Doubts about how an output was read are for the user, who reads no job's log. The driver shows them."""
+    logger, handler = logging.getLogger("krigflow"), logging.FileHandler(path, encoding="utf-8", delay=True)
+    handler.setLevel(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        handler.close()
 
 
 def _stop_on_signals() -> threading.Event:

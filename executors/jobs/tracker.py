@@ -5,6 +5,7 @@ Only a receipt proves a result. Only an answer from the queue proves that a job 
 
 import contextlib
 import logging
+import re
 import secrets
 import socket
 import threading
@@ -54,6 +55,7 @@ class JobTracker:
         self._others = 0  # the user's jobs that are not this campaign's
         self._running: set[str] = set()  # tokens
         self._last_refusal = ""
+        self._warned: set[str] = set()
         self._writing = threading.Lock()
         self._closed = False
         self.store.files.mkdir(parents=True, exist_ok=True)
@@ -265,7 +267,7 @@ class JobTracker:
 
     def _receipt(self, run: Run) -> Evaluation | None:
         driver = self._driver
-        if self.store.has_receipt(run.id):
+        if self.store.has_receipt(run):
             with contextlib.suppress(Interrupted):  # it is damaged, or of another point
                 inputs = driver.definition.space.values(run.x)
                 return evaluate_once(driver.simulator, self.store.campaign, run, inputs, _READ_ONLY)
@@ -276,7 +278,15 @@ class JobTracker:
             self.store.write(record)
         self._records[record.run.id] = record
 
+    def _pass_on_warnings(self, record: JobRecord) -> None:
+        """Each job has the same doubts, in other numbers, so one telling is enough."""
+        text = losses.read_log(self.store.file(record, ".warnings")).strip()
+        if text and (kind := re.sub(r"[-+.\d]+(e[-+]?\d+)?", "", text)) not in self._warned:
+            self._warned.add(kind)
+            logger.warning("%s", text)
+
     def _forget(self, record: JobRecord) -> None:
+        self._pass_on_warnings(record)
         with self._still_open():
             self.store.remove(record.run.id)
         del self._records[record.run.id]

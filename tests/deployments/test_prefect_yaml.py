@@ -16,6 +16,7 @@ from support.campaigns import calls, write_project
 from support.commands import rows_of, status
 from support.monitoring import Api, environment
 from support.processes import descendants, is_alive, wait_until
+from support.queues import jobs_in_slurm, needs_slurm, write_jobs_project
 
 pytestmark = pytest.mark.system
 
@@ -91,6 +92,23 @@ def test_cancelling_a_run_on_demand_stops_its_simulator(site, tmp_path):
     assert not is_alive(calls(tmp_path)[-1]["pid"])
     assert (status(tmp_path / "out")["state"], status(tmp_path / "out")["completed"]) == ("interrupted", 4)
     wait_until(lambda: api.task_states(run, "evaluation 5") == ["Cancelled"])
+
+
+@needs_slurm
+def test_queue_jobs_outlast_a_detached_run_and_end_with_a_cancelled_one(site, tmp_path):
+    api, _ = site
+    (tmp_path / "hold-1").touch()
+    named = {"source": str(write_jobs_project(tmp_path, top="budget = 1")), "dir": str(tmp_path / "out")}
+    state = ending(api, start(api, "krigflow/detached", **named))
+    assert (state["type"], state["message"]) == ("COMPLETED", "Detached, with 1 job in the queue (1 queued).")
+    wait_until(lambda: calls(tmp_path))
+
+    run = start(api, "krigflow/on-demand", **named)
+    wait_until(lambda: "Adopted 1 job in the queue (1 running)." in api.logs(run), 300)
+    api.set_state(run, "CANCELLING")
+    assert ending(api, run)["type"] == "CANCELLED"
+    wait_until(lambda: jobs_in_slurm(tmp_path / "out", "cancelled"))
+    assert len(calls(tmp_path)) == 1
 
 
 def test_the_study_covers_the_four_simulators(site):

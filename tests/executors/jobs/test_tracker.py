@@ -1,15 +1,18 @@
 """Detached passes against a stand-in queue, for the mishaps that a real one cannot be made to have."""
 
+import logging
 import os
 import shutil
 import time
 
+import numpy as np
 import pytest
 
 import krigflow
 from krigflow.campaign.storage.jobs import runs_in_queue
 from krigflow.executors.jobs.cancel import cancel_campaign
 from krigflow.executors.jobs.listing import read_jobs
+from krigflow.simulators.simulator import Simulator
 from support.campaigns import calls, evaluations, points, write_project
 from support.commands import started
 from support.processes import wait_until
@@ -223,6 +226,36 @@ def test_live_jobs_keep_the_campaign_from_changing_its_executor(queue, tmp_path,
         krigflow.run(write_project(tmp_path, top=TWO, body=PLANE))
     cancel_campaign(folder)
     assert runs_in_queue(folder) == set()
+
+
+def test_a_jobs_warning_is_shown_once_by_the_driver(queue, tmp_path, monkeypatch):
+    begin(tmp_path)
+    run, logger, shown = Simulator.run, logging.getLogger("krigflow"), []
+
+    def doubtful(simulator, request, stop):
+        logger.warning("Evaluation %d: the pattern matches %d times.", request.id, request.id + 1)
+        return run(simulator, request, stop)
+
+    monkeypatch.setattr(Simulator, "run", doubtful)
+    queue.run_all()
+    monkeypatch.setattr(logger, "warning", lambda text, *values: shown.append(text % values))
+    one_pass(tmp_path)
+    assert shown == ["Evaluation 1: the pattern matches 2 times."]
+
+
+def test_an_update_waits_for_the_jobs_and_keeps_their_results(queue, tmp_path, folder):
+    begin(tmp_path)
+    wider = write_jobs_project(tmp_path, top=TWO, body=PLANE, inputs={"a": "[0, 2]", "b": "[0, 1]"})
+    with pytest.raises(krigflow.InputError, match="queue"):
+        krigflow.run(wider, update=True, detach=True)
+    queue.run_all()
+    while krigflow.run(wider, update=True, detach=True).state == "paused":
+        queue.run_all()
+    assert queue.runs() == [call["id"] for call in calls(tmp_path)] == [1, 2, 3, 4, 5, 6]
+    assert all(
+        each.outcome.outputs["y"] == pytest.approx(each.run.x @ np.array([1, 2]))
+        for each in evaluations(folder)
+    )
 
 
 def test_a_simulator_that_keeps_failing_stops_a_detached_campaign(queue, tmp_path):
