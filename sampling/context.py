@@ -15,6 +15,7 @@ from ..models.training import is_flat
 from .batch import Observations, stream
 from .designs import gaps
 from .failures import SafeRegion
+from .risk import FailureRisk, failure_risk
 
 _PROBES = 128
 # Distances to keep from a taken and from a failed point, in typical gaps of the design.
@@ -70,6 +71,8 @@ class SamplingContext:
         Where runs are expected to succeed.
     typical_gap : float
         The median distance in features from a random feasible point to the nearest taken one.
+    risk : FailureRisk or None
+        Where the failures so far make a run a poor bet, though they may not prove it.
     """
 
     space: Space
@@ -81,6 +84,7 @@ class SamplingContext:
     outputs: tuple[OutputModel, ...]
     safe: SafeRegion
     typical_gap: float
+    risk: FailureRisk | None = None
 
     @cached_property
     def taken_features(self) -> Array:
@@ -102,6 +106,7 @@ class SamplingContext:
             & (gaps(Z, self.taken_features) > self.separation)
             & (gaps(Z, self.safe.failed) > _SEPARATION_FROM_FAILURE * self.typical_gap)
             & self.safe.contains(Z)
+            & (True if self.risk is None else ~self.risk.too_high(Z))
         )
 
     def after(self, X: Array) -> Self:
@@ -123,6 +128,9 @@ def build_context(
     taken, safe = observations.taken, SafeRegion(space, observations)
     Z = space.features(taken)
     probes = space.features(space.sample(_PROBES, np.random.default_rng(stream(seed, iteration, "probes"))))
+    good = np.unique(space.features(observations.X[observations.succeeded]), axis=0)
+    rng = np.random.default_rng(stream(seed, iteration, "risk"))
+    risk = failure_risk(good, safe.failed, probes, surrogate.models if surrogate else (), rng)
     if (inside := safe.contains(probes)).any():
         probes = probes[inside]
     typical_gap = float(np.median(gaps(probes, Z))) if len(Z) else 0.0
@@ -132,7 +140,9 @@ def build_context(
         # Failures within a failing region count as explored. An isolated one leaves a gap to be filled.
         isolated = safe.failed[safe.contains(safe.failed)]
         outputs = _output_models(surrogate, probes, Z[gaps(Z, np.vstack([seen, isolated])) > 0])
-    return SamplingContext(space, seed, iteration, budget, observations, taken, outputs, safe, typical_gap)
+    return SamplingContext(
+        space, seed, iteration, budget, observations, taken, outputs, safe, typical_gap, risk
+    )
 
 
 def _holds_a_feature_fixed(seen: Array, probes: Array) -> bool:
