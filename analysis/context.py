@@ -27,11 +27,6 @@ def path_of(source: ModelSource) -> Path:
     return source.dir if isinstance(source, Status) else Path(source).expanduser()
 
 
-def unit_of(output: str, campaign: Campaign | None) -> str:
-    outputs = campaign.definition.all_outputs if campaign else ()
-    return next((each.unit for each in outputs if each.name == output), "")
-
-
 @dataclass(frozen=True)
 class AnalysisContext:
     surrogate: Surrogate
@@ -51,6 +46,11 @@ class AnalysisContext:
             self.campaign.definition.space.constraints if self.campaign else self.surrogate.constraints
         )
         return Space(self.surrogate.variables, constraints)
+
+    def unit_of(self, output: str) -> str:
+        """A campaign's definition may have gained a unit since its model was saved."""
+        outputs = self.campaign.definition.all_outputs if self.campaign else self.surrogate.declared
+        return next((each.unit for each in outputs if each.name == output), "")
 
     @cached_property
     def evaluations(self) -> list[Evaluation]:

@@ -9,7 +9,7 @@ from ..models.base import Model
 from ..models.error_estimate import Z_95, ErrorEstimate
 from ..models.threads import blas_threads_for
 from ..wording import typeset
-from .context import AnalysisContext, unit_of
+from .context import AnalysisContext
 from .convergence import Convergence, error_convergence
 from .metrics import true_errors
 
@@ -70,7 +70,7 @@ def diagnose(context: AnalysisContext) -> list[Diagnostics]:
         gathered.append(
             Diagnostics(
                 output=output,
-                unit=typeset(unit_of(output, campaign)),
+                unit=typeset(context.unit_of(output)),
                 inputs=int(context.varied.sum()),
                 flat=bool(flat),
                 estimate=estimate,

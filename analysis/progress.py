@@ -8,7 +8,7 @@ from ..campaign.config.durations import format_duration
 from ..campaign.status import Status
 from ..campaign.storage.ledger import Ledger
 from ..campaign.storage.records import Evaluation
-from ..wording import percent
+from ..wording import covering, percent
 from .markdown import literal, table
 
 LATEST_SHOWN = 10
@@ -21,7 +21,8 @@ def progress_sentence(status: Status) -> str:
     if status.failed:
         facts.append(f"{status.failed} failed")
     if estimates := [error.relative for error in status.errors.values() if error.relative is not None]:
-        facts.append(f"error {percent(max(estimates))}")
+        share = min(error.domain_share for error in status.errors.values())
+        facts.append(f"error {percent(max(estimates))}{covering(share)}")
     return ", ".join(facts)
 
 

@@ -17,7 +17,7 @@ from ..tables.frames import code_columns, read_columns
 from ..tables.reading import read_table
 from ..tables.status import frame_failures, row_failures
 from ..wording import counted, listed
-from .context import AnalysisContext, ModelSource, unit_of
+from .context import AnalysisContext, ModelSource
 
 SAME_POINT = 1e-6  # of each input's range, since tables round
 FEW_ROWS = 10
@@ -45,6 +45,8 @@ class Score:
     estimated_rmse, estimated_relative : float or None
         What the model expected of itself.
     unit : str
+    estimated_domain_share : float
+        The share of the domain that the estimate is about.
     """
 
     rmse: float
@@ -57,6 +59,7 @@ class Score:
     estimated_rmse: float | None
     estimated_relative: float | None
     unit: str
+    estimated_domain_share: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -191,7 +194,8 @@ def _score(context: AnalysisContext, index: int, runs: _Runs, mean: Array, std: 
         coverage_with_noise=with_noise if is_noisy else None,
         estimated_rmse=estimate.rmse,
         estimated_relative=estimate.relative,
-        unit=unit_of(output, context.campaign),
+        unit=context.unit_of(output),
+        estimated_domain_share=estimate.domain_share,
     )
 
 

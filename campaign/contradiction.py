@@ -16,9 +16,11 @@ from .storage.records import Evaluation, changed_parts
 from .versions import by_version
 
 JUDGED_RUNS = 8  # the first of a new version, after which it is accepted
-LEAST_CONTRADICTING = 2  # and at least half of those judged
-DEVIATIONS = 6.0  # of the older runs' model, its variance raised to what leave-one-out bears out
-LEFT_OUT_ERRORS = 3.0  # a miss must also exceed so many of its typical leave-one-out errors
+# A miss is counted in tolerances: the larger of these two.
+DEVIATIONS = 3.0  # of the older runs' model, its variance raised to what leave-one-out bears out
+LEFT_OUT_ERRORS = 1.5
+# A few gross misses contradict, or many lesser ones: tolerances, least runs, least share of those judged.
+CONTRADICTIONS = ((2.0, 2, 0.5), (1.0, 4, 0.75))
 ROUNDING = 1e-6  # of the results' size: solvers print about seven digits
 LEAST_POINTS = 6
 MARGIN = 0.1  # of an input's range: farther beyond the older runs, their model is no judge
@@ -41,11 +43,13 @@ def contradiction(ledger: Ledger, *, last_call: bool) -> str | None:
             continue
         newer = {each.run.id for later in groups[position:] for each in later}
         older = [each for each in ended if each.ok and each.run.id not in newer]
-        judged, misses = _judge(ledger.definition, older, group[:JUDGED_RUNS])
-        least = 1 if last_call and judged == 1 else max(LEAST_CONTRADICTING, judged / 2)
-        if len(misses) >= least:
-            changed = changed_parts(groups[position - 1][0].outcome.fingerprint, fingerprint)
-            return _explain(ledger, changed, misses, older, group)
+        judged = _judge(ledger.definition, older, group[:JUDGED_RUNS])
+        for tolerances, least, share in CONTRADICTIONS:
+            misses = [phrase for miss, phrase in judged if miss > tolerances]
+            is_lone = last_call and len(judged) == 1 and least == CONTRADICTIONS[0][1]
+            if len(misses) >= (1 if is_lone else max(least, share * len(judged))):
+                changed = changed_parts(groups[position - 1][0].outcome.fingerprint, fingerprint)
+                return _explain(ledger, changed, misses, older, group)
         if len(group) >= JUDGED_RUNS:
             ledger.amend(accepted=(*ledger.amendments.accepted, fingerprint))
     return None
@@ -53,15 +57,15 @@ def contradiction(ledger: Ledger, *, last_call: bool) -> str | None:
 
 def _judge(
     definition: Definition, older: Sequence[Evaluation], new: Sequence[Evaluation]
-) -> tuple[int, list[str]]:
-    """How many of the new runs the older ones can judge, and a phrase on each that they rule out."""
+) -> list[tuple[float, str]]:
+    """For each new run that the older ones can judge, its worst miss in tolerances, and a phrase on it."""
     X = np.array([each.run.x for each in new])
     fitted = (
         fit_to(definition, observations_of(definition, older, ())) if len(older) >= LEAST_POINTS else None
     )
     if fitted is None:
-        return 0, []
-    surrogate, misses = fitted.surrogate, dict[int, str]()
+        return []
+    surrogate, misses = fitted.surrogate, dict[int, tuple[float, str]]()
     within = _within_reach(surrogate, X)
     Z = features(surrogate.variables, X)
     for name, model in zip(surrogate.outputs, surrogate.models, strict=True):
@@ -76,10 +80,11 @@ def _judge(
         floor = max(LEFT_OUT_ERRORS * np.sqrt(squares.mean()), ROUNDING * np.abs(data.y).max())
         for row in np.flatnonzero(within).tolist():
             result = new[row].outcome.outputs.get(name, np.nan)
-            if abs(result - mean[row]) > max(DEVIATIONS * std[row], floor):
+            tolerance = max(DEVIATIONS * std[row], floor, np.finfo(float).tiny)
+            if (miss := float(abs(result - mean[row])) / float(tolerance)) >= misses.get(row, (0.0, ""))[0]:
                 expected = f"{mean[row]:.6g} ± {2 * std[row]:.2g}"
-                misses.setdefault(row, f"run {new[row].run.id} gave {name} = {result:.6g}, not {expected}")
-    return int(within.sum()), list(misses.values())
+                misses[row] = miss, f"run {new[row].run.id} gave {name} = {result:.6g}, not {expected}"
+    return list(misses.values())
 
 
 def _within_reach(surrogate: Surrogate, X: np.ndarray) -> Mask:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ..wording import covering
 from . import options
 
 if TYPE_CHECKING:
@@ -83,12 +84,13 @@ def _lines(score: "Score") -> list[tuple[str, str]]:
         share = "" if relative is None else f", {percent(relative)} of the standard deviation"
         return "unknown" if rmse is None else amount(rmse, score.unit) + share
 
+    covered = covering(score.estimated_domain_share)
     coverage = f"hold {score.coverage:.0%} of the results"
     if score.coverage_with_noise is not None:
         coverage += f"; {score.coverage_with_noise:.0%} allowing for noise"
     return [
         ("RMSE", error(score.rmse, score.relative)),
-        ("own estimate", error(score.estimated_rmse, score.estimated_relative)),
+        ("own estimate", error(score.estimated_rmse, score.estimated_relative) + covered),
         ("largest error", f"{amount(score.largest_error, score.unit)}, in row {score.largest_error_row}"),
         ("R2", "undefined: the results are all equal" if score.r2 is None else f"{score.r2:.7g}"),
         ("95% intervals", coverage),
