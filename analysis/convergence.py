@@ -9,6 +9,7 @@ from scipy.stats import theilslopes
 from ..campaign.storage.records import FitRecord
 from ..models.base import Model
 from ..models.error_estimate import ErrorEstimate
+from ..models.neighbours import near_groups
 from ..models.threads import blas_threads_for
 
 LEAST_ESTIMATES = 4
@@ -60,7 +61,8 @@ def _from_subsets(output: str, model: Model, estimate: ErrorEstimate) -> list[Fi
     sizes = sorted({round(share * points) for share in SHARES})
     least = max(LEAST_SUBSET, POINTS_PER_TERM * model.trend_size)
     sizes = [size for size in sizes if least <= size <= MOST_SUBSET]
-    if estimate.leave_one_out is None or len(sizes) < 2:
+    # Among crowded points every part would hold a near neighbour of most of those it is tested on.
+    if estimate.leave_one_out is None or len(sizes) < 2 or near_groups(model.data.Z).crowded:
         return []
     with blas_threads_for(sizes[-1]):
         errors = {size: _held_out_error(model, size) for size in sizes} | {points: estimate.leave_one_out}

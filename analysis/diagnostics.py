@@ -6,7 +6,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..models.base import Model
-from ..models.error_estimate import Z_95, ErrorEstimate
+from ..models.cross_validation import cross_validate
+from ..models.error_estimate import ErrorEstimate, covered, narrow_intervals
 from ..models.threads import blas_threads_for
 from ..wording import typeset
 from .context import AnalysisContext
@@ -19,12 +20,12 @@ NEGLIGIBLE = 0.01  # of the mean squared leave-one-out error
 def run_scatter(model: Model, left_out: Array) -> float:
     """The standard deviation of one run about the smooth response; zero for a model that interpolates.
 
-    Replicates show it directly. Without them, the product of a point's residual and its leave-one-out
-    residual (from the means `left_out`) has the noise variance as its expectation.
+    Replicates or a given noise show it directly. Otherwise the product of a point's residual and its
+    leave-one-out residual (from the means `left_out`) has the noise variance as its expectation.
     """
     data = model.data
-    if data.noise is not None and data.counts is not None:
-        return float(np.sqrt(np.mean(data.noise * data.counts)))
+    if data.noise is not None:
+        return float(np.sqrt(np.mean(data.noise * (1.0 if data.counts is None else data.counts))))
     missed = data.y - left_out
     variance = np.mean((data.y - model.mean(data.Z)) * missed)
     rounding = (1e-9 * np.std(data.y)) ** 2
@@ -42,17 +43,19 @@ class Diagnostics:
     estimate: ErrorEstimate
     true_rmse: float | None  # known for a built-in problem
     results: Array
-    left_out: Array  # each result as predicted from the others
+    left_out: Array  # each result as predicted from the others, less its near neighbours
     left_out_std: Array
     scatter: float  # of one run; zero without noise
     noise_share: float  # of the mean squared leave-one-out error
     convergence: Convergence
     exhausted: bool  # every point that the inputs allow has been run
+    places: int  # the points; where they crowd, the groups of near neighbours
+    narrow_intervals: str | None  # a sentence, if they are
 
     @property
     def covered(self) -> np.ndarray:
         """Which results lie within their 95% leave-one-out interval."""
-        return np.abs(self.left_out - self.results) <= Z_95 * self.left_out_std + 1e-12 * np.abs(self.results)
+        return covered(self.results, self.left_out, self.left_out_std)
 
 
 def diagnose(context: AnalysisContext) -> list[Diagnostics]:
@@ -64,7 +67,8 @@ def diagnose(context: AnalysisContext) -> list[Diagnostics]:
     for output, model, flat in zip(surrogate.outputs, surrogate.models, context.flat, strict=True):
         data, estimate = model.data, surrogate.errors[output]
         with blas_threads_for(len(data.y)):
-            mean, variance = model.leave_one_out()
+            mean, held = model.leave_one_out()[0], cross_validate(model)
+            narrow = narrow_intervals(model, estimate)
         scatter = 0.0 if flat else run_scatter(model, mean)
         noise = scatter**2 * (1.0 if data.counts is None else float(np.mean(1 / data.counts)))
         gathered.append(
@@ -76,12 +80,14 @@ def diagnose(context: AnalysisContext) -> list[Diagnostics]:
                 estimate=estimate,
                 true_rmse=truths[output][0] if output in truths else None,
                 results=data.y,
-                left_out=mean,
-                left_out_std=np.sqrt(variance),
+                left_out=held.mean,
+                left_out_std=np.sqrt(held.variance),
                 scatter=scatter,
                 noise_share=noise / estimate.leave_one_out**2 if estimate.leave_one_out else 0.0,
                 convergence=error_convergence(output, model, estimate, fits),
                 exhausted=exhausted,
+                places=len(held.groups) if held.groups.crowded else len(data.y),
+                narrow_intervals=narrow,
             )
         )
     return gathered

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.stats import binom
 
+from ..models.error_estimate import EXACT
 from ..sampling.stopping import LEAST_POINTS, LEAST_POINTS_PER_INPUT
 from ..wording import amount, counted, percent, span
 from .diagnostics import Diagnostics
@@ -20,13 +20,13 @@ GRADES: tuple[tuple[float, Tone, str], ...] = (
     (0.6, "poor", "Rough"),
     (np.inf, "poor", "Not reliable"),
 )
-EXACT = 1e-6
 UNINFORMED = GRADES[-2][0]
 NO_SKILL = 0.9
 # What doubling the runs multiplies the error by.
 FALLING, LEVEL, MOST_PROMISED = 0.75, 0.92, 0.25
 NOISE_DOMINATES = 0.5
-LEAST_COVERAGE = 0.85
+GAPS = 10.0  # the error over the ranges, in leave-one-out errors
+UNSEEN_SPREAD = 2.0  # the standard deviation over the ranges, in that of the results
 
 
 @dataclass(frozen=True)
@@ -61,14 +61,19 @@ def judge(diagnostics: Diagnostics) -> Verdict:
             "Yes.",
             f"An estimate starts to mean something at about {_enough(diagnostics)} points.",
         )
-    tone, grade = next((tone, grade) for most, tone, grade in GRADES if relative < most)
-    headline = f"Predictions of {name} are typically off by {amount(rmse, diagnostics.unit, 2)}."
+    rank = next(rank for rank, (most, *_) in enumerate(GRADES) if relative < most)
+    tone, grade = GRADES[min(rank + _beyond_results(diagnostics), len(GRADES) - 1)][1:]
+    share = diagnostics.estimate.domain_share
+    where = "" if share == 1 else f", in the {_share(share)} of the domain where runs succeed"
+    headline = f"Predictions of {name} are typically off by {amount(rmse, diagnostics.unit, 2)}{where}."
     results = span(diagnostics.results.min(), diagnostics.results.max(), diagnostics.unit)
     error = (
-        f"This estimate of the root mean square error is {percent(relative)} of the output's standard "
-        f"deviation; the results run from {results}."
+        f"This estimate of the root mean square error over the inputs' ranges is {percent(relative)} of the "
+        f"output's standard deviation; the results run from {results}."
     )
-    if points < _enough(diagnostics) and not diagnostics.exhausted:
+    if (left_out := diagnostics.estimate.leave_one_out) is not None:
+        error += f" Among the runs alone, the leave-one-out error is {amount(left_out, diagnostics.unit, 2)}."
+    if diagnostics.places < _enough(diagnostics) and not diagnostics.exhausted:
         tone, grade = "unknown", "Too few runs to be sure"
     elif _uninformed(diagnostics, relative) and not diagnostics.exhausted:
         tone, grade = GRADES[-1][1:]
@@ -77,6 +82,26 @@ def judge(diagnostics: Diagnostics) -> Verdict:
     return Verdict(
         tone, grade, headline, error, *_more_runs(diagnostics, rmse, relative), _cautions(diagnostics)
     )
+
+
+def _share(share: float) -> str:
+    """Never rounded to none or all."""
+    return f"{min(max(share, 0.01), 0.99):.0%}"
+
+
+def _beyond_results(diagnostics: Diagnostics) -> bool:
+    """Whether most of the variation that the error is measured against is extrapolated, and not yet seen."""
+    rmse, relative = diagnostics.estimate.rmse, diagnostics.estimate.relative
+    if not rmse or not relative or relative < EXACT:
+        return False
+    return rmse / relative > UNSEEN_SPREAD * float(np.std(diagnostics.results))
+
+
+def _leaves_gaps(diagnostics: Diagnostics) -> bool:
+    """Whether the model is far worse over the ranges than among the runs."""
+    estimate = diagnostics.estimate
+    notable = (estimate.relative or 0) >= EXACT
+    return notable and (estimate.rmse or 0) > GAPS * (estimate.leave_one_out or 0)
 
 
 def _enough(diagnostics: Diagnostics) -> int:
@@ -105,6 +130,15 @@ def _more_runs(diagnostics: Diagnostics, rmse: float, relative: float) -> tuple[
         )
     if relative < EXACT:
         return "No.", "The error is already about as small as the arithmetic allows."
+    if diagnostics.places < points and (
+        diagnostics.places < _enough(diagnostics) or _leaves_gaps(diagnostics)
+    ):
+        return "Yes, away from the others.", (
+            f"The {points:,} points crowd into about {counted(diagnostics.places, 'place')}. Spread further "
+            "runs over the ranges."
+        )
+    if _leaves_gaps(diagnostics):
+        return "Yes, away from the others.", "The error lies between the runs, or beyond them."
     if _uninformed(diagnostics, relative):
         return "Only many more.", (
             "The model does little better than the average of the results. The output is mostly noise, or "
@@ -139,11 +173,17 @@ def _from_trend(diagnostics: Diagnostics, rmse: float, factor: float) -> tuple[s
 
 def _cautions(diagnostics: Diagnostics) -> tuple[str, ...]:
     cautions = []
-    points, covered = len(diagnostics.results), int(diagnostics.covered.sum())
-    if covered < LEAST_COVERAGE * points and binom.cdf(covered, points, 0.95) < 0.01:
+    if (share := diagnostics.estimate.domain_share) < 1:
         cautions.append(
-            f"The 95% intervals are too narrow: they hold {covered / points:.0%} of the results left out."
+            f"The estimate covers only {_share(share)} of the domain. In the rest runs are expected to fail, "
+            "and nothing is known of the error."
         )
+    if diagnostics.narrow_intervals:
+        cautions.append(diagnostics.narrow_intervals)
+    if _leaves_gaps(diagnostics):
+        cautions.append("Leave-one-out flatters this model: the runs say little about parts of the ranges.")
+    if _beyond_results(diagnostics):
+        cautions.append("The model predicts values far beyond all the results, so its grade is one lower.")
     if diagnostics.scatter > (diagnostics.estimate.rmse or 0):
         scatter = amount(diagnostics.scatter, diagnostics.unit, 2)
         cautions.append(f"That is the error of the smooth response. A single run scatters by {scatter} more.")

@@ -6,13 +6,17 @@ import numpy as np
 from scipy.special import bdtr
 
 from ..arrays import Array, Mask
+from .auto.model import Auto
 from .base import Model
+from .cross_validation import cross_validate
+from .gp.model import GaussianProcessModel
 from .training import is_flat
 
 MIN_POINTS_FOR_AN_ESTIMATE = 4
 Z_95 = 1.959964  # standard deviations on each side of a 95% interval
 LEAST_COVERAGE = 0.85  # of the 95% intervals, below which they are called too narrow
 SIGNIFICANCE = 0.01
+EXACT = 1e-6  # a relative error that is little more than rounding
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class ErrorEstimate:
     relative : float or None
         `rmse` over the output's standard deviation.
     leave_one_out : float or None
-        The root mean square of the leave-one-out errors.
+        The root mean square of the leave-one-out errors: the error among the runs, not over the domain.
     domain_share : float
         The share of the feasible domain that `rmse` covers; below 1 where runs fail in the rest.
     """
@@ -38,16 +42,18 @@ class ErrorEstimate:
 
 
 def estimate_error(model: Model, domain: Array | None) -> ErrorEstimate:
+    """The error over the features `domain`; without them, that of cross-validation among the runs."""
     y = model.data.y
     if len(y) < MIN_POINTS_FOR_AN_ESTIMATE or is_flat(y):
         return ErrorEstimate(None, None, None)
     left_out = float(np.sqrt(np.mean((model.leave_one_out()[0] - y) ** 2)))
-    if domain is None:
-        rmse, spread = left_out, float(np.std(y))
+    if domain is None or type(model).estimate_rmse is Model.estimate_rmse:
+        held = cross_validate(model)
+        rmse = float(np.sqrt(held.groups.weights @ (held.mean - y) ** 2)) if held.groups.crowded else left_out
     else:
-        # The output varies by what the model explains and by what it misses.
         rmse = float(model.estimate_rmse(domain))
-        spread = float(np.hypot(np.std(model.mean(domain)), rmse))
+    # The output varies by what the model explains and by what it misses.
+    spread = float(np.std(y) if domain is None else np.hypot(np.std(model.mean(domain)), rmse))
     if not (np.isfinite([left_out, rmse, spread]).all() and spread > 0):
         return ErrorEstimate(None, None, None)
     return ErrorEstimate(rmse, rmse / spread, left_out)
@@ -58,18 +64,29 @@ def covered(results: Array, mean: Array, std: Array) -> Mask:
     return np.abs(mean - results) <= Z_95 * std + 1e-12 * np.abs(results)
 
 
-def too_narrow(within: Mask) -> bool:
-    """Whether so few of the 95% intervals hold their result that chance is no explanation."""
-    held, points = int(within.sum()), len(within)
-    return bool(held < LEAST_COVERAGE * points and bdtr(held, points, 0.95) < SIGNIFICANCE)
+def narrow_intervals(model: Model, estimate: ErrorEstimate) -> str | None:
+    """A sentence, if so few 95% intervals hold the results left out that chance is no explanation."""
+    if estimate.relative is None or estimate.relative < EXACT:
+        return None
+    model = _innermost(model)
+    held = cross_validate(model)
+    unclaimed = model.jitter_variance if isinstance(model, GaussianProcessModel) else 0.0
+    within = covered(model.data.y, held.mean, np.sqrt(np.maximum(held.variance - unclaimed, 0)))
+    share, groups = float(held.groups.weights @ within), len(held.groups)
+    if share >= LEAST_COVERAGE or bdtr(round(share * groups), groups, 0.95) >= SIGNIFICANCE:
+        return None
+    return f"The 95% intervals are too narrow: they hold {share:.0%} of the results left out."
 
 
-def error_notices(model: Model, estimate: ErrorEstimate) -> list[str]:
-    """What a user must know before trusting this model's intervals and its `estimate`."""
-    if estimate.rmse is None:
-        return []
-    mean, variance = model.leave_one_out()
-    within = covered(model.data.y, mean, np.sqrt(variance))
-    if not too_narrow(within):
-        return []
-    return [f"The 95% intervals are too narrow: they hold {within.mean():.0%} of the results left out."]
+def error_notices(model: Model, estimate: ErrorEstimate, domain: Array | None = None) -> list[str]:
+    """What a user must know before trusting this model's intervals, and its `estimate` over `domain`."""
+    notices = [narrow_intervals(model, estimate)]
+    if domain is not None and estimate.rmse is not None and isinstance(inner := _innermost(model), Auto):
+        notices += inner.blind_spot_notices(domain)
+    return [notice for notice in notices if notice]
+
+
+def _innermost(model: Model) -> Model:
+    """The model under a declared scale or bounds, whose intervals are the same but for that."""
+    inner = getattr(model, "inner", None)
+    return inner if isinstance(inner, Model) else model

@@ -1,26 +1,76 @@
-"""The factor by which the blend's variance is raised, so that its intervals hold what they promise."""
+"""How much the blend's variance must be raised, so that intervals and estimates hold what they promise.
+
+The constants were chosen on the tuning set of `benchmarks.honesty`.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Array
+from ..training import Training
+from .blend import OPTIMISM
+from .blind_spots import numeric_features
 
-LEAST_MISJUDGED = 0.2  # leave-one-out errors far below the predicted ones are partly luck
-MILD_OPTIMISM = 1.25  # Akaike's allowance is too small above this, at about nine points to a parameter
-MOST_FOR_SCARCITY = 4.0
-DISAGREEMENT = 1.3  # stands in the variance for the members' disagreement, which cannot be conditioned on
-FOR_EDGES = 0.75
-EDGE = 1e-3  # of a feature's range
-FEW_LEVELS = 8  # a feature with no more is taken to be used at those levels alone
+LEAST_MISJUDGED = 0.1  # cross-validated errors far below the predicted ones are partly luck
+# Fitting biases them low. Below about ten points to a parameter Akaike's allowance is too small, and this
+# takes over: LEVEL * exp(PER_POINT * parameters / points + per_group * parameters / groups).
+LEVEL, PER_POINT = 0.6, 4.0
+SCARCE = 0.25  # inputs for each point, at which the fit says little about its own error
+MOST_INPUTS = 6  # that count there; of more, most have little effect
+OVERFITTED = 5  # the power of the parameters for each point, which does the same as it nears one
+MOST_DISTRUST = 0.6  # of the way, on a log scale
+MOST_FOR_DISTRUST = 1e3
+BEYOND_LUCK = 1e-5  # a relative error that overfitting does not reach
+MOST_FOR_UNEVENNESS = 2.0
+PROBES = 128
 
 
-def error_factor(squared_scores: Array, optimism: float) -> float:
-    """From the standardised leave-one-out errors, and the factor by which fitting has biased them low."""
-    scarcity = np.clip((optimism / MILD_OPTIMISM) ** 3, 1, MOST_FOR_SCARCITY)
-    return float(max(squared_scores.mean(), LEAST_MISJUDGED) * optimism * scarcity)
+@dataclass(frozen=True)
+class Margins:
+    per_group: float
+    disagreement: float  # the weight of the members' squared disagreement
+    unevenness: float  # the power of the variance's mean over its geometric mean
 
 
-def interval_margin(Z: Array) -> float:
-    """For intervals alone. Runs on the edges of the domain leave the size of the error inside it in doubt."""
-    continuous = Z[:, [len(np.unique(z)) > FEW_LEVELS for z in Z.T]]
-    on_edges = np.minimum(np.abs(continuous), np.abs(1 - continuous)) < EDGE
-    return float(DISAGREEMENT * (1 + FOR_EDGES * on_edges.sum() / Z.size))
+FOR_INTERVALS = Margins(2.0, 0.6, 0.0)
+FOR_THE_ESTIMATE = Margins(3.0, 1.0, 0.12)  # a mean square is decided by the worst places
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the runs say about the blend's variance."""
+
+    data: Training
+    groups: int
+    misjudged: float  # the mean squared standardised error in cross-validation
+    tuned: float  # parameters, in effect
+    error: float  # in cross-validation
+
+    def factor(self, variance: Array, disagreement: Array, margins: Margins) -> float:
+        """The factor on the blend's variance, from that and the members' disagreement over the domain."""
+        points, features = self.data.Z.shape
+        variance = np.maximum(variance, np.finfo(float).tiny)
+        mean = float(np.mean(variance))
+        unevenness = np.exp(margins.unevenness * (np.log(mean) - np.mean(np.log(variance))))
+        shown = max(self.misjudged, LEAST_MISJUDGED) * min(unevenness, MOST_FOR_UNEVENNESS)
+        apart = margins.disagreement * float(np.mean(disagreement)) / mean
+        per_point, per_group = min(self.tuned / points, 1), min(self.tuned / self.groups, 1)
+        fitting = PER_POINT * per_point + margins.per_group * per_group
+        factor = shown * max(LEVEL * np.exp(fitting), np.exp(OPTIMISM * per_point)) + apart
+        # With very few points the error is drawn towards that of knowing nothing; no allowance goes past it.
+        ignorance = min(float(np.var(self.data.y)), mean * 1e100) / mean
+        if self.error > BEYOND_LUCK * np.std(self.data.y):
+            scarce = (min(features, MOST_INPUTS) / points / SCARCE) ** 3
+            distrust = MOST_DISTRUST * min(max(scarce, per_point**OVERFITTED), 1.0)
+            factor *= min(max(ignorance / factor, 1.0) ** distrust, MOST_FOR_DISTRUST)
+        return float(min(factor, max(ignorance, shown + apart)))
+
+
+def probes(data: Training) -> Array:
+    """Features spread over the inputs' ranges, with choices as in the runs. A fit is not told the domain."""
+    rng, numeric = np.random.default_rng(0), numeric_features(data)
+    Z = data.Z[np.linspace(0, len(data.y) - 1, PROBES).astype(int)]
+    strata = np.tile((np.arange(PROBES) + 0.5) / PROBES, (len(numeric), 1))
+    Z[:, numeric] = rng.permuted(strata, axis=1).T
+    return Z

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..gp.trends import term_name, trend_name
 from ..training import Training, is_flat
+from .blind_spots import BlindSpot
 from .member import Member
 from .transform import Transform
 
@@ -26,7 +27,11 @@ def describe_blend(members: Sequence[Member], weights: Sequence[float], data: Tr
         return f"The output {reason}, so this is plain kriging with default ranges."
     if members[0].recipe == "exact":
         return f"The results so far are exactly {_describe_polynomial(members[0], data.names)}."
-    noise = "" if data.noise is None else " Repeated runs give the noise at each point."
+    noise = ""
+    if data.noise is not None:
+        noise = (
+            f" {'The data give' if data.counts is None else 'Repeated runs give'} the noise at each point."
+        )
     if len(members) == 1:
         return f"One kriging model: {_describe(members[0], data.names)}.{noise}"
     parts = [
@@ -35,11 +40,27 @@ def describe_blend(members: Sequence[Member], weights: Sequence[float], data: Tr
     return f"A blend of {len(members)} kriging models: {'; '.join(parts)}.{noise}"
 
 
+def describe_blind_spots(spots: Sequence[BlindSpot], names: Sequence[str]) -> list[str]:
+    sentences = []
+    if coarse := [f"'{names[spot.features[0]]}'" for spot in spots if len(spot.features) == 1]:
+        sentences.append(
+            f"The runs hold too few values of {_listed(coarse)} to show what happens between them, so the "
+            "estimated error is partly a guess. Add runs there, or declare `values` if no others can occur."
+        )
+    for spot in (spot for spot in spots if len(spot.features) > 1):
+        sentences.append(
+            f"The runs do not vary {_listed([f'{names[index]!r}' for index in spot.features])} independently "
+            "enough to show how they act together, so the estimated error is partly a guess. Add runs spread "
+            "over the ranges."
+        )
+    return sentences
+
+
 def _describe(member: Member, names: Sequence[str]) -> str:
     process = member.process
     kernel, terms = process.hyper.kernel, process.hyper.terms
     parts = [SMOOTHNESS[kernel.name]]
-    if member.recipe == "polynomial" and len(terms) > 1:
+    if member.recipe.endswith("polynomial") and len(terms) > 1:
         parts.append(f"about {_describe_polynomial(member, names)}")
     elif len(terms) > 1:
         parts.append(f"about a {trend_name(terms)} trend")
@@ -64,6 +85,8 @@ def _describe_polynomial(member: Member, names: Sequence[str]) -> str:
 
 
 def _describe_transform(transform: Transform) -> str:
+    if transform.logarithm:
+        return "on the logarithm of the output"
     nearest = min(NAMED_POWERS, key=lambda power: abs(power - transform.power))
     if abs(nearest - transform.power) < 0.1:
         return f"on roughly the {NAMED_POWERS[nearest]} of the output"

@@ -1,25 +1,32 @@
 """One Gaussian process of the blend, seen in the output's own units."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import asdict
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from ...arrays import Array, Indices
 from ..base import State
+from ..gp.noise import moderated, variance_prior
 from ..gp.posterior import GaussianProcess, Hyperparameters
+from ..neighbours import Fold
 from ..predictor import Expression
 from ..training import Training
 from .transform import Transform
 
-POOLED_RUNS = 4  # the weight, in runs, of the pooled variance beside a point's own
+FIXED_POOLING = 4  # in runs; the weight of the pooled variance in models stored without a `pooling`
 OUTER_NODE = np.sqrt(3.0)  # of the three-point Gauss-Hermite rule, in standard deviations
 
 
-def modelled(data: Training, transform: Transform | None) -> tuple[Array, Array | None]:
-    """The results and their known noise, on the scale that the process models."""
+def modelled(
+    data: Training, transform: Transform | None, pooling: float | None = None
+) -> tuple[Array, Array | None]:
+    """The results and their known noise, on the scale that the process models.
+
+    `pooling` weighs the pooled variance, in runs, beside a point's own; by default the data decide.
+    """
     y, noise = data.y, data.noise
     if transform is not None:
         y = transform.forward(data.y)
@@ -27,22 +34,34 @@ def modelled(data: Training, transform: Transform | None) -> tuple[Array, Array 
             noise = noise * np.exp(np.minimum(2 * transform.log_slope(data.y), 600))
     if noise is None or data.counts is None or data.counts.max() < 2:
         return y, noise
-    # The variance of a few runs is itself so noisy that it would mislead the weights.
+    if pooling is None:
+        return y, moderated(data.counts, noise, variance_prior(data.counts, noise))
     freedom, of_a_run = data.counts - 1, noise * data.counts
     pooled = freedom @ of_a_run / freedom.sum()
-    return y, (freedom * of_a_run + POOLED_RUNS * pooled) / (freedom + POOLED_RUNS) / data.counts
+    return y, (freedom * of_a_run + pooling * pooled) / (freedom + pooling) / data.counts
 
 
 class Member:
     """`tuned` counts the parameters in effect fitted to the data, which bias the leave-one-out errors low."""
 
     def __init__(
-        self, data: Training, recipe: str, hyper: Hyperparameters, transform: Transform | None, tuned: float
+        self,
+        data: Training,
+        recipe: str,
+        hyper: Hyperparameters,
+        transform: Transform | None,
+        tuned: float,
+        pooling: float | None = None,
     ) -> None:
-        self.recipe, self.transform, self.tuned = recipe, transform, tuned
-        y, noise = modelled(data, transform)
+        self.recipe, self.transform, self.tuned, self.pooling = recipe, transform, tuned, pooling
+        y, noise = modelled(data, transform, pooling)
         self.process = GaussianProcess(data.Z, y, hyper, noise)
         self.scatter = hyper.nugget * self.process.output_variance
+        self._held_out: dict[bool, tuple[Array, Array]] = {}
+
+    @property
+    def logarithmic(self) -> bool:
+        return self.transform is not None and self.transform.logarithm
 
     def state(self) -> State:
         return {
@@ -51,12 +70,14 @@ class Member:
             "jitter": self.process.jitter,
             "transform": None if self.transform is None else asdict(self.transform),
             "tuned": self.tuned,
+            "pooling": self.pooling,
         }
 
     @classmethod
     def restore(cls, data: Training, state: State) -> Self:
         transform = state["transform"] and Transform(**state["transform"])
-        return cls(data, state["recipe"], Hyperparameters.restore(state), transform, state["tuned"])
+        hyper, pooling = Hyperparameters.restore(state), state.get("pooling", FIXED_POOLING)
+        return cls(data, state["recipe"], hyper, transform, state["tuned"], pooling)
 
     def _in_own_units(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         """The median and the mean square about it. A log-normal's mean would explode with its variance."""
@@ -100,12 +121,14 @@ class Member:
     def run_noise(self, Z: Array) -> Array:
         return max(self.process.run_noise - self.scatter, 0.0) * self.stretch(Z) ** 2
 
-    @cached_property
-    def left_out(self) -> tuple[Array, Array]:
-        return self._in_own_units(*self.process.leave_one_out())
+    def left_out(self, folds: Sequence[Fold] = ()) -> tuple[Array, Array]:
+        """Each result predicted without it, or without its near neighbours too if given their `folds`."""
+        if bool(folds) not in self._held_out:
+            self._held_out[bool(folds)] = self._in_own_units(*self.process.leave_one_out(folds))
+        return self._held_out[bool(folds)]
 
     def condition(self, Z: Array) -> Self:
         member = copy.copy(self)
         member.process = self.process.condition(Z)
-        vars(member).pop("left_out", None)
+        member._held_out = {}
         return member

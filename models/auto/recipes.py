@@ -13,7 +13,7 @@ from ..gp.posterior import GaussianProcess, Hyperparameters
 from ..gp.trends import Terms
 from ..training import Training
 from .member import Member, modelled
-from .transform import Transform
+from .transform import Transform, logarithm_of
 
 NUGGET = Free(np.log(1e-15), 2.0, centre=-18.0, scatter=10.0)
 VARIANCE = Free(np.log(1e-6), np.log(1e10), centre=0.0, scatter=10.0)
@@ -23,6 +23,7 @@ POWERS = (-1.0, 2.5)
 NEAR_ORIGIN = 5.0  # in ranges of the output: farther off, zero is not taken as the transform's origin
 HEADROOMS = (10.0, 100.0)
 EXTRAPOLATION = 30.0  # errors beyond the results, over the worst leave-one-out error
+LOGARITHMIC_EXTRAPOLATION = 3.0  # the same where no power or origin was fitted
 TRUSTED_POINTS = 20
 FIRST_NUGGET, NEGLIGIBLE_NUGGET = 1e-4, 1e-12
 
@@ -36,6 +37,7 @@ class Recipe:
     warped: bool = False
     transformed: bool = False
     rotated: bool = False
+    logarithmic: bool = False
 
 
 RECIPES = {
@@ -50,6 +52,9 @@ RECIPES = {
         Recipe("reshaped-matern", "matern52", additive=True, warped=True, transformed=True),
         Recipe("oblique", "gaussian", rotated=True),
         Recipe("oblique-matern", "matern52", transformed=True, rotated=True),
+        Recipe("logarithmic", "gaussian", additive=True, warped=True, logarithmic=True),
+        Recipe("logarithmic-matern", "matern52", additive=True, warped=True, logarithmic=True),
+        Recipe("logarithmic-polynomial", "gaussian", trend="sparse", logarithmic=True),
     )
 }
 
@@ -75,7 +80,8 @@ class RecipeFitter:
         self.transform = first_transform(data.y) if recipe.transformed else None
         kernel = Kernel(recipe.kernel, np.ones(data.Z.shape[1]), axes=axes)
         base = Hyperparameters(kernel, terms, FIRST_NUGGET, restricted=True)
-        y, noise = modelled(data, None)
+        self.logarithm = logarithm_of(data.y) if recipe.logarithmic else None
+        y, noise = modelled(data, self.logarithm)
         response = self._response if recipe.transformed else None
         self.likelihood = Likelihood(data.Z, y, base, self._free(kernel.exponent), noise, response)
 
@@ -152,6 +158,7 @@ class RecipeFitter:
 
     def member(self, best: Optimum, tuned: float | None = None) -> Member:
         transform = self.transform and self._transform_at(best.x[self.likelihood.places["response"]])
+        transform = transform or self.logarithm
         tuned = self._count_tuned(best) if tuned is None else tuned
         if transform is not None:
             transform = self._with_headroom(transform, best.process)
@@ -160,7 +167,8 @@ class RecipeFitter:
     def _with_headroom(self, transform: Transform, process: GaussianProcess) -> Transform:
         """Trust the inverse far above the results where even a large error would change it by little."""
         share = np.abs(process.leave_one_out()[0] - process.y).max() / np.ptp(process.y)
-        error = EXTRAPOLATION * share * np.ptp(transform.forward(self.data.y))
+        margin = LOGARITHMIC_EXTRAPOLATION if transform.logarithm else EXTRAPOLATION
+        error = margin * share * np.ptp(transform.forward(self.data.y))
         safe = [room for room in HEADROOMS if error < min(1.0, room**transform.power)]
         return (
             replace(transform, headroom=max(safe)) if safe and len(process.y) >= TRUSTED_POINTS else transform

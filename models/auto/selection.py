@@ -1,6 +1,6 @@
 """Fit every recipe that the data can bear, or warm-start earlier members on more data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from ..gp.kernels import Kernel
 from ..gp.optimizer import Optimum, nested_subsets
 from ..gp.posterior import GaussianProcess, Hyperparameters
 from ..gp.trends import CONSTANT, Terms, basis, independent_terms, polynomial_terms
+from ..neighbours import near_groups
 from ..training import Training, is_flat
-from .blend import best_members
+from .blend import best_members, fits_closely
 from .member import Member
-from .polynomial import sparse_terms
+from .polynomial import MOST_OF_THE_POINTS, sparse_terms
 from .recipes import RECIPES, Recipe, RecipeFitter
-from .transform import Transform
+from .transform import Transform, logarithm_of
 
 LEAST_POINTS = 4  # for anything to be fitted
 FIRST_SUBSET = (300, 15)  # points, and points for each feature, on which all the recipes compete
@@ -23,6 +24,8 @@ MAX_QUADRATIC_TERMS = 250
 MAX_ROTATED_FEATURES = 20
 MAX_ROTATIONS = 3
 EXACT = 1e-12  # of the output's range
+WIDE_RANGE = 30.0  # the largest result over the smallest
+NEAR_LOGARITHM = 0.3  # in the power of a transform
 WARM_STEPS, GROWING_STEPS, RESELECTING_STEPS = 3, 8, 20
 
 
@@ -43,6 +46,9 @@ def exact(data: Training, terms: Terms) -> Member | None:
     F, y = basis(data.Z, terms), data.y - data.y.mean()
     if data.noise is not None or np.abs(F @ np.linalg.lstsq(F, y)[0] - y).max() > EXACT * np.ptp(y):
         return None
+    groups = len(near_groups(data.Z))
+    if groups < len(y) and len(terms) > MOST_OF_THE_POINTS * groups + 1:
+        return None  # near neighbours confirm nothing
     kernel = Kernel("matern32", np.full(data.Z.shape[1], 3.0))
     return Member(data, "exact", Hyperparameters(kernel, terms, 0.01, restricted=True), None, 0.0)
 
@@ -57,15 +63,16 @@ def select(data: Training, rng: np.random.Generator, earlier: Sequence[State] = 
         return [member]
     first, *later = nested_subsets(points, features, max(FIRST_SUBSET[0], FIRST_SUBSET[1] * features), rng)
     part = _subset(data, first)
-    sparse = sparse_terms(part.Z, part.y)
+    distinct = _distinct(part)
+    sparse = sparse_terms(distinct.Z, distinct.y)
     if member := exact(data, sparse):
         return [member]
-    members = _fit_all(part, sparse, states, rng)
+    members = _fit_all(part, distinct, sparse, states, rng)
     for rows in later:
-        members, part = best_members(members, part.y), _subset(data, rows)
+        members, part = best_members(members, part), _subset(data, rows)
         members = [warm_start(part, each.state(), GROWING_STEPS) for each in members]
     if len(part.y) < points:
-        members = [warm_start(data, each.state(), 0) for each in best_members(members, part.y, points)]
+        members = [warm_start(data, each.state(), 0) for each in best_members(members, part, points)]
     return members
 
 
@@ -90,13 +97,25 @@ def _subset(data: Training, rows: Indices | slice) -> Training:
     return data.subset(rows)
 
 
+def _distinct(data: Training) -> Training:
+    """One point of each group of near neighbours, if many have some: they would vouch for too many terms."""
+    groups = near_groups(data.Z)
+    usable = len(groups) >= LEAST_POINTS and not is_flat(data.y[groups.leaders])
+    return data.subset(groups.leaders) if groups.crowded and usable else data
+
+
 def _fit_all(
-    data: Training, sparse: Terms, earlier: Mapping[str, State], rng: np.random.Generator
+    data: Training, distinct: Training, sparse: Terms, earlier: Mapping[str, State], rng: np.random.Generator
 ) -> list[Member]:
     members: dict[str, Member] = {}
     for recipe in RECIPES.values():
-        terms = _trend(data, recipe, sparse)
-        if terms is None or not _has_enough_data(data, recipe):
+        fitted = members.values()
+        if recipe.logarithmic and not (
+            any(each.logarithmic for each in fitted) or _suggests_logarithm(data, fitted)
+        ):
+            continue
+        terms = _trend(distinct, recipe, sparse)
+        if terms is None or not _has_enough_data(distinct, recipe):
             continue
         if recipe.rotated:
             pilot = members["reshaped-matern" if recipe.transformed else "additive"]
@@ -109,6 +128,15 @@ def _fit_all(
             fitter, best = min((fitter, best), resumed, key=lambda pair: pair[1].loss)
         members[recipe.name] = fitter.member(best)
     return list(members.values())
+
+
+def _suggests_logarithm(data: Training, members: Iterable[Member]) -> bool:
+    """Whether the results span decades on one side of zero, and a fitted power near zero suits them."""
+    sizes = np.abs(data.y)
+    if logarithm_of(data.y) is None or sizes.max() < WIDE_RANGE * sizes.min():
+        return False
+    near = (each.process for each in members if each.transform and abs(each.transform.power) < NEAR_LOGARITHM)
+    return any(fits_closely(each, near_groups(data.Z)) for each in near)
 
 
 def _has_enough_data(data: Training, recipe: Recipe) -> bool:
@@ -125,6 +153,7 @@ def _trend(data: Training, recipe: Recipe, sparse: Terms) -> Terms | None:
     if recipe.trend == "constant":
         return CONSTANT
     if recipe.trend == "sparse":
+        sparse = sparse_terms(data.Z, np.log(np.abs(data.y))) if recipe.logarithmic else sparse
         return sparse if len(sparse) > 1 else None
     for degree in (2, 1):
         if len(terms := polynomial_terms(features, degree)) <= min(0.7 * points - 1, MAX_QUADRATIC_TERMS):

@@ -1,11 +1,14 @@
 """The predictor of penalised blind kriging, which keeps the trend's shrunken coefficients."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...arrays import Array
 from ..gp.linalg import solve
 from ..gp.posterior import GaussianProcess, Hyperparameters
 from ..gp.trends import basis
+from ..neighbours import Fold
 
 
 class ShrunkProcess(GaussianProcess):
@@ -18,7 +21,12 @@ class ShrunkProcess(GaussianProcess):
         self.residuals = solve(self.factor, rest)
         self.weights = solve(self.factor, self.residuals, transposed=True)
 
-    def leave_one_out(self) -> tuple[Array, Array]:
+    def leave_one_out(self, folds: Sequence[Fold] = ()) -> tuple[Array, Array]:
         """With the coefficients held, like the other hyperparameters."""
-        precision = np.sum(solve(self.factor, np.eye(len(self.y))) ** 2, axis=0)
-        return self.y - self.scale * self.weights / precision, super().leave_one_out()[1]
+        root = solve(self.factor, np.eye(len(self.y)))
+        errors = self.weights / np.sum(root**2, axis=0)
+        for fold in folds:
+            errors[fold.tested] = np.linalg.lstsq(root[:, fold.left_out], self.residuals)[0][
+                : len(fold.tested)
+            ]
+        return self.y - self.scale * errors, super().leave_one_out(folds)[1]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import Array
 from ..base import Model, State
+from ..neighbours import Fold, Groups, near_groups
 from ..predictor import Expression, Predictor
 from ..training import Training
 from .posterior import GaussianProcess, Hyperparameters
@@ -61,10 +62,31 @@ class GaussianProcessModel(Model):
         return np.full(len(Z), self.process.run_noise)
 
     def leave_one_out(self) -> tuple[Array, Array]:
-        return self.process.leave_one_out()
+        return self._left_out(())
+
+    def leave_groups_out(self, groups: Groups) -> tuple[Array, Array]:
+        """As `leave_one_out`, with each result's near neighbours left out too."""
+        return self._left_out(groups.folds)
+
+    def _left_out(self, folds: Sequence[Fold]) -> tuple[Array, Array]:
+        known = vars(self).setdefault("_cross_validations", {})
+        if bool(folds) not in known:
+            known[bool(folds)] = self.process.leave_one_out(folds)
+        mean, variance = known[bool(folds)]
+        return mean.copy(), variance.copy()
+
+    @property
+    def jitter_variance(self) -> float:
+        """What the jitter lets the mean miss a result by. `leave_one_out` counts it, and `predict` does not.
+
+        It is rounding error, unless the kernel is too smooth for the results: the likeliest process variance
+        is then so large that the jitter acts as a nugget.
+        """
+        return self.process.jitter * self.process.output_variance
 
     def condition(self, Z: Array) -> Self:
         model = copy.copy(self)
+        vars(model).pop("_cross_validations", None)
         model.process = self.process.condition(Z)
         model.data = self.data.extended(Z, model.process.y[len(self.data.y) :])
         return model
@@ -76,13 +98,14 @@ class GaussianProcessModel(Model):
         return self.process.covariance(A, B)
 
     def estimate_rmse(self, reference: Array) -> float:
-        """The predicted variance over the domain, scaled by how the leave-one-out errors bear it out.
+        """The predicted variance over the domain, scaled by how the cross-validated errors bear it out.
 
-        Leave-one-out errors alone mislead where the points were chosen for being hard to predict.
+        Those errors alone mislead where the points crowd, or were chosen for being hard to predict.
         """
-        mean, variance = self.leave_one_out()
-        misjudged = np.mean((mean - self.data.y) ** 2 / np.maximum(variance, np.finfo(float).tiny))
-        return float(np.sqrt(misjudged * np.mean(self.predict(reference)[1])))
+        groups = near_groups(self.data.Z)
+        mean, variance = self.leave_groups_out(groups)
+        misjudged = groups.weights @ ((mean - self.data.y) ** 2 / np.maximum(variance, np.finfo(float).tiny))
+        return float(np.sqrt(misjudged * (np.mean(self.predict(reference)[1]) + self.jitter_variance)))
 
     def describe(self) -> str:
         hyper = self.process.hyper

@@ -8,6 +8,7 @@ Everything comes from triangular solves: an explicit inverse of K loses the digi
 """
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -16,6 +17,7 @@ import numpy as np
 
 from ...arrays import Array
 from ..base import State
+from ..neighbours import Fold
 from ..predictor import Posterior, argument
 from .kernels import BLOCK_ENTRIES, Kernel
 from .linalg import factorise, invert, solve
@@ -25,6 +27,7 @@ EPSILON = float(np.finfo(float).eps)
 LEAST_VARIANCE = EPSILON**2  # of an output that the trend explains exactly
 NOTABLE_JITTER = 1e-9
 LARGEST_EXPANDED_SQUARE = 10.0
+UNDETERMINED = 1e-18  # the share of a point's precision that is left once the trend is refitted
 
 
 @dataclass(frozen=True)
@@ -214,20 +217,32 @@ class GaussianProcess:
         right = left if B is A else self._whiten(self._correlate(B), basis(B, self.hyper.terms))
         return self.output_variance * (self.hyper.kernel(A, B) - left[0].T @ right[0] + left[1].T @ right[1])
 
-    def leave_one_out(self) -> tuple[Array, Array]:
+    def leave_one_out(self, folds: Sequence[Fold] = ()) -> tuple[Array, Array]:
         """Mean and variance of each result given the others, the trend refitted (Dubrule, 1983).
 
-        The variance includes the nugget and noise. A point without which the trend is undetermined
-        gets the average of y and the prior variance.
+        A point in one of the `folds` is predicted without all that the fold leaves out. The variance includes
+        the nugget and noise. A point without which the trend is undetermined gets the average of y and the
+        prior variance.
         """
         root = invert(self.factor)
         whole = np.einsum("ij,ij->j", root, root)
         root -= np.dot(root.T @ self.directions, self.directions.T).T
         precision = np.einsum("ij,ij->j", root, root)
-        determined = precision > 1e-18 * whole
+        determined = precision > UNDETERMINED * whole
+        errors = self.weights / np.where(determined, precision, 1.0)
+        for fold in folds:
+            tested, count = fold.tested, len(fold.tested)
+            # The errors solve P e = weights on the fold, for P = root' root; forming P would lose digits.
+            left, sizes, right = np.linalg.svd(root[:, fold.left_out], full_matrices=False)
+            determined[tested] = sizes[-1] ** 2 > UNDETERMINED * whole[fold.left_out].max()
+            if determined[tested[0]]:
+                spread = right[:, :count].T / sizes
+                errors[tested] = spread @ (left.T @ self.residuals)
+                precision[tested] = 1 / np.einsum("ij,ij->i", spread, spread)
         precision = np.where(determined, precision, 1 / max(1.0, 1 / self.variance))
-        mean = np.where(determined, self.y - self.scale * self.weights / precision, self.centre)
-        return mean, self.output_variance / precision
+        return np.where(
+            determined, self.y - self.scale * errors, self.centre
+        ), self.output_variance / precision
 
     def condition(self, Z: Array) -> Self:
         """After runs at Z that return the mean. The factor grows by a block; nothing is refactored."""

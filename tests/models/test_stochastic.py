@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from krigflow.models.fitting import fit
-from krigflow.models.stochastic import variance_prior
+from krigflow.models.gp.noise import variance_prior
 from support.surrogates import design, fit_model, relative_error, training, wavy
 
 Z, NEW = design(30, 2), design(100, 2, seed=1)

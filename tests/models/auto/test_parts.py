@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from scipy.special import boxcox
@@ -40,5 +38,5 @@ def test_pure_noise_seldom_gets_a_term():
 def test_weights_go_to_small_and_independent_errors():
     first, second, third = np.random.default_rng(0).normal(size=(3, 2000))
     errors = [first, second, 30 * third]
-    weights = stack([SimpleNamespace(left_out=(each, None), tuned=0) for each in errors], np.zeros(2000))
+    weights = stack(np.array(errors))
     assert weights == pytest.approx([0.5, 0.5, 0], abs=0.05)

@@ -1,0 +1,153 @@
+"""What a design cannot show: polynomials that are zero at every run, but not between the runs.
+
+Any multiple of one could be in the output without changing a result, so cross-validation cannot see it. A
+grid hides what happens between its levels; varying one input at a time hides how inputs act together.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
+from typing import Any, Self
+
+import numpy as np
+
+from ...arrays import Array, Indices
+from ..base import State
+from ..gp.trends import Term, Terms
+from ..training import Training
+
+FEW_LEVELS = 8
+LEAST_RUNS_PER_LEVEL = 2
+# The first power that the levels hide, over the last that they show: at two levels, and at least.
+CURVATURE, LEAST_DECAY = 0.6, 0.1
+INTERACTION = 0.45  # the size of hidden quadratic terms, over the output's standard deviation
+MOST_FEATURES = 20  # for which quadratic terms are examined
+HIDDEN = 1e-7  # the size at the runs of a polynomial with coefficients of unit length
+REACH = 1.3  # in half ranges of the runs; farther out the polynomials stop growing
+MOST_LINES = 32  # through the design, along which the powers are measured
+PROBES = 256
+SPAN = np.linspace(-1, 1, 65)
+
+
+@dataclass(frozen=True)
+class BlindSpot:
+    """Each column of `coefficients` is a polynomial whose multiple in the output is a standard normal.
+
+    The `terms` are products of (z - centre) / half, which is -1 to 1 over the runs.
+    """
+
+    centre: Array
+    half: Array
+    terms: Terms
+    coefficients: Array
+
+    @property
+    def features(self) -> list[int]:
+        """Those that the polynomials depend on."""
+        sizes = np.abs(self.coefficients).max(axis=1)
+        used = (term for term, size in zip(self.terms, sizes, strict=True) if size > 1e-6 * sizes.max())
+        return sorted({feature for term in used for feature in term})
+
+    def values(self, Z: Any) -> Any:
+        """The polynomials at each row of Z, which may be an `Expression`."""
+        return (
+            _products(np.clip((Z - self.centre) / self.half, -REACH, REACH), self.terms) @ self.coefficients
+        )
+
+    def variance(self, Z: Any) -> Any:
+        return np.sum(self.values(Z) ** 2, axis=-1)
+
+    def condition(self, Z: Array) -> Self:
+        """What stays hidden after runs at Z."""
+        hidden = _null_space(self.values(Z), HIDDEN * np.abs(self.coefficients).max(initial=0))
+        return replace(self, coefficients=self.coefficients @ hidden)
+
+    def state(self) -> State:
+        arrays = {name: getattr(self, name).tolist() for name in ("centre", "half", "coefficients")}
+        return {**arrays, "terms": [list(term) for term in self.terms]}
+
+    @classmethod
+    def restore(cls, state: State) -> Self:
+        terms = tuple(tuple(term) for term in state["terms"])
+        return cls(np.array(state["centre"]), np.array(state["half"]), terms, np.array(state["coefficients"]))
+
+
+def numeric_features(data: Training) -> Indices:
+    """Those that are not the indicator of a choice."""
+    pairs = zip(data.names, data.Z.T, strict=True)
+    return np.flatnonzero([not ("=" in name and np.isin(z, (0, 1)).all()) for name, z in pairs])
+
+
+def blind_spots(data: Training, distinct: Indices, mean: Callable[[Array], Array]) -> tuple[BlindSpot, ...]:
+    """The design's blind spots, sized from the fitted `mean`. `distinct` are rows not near one another."""
+    low, high = data.Z.min(axis=0), data.Z.max(axis=0)
+    centre, half = (low + high) / 2, np.where(high > low, (high - low) / 2, 1.0)
+    X = (data.Z - centre) / half
+    levels = {
+        int(index): np.unique(X[:, index]) for index in numeric_features(data) if high[index] > low[index]
+    }
+
+    def mean_at(X: Array) -> Array:
+        return mean(centre + half * X)
+
+    found = [_interactions(X[distinct], X, levels, data.y, mean_at)]
+    for feature, values in levels.items():
+        if len(values) <= min(FEW_LEVELS, len(X) / LEAST_RUNS_PER_LEVEL):
+            found.append(_between_levels(X, feature, values, mean_at))
+    return tuple(BlindSpot(centre, half, *each) for each in found if each is not None and each[1].any())
+
+
+def _between_levels(
+    X: Array, feature: int, levels: Array, mean: Callable[[Array], Array]
+) -> tuple[Terms, Array]:
+    """As in a quadrature rule, the highest powers that the levels show foretell the next."""
+    rows = X[np.random.default_rng(0).permutation(len(X))[:MOST_LINES]]
+    lines = np.repeat(rows, len(levels), axis=0)
+    lines[:, feature] = np.tile(levels, len(rows))
+    powers = np.linalg.qr(np.vander(levels, increasing=True))[0][:, 1:]
+    along = mean(lines).reshape(len(rows), -1)
+    shown = np.sqrt(np.mean(((along - along[:, :1]) @ powers) ** 2, axis=0) / len(levels))
+    decay = CURVATURE if len(levels) == 2 else np.clip(shown[-1] / (shown[-2] or 1.0), LEAST_DECAY, CURVATURE)
+    polynomial = np.poly(levels)
+    size = decay * shown[-1] / np.sqrt(np.mean(np.polyval(polynomial, SPAN) ** 2))
+    return tuple((feature,) * power for power in range(len(levels) + 1)), size * polynomial[::-1, None]
+
+
+def _interactions(
+    distinct: Array, X: Array, levels: dict[int, Array], y: Array, mean: Callable[[Array], Array]
+) -> tuple[Terms, Array] | None:
+    """The quadratics that are zero at every run, if that is for their pattern and not their number."""
+    if not 2 <= len(levels) <= MOST_FEATURES:
+        return None
+    pairs = [(a, b) for a, b in combinations_with_replacement(levels, 2) if a != b or len(levels[a]) > 2]
+    terms: Terms = ((), *((feature,) for feature in levels), *pairs)
+    sizes = np.linalg.svd(_products(distinct, terms), compute_uv=False)
+    if sizes[-1] > HIDDEN * np.sqrt(len(distinct)):
+        return None
+    hidden = _null_space(_products(X, terms), HIDDEN)
+    if not hidden.size:
+        return None
+    rng = np.random.default_rng(0)
+    probes = X[rng.integers(len(X), size=PROBES)]
+    probes[:, list(levels)] = rng.uniform(-1, 1, (PROBES, len(levels)))
+    spread = max(np.std(y), np.std(mean(probes)))
+    size = np.sqrt(np.mean(np.sum((_products(probes, terms) @ hidden) ** 2, axis=1)))
+    return terms, hidden * (INTERACTION * spread / size)
+
+
+def _null_space(matrix: Array, tolerance: float) -> Array:
+    """Unit columns whose products with the rows have a root mean square within the tolerance."""
+    if not matrix.size:
+        return np.eye(matrix.shape[1])
+    _, sizes, directions = np.linalg.svd(np.linalg.qr(matrix, mode="r"))
+    return directions[np.sum(sizes > tolerance * np.sqrt(len(matrix))) :].T
+
+
+def _products(x: Any, terms: Sequence[Term]) -> Any:
+    """A column for each term, in operations that an `Expression` has."""
+    product: Any = 1.0
+    for place in range(max(map(len, terms))):
+        present = np.array([place < len(term) for term in terms], dtype=float)
+        factors = x[..., [term[place] if place < len(term) else 0 for term in terms]]
+        product = product * (factors * present + (1 - present))
+    return product
