@@ -1,0 +1,1 @@
+"""Whether error bars, error estimates and verdicts tell the truth on awkward designs and outputs."""
