@@ -12,7 +12,7 @@ from .config.definition import Definition
 from .learning import fit_to
 from .storage.ledger import Ledger
 from .storage.observations import observations_of
-from .storage.records import Evaluation, changed_parts
+from .storage.records import CONTRADICTED, Evaluation, changed_parts
 from .versions import by_version
 
 JUDGED_RUNS = 8  # the first of a new version, after which it is accepted
@@ -20,7 +20,7 @@ JUDGED_RUNS = 8  # the first of a new version, after which it is accepted
 DEVIATIONS = 3.0  # of the older runs' model, its variance raised to what leave-one-out bears out
 LEFT_OUT_ERRORS = 1.5
 # A few gross misses contradict, or many lesser ones: tolerances, least runs, least share of those judged.
-CONTRADICTIONS = ((2.0, 2, 0.5), (1.0, 4, 0.75))
+CONTRADICTIONS = ((2.0, 2, 0.75), (2.0, 4, 0.5), (1.0, 4, 0.75))
 ROUNDING = 1e-6  # of the results' size: solvers print about seven digits
 LEAST_POINTS = 6
 MARGIN = 0.1  # of an input's range: farther beyond the older runs, their model is no judge
@@ -103,7 +103,7 @@ def _explain(
     folder = quoted(ledger.campaign.path)
     old_ids, new_ids = (id_ranges(each.run.id for each in runs) for runs in (older, new))
     return (
-        f"The simulator has changed ({listed(changed)}), and its new results contradict the earlier runs: "
+        f"{CONTRADICTED} ({listed(changed)}), and its new results contradict the earlier runs: "
         f"{'; '.join(misses[:3])}. A model of both would be wrong. Choose one:\n"
         f"  krigflow exclude {folder} {old_ids} --reason 'older simulator'  # the change was meant\n"
         f"  krigflow rerun {folder} {old_ids}  # the same, and run those points again\n"

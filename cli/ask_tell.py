@@ -73,7 +73,9 @@ def tell(folder: Path, table: str, replace: bool) -> None:
             if count:
                 click.echo(f"{what} {count} run(s).")
         settle(ledger)
-        for sentence in advice_on(definition, ledger.ended(), folder.absolute(), rows_by_id(ledger, results)):
+        notices = ledger.campaign.surrogate().notices if ledger.progress.fit else ()
+        advice = advice_on(definition, ledger.ended(), folder.absolute(), rows_by_id(ledger, results))
+        for sentence in (*notices, *advice):
             logger.warning("%s", sentence)
         click.echo(overview(ledger_status(ledger, running=False)))
 

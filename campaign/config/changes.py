@@ -87,7 +87,9 @@ def _identity(definition: Definition, mending: bool) -> dict[str, Any]:
     }
     identity["order of inputs"] = [variable.name for variable in free]
     identity["order of outputs"] = identity.pop("outputs")
-    identity["outputs"] = {each.name: each.model_dump(exclude={"unit"}) for each in definition.all_outputs}
+    identity["outputs"] = {
+        each.name: each.model_dump(exclude={"name", "unit"}) for each in definition.all_outputs
+    }
     if not mending:
         spec = definition.simulator
         identity["simulator"] = spec and spec.model_dump(mode="json", exclude=_SIMULATOR_KEYS_FREE_TO_CHANGE)
@@ -100,7 +102,9 @@ def _differences(before: Mapping[str, Any], after: Mapping[str, Any], prefix: st
         if isinstance(old, Mapping) and isinstance(new, Mapping):
             yield from _differences(old, new, f"{prefix}{key}.")
         elif old != new and (prefix or not key.startswith("order of") or set(before[key]) == set(after[key])):
-            yield f"{prefix}{key}: was {_shown(old)}, now {_shown(new)}"
+            is_entry = prefix in ("outputs.", "simulator.patterns.") and None in (old, new)
+            change = f"was {_shown(old)}, now {_shown(new)}"
+            yield f"{prefix}{key}: {('added' if old is None else 'removed') if is_entry else change}"
 
 
 def _shown(value: Any) -> str:

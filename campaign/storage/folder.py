@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +16,7 @@ from ...models.registry import MODELS, ModelChoice, model_class
 from ...models.surrogate import Surrogate, load
 from ..config.definition import Definition
 from .parquet import ParquetStore
-from .records import Amendments, Evaluation, FitRecord, Progress, Revision
+from .records import CONTRADICTED, Amendments, Evaluation, FitRecord, Progress, Revision
 from .schema import Schema
 from .transaction import ARCHIVES, MANIFEST, MODEL, located
 
@@ -101,10 +102,7 @@ class Campaign:
         return load_surrogate(self.path, None if kind is None or MODELS.is_built_in(kind) else kind)
 
     def progress(self) -> Progress:
-        try:
-            return _PROGRESS.validate_json(located(self.path, STATE).read_bytes())
-        except (FileNotFoundError, ValidationError):
-            return Progress()  # all of it can be worked out again from the datasets
+        return _read_progress(self.path)
 
     def write_progress(self, progress: Progress, into: Path | None = None) -> None:
         write_atomically((into or self.path) / STATE, _PROGRESS.dump_json(progress, indent=2))
@@ -176,6 +174,12 @@ def load_surrogate(path: str | os.PathLike[str], model: ModelChoice | None = Non
         _read_manifest(place)
     if not located(place, MODEL).exists():
         raise InputError(f"{place} has no model yet: it needs a few successful evaluations first.")
+    if _read_progress(place).reason.startswith(CONTRADICTED):
+        warnings.warn(
+            "This model mixes runs of two versions of the simulator that contradict each other. "
+            "`krigflow status` shows how to mend that.",
+            stacklevel=2,
+        )
     return load(located(place, MODEL), model)
 
 
@@ -185,6 +189,13 @@ def open_surrogate(path: str | os.PathLike[str], model: ModelChoice | None = Non
     if model is None and place.is_dir() and is_campaign(place):
         return Campaign.open(place).surrogate()
     return load_surrogate(place, model)
+
+
+def _read_progress(folder: Path) -> Progress:
+    try:
+        return _PROGRESS.validate_json(located(folder, STATE).read_bytes())
+    except (FileNotFoundError, ValidationError):
+        return Progress()  # all of it can be worked out again from the datasets
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:

@@ -112,12 +112,12 @@ class Ledger:
     def record(self, evaluations: Sequence[Evaluation]) -> None:
         with self._guard:
             self._check_open()
+            new = [each for each in evaluations if each.ok and each.run.id not in self._ended]
             for evaluation in evaluations:
                 self._keep(evaluation)
             self.campaign.store.write_evaluations(self._ended, [each.run.id for each in evaluations])
-            for evaluation in evaluations:
-                if evaluation.ok:
-                    self.notice_simulator(evaluation.outcome.fingerprint)
+            for evaluation in new:
+                self.notice_simulator(evaluation.outcome.fingerprint)
             if any(each.outcome.unread and not each.ok for each in evaluations):
                 advice = missing_output_advice(self.definition, self.ended())
                 for sentence in advice[self._advised :]:

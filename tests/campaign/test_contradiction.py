@@ -12,6 +12,8 @@ HARMFUL = ("/ modulus", "/ modulus * 1.3")
 def test_a_harmless_edit_is_named_and_shown_and_stops_nothing(rod, caplog):
     rod.edit(*HARMLESS, deck=True)
     assert rod.run(4).run(4).campaign.progress().state != "failed"
+    krigflow.exclude(rod.folder, 1)
+    krigflow.exclude(rod.folder, 1, undo=True)
     assert caplog.text.count("has changed since its last run: deck.awk") == 1
     assert "runs 1-10; runs 11-18 after a change of deck.awk" in in_process("status", rod.folder)
     assert "11-18" in krigflow.report(rod.folder).read_text()
@@ -23,6 +25,8 @@ def test_contradicting_results_stop_the_campaign_until_the_user_chooses(rod):
     assert (progress.state, len(rod.calls)) == ("failed", 12)
     for advice in ("deck.awk", f"exclude {rod.folder} 1-10", f"rerun {rod.folder} 1-10", "--keep-both"):
         assert advice in progress.reason
+    with pytest.warns(UserWarning, match="contradict each other"):
+        krigflow.load(rod.folder)
     assert len(rod.run(2, keep_both=True).run(1).calls) == 15
 
 
