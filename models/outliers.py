@@ -16,6 +16,7 @@ from .threads import blas_threads_for
 
 MIN_ROWS = 8
 _LOCAL_ROWS = 64  # of one Gaussian process; a larger table is examined around its worst rows
+_NEIGHBOURS = 48
 _MAX_EXAMINED = 60
 _LENGTHS = (0.35, 1.0, 3.0)  # in typical distances between rows
 _NUGGETS = 10.0 ** np.arange(-9, 2)
@@ -231,17 +232,20 @@ def _judge(Z: Array, y: Array, suspects: Array, values: Array) -> tuple[Mask, Ar
     vagueness = doubt / np.maximum(np.abs(smoother.residuals(2 * mended, mean)), 1e-300)
     stands_out = (low * high > 0) & ((ranges > 2 * tail**3) | ((surprise > 15) & (tail < 1.5)))
     is_slip = (undone.min(axis=0) < _SLIP_TOLERANCE * doubt) & (
-        vagueness < np.where(stands_out, 3, 1) * _VAGUENESS
+        vagueness < np.where(stands_out, 5, 1) * _VAGUENESS
     )
     # An outermost row may be the only one beyond a jump or near a pole.
     outward = suspects - Z.mean(axis=0)
     on_the_rim = np.sum(outward * suspects, axis=1) >= (Z @ outward.T).max(axis=0)
-    far = np.where(on_the_rim, _RANGES_ON_THE_RIM, _RANGES_OTHERWISE) * tail**3
+    far = np.where(on_the_rim, _RANGES_ON_THE_RIM, _RANGES_OTHERWISE)
+    # Others that are predicted this well have no wild tail. A logarithm shrinks every surprise.
+    far = far * np.where(surprise > 10 * _SURPRISE_OTHERWISE, 1, tail**3)
+    startling = _SURPRISE_OTHERWISE / np.where((tail < 1.5) & bool(smoother.sign), 3, 1)
     gross = (
         (is_round & (surprise > _SURPRISE_IF_ROUND) & (ranges > 0.1))
         | (is_round & (surprise > 4 * _SURPRISE_IF_ROUND) & (residuals > 0.2))
         | (is_slip & (surprise > _SURPRISE_IF_SLIPPED) & (residuals > 0.2))
-        | ((ranges > far) & (surprise > _SURPRISE_OTHERWISE))
+        | ((ranges > far) & (surprise > startling))
     )
     return gross, surprise
 
@@ -276,11 +280,11 @@ def _examine_locally(Z: Array, y: Array) -> Indices:
             break
         if found[row]:
             continue
-        near = np.argsort(cdist(Z[[row]], Z)[0], kind="stable")[:_LOCAL_ROWS]
+        near = np.argsort(cdist(Z[[row]], Z)[0], kind="stable")[:_NEIGHBOURS]
         local = Z[near] / (np.sqrt(2 * Z[near].var(axis=0).sum()) or 1.0)
         gross = near[_examine(local, y[near])]
         # A row at the rim of the neighbourhood has neighbours that were not seen.
-        found[np.intersect1d(gross, [row, *near[: _LOCAL_ROWS // 4]])] = True
+        found[np.intersect1d(gross, [row, *near[: _NEIGHBOURS // 4]])] = True
         if not found[row]:
             chances -= 1
     return np.flatnonzero(found)

@@ -22,7 +22,9 @@ _GROUPED = re.compile(
     re.ASCII,
 )
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
-_UNIT = re.compile(r"(?P<name>.*?\S)\s*(?:\[(?P<square>[^\[\]]*)\]|\((?P<round>.*)\))", re.DOTALL)
+_UNIT = re.compile(
+    r"(?P<name>.*?\S)\s*(?:\[(?P<square>[^\[\]]*)\]|[(\uff08](?P<round>.*)[)\uff09])", re.DOTALL
+)
 
 
 class Marks(Flag):
@@ -98,8 +100,8 @@ def same_unit(first: str, second: str) -> bool:
 
 def words_of(text: str) -> list[str]:
     """["eval", "id"] from "%eval_id", "Eval ID" or "evalId"."""
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", text)
-    return re.findall(r"n°|[^\W\d_]+|\d+|[#№✓✔✅✗✘❌]", parted.casefold())
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", unicodedata.normalize("NFKC", text))
+    return re.findall(r"n°|[^\W\d_]+|\d+|[#✓✔✅✗✘❌]", parted.casefold())
 
 
 def _loosely(text: str) -> str:

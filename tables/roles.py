@@ -1,5 +1,6 @@
 """Which columns of a table of results are bookkeeping, and no input of the simulator."""
 
+import difflib
 import logging
 import math
 import re
@@ -10,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Array
+from ..limits import MAX_CHOICES
 from .cells import read_number, words_of
 from .status import are_grades
 from .table import Table
@@ -22,7 +24,7 @@ def _set(words: str) -> frozenset[str]:
 
 
 _COUNTING = _set(
-    "id idx ind index row line run case no nr num number n° № # count counter serial seq sequence order std "
+    "id idx ind index row line run case no nr num number n° # count counter serial seq sequence order std "
     "eval evaluation sample trial test exp experiment sim simulation job task design point dp doe iter "
     "iteration obs observation record entry item variant scenario unnamed level column lfd nummer lauf "
     "versuch fall essai numéro cas número caso ensayo номер опыт п 序号 编号 番号 번호"
@@ -64,6 +66,8 @@ def not_inputs(table: Table, names: Sequence[str]) -> dict[str, str]:
             reason = _of_numbers(name, numbers[name], table.unit(name))
         else:
             reason = _of_labels(name, texts)
+            if reason is None:
+                _check_labels(table, name, texts)
         if reason:
             reasons[name] = reason
     varying = {
@@ -138,6 +142,21 @@ def _of_labels(name: str, texts: list[str]) -> str | None:
     sparse = len(filled) < _MOSTLY * len(texts)
     sentences = 2 * sum(len(text.split()) > 3 for text in counts) >= len(counts)
     return "holds remarks" if (sparse and (one_offs or phrases)) or (one_offs and sentences) else None
+
+
+def _check_labels(table: Table, name: str, texts: list[str]) -> None:
+    """Labels of an input that betray a mistake: numbers with their unit, or a one-off misspelling."""
+    counts = Counter(texts)
+    if len(counts) == len(texts) > 2:
+        table.numbers(name)  # refuses, and names the cell
+    recurring = [label for label, count in counts.most_common(MAX_CHOICES) if label and count > 2]
+    for label in [label for label, count in counts.items() if count == 1][:MAX_CHOICES]:
+        within = [each for each in recurring if len(each) > 2 and each in label]
+        if alike := within or difflib.get_close_matches(label, recurring, n=1, cutoff=0.8):
+            logger.warning(
+                "%s, row %d: '%s' is %r in this row alone, which counts as another choice than %r.",
+                *(table.source, table.line(texts.index(label)), name, label[:60], alike[0]),
+            )
 
 
 def _counts_up(values: Array) -> bool:

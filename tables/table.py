@@ -118,7 +118,7 @@ class Table:
             values[mask] = self.subset(mask).numbers(name, allow_missing)
             return values
         column, given, unit = self._column(name), self.unit(name), split_unit(name)[1]
-        if given and unit and not same_unit(given, unit):
+        if given not in ("", "-") and unit and not same_unit(given, unit):
             raise InputError(
                 f"{self.source} gives '{name}' in {given}, and nothing is converted. Give it in {unit}."
             )

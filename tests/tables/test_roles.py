@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from krigflow.errors import InputError
 from krigflow.tables.reading import read_table
 from krigflow.tables.roles import not_inputs
 
@@ -61,7 +62,7 @@ def test_bookkeeping_is_left_out(left_out, name, cells):
         ("refractive index", 1 + COUNT / 20),
         ("ID [mm]", COUNT),
         ("time", 10 * COUNT),
-        ("gap", [f"{number} mm" for number in COUNT]),
+        ("gap", [f"{number % 4} mm" for number in COUNT]),
     ],
 )
 def test_inputs_stay(left_out, caplog, name, cells):
@@ -78,3 +79,11 @@ def test_an_input_that_is_swept_like_a_counter_stays(left_out, caplog):
 
 def test_a_counter_of_any_name_shows_beside_a_sweep(left_out):
     assert list(left_out({"k": COUNT, "a": np.repeat([1, 2, 3], 4), "b": [1, 2, 3, 4] * 3})) == ["k"]
+
+
+def test_labels_that_betray_a_mistake_are_named(left_out, caplog):
+    with pytest.raises(InputError, match="row 2: 'gap' is '1 mm', but it must be a number"):
+        left_out({"gap": [f"{number} mm" for number in COUNT]})
+    assert left_out({"material": ["steel", "wood"] * 5 + ["**wood**", "steal"]}) == {}
+    assert "row 12: 'material' is '**wood**' in this row alone" in caplog.text
+    assert "row 13: 'material' is 'steal'" in caplog.text

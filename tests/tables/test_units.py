@@ -10,13 +10,13 @@ def read(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
 
     def read(content, expected):
-        (tmp_path / "t.csv").write_text(content)
+        (tmp_path / "t.csv").write_text(content, encoding="utf-8")
         return read_table("~/t.csv", expected)
 
     return read
 
 
-@pytest.mark.parametrize("heading", ["span", "span [m]", "span(m)"])
+@pytest.mark.parametrize("heading", ["span", "span [m]", "span(m)", "span\uff08m\uff09"])
 def test_a_name_with_a_unit_matches_a_heading_without(read, caplog, heading):
     assert read(f"{heading},y\n1.5,2\n", ["span (m)"]).numbers("span (m)").tolist() == [1.5]
     assert read_columns({heading: [1.5]}, "T").select(["span (m)"])[0].tolist() == [1.5]
