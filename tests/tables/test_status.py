@@ -7,8 +7,10 @@ from krigflow.tables.frames import read_columns
 from krigflow.tables.reading import read_table
 from krigflow.tables.status import failure_of, frame_failures, row_failures, status_columns
 
-GOOD = "ok|OK|\uff4f\uff4b|Success|CONVERGED|done|COMPLETED|TrialState.COMPLETE"
+GOOD = (
+    "ok|OK|\uff4f\uff4b|Success|CONVERGED|done|COMPLETED|TrialState.COMPLETE"
     "|Converged in 23 iterations|no errors|True|"
+)
 FAILED = (
     "failed|FAIL|diverged|ERROR|timeout|Timed out|crashed|not converged|NotConverged|didn't converge|False"
     "|Error: mesh has 3 bad cells|completed with errors|CANCELLED by 12|OUT_OF_MEMORY|NODE_FAIL|not ok|失败"
