@@ -39,4 +39,4 @@ def evaluate(driver: Driver, execute: Callable[[Run], Evaluation], run: Run) -> 
 def _one_line(error: str) -> str:
     """How it ended and the simulator's last words; the rest is in the run's logs."""
     lines = [line.strip() for line in error.splitlines() if line.strip()]
-    return " ".join(dict.fromkeys(lines[:1] + lines[-1:]))[:300]
+    return " ".join(lines[:1] + [last for last in lines[-1:] if last not in lines[0]])[:300]
