@@ -10,8 +10,8 @@ from ..campaign.storage.lock import BusyError, CampaignLock, is_held
 
 # A killed worker's lock is free at once, but its guard takes a moment to end the simulator.
 SECONDS_TO_SETTLE = 1.5
-# A thousand workers may share one file server, so a claim beats every 40 s and lapses after 5 minutes.
-SLOWNESS = 20
+# A thousand workers may share one file server, so a claim beats every 20 s and lapses after 150 s.
+SLOWNESS = 10
 
 
 class Claim:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...campaign.opening import holding
 from ...campaign.storage.folder import Campaign
-from ...campaign.storage.jobs import JobStore
+from ...campaign.storage.jobs import JobStore, runs_in_queue
 from ...campaign.storage.lock import BusyError
 from ...errors import CampaignError, InputError
 from ..queues import QUEUES, QueueError
@@ -28,8 +28,8 @@ def cancel_campaign(folder: Path) -> int:
         while True:
             try:
                 with holding(campaign.path):
-                    count = cancel_jobs(store)
-                    if count and campaign.progress().state != "failed":
+                    had_jobs, count = runs_in_queue(campaign.path), cancel_jobs(store)
+                    if had_jobs and campaign.progress().state != "failed":
                         progress = replace(campaign.progress(), state="interrupted", reason=CANCELLED)
                         campaign.write_progress(progress)
                     return count

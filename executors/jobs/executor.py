@@ -58,11 +58,12 @@ class JobsExecutor:
         self._tracker.close()
 
     def _serve(self) -> None:
-        while not (self._closing.is_set() or self._driver.stop.is_set() or self._driver.halt.is_set()):
+        while not (self._closing.is_set() or self._driver.halt.is_set()):
             self._wake.clear()
             self._tracker.heed_cancel_request()
-            self._look()
-            self._answer_or_submit()
+            if not self._driver.stop.is_set():
+                self._look()
+                self._answer_or_submit()
             self._wake.wait(0.25)
         for _, result in self._waiting.copy().values():
             result.set_exception(Interrupted())

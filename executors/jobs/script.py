@@ -30,7 +30,7 @@ class JobScripts:
         self.kind = spec.kind
         self._store = store
         self._base = definition.base
-        self._settings = job_settings(self.kind, spec.job_options)
+        self._settings = job_settings(self.kind, spec.job_options | {"processes": 1})
         self._name = re.sub(r"[^A-Za-z0-9_-]+", "-", str(spec.options.get("job_name", definition.name)))[:40]
         self.cluster = named_cluster(self.kind, self._settings["job_extra_directives"])
         asked = json.dumps([self.kind, self._settings, definition.simulator.timeout], sort_keys=True)
@@ -38,7 +38,13 @@ class JobScripts:
 
     def write(self, record: JobRecord) -> tuple[list[str], bool]:
         """Returns the command that submits the script, and whether it reads it from its standard input."""
-        log = self._store.file(record, ".log").name
+        path = self._store.file(record, ".log")
+        # Slurm takes a % for a pattern even in the working folder's part of the path.
+        log = (
+            shlex.quote(str(path).replace("%", "%%"))
+            if self.kind == "slurm" and "%" in str(path)
+            else path.name
+        )
         settings = self._settings | {
             "job_name": self._job_name(record),
             "job_directives_skip": [*self._settings["job_directives_skip"], *_OTHER_LOGS],

@@ -108,6 +108,7 @@ class JobTracker:
             if record.run.id not in self.failures and (evaluation := self._receipt(record.run)):
                 if evaluation.ok:
                     self._forget(record)
+                    self._others += 1  # the site may count its job until the next query says otherwise
                 else:
                     self.failures.add(record.run.id)
 

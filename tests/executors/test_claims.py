@@ -21,4 +21,4 @@ def test_a_claim_syncs_nothing_and_beats_seldom(tmp_path, monkeypatch):
         assert beating.wait(60)
         assert Claim(tmp_path, 1).is_held()
     assert syncs == []
-    assert max(pauses) >= 15 * lock.BEAT_SECONDS
+    assert max(pauses) >= 10 * lock.BEAT_SECONDS

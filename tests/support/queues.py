@@ -1,5 +1,6 @@
 """Campaigns of queue jobs: on the real Slurm, and on a stand-in whose every move a test decides."""
 
+import fcntl
 import os
 import re
 import subprocess
@@ -24,7 +25,7 @@ echo "$(basename "$0") $*" >> calls
 """
 _COMMANDS = {
     "sbatch": """id=$(grep -c '^sbatch' calls)
-echo "$id PENDING Priority|name $1" >> jobs
+echo "$id PENDING Priority|name $1" | flock calls sh -c 'cat >> jobs'
 [ ! -e after-sbatch ] || . ./after-sbatch
 echo "Submitted batch job $id"
 """,
@@ -86,13 +87,15 @@ class StandInQueue:
         script, lines = self.script_of(run_id), []
         if log is not None:
             script.with_suffix(".log").write_text(log)
-        for line in (self.folder / "jobs").read_text().splitlines():
-            if not line.endswith(str(script)):
-                lines.append(line)
-            elif state is not None:
-                lines.append(f"{line.split()[0]} {state} None|name {script}")
-        (self.folder / "new").write_text("".join(f"{line}\n" for line in lines))
-        (self.folder / "new").replace(self.folder / "jobs")
+        with (self.folder / "calls").open() as calls:
+            fcntl.flock(calls, fcntl.LOCK_EX)
+            for line in (self.folder / "jobs").read_text().splitlines():
+                if not line.endswith(str(script)):
+                    lines.append(line)
+                elif state is not None:
+                    lines.append(f"{line.split()[0]} {state} None|name {script}")
+            (self.folder / "new").write_text("".join(f"{line}\n" for line in lines))
+            (self.folder / "new").replace(self.folder / "jobs")
 
     def run(self, run_id, state="COMPLETED", log=None):
         script = self.script_of(run_id)

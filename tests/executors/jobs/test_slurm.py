@@ -91,9 +91,10 @@ def test_an_mpi_program_gets_its_ranks(tmp_path, folder, launcher, dispatch, ser
     assert only.outcome.outputs == pytest.approx({"area": only.run.x[0] / 3, "ranks": 3, "threads": 2}, 1e-6)
 
 
-def test_a_campaign_driven_only_by_detach(tmp_path, folder):
+def test_a_campaign_driven_only_by_detach(tmp_path):
+    folder = tmp_path / "Bo's wing at 50%j"
     job = write_jobs_project(tmp_path, top="budget = 6\ninitial = 4\nworkers = 4\nasynchronous = true")
-    assert "Detached, with 4 jobs in the queue" in command("run", job, "--detach").stdout
+    assert "Detached, with 4 jobs in the queue" in command("run", job, "--dir", folder, "--detach").stdout
     for _ in range(2):
         wait_until(lambda: not jobs_in_slurm(folder, UNFINISHED))
         printed = command("resume", folder, "--detach").stdout

@@ -10,6 +10,7 @@ import pytest
 
 import krigflow
 from krigflow.campaign.storage.jobs import runs_in_queue
+from krigflow.executors.background import in_background
 from krigflow.executors.jobs.cancel import cancel_campaign
 from krigflow.executors.jobs.listing import read_jobs
 from krigflow.simulators.simulator import Simulator
@@ -203,6 +204,20 @@ def test_limits_on_queued_jobs_are_waited_out(queue, tmp_path):
     queue.step_in("before-sbatch", None)
     one_pass(tmp_path)
     assert queue.runs() == [1, 2, 3, 4]
+
+
+def test_a_waiting_driver_rations_its_queries_and_outlasts_a_limit(queue, tmp_path, server):
+    job = write_jobs_project(tmp_path, "poll_interval = 1.5", top="budget = 4\nworkers = 4", body=PLANE)
+    limit = "[ $(grep -c PENDING jobs) -lt 2 ] || { echo 'error: AssocMaxSubmitJobLimit' >&2; exit 1; }"
+    queue.step_in("before-sbatch", limit)
+    queue.step_in("before-squeue", "date +%s.%N >> times")
+    running = in_background("test", lambda: krigflow.run(job))
+    wait_until(
+        lambda: len(queue.calls("sbatch")) >= 6 or running.done()
+    )  # more refusals than stop a campaign
+    wait_until(lambda: queue.run_all() or running.done())
+    assert (running.result().completed, sorted(queue.runs())) == (4, [1, 2, 3, 4])
+    assert np.diff(np.loadtxt(queue.folder / "times")).min() >= 1.5
 
 
 def test_a_copy_neither_waits_for_the_originals_jobs_nor_cancels_them(queue, tmp_path, folder):

@@ -39,6 +39,10 @@ def test_watching_and_cancelling_a_run_started_by_hand(tab, tmp_path):  # noqa: 
         wait_until(lambda: "6/40 runs" in str(api.artifacts(run)))
         plot, latest, _ = (f"{url}/v2/artifacts/artifact/{each['id']}" for each in api.artifacts(run))
 
+        page.goto(url)
+        page.wait_for_url("**/v2/**")
+        page.goto(f"{url}/v2/runs/flow-run/{run}")
+        page.get_by_text("Evaluation 1 gave y = ").wait_for()
         page.goto(plot)
         assert page.get_by_alt_text("Error against runs").evaluate("image => image.naturalWidth") > 500
         page.goto(latest)
@@ -53,6 +57,7 @@ def test_watching_and_cancelling_a_run_started_by_hand(tab, tmp_path):  # noqa: 
         page.get_by_role("alertdialog").get_by_role("button").last.click()
         _, errors = campaign.communicate(timeout=60)
         assert "Cancelled in Prefect.\nTo go on: krigflow resume" in errors
+        assert f'this run is "{api.run(run)["name"]}"' in errors
         assert not is_alive(calls(tmp_path)[-1]["pid"])
         assert api.run(run)["state_name"] == "Cancelled"
         assert status(folder)["state"] == "interrupted"
