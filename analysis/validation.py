@@ -131,6 +131,8 @@ def validate(source: ModelSource, table: Any) -> Validation:
 def _read_file(path: str | os.PathLike[str], surrogate: Surrogate) -> _Runs:
     table = read_table(path, expected=[*surrogate.inputs, *surrogate.outputs])
     given = [name for name in surrogate.outputs if table.has(name)] or surrogate.outputs[:1]
+    for name in given:
+        table.check_unit(name, surrogate.output(name).unit)
     good = [reason is None for reason in row_failures(table)]
     Y, kept = _results(
         surrogate, {name: table.numbers(name, allow_missing=True, only=good) for name in given}

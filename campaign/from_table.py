@@ -16,6 +16,7 @@ from ..limits import MAX_POINTS
 from ..models.fitting import fit_surrogate
 from ..models.outputs import Output, parse_outputs
 from ..models.surrogate import Surrogate
+from ..tables.cells import split_unit
 from ..tables.frames import infer_variable
 from ..tables.reading import Table, read_table
 from ..tables.roles import not_inputs
@@ -63,7 +64,7 @@ def fit_table(
     definition = Definition(
         name=Path(path).stem,
         inputs=[_variable(table, name) for name in names],
-        outputs=_allowing_gaps(declared, present, table),
+        outputs=_as_found(declared, present, table),
         budget=min(max(len(table), 1), MAX_POINTS),
         **settings,
     )
@@ -85,8 +86,8 @@ def fit_table(
     return surrogate
 
 
-def _allowing_gaps(declared: Sequence[Output], present: Mapping[str, Mask], table: Table) -> list[Output]:
-    """An output that is missing from rows that have another is optional, so that those rows are kept."""
+def _as_found(declared: Sequence[Output], present: Mapping[str, Mask], table: Table) -> list[Output]:
+    """With the table's units. One that is missing from rows that have another is optional, to keep those."""
     has_any = np.any([present[each.name] for each in declared], axis=0)
     outputs = []
     for each in declared:
@@ -94,7 +95,8 @@ def _allowing_gaps(declared: Sequence[Output], present: Mapping[str, Mask], tabl
         if gaps:
             rows = f"{counted(len(gaps), 'row')} ({listed(gaps)})"
             logger.warning("'%s' is missing from %s, and is fitted to the others.", each.name, rows)
-        outputs.append(each.model_copy(update={"optional": each.optional or bool(gaps)}))
+        keys = {"optional": each.optional or bool(gaps), "unit": each.unit or _unit(table, each.name)}
+        outputs.append(each.model_copy(update=keys))
     return outputs
 
 
@@ -113,9 +115,14 @@ def _other_columns(table: Table, outputs: Sequence[str]) -> list[str]:
     return [name for name in names if name not in others]
 
 
+def _unit(table: Table, name: str) -> str:
+    """The column's unit, unless the name holds it. Later tables are checked against it."""
+    return "" if split_unit(name)[1] or table.unit(name) == "-" else table.unit(name)
+
+
 def _variable(table: Table, name: str) -> Variable:
     if table.is_numeric(name):
-        return infer_variable(name, table.numbers(name))
+        return infer_variable(name, table.numbers(name)).model_copy(update={"unit": _unit(table, name)})
     variable = infer_variable(name, table.texts(name), categorical=True)
     if variable.choices is not None and len(variable.choices) == len(table) > 2:
         raise InputError(f"Column '{name}' has another label in every row. Name the inputs with --inputs.")

@@ -33,6 +33,8 @@ def first_design(ledger: Ledger, most: int | None = None) -> Batch:
     if ledger.definition.pending_only:
         return Batch()
     batch = steps.design(ledger.definition.method, ledger.observations())
+    if ledger.campaign.revisions and not batch.proposals:
+        batch = steps.design_for_unvaried(ledger.definition.method, ledger.observations())
     return replace(batch, proposals=batch.proposals[: _points_left(ledger)][:most])
 
 

@@ -50,6 +50,8 @@ def recode(stored: Definition, new: Definition, points: Sequence[Point]) -> Reco
             notes += [f"The earlier runs count as having {name} = {value!r}." for value in history[name][:1]]
         elif name in stored.constants and distinct:
             notes.append(f"'{name}' becomes an input; the earlier runs had {history[name][0]!r}.")
+        if distinct and (old_input := old_inputs.get(renamed.get(name, name))):
+            _check_unit(old_input, variable)
         inputs.append(_able_to_hold(variable, history[name]))
     for name, value in constants.items():
         if name not in history and distinct:
@@ -109,6 +111,15 @@ def _earlier_value(new: Definition, name: str) -> Value:
             '{ low = 1, high = 2, was = 1.5 }; or, if it only has a new name, add renamed_from = "OLD".'
         )
     return value
+
+
+def _check_unit(old: Variable, new: Variable) -> None:
+    """A new unit with new limits means that the numbers have changed their meaning."""
+    if old.unit and new.unit and old.unit != new.unit and as_written(old) != as_written(new):
+        raise InputError(
+            f"Input '{new.name}' is now in {new.unit}, but the earlier runs are in {old.unit}, and nothing "
+            "is converted. Keep the unit; or, if only the label was wrong, change that first, by itself."
+        )
 
 
 def _able_to_hold(variable: Variable, earlier: Sequence[Value]) -> Variable:

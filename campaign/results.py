@@ -57,6 +57,8 @@ def results_in(table: Table, source: str, definition: Definition) -> list[Result
     columns = [
         table.numbers(name, allow_missing=True, only=is_good) for name in given or definition.outputs[:1]
     ]
+    for output in (each for each in definition.all_outputs if each.name in given):
+        table.check_unit(output.name, output.unit)
     ids = _ids(table)
     by_id_alone = any(ids) and not any(table.has(variable.name) for variable in definition.inputs)
     X = None if by_id_alone else coded_rows(table, definition)

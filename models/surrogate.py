@@ -183,7 +183,7 @@ class Surrogate:
             T = T.to_dict()  # one row of a data frame
         columns = read_columns(T, "the points")
         if columns.names is not None and not columns.one_dimensional:
-            wanted = tuple(name for name in self.inputs if name in free or name in columns.names)
+            wanted = tuple(name for name in self.inputs if name in free or columns.heading(name))
         else:
             wanted = self.inputs if len(columns.values) == len(self.inputs) else free
         given = dict(zip(wanted, self._input_columns(columns, wanted), strict=True))
@@ -203,7 +203,7 @@ class Surrogate:
         if columns.names is not None:
             fitted_without_names = wanted == default_names("x", count)
             if not fitted_without_names or set(wanted) & set(columns.names):
-                return columns.select(wanted)
+                return columns.select(wanted, {each.name: each.unit for each in self.variables})
         if len(columns.values) != count:
             raise InputError(_wrong_width(wanted, f"{len(columns.values)} columns"))
         return columns.values

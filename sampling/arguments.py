@@ -50,7 +50,7 @@ def coded_points(space: Space, points: Any) -> Array:
     elif table.names is not None and (
         space.names != default_names("x", count) or space.names[0] in table.names
     ):
-        columns = table.select(space.names)
+        columns = table.select(space.names, {each.name: each.unit for each in space.variables})
     if len(columns) != count:
         found = f"a flat list of {table.rows} values" if table.one_dimensional else f"{len(columns)} columns"
         raise InputError(f"X needs a column for each of {', '.join(space.names)}; got {found}.")

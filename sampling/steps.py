@@ -16,7 +16,7 @@ from ..models.base import State
 from ..models.fitting import MIN_POINTS, REFERENCE_POINTS, fit_surrogate
 from ..models.surrogate import Surrogate
 from ..models.threads import blas_threads_for
-from .batch import Batch, Observations, Proposal, proposals_at, stream
+from .batch import INITIAL_PER_INPUT, Batch, Observations, Proposal, proposals_at, stream
 from .context import OutputModel, SamplingContext, build_context
 from .designs import fill, from_hypercube, gaps
 from .failures import SafeRegion
@@ -34,6 +34,15 @@ def design(method: Method, observations: Observations) -> Batch:
         min(method.initial, budget) - len(taken),
     )
     return Batch(proposals_at(from_hypercube(method.space, size, method.seed, taken, missing), "design"))
+
+
+def design_for_unvaried(method: Method, observations: Observations) -> Batch:
+    """A small hypercube, if some input has had one value so far: a strategy would try only its ends."""
+    space, taken = method.space, observations.taken
+    columns = zip(space.variables, taken.T, strict=True)
+    unvaried = sum(variable.fixed is None and len(set(column)) == 1 for variable, column in columns)
+    size = INITIAL_PER_INPUT * (unvaried + 1) if unvaried else 0
+    return Batch(proposals_at(from_hypercube(space, size, method.seed, taken, size), "design"))
 
 
 def refit(

@@ -93,6 +93,14 @@ class Table:
         """As the heading or a row of units gives it; empty if neither does."""
         return self._units[self._position(name)]
 
+    def check_unit(self, name: str, declared: str, role: str = "output") -> None:
+        """Warn if the table gives the column in another unit than the declared one."""
+        if (unit := self.unit(name)) not in ("", "-") and declared and not same_unit(unit, declared):
+            logger.warning(
+                "%s gives '%s' in %s, but the %s is in %s. Nothing is converted.",
+                *(self.source, name, unit, role, declared),
+            )
+
     def has(self, name: str) -> bool:
         return bool(self._positions(name))
 
@@ -237,12 +245,7 @@ class Table:
         name, values = variable.name, self.numbers(variable.name)
         if variable.scale == "log" and (values <= 0).any():
             raise self._error(name, int(np.argmax(values <= 0)), "an input on a log scale must be positive.")
-        unit = self.unit(name)
-        if unit and variable.unit and not same_unit(unit, variable.unit):
-            logger.warning(
-                "%s gives '%s' in %s, but the input is in %s. Nothing is converted.",
-                *(self.source, name, unit, variable.unit),
-            )
+        self.check_unit(name, variable.unit, "input")
         return values
 
     def _choices(self, variable: Variable) -> list[float]:

@@ -63,6 +63,7 @@ def test_runs_outside_narrower_limits_stay_in_the_model_and_pending_ones_are_wit
 def test_a_constant_becomes_an_input_and_then_another_constant(rod):
     rod.update(*VARIED, count=6)
     assert [row["modulus"] == 2 for row in rod.rows().values()] == [True] * 10 + [False] * 6
+    assert {int(2 * rod.rows()[id_]["modulus"]) for id_ in range(11, 15)} == {2, 3, 4, 5}
     rod.update("modulus = [1.0, 3.0]", "modulus = 2.5", count=4)
     assert [row["modulus"] for row in rod.rows().values()][16:] == [2.5] * 4
     assert_true_to_the_solver(rod)
@@ -162,6 +163,13 @@ def test_a_refused_update_changes_nothing(rod, edit, message):
     with pytest.raises(InputError, match=message):
         rod.update(*edit)
     assert stored(rod.folder) == before
+
+
+def test_a_new_unit_is_refused_with_new_limits_and_taken_without(rod):
+    rod.update("[1.0, 2.0]", '{ low = 1, high = 2, unit = "m" }')
+    with pytest.raises(InputError, match="nothing is converted"):
+        rod.update('low = 1, high = 2, unit = "m"', 'low = 1000, high = 2000, unit = "mm"')
+    assert rod.update("1000", "1", "2000", "2").campaign.definition.inputs[0].unit == "mm"
 
 
 @pytest.mark.parametrize("stride", [11, pytest.param(1, marks=pytest.mark.system)])

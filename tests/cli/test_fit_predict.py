@@ -90,6 +90,15 @@ def test_declared_bounds_give_an_interval_and_a_noise_column_is_no_input():
     assert krigflow.load("t.campaign").noise[:, 0] == pytest.approx(0.01 + 0.01 * X[:, 0])
 
 
+def test_a_later_table_in_other_units_is_warned_of(caplog):
+    fit(["span (m)", "b", "y (mm)"], *X.T, Y, more=["--inputs", "span,b"])
+    save("more.csv", ["span (mm)", "b", "y (m)"], [500], [0.5], [0.001])
+    for name in ("validate", "tell"):
+        caplog.clear()
+        in_process(name, "t.campaign", "more.csv")
+        assert "'span' in mm" in caplog.text and "'y' in m," in caplog.text
+
+
 def test_export_writes_utf_8_under_an_ascii_locale():
     fit(["épaisseur", "métal", "y"], X[:, 0], ["acier", "béton"] * 15, Y)
     ascii_only = os.environ | {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
