@@ -63,7 +63,7 @@ def assert_resumes_exactly(project):
     ("top", "held", "ended"),
     [
         (TOP, (6, 7, 8), 5),
-        (TOP + '\nmodel = "auto"', (10,), 10),
+        pytest.param(TOP + '\nmodel = "auto"', (10,), 10, marks=pytest.mark.system),
         pytest.param(
             'budget = 18\nreplicates = 3\nworkers = 3\nmodel = "rbf"', (14,), 14, marks=pytest.mark.system
         ),
