@@ -60,20 +60,21 @@ from krigflow.campaign import learning
 from krigflow.cli.main import main
 from krigflow.executors.jobs.tracker import JobTracker
 
-spent = {"fit": 0.0, "submit": 0.0}
+spent = {"fit": 0.0, "submit": 0.0, "cpu": 0.0}
 
 def timed(owner, name, kind):
     work = getattr(owner, name)
     def wrapper(*given):
-        began = time.perf_counter()
+        began, cpu = time.perf_counter(), time.process_time()
         try:
             return work(*given)
         finally:
             spent[kind] += time.perf_counter() - began
+            spent["cpu"] += time.process_time() - cpu
     setattr(owner, name, wrapper)
 
 timed(learning, "refit", "fit"), timed(learning, "choose", "fit"), timed(JobTracker, "_submit", "submit")
-atexit.register(lambda: print(spent["fit"], spent["submit"]))
+atexit.register(lambda: print(spent["fit"], spent["submit"], time.process_time() - spent["cpu"]))
 main()
 """
 IN_FLIGHT = 500
@@ -108,7 +109,15 @@ def warm_forking(folder: Path, server: EmbeddedServer) -> Any:
     with connected_to(server):
         krigflow.run("branin", folder, budget=6, model="kriging", strategy="mmse")
     forking = multiprocessing.get_context("forkserver")
-    packages = ("krigflow.", "benchmarks.", "prefect.", "scipy.", "sklearn.", "pyarrow.", "matplotlib.")
+    packages = (
+        "krigflow.",
+        "benchmarks.shared.",
+        "prefect.",
+        "scipy.",
+        "sklearn.",
+        "pyarrow.",
+        "matplotlib.",
+    )
     modules = [name for name in list(sys.modules) if name.startswith(packages)]
     forking.set_forkserver_preload([*modules, "krigflow.executors.jobs.executor"])
     return forking
@@ -193,10 +202,10 @@ def timed_pass(folder: Path, queries: Path) -> list[Any]:
     command = [sys.executable, "-c", TIMED_PASS, "resume", str(folder), "--detach"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     total = time.perf_counter() - began
-    fit, submit = map(float, printed.splitlines()[-1].split())
+    fit, submit, cpu = map(float, printed.splitlines()[-1].split())
     assert f"{IN_FLIGHT} jobs in the queue" in printed, printed
     collected = len(Campaign.open(folder).evaluations()) - ended
-    return [collected, total - fit - submit, fit, submit, len(queries.read_text())]
+    return [collected, total - fit - submit, cpu, fit, submit, len(queries.read_text())]
 
 
 def measure_passes() -> list[list[Any]]:
@@ -217,7 +226,7 @@ def measure_passes() -> list[list[Any]]:
                     job.main(folder, record.run.id, record.token, threading.Event())
             lines = (scratch / "jobs").read_text().splitlines(keepends=True)
             (scratch / "jobs").write_text("".join(x for x in lines if not any(r.token in x for r in done)))
-            rows.append([*timed_pass(folder, scratch / "queries"), round(os.getloadavg()[0], 1)])
+            rows.append([*timed_pass(folder, scratch / "queries"), f"{os.getloadavg()[0]:.1f}"])
         return rows
 
 
@@ -244,8 +253,8 @@ def main() -> None:
         }
         tables["kills"] = table(["What", "Count"], rows.items())
     if "passes" in arguments.parts:
-        header = ["Results collected", "The pass itself (s)", "Fitting and choosing (s)", "Submitting (s)"]
-        tables["passes"] = table([*header, "Queries", "Load average"], measure_passes())
+        header = ["Results collected", "The pass itself (s)", "Its CPU time (s)", "Fitting and choosing (s)"]
+        tables["passes"] = table([*header, "Submitting (s)", "Queries", "Load average"], measure_passes())
     report("clusters.md", tables, {}, publish=arguments.publish)
 
 
