@@ -11,8 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..inputs.variables import Value, Variable
-from ..limits import MAX_EVALUATIONS, MAX_POINTS
-from ..models.fitting import LARGEST_OUTPUT
+from ..limits import LARGEST_OUTPUT, MAX_EVALUATIONS, MAX_POINTS
 from ..tables.reading import Table, read_table
 from ..tables.status import EXCLUDED, PENDING, row_failures
 from ..wording import counted, listed

@@ -12,20 +12,33 @@ from ..errors import InputError
 from ..inputs.space import Space
 from ..inputs.variables import (
     Variable,
-    default_names,
     feature_names,
     features,
     numeric_choices_hint,
-    parse_variable,
 )
-from ..limits import MAX_EVALUATIONS, MAX_FEATURES, MAX_INPUTS, MAX_OUTPUTS, MAX_POINTS
+from ..limits import (
+    LARGEST_OUTPUT,
+    MAX_FEATURES,
+    MAX_POINTS,
+    MIN_POINTS,
+)
 from ..options import Options
-from ..tables.frames import Column, Columns, code_columns, infer_variable, numbers, read_columns
+from ..tables.frames import code_columns, numbers, read_columns
 from ..wording import counted, listed
 from .base import Model, State, bound
 from .bounded import as_declared, modelled
 from .conformance import check_fitted
 from .error_estimate import error_notices, estimate_error
+from .fit_arguments import (
+    Inputs,
+    Outputs,
+    check_shapes,
+    check_sizes,
+    noise_column,
+    noise_table,
+    outputs_and_values,
+    variables_and_columns,
+)
 from .outliers import find_outliers
 from .outputs import Output, parse_outputs
 from .registry import DEFAULT_MODEL, MODELS, ModelChoice, model_class, model_options
@@ -33,12 +46,7 @@ from .surrogate import Surrogate
 from .threads import blas_threads_for
 from .training import Training, training_sets
 
-MIN_POINTS = 2
 REFERENCE_POINTS = 512
-LARGEST_OUTPUT = 1e150  # a variance is its square
-
-Inputs = Sequence[str | Variable] | Mapping[str, Any]
-Outputs = Sequence[str | Output] | Mapping[str, Any]
 
 
 class FitWarning(UserWarning):
@@ -102,11 +110,11 @@ def fit(
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The seed must be a whole number, zero or more, not {seed!r}.")
     points, results = read_columns(X, "X"), read_columns(y, "y")
-    _check_shapes(points, results)
-    variables, columns = _variables_and_columns(points, inputs)
-    declared, Y = _outputs_and_values(results, outputs)
+    check_shapes(points, results)
+    variables, columns = variables_and_columns(points, inputs)
+    declared, Y = outputs_and_values(results, outputs)
     named = {
-        each.name: _noise_column(each.noise, points, results)
+        each.name: noise_column(each.noise, points, results)
         for each in declared
         if isinstance(each.noise, str)
     }
@@ -143,109 +151,6 @@ def outlier_notices(surrogate: Surrogate, rows: Indices | None = None) -> list[s
                 "if it is wrong, leave that row out."
             )
     return notices
-
-
-def _noise_column(name: str, points: Columns, results: Columns) -> Column:
-    return (results if name in (results.names or ()) else points).select([name])[0]
-
-
-def noise_table(noise: Any, outputs: Sequence[str], rows: int) -> Array | None:
-    """Known standard deviations shaped as Y, NaN where unknown, from a number, array or named columns."""
-    if noise is None:
-        return None
-    table = np.full((rows, len(outputs)), np.nan)
-    try:
-        if isinstance(noise, Mapping) or hasattr(noise, "columns"):
-            for name in noise if isinstance(noise, Mapping) else noise.columns:
-                table[:, list(outputs).index(name)] = noise[name]
-        else:
-            values = np.asarray(noise, dtype=float)
-            table[:] = values[:, None] if values.shape == (rows,) else values
-    except (TypeError, ValueError):
-        raise InputError(
-            f"noise must be a number, an array shaped as y, or either by the names {', '.join(outputs)}."
-        ) from None
-    if (table < 0).any() or (table > LARGEST_OUTPUT).any():
-        raise InputError("noise holds standard deviations, so it must be finite and not negative.")
-    return table
-
-
-def _check_shapes(points: Columns, results: Columns) -> None:
-    for columns, what in ((points, "X"), (results, "y")):
-        if not columns.rows:
-            raise InputError(f"{what} is empty. A fit needs at least {MIN_POINTS} runs, one in each row.")
-    if points.rows != results.rows:
-        raise InputError(f"X has {points.rows} rows but y has {results.rows}. Give each a row for every run.")
-    _check_sizes(points.rows, len(points.values), len(results.values))
-
-
-def _check_sizes(rows: int, inputs: int, outputs: int) -> None:
-    for count, limit, what in (
-        (rows, MAX_EVALUATIONS, "rows"),
-        (inputs, MAX_INPUTS, "inputs"),
-        (outputs, MAX_OUTPUTS, "outputs"),
-    ):
-        if count > limit:
-            raise InputError(f"The data has {count:,} {what}; the limit is {limit:,}. Fit a subset.")
-
-
-def _pick(columns: Columns, wanted: Sequence[str], what: str) -> list[Column]:
-    """By name from a data frame, in order from an array."""
-    if not wanted or len(set(wanted)) < len(wanted) or not all(isinstance(name, str) for name in wanted):
-        raise InputError(f"The names of the {what} must be text, each given once, not {list(wanted)}.")
-    if columns.names is not None and not columns.one_dimensional:
-        return columns.select(wanted)
-    if len(wanted) != len(columns.values):
-        raise InputError(f"{len(wanted)} {what} are named, but the data has {len(columns.values)} columns.")
-    return columns.values
-
-
-def _variables_and_columns(points: Columns, inputs: Inputs | None) -> tuple[list[Variable], list[Column]]:
-    if inputs is None:
-        inputs = points.names or default_names("x", len(points.values))
-    if isinstance(inputs, Mapping):
-        declared = list(inputs.items())
-    else:
-        listed = [inputs] if isinstance(inputs, str) else inputs
-        declared = [(item.name, item) if isinstance(item, Variable) else (item, None) for item in listed]
-    columns = _pick(points, [name for name, _ in declared], "inputs")
-    variables = [
-        infer_variable(name, column, name in points.categorical)
-        if definition is None
-        else parse_variable(name, definition)
-        for (name, definition), column in zip(declared, columns, strict=True)
-    ]
-    return variables, columns
-
-
-def _outputs_and_values(results: Columns, outputs: Outputs | None) -> tuple[tuple[Output, ...], Array]:
-    count = len(results.values)
-    if outputs is None:
-        outputs = results.names or (("y",) if count == 1 else default_names("y", count))
-    declared = parse_outputs(outputs)
-    columns = _pick(results, [each.name for each in declared], "outputs")
-    absent = np.column_stack([_absent(column) for column in columns])
-    absent &= ~absent.all(axis=1, keepdims=True)  # a row with no result at all is a mistake
-    Y = np.full(absent.shape, np.nan)
-    for output, column, y, gaps in zip(declared, columns, Y.T, absent.T, strict=True):
-        y[:] = np.where(
-            gaps,
-            np.nan,
-            numbers(
-                np.where(gaps, 1, column.astype(object)) if gaps.any() else column, f"Output '{output.name}'"
-            ),
-        )
-        if len(wrong := np.flatnonzero(np.isnan(output.usable(y)) & ~gaps)):
-            raise InputError(
-                f"Output '{output.name}' is on a log scale, but is {y[wrong[0]]:g} at index {wrong[0]}."
-            )
-    return declared, Y
-
-
-def _absent(column: Column) -> Mask:
-    if column.dtype.kind in "biuf":
-        return np.isnan(column)
-    return np.array([str(value).strip() in ("", "None", "nan", "<NA>") for value in column.tolist()])
 
 
 def fit_surrogate(
@@ -347,7 +252,7 @@ def _check_features(variables: Sequence[Variable]) -> None:
 
 
 def _check_values(X: Array, Y: Array, outputs: Sequence[Output]) -> None:
-    _check_sizes(len(X), X.shape[1], len(outputs))
+    check_sizes(len(X), X.shape[1], len(outputs))
     if not np.isfinite(X).all():
         raise InputError("The inputs hold NaN or infinity. Mend or drop those rows.")
     for output, y in zip(outputs, Y.T, strict=True):

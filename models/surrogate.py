@@ -19,12 +19,13 @@ from ..inputs.space import Space
 from ..inputs.variables import Variable, default_names, features
 from ..limits import MAX_POINTS
 from ..tables.frames import Column, Columns, code_columns, read_columns, shaped_like
-from ..wording import counted, covering, span
+from ..wording import covering
 from . import storage
 from .base import Model, State, bound
 from .bounded import Bounded, as_declared, modelled
 from .error_estimate import ErrorEstimate
 from .export.python import python_source
+from .extrapolation import extrapolation, sampled_ranges, trusted_ranges
 from .outputs import Output, parse_output
 from .predictor import Predictor, argument
 from .registry import MODELS, ModelChoice, model_class, model_options
@@ -34,9 +35,6 @@ from .training import group_rows, training_sets
 CHUNK_ENTRIES = 2**17  # of a matrix between new and known points: 1 MB, which stays in the cache
 CHUNK_ROWS = (256, 4096)
 MAX_PREDICTION_THREADS = 4  # each holds a chunk in memory
-RANGE_SLACK = 1e-9
-# Predictions are trusted this many typical gaps beyond the runs, up to this share of their range.
-TRUSTED_GAPS, MOST_TRUSTED = 1.5, 0.15
 
 
 class ExtrapolationWarning(UserWarning):
@@ -236,48 +234,11 @@ class Surrogate:
 
     def sampled_ranges(self) -> dict[str, tuple[float, float]]:
         """Each numeric input's bounds, widened to any run beyond them; one value if it never varied."""
-        ranges = {}
-        for variable, column in zip(self.variables, self.X.T, strict=True):
-            if variable.choices is None:
-                low, high = float(column.min()), float(column.max())
-                if low < high:
-                    low, high = min(low, variable.bounds[0]), max(high, variable.bounds[1])
-                ranges[variable.name] = low, high
-        return ranges
-
-    def _trusted_ranges(self) -> dict[str, tuple[float, float]]:
-        """The sampled ranges, and about a gap beyond the runs: a design stops short of its box by that."""
-        ranges = self.sampled_ranges()
-        share = min(TRUSTED_GAPS / max(len(group_rows(self.X)[0]) - 1, 1), MOST_TRUSTED)
-        for variable, column in zip(self.variables, self.X.T, strict=True):
-            if variable.name in ranges:
-                there, back = (np.log, np.exp) if variable.scale == "log" else (np.positive, np.positive)
-                (low, high), runs = there(ranges[variable.name]), there(column)
-                gap, slack = share * np.ptp(runs), RANGE_SLACK * (high - low or abs(low))
-                ends = min(low, runs.min() - gap) - slack, max(high, runs.max() + gap) + slack
-                ranges[variable.name] = float(back(ends[0])), float(back(ends[1]))
-        return ranges
+        return sampled_ranges(self.variables, self.X)
 
     def extrapolation(self, X: Array) -> str | None:
         """A sentence on the coded points that lie more than about a gap outside what was sampled."""
-        sampled, trusted = self.sampled_ranges(), self._trusted_ranges()
-        outside = np.zeros(len(X), dtype=bool)
-        reasons = []
-        for variable, column, known in zip(self.variables, X.T, self.X.T, strict=True):
-            if variable.choices is None:
-                beyond = (column < trusted[variable.name][0]) | (column > trusted[variable.name][1])
-                reason = f"'{variable.name}' was sampled from {span(*sampled[variable.name])}"
-            else:
-                beyond = ~np.isin(column, known)
-                reason = f"some choices of '{variable.name}' were never run"
-            if beyond.any():
-                outside |= beyond
-                reasons.append(reason)
-        if not reasons:
-            return None
-        others = f", and {counted(len(reasons) - 1, 'other input')}" if len(reasons) > 1 else ""
-        where = f"{outside.sum()} of {len(X)} points"
-        return f"Predicting outside the sampled ranges at {where} ({reasons[0]}{others})."
+        return extrapolation(self.variables, self.X, X)
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """Predict each run from the other points.
@@ -343,7 +304,7 @@ class Surrogate:
 
     def to_python(self) -> str:
         """The text that `export` writes."""
-        ranges, trusted = self.sampled_ranges(), self._trusted_ranges()
+        ranges, trusted = self.sampled_ranges(), trusted_ranges(self.variables, self.X)
         return python_source(
             self.predictors(),
             title=f"model {self.model_name!a}, fitted to {len(self.X)} runs",

@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..inputs.space import Space
 from ..inputs.variables import default_names
-from ..models.fitting import LARGEST_OUTPUT
+from ..limits import LARGEST_OUTPUT
 from ..models.outputs import parse_outputs
 from ..tables.frames import Column, code_columns, read_columns
 

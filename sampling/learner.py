@@ -14,7 +14,8 @@ from ..errors import InputError
 from ..inputs.space import as_space
 from ..limits import MAX_POINTS
 from ..models.base import State
-from ..models.fitting import FitWarning, Outputs, check_model, noise_table, outlier_notices
+from ..models.fit_arguments import Outputs, noise_table
+from ..models.fitting import FitWarning, check_model, outlier_notices
 from ..models.outputs import parse_outputs
 from ..models.registry import DEFAULT_MODEL, ModelChoice, model_class
 from ..models.surrogate import Surrogate

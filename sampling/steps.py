@@ -12,8 +12,9 @@ import numpy as np
 
 from ..arrays import Array, Mask
 from ..errors import InputError
+from ..limits import MIN_POINTS
 from ..models.base import State
-from ..models.fitting import MIN_POINTS, REFERENCE_POINTS, fit_surrogate
+from ..models.fitting import REFERENCE_POINTS, fit_surrogate
 from ..models.surrogate import Surrogate
 from ..models.threads import blas_threads_for
 from .batch import INITIAL_PER_INPUT, Batch, Observations, Proposal, proposals_at, stream
