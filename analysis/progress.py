@@ -20,9 +20,9 @@ def progress_sentence(status: Status) -> str:
     facts = [f"{status.ended}/{status.budget} runs"]
     if status.failed:
         facts.append(f"{status.failed} failed")
-    if estimates := [error.relative for error in status.errors.values() if error.relative is not None]:
-        share = min(error.domain_share for error in status.errors.values())
-        facts.append(f"error {percent(max(estimates))}{covering(share)}")
+    if estimates := [error for error in status.errors.values() if error.relative is not None]:
+        relative, share = max((error.relative or 0.0, error.domain_share) for error in estimates)
+        facts.append(f"error {percent(relative)}{covering(share)}")
     return ", ".join(facts)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from ..campaign.status import Status
 from ..campaign.storage.folder import Campaign
+from ..campaign.storage.records import DETACHED
 from ..models.error_estimate import ErrorEstimate
 from ..wording import covering, listed, percent
 from .options import quoted
@@ -88,7 +89,7 @@ def _next_steps(status: Status) -> list[str]:
     folder = quoted(status.dir)
     steps = []
     if status.state in ("paused", "interrupted", "failed"):
-        steps.append((f"resume {folder}", "go on"))
+        steps.append((f"resume {folder}{' --detach' * status.reason.startswith(DETACHED)}", "go on"))
     if status.state == "waiting":
         steps += [(f"ask {folder}", "points to run"), (f"tell {folder} TABLE", "hand in their results")]
     if status.errors:

@@ -14,6 +14,7 @@ from ..campaign.driver import Driver
 from ..campaign.learning import Fitted
 from ..campaign.stopping import Stop
 from ..campaign.storage.ledger import Ledger
+from ..campaign.storage.records import DETACHED
 from ..executors.background import unless_stopped
 from ..executors.jobs.tracker import JobTracker
 from ..simulators.request import Interrupted
@@ -102,4 +103,4 @@ def _unfinished(tracker: JobTracker, trouble: Stop | None) -> Stop:
         if tracker.refusal is not None and not tracker.refusal.is_limit:
             return Stop("failed", f"The queue refused a job: {tracker.refusal.said}")
     held = f" No more are submitted: {trouble.reason.splitlines()[0]}" if trouble else ""
-    return Stop("paused", f"Detached, with {tracker.describe()}.{held}")
+    return Stop("paused", f"{DETACHED}, with {tracker.describe()}.{held}")

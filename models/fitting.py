@@ -197,6 +197,10 @@ def fit_surrogate(
     if reference is None:
         reference = space.even_sample(REFERENCE_POINTS, np.random.default_rng(0))
         reference = np.where(np.ptp(X, axis=0) > 0, reference, X[0])  # as the analyses hold such an input
+        if (switches := _switches(variables, X)).any():
+            reference = np.where(switches, np.rint(reference), reference)
+            names = listed(f"'{each.name}'" for each, on in zip(variables, switches, strict=True) if on)
+            notices.append(f"The runs have only 0 and 1 for {names}; the error estimate is for those values.")
     domain = features(variables, reference)
     models, errors = {}, {}
     with blas_threads_for(max(counts)):
@@ -206,7 +210,7 @@ def fit_surrogate(
             models[name] = fitted = as_declared(inner, data, output)
             within = (covered or {}).get(name, np.ones(len(domain), dtype=bool))
             errors[name] = replace(estimate_error(fitted, domain[within]), domain_share=float(within.mean()))
-            own = (*fitted.notices, *error_notices(fitted, errors[name]))
+            own = (*fitted.notices, *error_notices(fitted, errors[name], domain[within]))
             notices += [f"{name}: {notice}" if len(declared) > 1 else notice for notice in own]
     return Surrogate(
         variables=tuple(variables),
@@ -222,6 +226,15 @@ def fit_surrogate(
         declared=declared,
         noise=noise,
     )
+
+
+def _switches(variables: Sequence[Variable], X: Array) -> Mask:
+    """Real inputs that hold only 0 and 1. If all do, the runs are a design of corners instead."""
+    is_unit = np.array(
+        [each.choices is None and each.type == "real" and each.bounds == (0, 1) for each in variables]
+    )
+    is_binary = np.isin(X, (0, 1)).all(axis=0) & (np.ptp(X, axis=0) > 0)
+    return np.asarray(is_unit & is_binary & (not is_binary.all()))
 
 
 def _usable_results(declared: Sequence[Output], Y: Array) -> Array:

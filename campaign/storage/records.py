@@ -8,7 +8,7 @@ from ...models.error_estimate import ErrorEstimate
 from ...simulators.request import Outcome
 
 # The criteria of runs that the user chose: a row of a table, one that corrects another, `evaluate`, `rerun`.
-CONTRADICTED = "The simulator has changed"  # how the reason for such a stop begins
+CONTRADICTED, DETACHED = "The simulator has changed", "Detached"  # how the reasons for such stops begin
 IMPORTED, CORRECTED, GIVEN, RERUN = "imported", "corrected", "given", "rerun"
 TOLD = (IMPORTED, CORRECTED)  # never planned, so the campaign cannot run them again unasked
 

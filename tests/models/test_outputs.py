@@ -87,6 +87,20 @@ def test_only_points_beyond_a_gap_of_the_data_are_warned_of():
     assert len(str(caught[0].message)) < 160
 
 
+def test_a_column_of_zeros_and_ones_is_not_judged_between_them():
+    points = np.c_[X[:, 0], X[:, 1] > 0.5]
+    with pytest.warns(krigflow.FitWarning, match="only 0 and 1 for 'x2'"):
+        fitted = krigflow.fit(points, np.sin(4 * points[:, 0] + 2 * points[:, 1]))
+    assert fitted.errors["y"].relative < 0.01
+
+
+def test_a_sweep_of_one_input_at_a_time_says_what_it_cannot_show():
+    points = np.full((18, 2), 0.5)
+    points[:9, 0] = points[9:, 1] = np.linspace(0, 0.96, 9)
+    with pytest.warns(krigflow.FitWarning, match="act together"):
+        krigflow.fit(points, np.sin(3 * points[:, 0]) + points[:, 1] ** 2)
+
+
 def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     fitted = krigflow.fit(X, X.sum(axis=1), "kriging")
