@@ -56,6 +56,18 @@ def test_every_import_is_declared_and_locked():
     assert declared <= locked
 
 
+def test_nothing_outside_the_dask_folder_needs_an_extra_to_be_imported(tmp_path):
+    program = """
+import importlib, pkgutil, sys, krigflow
+sys.modules.update(dict.fromkeys(["dask", "dask_jobqueue", "distributed", "pandas"]))
+for folder in ("cli", "flows", "tasks", "executors.jobs", "analysis", "campaign"):
+    for module in pkgutil.iter_modules(importlib.import_module(f"krigflow.{folder}").__path__):
+        importlib.import_module(f"krigflow.{folder}.{module.name}")
+"""
+    result = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+
+
 def test_modelling_needs_no_prefect(tmp_path):
     program = """
 import sys, krigflow

@@ -8,7 +8,6 @@ import sys
 
 from ...campaign.config.definition import Definition
 from ...campaign.storage.jobs import JobRecord, JobStore
-from ..dask.job_options import job_class, job_settings
 from ..queues import QUEUES, named_cluster
 
 JOB_MODULE = f"{__package__}.job"
@@ -25,9 +24,12 @@ _OTHER_LOGS = [f"{prefix} -{stream} " for prefix in ("#SBATCH", "#PBS", "#$", "#
 
 class JobScripts:
     def __init__(self, definition: Definition, store: JobStore) -> None:
+        from ..dask.job_options import job_class, job_settings  # they need the optional extra
+
         spec = definition.cluster
         assert spec is not None and spec.kind is not None and definition.simulator is not None
         self.kind = spec.kind
+        self._job_class = job_class(self.kind)
         self._store = store
         self._base = definition.base
         self._settings = job_settings(self.kind, spec.job_options | {"processes": 1})
@@ -55,7 +57,7 @@ class JobScripts:
         }
         for key in ("scheduler_options", "shared_temp_directory", "log_directory"):  # from Dask's own files
             settings.pop(key, None)
-        job = job_class(self.kind)("unused", name="job", **settings)
+        job = self._job_class("unused", name="job", **settings)
         lines = [job.shebang, job.job_header, "", *self._body(record), ""]
         self._store.file(record, ".sh").write_text("\n".join(lines), errors="surrogateescape")
         return shlex.split(job.submit_command), getattr(job, "use_stdin", False)
