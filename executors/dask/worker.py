@@ -64,7 +64,8 @@ def run_assignment(assignment: Assignment) -> tuple[Evaluation, int]:
         try:
             with Claim(campaign, run.id).held(assignment.driver_id, stop) as lost:
                 if lost >= MOST_ATTEMPTS and not (run_folder(campaign, run.id) / RECEIPT).exists():
-                    raise CampaignError(_lost_too_often(run, lost))
+                    # Not `lost`, which also counts a refusal whose worker died before it could answer.
+                    raise CampaignError(_lost_too_often(run, MOST_ATTEMPTS))
                 return evaluate_once(assignment.simulator, campaign, run, assignment.inputs, stop), lost
         finally:
             _tidy_up_later(assignment)
