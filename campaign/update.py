@@ -45,7 +45,7 @@ def _update(old: Campaign, requested: Definition) -> Definition:
     if queued := runs_in_queue(old.path):
         raise InputError(
             f"The jobs of runs {id_ranges(queued)} may still be in the queue, under the old definition. "
-            "Resume to collect them, or end them with `krigflow cancel`; then update."
+            "Let them end, or end them with `krigflow cancel`; then update."
         )
     iterations, evaluations = old.store.read_iterations(), ledger.ended(with_excluded=True)
     runs = [*(run for each in iterations for run in each.runs), *(each.run for each in evaluations)]
