@@ -203,9 +203,8 @@ def _score(context: AnalysisContext, index: int, runs: _Runs, mean: Array, std: 
 
 def _scatter(model: Model, Z: Array) -> Array:
     """The standard deviation that one new run has beyond the prediction's. Models count it per mean."""
-    replicates = 1.0 if model.data.counts is None else model.data.counts.mean()
     parts = [model.run_noise(Z[start : start + ROWS_AT_ONCE]) for start in range(0, len(Z), ROWS_AT_ONCE)]
-    return np.sqrt(replicates * np.concatenate(parts))
+    return np.sqrt(model.data.mean_count * np.concatenate(parts))
 
 
 def _root_mean_square(values: Array) -> float:

@@ -75,8 +75,7 @@ def _judge(
         squares = (left_out - data.y) ** 2
         inflation = max(1.0, float(np.mean(squares / np.maximum(left_out_variance, np.finfo(float).tiny))))
         mean, variance = model.predict(Z)
-        replicates = 1.0 if data.counts is None else data.counts.mean()
-        std = np.sqrt(inflation * variance + replicates * model.run_noise(Z))
+        std = np.sqrt(inflation * variance + data.mean_count * model.run_noise(Z))
         floor = max(LEFT_OUT_ERRORS * np.sqrt(squares.mean()), ROUNDING * np.abs(data.y).max())
         for row in np.flatnonzero(within).tolist():
             result = new[row].outcome.outputs.get(name, np.nan)

@@ -135,7 +135,7 @@ def _start_or_continue(folder: Path, requested: Definition, tables: list[list[Re
 
 def _continue(stored: Campaign, requested: Definition) -> tuple[Ledger, list[list[Result]]]:
     """Nothing is written until the definition and its tables have been accepted."""
-    status, before = read_status(stored), stored.definition
+    before = stored.definition
     is_update = requested.update and bool(differences(before, with_remembered(before, requested, quiet=True)))
     if is_update:
         definition = with_remembered(before, requested)
@@ -143,6 +143,7 @@ def _continue(stored: Campaign, requested: Definition) -> tuple[Ledger, list[lis
             read_results(definition.base / name, definition)
         definition = update(stored, definition)
     else:
+        status = read_status(stored)
         mending = before.simulator is None or status.completed == 0 or bool(stored.progress().retry)
         definition = reconcile(before, requested, planned=status.ended + status.pending, mending=mending)
     tables = _read_tables(definition, stored)

@@ -70,7 +70,8 @@ def _update(old: Campaign, requested: Definition) -> Definition:
     pending = [recoded(run) for run in ledger.pending()]
     withdrawn = _ruled_out(new, pending)
     pending = [run for run in pending if run.id not in withdrawn]
-    changes = [*differences(stored, new), *recoding.notes, *result_notes]
+    differing = differences(stored, new)
+    changes = [*differing, *recoding.notes, *result_notes]
     changes += _consequences(new, evaluations, withdrawn, ledger.planned_count - len(withdrawn))
     revision = Revision(old.revision + 1, time.time(), len(evaluations), tuple(changes), withdrawn)
     iterations = [
@@ -78,7 +79,7 @@ def _update(old: Campaign, requested: Definition) -> Definition:
         for each in iterations
     ]
     _commit(ledger, Campaign(old.path, new, (*old.revisions, revision)), iterations, evaluations, pending)
-    _announce(revision, differing=len(differences(stored, new)))
+    _announce(revision, differing=len(differing))
     return new
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ..limits import MAX_POINTS
+from ..wording import quoted
 from . import options
 
 logger = logging.getLogger("krigflow")
@@ -40,7 +41,7 @@ def ask(place: Path, count: int | None, pending: bool, folder: Path | None, **se
             if not ledger.budget_left:
                 reason = "The budget is handed out; --budget raises it."
             logger.warning("%s new point(s). %s", f"Only {len(runs)}" if runs else "No", reason)
-        logger.info("%d point(s) pending in %s.", len(ledger.pending()), options.quoted(folder))
+        logger.info("%d point(s) pending in %s.", len(ledger.pending()), quoted(folder))
     space, constants = ledger.definition.space, ledger.definition.constants
     rows = ([run.id, *space.values(run.x).values(), *constants.values()] for run in runs)
     write_csv(sys.stdout, ["id", *space.names, *constants], rows)
@@ -63,7 +64,6 @@ def tell(folder: Path, table: str, replace: bool) -> None:
     from ..campaign.tell import tell as record_results
     from .summary import overview
 
-    folder = folder.expanduser()
     definition = Campaign.open(folder).definition
     results = read_results(table, definition)
     with open_ledger(folder.absolute(), definition) as ledger:

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from ..errors import InputError
-from .options import quoted
+from ..wording import quoted
 
 DEFAULT_NAME = "krigflow.toml"
 

@@ -7,8 +7,6 @@ from typing import Any
 
 import click
 
-from ..wording import quoted as quoted
-
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import CampaignError, CampaignInterrupted
+from ..wording import quoted
 from . import options
-from .options import quoted
 
 if TYPE_CHECKING:
     from ..campaign.config.definition import Definition

@@ -6,8 +6,7 @@ from ..campaign.status import Status
 from ..campaign.storage.folder import Campaign
 from ..campaign.storage.records import DETACHED
 from ..models.error_estimate import ErrorEstimate
-from ..wording import covering, listed, percent
-from .options import quoted
+from ..wording import covering, listed, percent, quoted
 
 
 def overview(status: Status) -> str:

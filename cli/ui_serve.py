@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..wording import quoted
 from . import options
-from .options import quoted
 from .run_resume import detach_option
 
 if TYPE_CHECKING:

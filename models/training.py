@@ -37,6 +37,11 @@ class Training:
     counts: Array | None = None
     noise: Array | None = None
 
+    @property
+    def mean_count(self) -> float:
+        """Runs per point, on average."""
+        return 1.0 if self.counts is None else float(self.counts.mean())
+
     def subset(self, rows: Indices | slice) -> Self:
         """The data at some of the points."""
         counts, noise = (None if each is None else each[rows] for each in (self.counts, self.noise))

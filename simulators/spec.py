@@ -27,7 +27,16 @@ class _Table(BaseModel):
         return table
 
 
-class Pattern(_Table):
+class _PatternTable(_Table):
+    """A table that may be written as its `pattern` alone."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_bare_pattern(cls, value: Any) -> Any:
+        return {"pattern": value} if isinstance(value, str) else value
+
+
+class Pattern(_PatternTable):
     """Where one output stands: the group of a regular expression, in a file or on stdout."""
 
     pattern: str
@@ -53,11 +62,6 @@ class Pattern(_Table):
             )
         return match
 
-    @model_validator(mode="before")
-    @classmethod
-    def _accept_bare_pattern(cls, value: Any) -> Any:
-        return {"pattern": value} if isinstance(value, str) else value
-
     @field_validator("pattern")
     @classmethod
     def _check_group(cls, pattern: str) -> str:
@@ -70,16 +74,11 @@ class Pattern(_Table):
         return pattern
 
 
-class FailurePattern(_Table):
+class FailurePattern(_PatternTable):
     """A regular expression that fails a run if it matches: in a file, or else on stdout or stderr."""
 
     pattern: str
     file: str | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _accept_bare_pattern(cls, value: Any) -> Any:
-        return {"pattern": value} if isinstance(value, str) else value
 
     @field_validator("pattern")
     @classmethod
