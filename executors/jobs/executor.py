@@ -93,6 +93,7 @@ class JobsExecutor:
         self._obstacle = self._obstacle or tracker.give_up_reason(unsent) or self._queue_trouble(bool(unsent))
         if self._obstacle is None:
             tracker.fill(unsent)
+            self._obstacle = self._queue_trouble(bool(unsent))  # now: the next query clears a refusal
             return
         # Jobs that are out may still end well, but a silent queue would never say so.
         for run_id in self._waiting.copy() if tracker.silence else [run.id for run in unsent]:
