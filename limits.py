@@ -1,6 +1,7 @@
 """Sizes past which krigflow refuses at once, since exact kriging costs the cube of the points."""
 
 MAX_INPUTS = 100
+MAX_CURVE_VALUES = 100_000  # of one curve in one run
 MAX_OUTPUTS = 100
 MAX_CHOICES = 100
 MAX_LEVELS = 100_000  # ordered values of one input

@@ -4,12 +4,30 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from ..arrays import Array
 from ..errors import InputError
-from ..limits import MAX_OUTPUTS
+from ..limits import MAX_CURVE_VALUES, MAX_OUTPUTS
 from ..options import explain
+
+
+class EvenGrid(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    low: float
+    high: float
+    count: int = Field(ge=2, le=MAX_CURVE_VALUES)
+    scale: Literal["linear", "log"] = "linear"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.high <= self.low or (self.scale == "log" and self.low <= 0):
+            raise ValueError("high must be above low, and on a log scale low above zero")
+        return self
+
+    def positions(self) -> Array:
+        return (np.geomspace if self.scale == "log" else np.linspace)(self.low, self.high, self.count)
 
 
 class Output(BaseModel):
@@ -28,6 +46,14 @@ class Output(BaseModel):
         Whether a good run may lack it.
     noise : float or str, optional
         The known standard deviation of a result, or the name of the column or result that holds it.
+    value : str, optional
+        An expression over the simulator's tables, the inputs and other outputs.
+    over : str, optional
+        Makes it a curve with positions of its own in each run: an expression over a table, or the name
+        of the result that holds them.
+    grid : array-like, int or dict, optional
+        Makes it a curve on these increasing positions. A count n means 1 to n, and
+        ``{"low": 1, "high": 1e4, "count": 50, "scale": "log"}`` spaces them evenly.
 
     Examples
     --------
@@ -44,12 +70,51 @@ class Output(BaseModel):
     high: float | None = None
     optional: bool = False
     noise: Annotated[float, Field(ge=0)] | str | None = None
+    value: str | None = None
+    over: str | None = None
+    grid: tuple[float, ...] | EvenGrid | None = None
+
+    @field_validator("grid", mode="before")
+    @classmethod
+    def _check_grid(cls, grid: Any) -> Any:
+        if grid is None or isinstance(grid, EvenGrid):
+            return grid
+        if isinstance(grid, int | np.integer):
+            grid = {"low": 1, "high": int(grid), "count": int(grid)}
+        if isinstance(grid, Mapping):
+            try:
+                return EvenGrid.model_validate(dict(grid))
+            except ValidationError as error:
+                raise ValueError(explain(error, EvenGrid)) from None
+        try:
+            positions = np.asarray(grid, dtype=float)
+        except (TypeError, ValueError):
+            raise ValueError("give a list of positions, a count, or { low, high, count }") from None
+        if positions.ndim != 1 or not 2 <= len(positions) <= MAX_CURVE_VALUES:
+            raise ValueError(f"give a flat list of 2 to {MAX_CURVE_VALUES:,} positions")
+        if not (np.isfinite(positions).all() and (np.diff(positions) > 0).all()):
+            raise ValueError("its positions must increase. For points in no order, give their count")
+        return tuple(positions.tolist())
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not self.bounds[0] < self.bounds[1]:
             raise ValueError(f"high ({self.high:g}) must be above {self.bounds[0]:g}")
+        if self.is_curve and self.noise is not None:
+            raise ValueError("a curve takes no noise; its scatter is estimated from the runs")
         return self
+
+    @property
+    def is_curve(self) -> bool:
+        """Whether a run gives it many values, not one."""
+        return self.over is not None or self.grid is not None
+
+    @property
+    def positions(self) -> Array | None:
+        """The points of its `grid`, if it declares one."""
+        if isinstance(self.grid, EvenGrid):
+            return self.grid.positions()
+        return None if self.grid is None else np.array(self.grid)
 
     @property
     def bounds(self) -> tuple[float, float]:
