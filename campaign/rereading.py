@@ -8,6 +8,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..simulators.request import Outcome, RunRequest
 from ..simulators.simulator import Simulator
+from ..tables.curves import Result
 from ..wording import counted, id_ranges
 from .config.definition import Definition
 from .recoding import stated_renames
@@ -86,7 +87,7 @@ def _source(definition: Definition, name: str) -> tuple[object, object]:
 
 
 def _with_reading(
-    new: Definition, outcome: Outcome, found: dict[str, float], names: Sequence[str]
+    new: Definition, outcome: Outcome, found: dict[str, Result], names: Sequence[str]
 ) -> Outcome:
     """A good run stays good if it keeps any output. A failed one becomes good if it now has all it needs."""
     if outcome.error is not None:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ..tables.curves import Result
+
 
 @dataclass(frozen=True)
 class RunRequest:
@@ -16,9 +18,9 @@ class RunRequest:
 
 @dataclass(frozen=True)
 class Outcome:
-    """An ended evaluation: a finite number for every output that is not optional, or none and the reason."""
+    """An ended evaluation: a result for every output that is not optional, or none and the reason."""
 
-    outputs: dict[str, float]
+    outputs: dict[str, Result]
     error: str | None
     started: float
     finished: float

@@ -12,6 +12,7 @@ from typing import Any, Protocol
 
 from ..errors import InputError
 from ..inputs.variables import Value, Variable
+from ..tables.curves import Result
 from .request import Interrupted, Outcome, RunFailed, RunRequest
 from .running.builtin import BuiltinRunner
 from .running.fail_on import FAIL_ON, find_failure
@@ -44,7 +45,7 @@ class Runner(Protocol):
     def attempt(self, request: RunRequest, stop: threading.Event, used: dict[str, str]) -> Reading:
         """What a run gave, or `RunFailed` if it did not end well. Either way `used` gets its fingerprint."""
 
-    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, float] | None: ...
+    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, Result] | None: ...
 
     def close(self) -> None: ...
 
@@ -141,7 +142,7 @@ class Simulator:
             return reading, reason.encode(errors="replace").decode()
         return reading, None
 
-    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, float] | None:
+    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, Result] | None:
         """Read a kept run again under the present outputs and patterns. Nothing is run or written.
 
         Parameters

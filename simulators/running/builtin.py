@@ -5,6 +5,7 @@ import threading
 import numpy as np
 
 from ...errors import InputError, suggest
+from ...tables.curves import Result
 from ..problems import get_problem
 from ..request import Outcome, RunFailed, RunRequest
 from .outputs import Reading, read_result
@@ -37,7 +38,7 @@ class BuiltinRunner:
     def fingerprint(self) -> dict[str, str]:
         return {}
 
-    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, float] | None:
+    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, Result] | None:
         try:
             return self._evaluate(request).values
         except RunFailed:

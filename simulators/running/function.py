@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, suggest
+from ...tables.curves import Result
 from ..request import Outcome, RunFailed, RunRequest
 from .doubts import doubt_logs
 from .fail_on import absent_files, find_failure
@@ -146,7 +147,7 @@ class FunctionRunner:
         doubt_logs(reading, folder, bool(self._spec.fail_on))
         return reading
 
-    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, float] | None:
+    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, Result] | None:
         record = RunRecord.read(request.folder)
         if not request.folder.is_dir() or (record and not record.ended_well):
             return None

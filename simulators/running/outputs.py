@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import suggest
+from ...tables.curves import Result
 from ...tables.fortran import parse_number
 from ..request import RunFailed
 from .patterns import Found, open_text
@@ -22,7 +23,7 @@ _JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|(?P<bare>[^\s"{}\[\],:]++)')
 class Reading:
     """What a run that ended well gave: for each output a value, or the reason why there is none."""
 
-    values: dict[str, float] = field(default_factory=dict)
+    values: dict[str, Result] = field(default_factory=dict)
     faults: dict[str, RunFailed] = field(default_factory=dict)
     origins: dict[str, Found | str] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)  # by topic; a campaign warns of each once

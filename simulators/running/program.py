@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...tables.curves import Result
 from ..fingerprint.files import file_digest, name_of
 from ..request import Outcome, RunFailed, RunRequest
 from .command import Command, with_helpers
@@ -128,7 +129,7 @@ class ProgramRunner:
         doubt_long_fields(reading, self._spec.command or (), folder, workspace.decks)
         return reading
 
-    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, float] | None:
+    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, Result] | None:
         folder = request.folder
         record = RunRecord.read(folder)
         if not folder.is_dir() or (record and not record.ended_well):

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, suggest
+from ...tables.curves import Result
 from ..request import Outcome, RunFailed
 from .doubts import doubt_match
 from .logs import STDOUT
@@ -57,7 +58,7 @@ class ProgramOutputs:
 
     def reread(
         self, folder: Path, earlier: Outcome, record: RunRecord | None, is_result: Callable[[Path], bool]
-    ) -> dict[str, float]:
+    ) -> dict[str, Result]:
         """The outputs in the files that the run itself wrote, as `is_result` tells."""
         self.check()
         if not self.json_file:
@@ -77,7 +78,8 @@ class ProgramOutputs:
         """A list's values under the names that they had when it was written, where those are certain."""
         if record is None:
             values = read_result(result, list(earlier.outputs), "").values.values()
-            return earlier.outputs if sorted(values) == sorted(earlier.outputs.values()) else {}
+            is_same = sorted(map(repr, values)) == sorted(map(repr, earlier.outputs.values()))
+            return earlier.outputs if is_same else {}
         if record.result_file == self.json_file or record.outputs == list(self._names):
             return by_name(result, record.outputs) or {}
         return {}
