@@ -1,6 +1,7 @@
 """What one round of proposals works from: where a point may go, and the models given every run so far."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -15,6 +16,7 @@ from ..models.training import is_flat
 from .batch import Observations, stream
 from .designs import gaps
 from .failures import SafeRegion
+from .goal import ParsedGoal
 from .risk import FailureRisk, failure_risk
 
 _PROBES = 128
@@ -73,6 +75,14 @@ class SamplingContext:
         The median distance in features from a random feasible point to the nearest taken one.
     risk : FailureRisk or None
         Where the failures so far make a run a poor bet, though they may not prove it.
+    goal : ParsedGoal or None
+    models : dict of OutputModel
+        Every scalar output that has a model, by name; flat and exactly fitted ones too. Empty, as `outputs`
+        is, while the models cannot steer.
+    surrogate : Surrogate or None
+        What `models` come from. It may lag behind the observations.
+    names : tuple of str
+        Of the columns of `observations.Y`.
     """
 
     space: Space
@@ -85,6 +95,10 @@ class SamplingContext:
     safe: SafeRegion
     typical_gap: float
     risk: FailureRisk | None = None
+    goal: ParsedGoal | None = None
+    models: Mapping[str, OutputModel] = field(default_factory=dict)
+    surrogate: Surrogate | None = None
+    names: tuple[str, ...] = ()
 
     @cached_property
     def taken_features(self) -> Array:
@@ -112,8 +126,13 @@ class SamplingContext:
     def after(self, X: Array) -> Self:
         """The context once runs at X are under way."""
         Z = self.space.features(X)
-        outputs = tuple(replace(each, assumed=np.vstack([each.assumed, Z])) for each in self.outputs)
-        return replace(self, taken=np.vstack([self.taken, X]), outputs=outputs)
+        moved = replace(self, taken=np.vstack([self.taken, X]))
+        return moved.with_each_model(lambda each: replace(each, assumed=np.vstack([each.assumed, Z])))
+
+    def with_each_model(self, change: Callable[[OutputModel], OutputModel]) -> Self:
+        """The context with each of `outputs` and `models` changed."""
+        models = {name: change(each) for name, each in self.models.items()}
+        return replace(self, outputs=tuple(map(change, self.outputs)), models=models)
 
 
 def build_context(
@@ -135,14 +154,21 @@ def build_context(
         probes = probes[inside]
     typical_gap = float(np.median(gaps(probes, Z))) if len(Z) else 0.0
     seen = Z[:0] if surrogate is None else space.features(surrogate.X)
-    outputs: tuple[OutputModel, ...] = ()
+    context = SamplingContext(
+        space, seed, iteration, budget, observations, taken, (), safe, typical_gap, risk
+    )
     if surrogate is not None and not _holds_a_feature_fixed(np.vstack([seen, safe.failed]), probes):
         # Failures within a failing region count as explored. An isolated one leaves a gap to be filled.
         isolated = safe.failed[safe.contains(safe.failed)]
-        outputs = _output_models(surrogate, probes, Z[gaps(Z, np.vstack([seen, isolated])) > 0])
-    return SamplingContext(
-        space, seed, iteration, budget, observations, taken, outputs, safe, typical_gap, risk
-    )
+        unseen = Z[gaps(Z, np.vstack([seen, isolated])) > 0]
+        models = {
+            name: OutputModel(model, 1.0, unseen, name)
+            for name, model in zip(surrogate.outputs, surrogate.models, strict=True)
+            if not surrogate.output(name).is_curve
+        }
+        outputs = _output_models(surrogate, probes, unseen)
+        return replace(context, outputs=outputs, models=models, surrogate=surrogate)
+    return context
 
 
 def _holds_a_feature_fixed(seen: Array, probes: Array) -> bool:

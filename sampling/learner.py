@@ -22,12 +22,13 @@ from ..models.surrogate import Surrogate
 from . import steps
 from .arguments import coded_points, results_table, user_points, whole_number
 from .batch import INITIAL_PER_INPUT, Observations, Proposal
+from .goal import Goal, as_goal, only_output, parse_goal
 from .matching import match_point
 from .method import Method
 from .missing import suggest_optional
 from .strategies.base import Strategy
 from .strategies.hkm_hs import Screening, screenings_in
-from .strategies.registry import DEFAULT_SCREENING_THRESHOLD, DEFAULT_STRATEGY, make_strategy
+from .strategies.registry import DEFAULT_SCREENING_THRESHOLD, default_strategy, make_strategy
 
 
 class Learner:
@@ -37,8 +38,8 @@ class Learner:
     ----------
     inputs : list, dict or Space
         (low, high) pairs, or names mapped to pairs or to tables such as ``{"choices": ["steel", "oak"]}``.
-    strategy : str or Strategy, default "hkm-hs"
-        A name, "file.py:Class", a subclass or an instance.
+    strategy : str or Strategy, optional
+        A name, "file.py:Class", a subclass or an instance. By default the goal's own, or else "hkm-hs".
     model : str or subclass of Model, default "auto"
     seed : int, default 0
         Fixes every random choice.
@@ -46,6 +47,9 @@ class Learner:
         Conditions on the inputs, such as "length / ribs <= 2".
     outputs : list or dict, optional
         Names of the results, or each name's keys (see `Output`). By default, as first told.
+    goal : dict or Goal, optional
+        What the runs are for, such as ``{"minimize": "f", "subject_to": ["g <= 0"]}`` or
+        ``{"failure": "g <= 0"}``. Without one, they are for a surrogate that is accurate everywhere.
     initial : int, optional
         Points in the first design; by default 2 per input.
     budget : int, optional
@@ -78,12 +82,13 @@ class Learner:
     def __init__(
         self,
         inputs: Any,
-        strategy: str | Strategy | type[Strategy] = DEFAULT_STRATEGY,
+        strategy: str | Strategy | type[Strategy] | None = None,
         model: ModelChoice = DEFAULT_MODEL,
         seed: int = 0,
         *,
         constraints: Sequence[str] = (),
         outputs: Outputs | None = None,
+        goal: Goal | Mapping[str, Any] | None = None,
         initial: int | None = None,
         budget: int | None = None,
         screening_threshold: float = DEFAULT_SCREENING_THRESHOLD,
@@ -92,11 +97,15 @@ class Learner:
     ) -> None:
         self.space = as_space(inputs, constraints)
         self.space.check_feasible()
+        goal = None if goal is None else as_goal(goal)
+        strategy = default_strategy(goal) if strategy is None else strategy
         kind, rule = model_class(model), make_strategy(strategy, strategy_options, screening_threshold)
         check_model(self.space.variables, kind, options)
         rule.check(kind)
         self._initial_is_free = initial is None
         declared = () if outputs is None else parse_outputs(outputs)
+        if goal is not None and not declared:
+            declared = only_output(goal, self.space.variables)
         if any(isinstance(each.noise, str) for each in declared):
             raise InputError("A Learner reads no columns of noise. Pass the values to tell, as noise=.")
         self.method = Method(
@@ -114,6 +123,7 @@ class Learner:
                 MAX_POINTS,
             ),
             budget=None if budget is None else whole_number(budget, "budget", 1, MAX_POINTS),
+            goal=None if goal is None else parse_goal(goal, self.space.variables, declared),
         )
         self.proposals: list[Proposal] = []
         self.details: list[dict[str, Any]] = []

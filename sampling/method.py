@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ..errors import InputError
 from ..inputs.space import Space
 from ..models.outputs import Output
 from ..models.registry import ModelChoice
 from ..moved import forwarding
+from .goal import ParsedGoal
 from .strategies.base import Strategy
 
 __getattr__ = forwarding(__name__)
@@ -26,6 +28,16 @@ class Method:
     initial: int
     budget: int | None
     declared: tuple[Output, ...] = ()  # what is declared of the outputs, if anything
+    goal: ParsedGoal | None = None
+
+    def __post_init__(self) -> None:
+        needed = self.strategy.goal
+        if needed is not None and (self.goal is None or self.goal.kind != needed):
+            keys = "failure" if needed == "failure" else "minimize or maximize"
+            raise InputError(
+                f"Strategy '{self.strategy.name}' needs a goal with {keys}. "
+                "Give one, or choose another strategy."
+            )
 
     @property
     def all_outputs(self) -> tuple[Output, ...]:

@@ -90,7 +90,8 @@ def context_of(
     steers = method.strategy.uses_model and surrogate is not None and required <= set(surrogate.outputs)
     budget, used = method.budget or method.initial, surrogate if steers else None
     context = build_context(method.space, method.seed, iteration, budget, observations, used)
-    return replace(context, outputs=tuple(_assuming(each, method, observations) for each in context.outputs))
+    context = replace(context, goal=method.goal, names=method.outputs)
+    return context.with_each_model(lambda each: _assuming(each, method, observations))
 
 
 def _assuming(output: OutputModel, method: Method, observations: Observations) -> OutputModel:
@@ -114,7 +115,11 @@ def _assuming(output: OutputModel, method: Method, observations: Observations) -
 
 def find_candidates(strategy: Strategy, context: SamplingContext, wanted: int) -> Candidates:
     """The strategy's candidates for one round, at most `wanted`; none if it has no model to go by."""
-    if strategy.uses_model and not context.outputs:
+    if strategy.goal is not None and context.goal is not None:
+        has_models = set(context.goal.outputs) <= set(context.models)
+    else:
+        has_models = bool(context.outputs)
+    if strategy.uses_model and not has_models:
         return ()
     return _checked(strategy, context, strategy.propose(context, wanted), wanted)
 

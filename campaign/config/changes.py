@@ -6,6 +6,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...inputs.variables import Variable
+from ...sampling.strategies.registry import default_strategy
 from .definition import Definition, Key
 
 logger = logging.getLogger("krigflow")
@@ -39,6 +40,8 @@ def with_remembered(stored: Definition, new: Definition, *, quiet: bool = False)
         for key in Definition.keys_that_are(Key.FLAG)
         if key not in new.model_fields_set and (key in sticky or key not in stored.from_file)
     }
+    if stored.strategy == default_strategy(stored.goal):  # no flag need have chosen it
+        kept.pop("strategy", None)
     for kind in ("strategy", "model"):
         key, is_same = f"{kind}_options", kept.get(kind, getattr(new, kind)) == getattr(stored, kind)
         earlier = getattr(stored, key).items() if is_same else ()
@@ -80,6 +83,7 @@ def _identity(definition: Definition, mending: bool) -> dict[str, Any]:
     keys = set(Definition.keys_that_are(Key.FIXED)) - {"inputs", "constants", "declared", "simulator"}
     identity = definition.model_dump(mode="json", include=keys)
     identity["constraints"] = sorted("".join(text.split()) for text in definition.constraints)
+    identity["goal"] = definition.goal and definition.goal.describe()
     free = [variable for variable in definition.inputs if variable.fixed is None]
     identity["inputs"] = {
         **{each.name: as_written(each) if each in free else each.fixed for each in definition.inputs},

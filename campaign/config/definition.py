@@ -26,10 +26,12 @@ from ...inputs.variables import Value, Variable
 from ...models.outputs import Output
 from ...models.registry import DEFAULT_MODEL, MODELS, model_class
 from ...sampling.batch import BUDGET_PER_INPUT, INITIAL_PER_INPUT
+from ...sampling.goal import Goal, ParsedGoal, parse_goal
 from ...sampling.strategies.registry import (
     DEFAULT_SCREENING_THRESHOLD,
     DEFAULT_STRATEGY,
     STRATEGIES,
+    default_strategy,
     make_strategy,
 )
 from ...simulators.problems import Problem, get_problem
@@ -97,6 +99,7 @@ class Definition(BaseModel):
     declared: Annotated[tuple[Output, ...], Key.FIXED] = ()  # the entries of an [outputs] table
     constraints: Annotated[tuple[str, ...], Key.FIXED] = ()
     simulator: Annotated[SimulatorSpec | None, Key.FIXED] = None
+    goal: Annotated[Goal | None, Key.FIXED] = None
     existing: Annotated[tuple[str, ...], Key.FLAG] = ()
 
     budget: Annotated[Count | None, Key.FLAG | Key.STICKY] = None
@@ -137,6 +140,8 @@ class Definition(BaseModel):
             super().__init__(**expand_shorthand(values))
         except ValidationError as error:
             raise InputError(explain(error, type(self))) from None
+        if "strategy" not in self.model_fields_set:  # it stays unset, and so follows a change of goal
+            vars(self)["strategy"] = default_strategy(self.goal)
 
     @field_validator("strategy", "model", mode="before")
     @classmethod
@@ -147,7 +152,7 @@ class Definition(BaseModel):
     def _consistent(self) -> Self:
         self._check_names()
         self._check_sizes()
-        _ = self.space  # parses the constraints
+        _ = self.space, self.parsed_goal  # parses the constraints and the goal
         for output in self.target_error if isinstance(self.target_error, dict) else ():
             if output not in self.outputs:
                 raise InputError(f"target_error names no output '{output}'. {suggest(output, self.outputs)}")
@@ -183,6 +188,12 @@ class Definition(BaseModel):
         return Space(
             self.inputs, [with_constants(text, self.constants, self.inputs) for text in self.constraints]
         )
+
+    @cached_property
+    def parsed_goal(self) -> ParsedGoal | None:
+        if self.goal is None:
+            return None
+        return parse_goal(self.goal, self.inputs, self.all_outputs, self.constants)
 
     @classmethod
     def keys_that_are(cls, kind: Key) -> list[str]:
@@ -268,6 +279,7 @@ class Definition(BaseModel):
             initial=self.initial_points,
             budget=self.point_budget,
             declared=self.all_outputs,
+            goal=self.parsed_goal,
         )
 
     def replace(self, changes: Mapping[str, Any]) -> Self:

@@ -13,6 +13,7 @@ from ...inputs.variables import Value, parse_variable
 from ...models.base import Model
 from ...models.outputs import Output, parse_outputs
 from ...models.registry import model_class
+from ...sampling.goal import as_goal
 from ...sampling.strategies.registry import STRATEGIES
 from ...simulators.problems import get_problem
 
@@ -53,6 +54,8 @@ def expand_shorthand(values: Mapping[str, Any]) -> dict[str, Any]:
     for key in ("strategy", "model"):
         if isinstance(expanded.get(key), Mapping):
             expanded |= _split_table(key, expanded.pop(key))
+    if expanded.get("goal") is not None:
+        expanded["goal"] = as_goal(expanded["goal"])
     if isinstance(expanded.get("model"), Model):
         expanded["model"] = model_class(expanded["model"])
     if not isinstance(expanded.get("strategy", ""), str) and isinstance(

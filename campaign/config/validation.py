@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from ...errors import InputError, suggest
+from ...sampling.goal import Goal
 from ...simulators.spec import SimulatorSpec
 
 MOST_ERRORS_SHOWN = 5
@@ -17,7 +18,14 @@ def check_placement(values: Mapping[str, Any], schema: type[BaseModel]) -> None:
     for key in values:
         if key in SimulatorSpec.model_fields:
             raise InputError(f"'{key}' belongs in the [simulator] table.")
-    for table in ("inputs", "outputs", "simulator", "strategy", "model", "cluster"):
+        if key in Goal.model_fields:
+            raise InputError(f"'{key}' belongs in the [goal] table.")
+    if isinstance(values.get("goal"), Mapping) and "constraints" in values["goal"]:
+        raise InputError(
+            "'constraints' is under [goal]. Conditions on outputs are its subject_to; conditions on the "
+            "inputs go above the first [table] of the file."
+        )
+    for table in ("inputs", "outputs", "simulator", "strategy", "model", "cluster", "goal"):
         entries = values.get(table)
         for key, value in entries.items() if isinstance(entries, Mapping) else ():
             is_option = (

@@ -9,6 +9,7 @@ from ...models.base import Model
 from ...options import Options
 from ..batch import Batch, Proposal
 from ..context import SamplingContext
+from ..goal import GoalKind
 from ..swarm import Criterion, best_point
 
 
@@ -37,6 +38,8 @@ class Strategy:
         False for a rule that ignores the results; it is then asked even before there is a model.
     needs : tuple of str
         Methods that the model's class must define itself, such as "covariance".
+    goal : {"optimum", "failure"} or None
+        The kind of goal that it needs. It is then asked whenever `context.models` holds that goal's outputs.
 
     Examples
     --------
@@ -55,6 +58,7 @@ class Strategy:
     round_size: ClassVar[int] = 1
     uses_model: ClassVar[bool] = True
     needs: ClassVar[tuple[str, ...]] = ()
+    goal: ClassVar[GoalKind | None] = None
 
     options: Any = Options()
 

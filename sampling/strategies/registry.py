@@ -8,6 +8,7 @@ from ...errors import InputError
 from ...registry import Registry
 
 if TYPE_CHECKING:
+    from ..goal import Goal
     from .base import Strategy
 
 _BUILT_IN = {
@@ -17,10 +18,18 @@ _BUILT_IN = {
     "ame": "sampling.strategies.ame:Ame",
     "imse": "sampling.strategies.imse:Imse",
 }
-STRATEGIES = Registry("strategy", "sampling.strategies.base:Strategy", _BUILT_IN)
-STRATEGY_NAMES = tuple(_BUILT_IN)
+_FOR_GOALS = {
+    "optimum": "sampling.strategies.optimum:Optimum",
+    "failure": "sampling.strategies.failure:Failure",
+}
+STRATEGIES = Registry("strategy", "sampling.strategies.base:Strategy", _BUILT_IN | _FOR_GOALS)
+STRATEGY_NAMES = tuple(_BUILT_IN)  # those that need no goal
 DEFAULT_STRATEGY = "hkm-hs"
 DEFAULT_SCREENING_THRESHOLD = 1e-3
+
+
+def default_strategy(goal: "Goal | None") -> str:
+    return DEFAULT_STRATEGY if goal is None else goal.kind
 
 
 def make_strategy(
