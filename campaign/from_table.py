@@ -17,6 +17,7 @@ from ..models.fitting import fit_surrogate
 from ..models.outputs import Output, parse_outputs
 from ..models.surrogate import Surrogate
 from ..tables.cells import split_unit
+from ..tables.curves import level_of
 from ..tables.frames import infer_variable
 from ..tables.reading import Table, read_table
 from ..tables.roles import not_inputs
@@ -133,7 +134,7 @@ def _fit(definition: Definition, results: Sequence[Result]) -> Surrogate:
     X = np.array([result.x for result in results]).reshape(len(results), len(definition.inputs))
 
     def columns(names: Sequence[Any]) -> Array:
-        rows = [[result.outputs.get(name, np.nan) for name in names] for result in results]
+        rows = [[level_of(result.outputs.get(name)) for name in names] for result in results]
         return np.array(rows).reshape(len(results), len(names))
 
     outputs = definition.all_outputs

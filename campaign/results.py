@@ -12,6 +12,8 @@ from ..arrays import Array
 from ..errors import InputError
 from ..inputs.variables import Value, Variable
 from ..limits import LARGEST_OUTPUT, MAX_EVALUATIONS, MAX_POINTS
+from ..tables.curve_columns import curves_in_table, has_curve
+from ..tables.curves import Curve, level_of
 from ..tables.reading import Table, read_table
 from ..tables.status import EXCLUDED, PENDING, row_failures
 from ..wording import counted, listed
@@ -27,7 +29,7 @@ class Result:
     where: str  # the file and row, for messages
     id: int | None
     x: tuple[float, ...] | None  # None in a table that names its runs by id alone
-    outputs: dict[str, float]  # empty for a failed run
+    outputs: dict[str, float | Curve]  # empty for a failed run
     error: str | None
     unread: tuple[str, ...] = ()  # the outputs that it lacks, if its status does not explain that
 
@@ -52,24 +54,40 @@ def results_in(table: Table, source: str, definition: Definition) -> list[Result
     check_row_count(table, source)
     table, failures = ended_rows(table)
     is_good = [failure is None for failure in failures]
-    given = [name for name in definition.results if table.has(name) or name not in definition.optional]
-    columns = [
-        table.numbers(name, allow_missing=True, only=is_good) for name in given or definition.outputs[:1]
+    curves = {each.name: each for each in definition.all_outputs if each.is_curve}
+    given = [
+        name
+        for name in definition.results
+        if (has_curve(table, name) if name in curves else table.has(name)) or name not in definition.optional
+    ] or list(definition.outputs[:1])
+    columns: list[Sequence[float | Curve | str]] = [
+        curves_in_table(table, name, curves[name].positions, curves[name].over, is_good)
+        if name in curves
+        else table.numbers(name, allow_missing=True, only=is_good).tolist()
+        for name in given
     ]
-    for output in (each for each in definition.all_outputs if each.name in given):
+    for output in (each for each in definition.all_outputs if each.name in given and not each.is_curve):
         table.check_unit(output.name, output.unit)
     ids = _ids(table)
     by_id_alone = any(ids) and not any(table.has(variable.name) for variable in definition.inputs)
     X = None if by_id_alone else coded_rows(table, definition)
     results, optional = [], definition.optional
-    for index, (values, error) in enumerate(zip(np.column_stack(columns).tolist(), failures, strict=True)):
+    for index, (error, values) in enumerate(zip(failures, zip(*columns, strict=True), strict=True)):
+        found = dict(zip(given, values, strict=True))
         # Some solvers report a failure as 1e300.
-        named = {name: y for name, y in zip(given, values, strict=True) if abs(y) <= LARGEST_OUTPUT}
+        named = {
+            name: y
+            for name, y in found.items()
+            if not isinstance(y, str) and abs(level_of(y)) <= LARGEST_OUTPUT
+        }
         unread = () if error else tuple(name for name in definition.results if name not in named)
         if lacking := [
             name for name in unread if name not in optional or not named.keys() & set(definition.outputs)
         ]:
             error = f"no finite value for {', '.join(lacking)}"
+            error += "".join(
+                f": '{name}' {why}" for name in lacking if isinstance(why := found.get(name), str)
+            )
         x = None if X is None else tuple(X[index].tolist())
         where = f"{source}, row {table.line(index)}"
         results.append(Result(where, ids[index], x, {} if error else named, error, unread))

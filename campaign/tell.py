@@ -2,7 +2,6 @@
 
 import itertools
 import logging
-import math
 import time
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,6 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..limits import MAX_EVALUATIONS, MAX_POINTS
 from ..sampling.matching import ROUNDING, match_point
+from ..tables.curves import agree
 from ..wording import id_ranges, quoted
 from .results import Result
 from .storage.ledger import Ledger
@@ -199,4 +199,4 @@ def _agrees(known: Evaluation, result: Result) -> bool:
     if not before or not after:
         return not before and not after
     shared = before.keys() & after.keys()
-    return bool(shared) and all(math.isclose(before[name], after[name], rel_tol=1e-12) for name in shared)
+    return bool(shared) and all(agree(before[name], after[name]) for name in shared)

@@ -25,11 +25,27 @@ def read_parquet(parts: Sequence[bytes], source: str, names: Names) -> Table:
         if sum(8 * file.metadata.num_rows * file.metadata.num_columns for file in files) > MAX_TABLE_BYTES:
             raise InputError(f"{source} unpacks to more than {MAX_TABLE_BYTES:,} bytes. Split it.")
         table = pa.concat_tables([file.read() for file in files], promote_options="permissive")
+        lists = {
+            name: as_arrays(table[name].cast(pa.large_list(pa.float64())).combine_chunks())
+            for name, kind in zip(table.column_names, table.schema.types, strict=True)
+            if (pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind))
+            and (pa.types.is_floating(kind.value_type) or pa.types.is_integer(kind.value_type))
+        }
+        table = table.drop_columns(list(lists))
         columns = [_as_column(column) for column in table.columns]
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise InputError(f"{source} is a damaged Parquet file ({error}). Export it again.") from None
     headings = ["" if name.startswith("__index_level_") else clean(name) for name in table.column_names]
-    return Table(source, headings, columns, range(1, table.num_rows + 1), names)
+    return Table(source, headings, columns, range(1, table.num_rows + 1), names, lists=lists)
+
+
+def as_arrays(lists: "pa.LargeListArray") -> list[Column | None]:
+    """The rows of a column of lists, as views of one array."""
+    import pyarrow as pa
+
+    values, ends = _as_floats(pa.chunked_array([lists.values])), lists.offsets.to_pylist()
+    rows = zip(ends, ends[1:], lists.is_valid().to_pylist(), strict=False)
+    return [values[start:end] if is_valid else None for start, end, is_valid in rows]
 
 
 def _as_column(column: "pa.ChunkedArray") -> Column:

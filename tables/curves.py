@@ -1,9 +1,15 @@
 """One run's curve: values at increasing positions, such as times, frequencies or node numbers."""
 
+import base64
+import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import cached_property
+from typing import Annotated, Any, Self
 
 import numpy as np
+from pydantic import PlainSerializer, PlainValidator
 
 from ..arrays import Array
 from ..errors import InputError
@@ -11,6 +17,8 @@ from ..limits import LARGEST_OUTPUT, MAX_CURVE_VALUES
 
 # Solvers print about six digits, so an end that is this near, relative to its size, is reached.
 _PRINTED = 1e-5
+_POOLED = 5000  # positions of each curve that shape a common grid
+_POSITION = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?:\s*[(\[].*[)\]])?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +71,22 @@ class Curve:
             and np.array_equal(self.values, other.values)
         )
 
+    def __hash__(self) -> int:
+        return hash((len(self), self.level))
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, _: Any, handler: Any) -> Any:
+        """In JSON, two packed arrays: exact, and quick at any length."""
+        return handler(Annotated[Any, PlainValidator(_unpacked), PlainSerializer(_packed)])
+
+    @cached_property
+    def level(self) -> float:
+        """The mean of its values, which stands for it where one number is wanted."""
+        return float(self.values.mean())
+
+    def __repr__(self) -> str:
+        return f"<Curve of {self}>"
+
     def __str__(self) -> str:
         x, y = self.positions, self.values
         return f"{len(y):,} values from {y.min():.6g} to {y.max():.6g}, over {x[0]:g} to {x[-1]:g}"
@@ -85,6 +109,86 @@ class Curve:
 
 
 Result = float | Curve  # of one output in one run
+Curves = Sequence[Curve | None]  # of one output in each run
+
+
+def level_of(result: Result | None) -> float:
+    """The number that stands for a result in Y."""
+    return np.nan if result is None else result.level if isinstance(result, Curve) else result
+
+
+def agree(known: Result, told: Result) -> bool:
+    """Whether a result is the known one, but for a table's last digits or another grid."""
+    if isinstance(known, Curve) and isinstance(told, Curve):
+        slack = 1e-12 * np.abs(known.values).max()
+        return known.spans(told.positions) and bool(
+            np.abs(known.on(told.positions) - told.values).max() <= slack
+        )
+    return (
+        not isinstance(known, Curve)
+        and not isinstance(told, Curve)
+        and math.isclose(known, told, rel_tol=1e-12)
+    )
+
+
+def common_grid(curves: Sequence[Curve]) -> Array:
+    """Positions that every curve spans: their own if they agree, else as dense as they are on average."""
+    first = curves[0].positions
+    if all(np.array_equal(each.positions, first) for each in curves):
+        return first
+    start, end = max(each.positions[0] for each in curves), min(each.positions[-1] for each in curves)
+    if not start < end:
+        raise InputError("has no stretch of positions that all its runs cover. Give it a grid")
+    count = max(len(each) for each in curves)
+    within = [x[(start <= x) & (x <= end)] for x in (each.positions for each in curves)]
+    pooled = np.concatenate([[start, end], *(x[:: 1 + len(x) // _POOLED] for x in within)])
+    return np.unique(np.quantile(pooled, np.linspace(0, 1, count)))
+
+
+def headings(name: str, grid: Array) -> list[str]:
+    """A curve's columns in a table: NAME_POSITION."""
+    return [f"{name}_{position!r}".removesuffix(".0") for position in grid.tolist()]
+
+
+def positions_column(name: str) -> str:
+    """Beside a column of lists, the one that holds their positions."""
+    return f"{name}_positions"
+
+
+def curve_columns(name: str, names: Sequence[str]) -> tuple[list[int], Array]:
+    """Which of a table's headings belong to the curve, and their positions, in rising order."""
+    found = sorted(
+        (float(match[1]), index)
+        for index, heading in enumerate(names)
+        if heading.startswith(f"{name}_") and (match := _POSITION.fullmatch(heading, len(name) + 1))
+    )
+    return [index for _, index in found], np.array([position for position, _ in found])
+
+
+def pack(values: Array) -> str:
+    """Little-endian doubles in base64."""
+    return base64.b64encode(np.asarray(values, dtype="<f8").tobytes()).decode()
+
+
+def unpack(text: str) -> Array:
+    return np.frombuffer(base64.b64decode(text, validate=True), dtype="<f8")
+
+
+def _packed(result: Result) -> Any:
+    """Pydantic offers it a number too, being unable to tell which side of a `Result` it has."""
+    return (
+        {"positions": pack(result.positions), "values": pack(result.values)}
+        if isinstance(result, Curve)
+        else result
+    )
+
+
+def _unpacked(given: Any) -> Curve:
+    if isinstance(given, Curve):
+        return given
+    if not isinstance(given, dict) or given.keys() != {"positions", "values"}:
+        raise ValueError("not a curve")
+    return Curve(unpack(given["positions"]), unpack(given["values"]))
 
 
 def _vector(given: Any, what: str) -> Array:

@@ -3,7 +3,7 @@
 import copy
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -51,10 +51,12 @@ class Table:
         units: Sequence[str] = (),
         separator: str = "",
         guessed_code_page: str | None = None,
+        lists: Mapping[str, Sequence[Column | None]] | None = None,
     ) -> None:
         if not len(rows):
             raise InputError(f"{source} has no rows of data below its header ({', '.join(headings)[:200]}).")
         self.source = source
+        self.lists = dict(lists or {})  # Parquet's columns of lists of numbers, which are not among `names`
         self._rows = rows
         self._expected = expected
         self._separator = separator
@@ -67,6 +69,9 @@ class Table:
         self._columns = [columns[index] for index in named]
         self._units = [split_unit(headings[index])[1] or "".join(units[index : index + 1]) for index in named]
         self.names = tuple(_as_expected(headings[index], headings, expected) for index in named)
+        self._places: dict[str, list[int]] = {}
+        for place, name in enumerate(self.names):
+            self._places.setdefault(name, []).append(place)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -87,6 +92,7 @@ class Table:
         part._marks = self._marks
         part._rows = [self._rows[index] for index in indices.tolist()]
         part._columns = [column[indices] for column in self._columns]
+        part.lists = {name: [cells[i] for i in indices.tolist()] for name, cells in self.lists.items()}
         return part
 
     def unit(self, name: str) -> str:
@@ -146,8 +152,8 @@ class Table:
         return X
 
     def _positions(self, name: str) -> list[int]:
-        if name in self.names:
-            return [index for index, each in enumerate(self.names) if each == name]
+        if name in self._places:
+            return self._places[name]
         wanted = Names([name, *self._expected.exact])
         spare = ((index, each) for index, each in enumerate(self.names) if each not in self._expected.exact)
         return [index for index, each in spare if wanted.find_heading(each) == name]

@@ -43,7 +43,8 @@ class Campaign:
         self.definition = definition
         self.revisions = tuple(revisions)
         self.version = version  # of the format on disk
-        self.schema = Schema(definition.inputs, definition.results, definition.constants)
+        curves = [each.name for each in definition.all_outputs if each.is_curve]
+        self.schema = Schema(definition.inputs, definition.results, definition.constants, curves)
         self.store = ParquetStore(path, self.schema)
 
     @classmethod

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from ...models.base import State
 from ...models.error_estimate import ErrorEstimate
 from ...simulators.request import Outcome
+from ...tables.curves import Result
 
 # The criteria of runs that the user chose: a row of a table, one that corrects another, `evaluate`, `rerun`.
 CONTRADICTED, DETACHED = "The simulator has changed", "Detached"  # how the reasons for such stops begin
@@ -105,7 +106,7 @@ class Progress:
 
 
 def told_outcome(
-    outputs: dict[str, float], error: str | None = None, when: float = 0.0, unread: tuple[str, ...] = ()
+    outputs: dict[str, Result], error: str | None = None, when: float = 0.0, unread: tuple[str, ...] = ()
 ) -> Outcome:
     """Of a run that was made elsewhere."""
     return Outcome(outputs, error, when, when, 1, unread)

@@ -10,11 +10,14 @@ import pyarrow as pa
 from ...inputs.variables import Value, Variable
 from ...models.error_estimate import ErrorEstimate
 from ...simulators.request import Outcome
+from ...tables.arrow import as_arrays
+from ...tables.curves import Curve, Result, positions_column
 from .records import Evaluation, FitRecord, Iteration, Run
 
 Row = dict[str, Any]
 
 _TIME = pa.timestamp("us", tz="UTC")
+_CURVE = pa.large_list(pa.float64())
 _TICKS_PER_SECOND = 1_000_000
 _RUN_COLUMNS = {
     "criterion": pa.string(),
@@ -56,7 +59,11 @@ class Schema:
     """The columns of one campaign. Where the user has taken one of our names, ours gains `run_`."""
 
     def __init__(
-        self, variables: Sequence[Variable], outputs: Sequence[str], constants: Mapping[str, Value]
+        self,
+        variables: Sequence[Variable],
+        outputs: Sequence[str],
+        constants: Mapping[str, Value],
+        curves: Sequence[str] = (),
     ) -> None:
         self._constants = constants
         self._variables = variables
@@ -66,6 +73,7 @@ class Schema:
         self._column = {
             name: _free_name(name, taken) for name in (*_RUN_COLUMNS, *_OUTCOME_COLUMNS, *_ITERATION_COLUMNS)
         }
+        self._positions = {name: _free_name(positions_column(name), taken) for name in curves}
         self.added_columns = {self._column[name] for name in _ADDED_COLUMNS}
         numbering = {"id": pa.int64(), "iteration": pa.int64()}
         self.evaluation_schema = pa.schema(
@@ -75,6 +83,7 @@ class Schema:
                 **self._input_types,
                 **{name: _type_of([value]) for name, value in constants.items()},
                 **dict.fromkeys(outputs, pa.float64()),
+                **dict.fromkeys((*curves, *self._positions.values()), _CURVE),
                 **self._ours(_RUN_COLUMNS | _OUTCOME_COLUMNS),
             }
         )
@@ -102,14 +111,18 @@ class Schema:
             **self._run_row(evaluation.run),
             "status": evaluation.status,
             **self._constants,
-            **outcome.outputs,
+            **self._result_cells(outcome.outputs),
             **self._ours(ending),
         }
 
     def evaluation(self, row: Row) -> Evaluation:
         ours = self._read_ours(row)
         outcome = Outcome(
-            outputs={name: row[name] for name in self._outputs if row[name] is not None},
+            outputs={
+                name: Curve(row[self._positions[name]], row[name]) if name in self._positions else row[name]
+                for name in self._outputs
+                if row[name] is not None
+            },
             error=ours["error"],
             started=ours["started"] / _TICKS_PER_SECOND,
             finished=ours["finished"] / _TICKS_PER_SECOND,
@@ -153,6 +166,13 @@ class Schema:
             planned=ours["planned"] / _TICKS_PER_SECOND,
         )
 
+    def _result_cells(self, results: Mapping[str, Result]) -> Row:
+        cells: Row = dict(results)
+        for name, curve in results.items():
+            if isinstance(curve, Curve):
+                cells |= {name: curve.values, self._positions[name]: curve.positions}
+        return cells
+
     def _run_row(self, run: Run) -> Row:
         row: Row = {"id": run.id, "iteration": run.iteration}
         for variable, code in zip(self._variables, run.x, strict=True):
@@ -175,7 +195,12 @@ class Schema:
 def rows_of(table: pa.Table) -> list[Row]:
     """Times stay as ticks: turning them into dates makes pyarrow import pandas, where it is installed."""
     columns = (column.combine_chunks() for column in table.columns)
-    values = [(column.view(pa.int64()) if column.type == _TIME else column).to_pylist() for column in columns]
+    values = [
+        as_arrays(column)
+        if column.type == _CURVE
+        else (column.view(pa.int64()) if column.type == _TIME else column).to_pylist()
+        for column in columns
+    ]
     return [dict(zip(table.column_names, row, strict=True)) for row in zip(*values, strict=True)]
 
 
