@@ -15,6 +15,7 @@ from .training import Training, gap_correlation
 State = dict[str, Any]
 
 MOST_FOLDS = 20  # of the default cross-validation, which refits once for each
+GRADIENT_STEP = 1e-3  # of a range: long enough that rounding in the mean does not show
 
 
 class Model(ABC):
@@ -112,6 +113,30 @@ class Model(ABC):
     def mean(self, Z: Array) -> Array:
         """The mean alone, for models that can skip the cost of the variance."""
         return self.predict(Z)[0]
+
+    def gradient(self, Z: Array) -> Array:
+        """The slope of the mean along each feature; by default from central differences of fourth order.
+
+        Parameters
+        ----------
+        Z : ndarray of shape (n, features)
+
+        Returns
+        -------
+        ndarray of shape (n, features)
+        """
+        slopes = np.empty(Z.shape)
+        for feature, step in enumerate(GRADIENT_STEP * np.eye(Z.shape[1])):
+            near, far = (self.mean(Z + each) - self.mean(Z - each) for each in (step, 2 * step))
+            slopes[:, feature] = (8 * near - far) / (12 * GRADIENT_STEP)
+        return slopes
+
+    def without_noise(self) -> "Model":
+        """The same fit, with the variance of the underlying response: what a new run would scatter about.
+
+        A class whose `predict` counts that scatter returns a copy that does not.
+        """
+        return self
 
     def interval(self, Z: Array, deviations: float) -> tuple[Array, Array]:
         """The ends of the interval that spans so many standard deviations on each side."""

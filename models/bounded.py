@@ -66,6 +66,14 @@ class Bounded(Model):
     def mean(self, Z: Array) -> Array:
         return self._declared(self.inner.mean(Z))
 
+    def gradient(self, Z: Array) -> Array:
+        mean, (low, high) = self.mean(Z), self.output.bounds
+        stretch = np.where((low < mean) & (mean < high), mean if self.output.scale == "log" else 1.0, 0.0)
+        return stretch[:, None] * self.inner.gradient(Z)
+
+    def without_noise(self) -> Self:
+        return type(self)(self.inner.without_noise(), self.data, self.output)
+
     def interval(self, Z: Array, deviations: float) -> tuple[Array, Array]:
         low, high = self.inner.interval(Z, deviations)
         return self._declared(low), self._declared(high)

@@ -91,6 +91,17 @@ class Member:
         mean = self.process.mean(Z)
         return mean if self.transform is None else self.transform.inverse(mean)
 
+    def gradient(self, Z: Array) -> Array:
+        slopes = self.process.gradient(Z)
+        if self.transform is None:
+            return slopes
+        return self.transform.inverse_slope(self.process.mean(Z))[:, None] * slopes
+
+    def without_noise(self) -> Self:
+        member = copy.copy(self)
+        member.scatter = 0.0
+        return member
+
     def predict(self, Z: Array) -> tuple[Array, Array]:
         """The variance includes the nugget: scatter that the inputs do not explain is still error."""
         mean, variance = self.process.predict(Z)

@@ -143,6 +143,14 @@ class Auto(Model):
     def mean(self, Z: Array) -> Array:
         return self._sum([member.mean(Z) for member in self.members])
 
+    def gradient(self, Z: Array) -> Array:
+        return self._sum([member.gradient(Z) for member in self.members])
+
+    def without_noise(self) -> Self:
+        model = copy.copy(self)
+        model.members = tuple(member.without_noise() for member in self.members)
+        return model
+
     def predictor(self, z: Expression) -> Predictor:
         mean, variance = self._combine([member.formulas(z) for member in self.members])
         return Predictor(mean, variance + self._hidden(z) if self.blind_spots else variance)

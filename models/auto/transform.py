@@ -50,6 +50,15 @@ class Transform:
         ratio = np.exp(log_ratio) + (g - inside) * np.where(g < low, slope_below, slope_above)
         return self.edge + self.sign * (ratio * (self.span + self.offset) - self.offset)
 
+    def inverse_slope(self, g: Array) -> Array:
+        low, high, slope_below, slope_above = self._ends
+        if self.logarithm:
+            slope = np.exp(np.clip(g, LEAST_LOGARITHM, high))
+        else:
+            inside = np.exp(np.log1p(self._power * np.clip(g, low, high)) * (1 / self._power - 1))
+            slope = np.where(g < low, slope_below, inside)
+        return self.sign * (self.span + self.offset) * np.where(g > high, slope_above, slope)
+
     @property
     def _power(self) -> float:
         return self.power or 1e-12

@@ -80,6 +80,11 @@ def warp(Z: Array, bends: Array) -> Array:
     return (np.log1p(growth * inside) + (Z - inside) * growth / (1 + growth * inside)) / a
 
 
+def warp_slope(Z: Array, bends: Array) -> Array:
+    a = np.where(np.abs(bends) < 1e-9, 1e-9, bends)
+    return np.expm1(a) / a / (1 + np.expm1(a) * np.clip(Z, 0.0, 1.0))
+
+
 def squared_distances(a: Array, b: Array) -> Array:
     """Between the columns of a and of b, summed feature by feature to keep memory and rounding small."""
     squares = np.zeros((a.shape[1], b.shape[1]))
@@ -123,6 +128,22 @@ class Kernel:
             gaps = a[:, start : start + rows, None] - b[:, None, :]
             result[start : start + rows] = self.of_gaps(gaps)
         return result
+
+    def gradient(self, Z: Array, runs: Array, weights: Array) -> Array:
+        """Of between(coordinates(Z), runs) @ weights, by each feature. On a cusp it is zero."""
+        u, slopes = self.coordinates(Z), np.empty(Z.shape)
+        rows = max(1, BLOCK_ENTRIES // runs.size)
+        for start in range(0, len(Z), rows):
+            gaps = u[:, start : start + rows, None] - runs[:, None, :]
+            s = np.minimum(self.scaled(gaps), FARTHEST)
+            factors = self.factors(s)
+            change = -self.exponent * decay(self.name, s) / np.where(gaps == 0, np.inf, gaps)
+            if self.shares is not None:
+                change *= self.shares[:, None, None] * shape(self.name, s) / factors
+            slopes[start : start + rows] = ((change * factors.prod(axis=0)) @ weights).T
+        if self.axes is not None:
+            return slopes @ self.axes.T
+        return slopes if self.warps is None else slopes * warp_slope(Z, self.warps)
 
     def of_gaps(self, gaps: Array) -> Array:
         """Correlation at differences of coordinates, the features along the first of three axes."""

@@ -11,6 +11,7 @@ from ..base import Model, State
 from ..neighbours import Fold, Groups, near_groups
 from ..predictor import Expression, Predictor
 from ..training import Training
+from .kernels import Kernel
 from .posterior import GaussianProcess, Hyperparameters
 from .trends import trend_name
 
@@ -47,6 +48,10 @@ class GaussianProcessModel(Model):
 
     def mean(self, Z: Array) -> Array:
         return self.process.mean(Z)
+
+    def gradient(self, Z: Array) -> Array:
+        has_formula = isinstance(self.process.hyper.kernel, Kernel)
+        return self.process.gradient(Z) if has_formula else super().gradient(Z)
 
     def predictor(self, z: Expression) -> Predictor:
         return Predictor(*self.process.formula().at(z))

@@ -19,13 +19,15 @@ from ...arrays import Array
 from ..base import State
 from ..neighbours import Fold
 from ..predictor import Posterior, argument
+from . import extended
 from .kernels import BLOCK_ENTRIES, Kernel
 from .linalg import factorise, invert, solve
-from .trends import CONSTANT, Terms, basis
+from .trends import CONSTANT, Terms, basis, trend_gradient
 
 EPSILON = float(np.finfo(float).eps)
 LEAST_VARIANCE = EPSILON**2  # of an output that the trend explains exactly
 NOTABLE_JITTER = 1e-9
+NOTABLE_CANCELLATION = 100.0  # the length of the weights, past which rounding shows in finite differences
 LARGEST_EXPANDED_SQUARE = 10.0
 UNDETERMINED = 1e-18  # the share of a point's precision that is left once the trend is refitted
 
@@ -176,8 +178,17 @@ class GaussianProcess:
     def _correlate(self, Z: Array) -> Array:
         return self.hyper.kernel.between(self.hyper.kernel.coordinates(Z), self.coordinates)
 
-    def _mean(self, r: Array, F: Array) -> Array:
+    def _mean(self, Z: Array, r: Array, F: Array) -> Array:
+        kernel = self.hyper.kernel
+        if len(Z) == 1 and kernel.name in extended.KERNELS and self._cancels(r):
+            parts = F[0] * self.coefficients  # the first, a constant, may be as large as the weights
+            point = kernel.coordinates(Z)
+            total = extended.weighted_sum(kernel, point, self.coordinates, self.weights, parts[:1].sum())
+            return np.array([self.centre + self.scale * (total + parts[1:].sum())])
         return self.centre + self.scale * (F @ self.coefficients + r @ self.weights)
+
+    def _cancels(self, r: Array) -> bool:
+        return bool(np.linalg.norm(r[0] * self.weights) > NOTABLE_CANCELLATION)
 
     def _whiten(self, r: Array, F: Array) -> tuple[Array, Array]:
         """Columns whose products are the variance that the data explain, and that the trend adds."""
@@ -186,14 +197,19 @@ class GaussianProcess:
         return explained, trend - self.directions.T @ explained
 
     def mean(self, Z: Array) -> Array:
-        return self._mean(self._correlate(Z), basis(Z, self.hyper.terms))
+        return self._mean(Z, self._correlate(Z), basis(Z, self.hyper.terms))
+
+    def gradient(self, Z: Array) -> Array:
+        """Of the mean, by each feature."""
+        slopes = self.hyper.kernel.gradient(Z, self.coordinates, self.weights)
+        return self.scale * (slopes + trend_gradient(Z, self.hyper.terms, self.coefficients))
 
     def predict(self, Z: Array) -> tuple[Array, Array]:
         """Mean and mean squared error of the smooth response, without nugget or noise."""
         r, F = self._correlate(Z), basis(Z, self.hyper.terms)
         explained, added = self._whiten(r, F)
         share = 1 - np.einsum("ij,ij->j", explained, explained) + np.einsum("ij,ij->j", added, added)
-        return self._mean(r, F), self.output_variance * np.maximum(share, EPSILON)
+        return self._mean(Z, r, F), self.output_variance * np.maximum(share, EPSILON)
 
     def formula(self) -> Posterior:
         """This process as a part of a model's `Predictor`."""
@@ -256,7 +272,7 @@ class GaussianProcess:
         known, zeros = len(self.y), np.zeros(len(Z))
 
         grown = copy.copy(self)
-        grown.Z, grown.y = np.vstack([self.Z, Z]), np.concatenate([self.y, self._mean(r, F)])
+        grown.Z, grown.y = np.vstack([self.Z, Z]), np.concatenate([self.y, self._mean(Z, r, F)])
         grown.coordinates = np.hstack([self.coordinates, self.hyper.kernel.coordinates(Z)])
         grown.known_noise = np.concatenate([self.known_noise, noise])
         grown.factor = np.zeros((len(grown.y), len(grown.y)), order="F")

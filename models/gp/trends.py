@@ -35,6 +35,15 @@ def basis(Z: Array, terms: Sequence[Sequence[int]]) -> Array:
     return F
 
 
+def trend_gradient(Z: Array, terms: Terms, coefficients: Array) -> Array:
+    """Of basis(Z, terms) @ coefficients, by each feature."""
+    slopes = np.zeros(Z.shape)
+    for term, coefficient in zip(terms, coefficients, strict=True):
+        for place, feature in enumerate(term):
+            slopes[:, feature] += 2 * coefficient * basis(Z, [term[:place] + term[place + 1 :]])[:, 0]
+    return slopes
+
+
 def term_name(term: Term, names: Sequence[str]) -> str:
     parts = [names[feature] + (f"^{count}" if count > 1 else "") for feature, count in Counter(term).items()]
     return "*".join(parts) or "1"

@@ -1,5 +1,6 @@
 """Martin's robust kriging: V = variance * (k I + (1 - k) R), with a trend chosen for each nugget k."""
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any, Literal, Self
 
@@ -50,6 +51,7 @@ class Robust(GaussianProcessModel):
 
     name = "robust"
     options_type = RobustOptions
+    _counts_nugget = True
 
     @classmethod
     def fit(cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None) -> Self:
@@ -87,7 +89,12 @@ class Robust(GaussianProcessModel):
 
     @property
     def unresolved_variance(self) -> float:
-        return self.process.hyper.nugget * self.process.output_variance
+        return self.process.hyper.nugget * self.process.output_variance if self._counts_nugget else 0.0
+
+    def without_noise(self) -> Self:
+        model = copy.copy(self)
+        model._counts_nugget = False
+        return model
 
     def predict(self, Z: Array) -> tuple[Array, Array]:
         mean, variance = super().predict(Z)
