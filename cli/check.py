@@ -12,16 +12,26 @@ import click
 from ..campaign.checks import Trial, check_definition, try_one_evaluation
 from ..campaign.config.definition import Definition
 from ..campaign.config.durations import format_duration
+from ..campaign.simulator import derivation_of
 from ..errors import CampaignError
 from ..executors.selection import check_executor
+from ..simulators.request import RunFailed
+from ..simulators.results.headers import identifier
+from ..simulators.results.table import Table
+from ..simulators.running.logs import printable
 from ..simulators.running.patterns import Found
+from ..tables.curves import Curve
+from ..wording import counted
 
 logger = logging.getLogger(__name__)
+
+_SHOWN_COLUMNS = 8
 
 
 def check_and_try(definition: Definition) -> None:
     check_executor(definition)
     check_definition(definition)
+    derivation_of(definition)
     click.echo(
         f"The definition is valid: {len(definition.inputs)} input(s), {len(definition.outputs)} output(s), "
         f"a budget of {definition.evaluation_budget} evaluations."
@@ -40,9 +50,11 @@ def check_and_try(definition: Definition) -> None:
         seconds = outcome.finished - outcome.started
         took = format_duration(seconds) if seconds >= 1 else "under a second"
         click.echo(f"A trial at {inputs} gave {_listed(outcome.outputs, '.6g')} in {took}.")
-    if definition.problem is None:
-        for name in definition.results:
-            _show_reading(name, trial)
+    for name, table in trial.reading.tables.items():
+        _show_table(name, table)
+    expressions = [each.name for each in definition.all_outputs if each.value is not None]
+    for name in definition.results if definition.problem is None else expressions:
+        _show_reading(name, trial)
     for warning in _warnings(trial):
         logger.warning("%s", warning)
     if outcome.error is not None:
@@ -50,6 +62,25 @@ def check_and_try(definition: Definition) -> None:
         raise CampaignError(f"The trial at {inputs} failed{where}:\n{outcome.error}")
     if folder.exists():
         click.echo(f"Its files are kept in {folder}")
+
+
+def _show_table(name: str, table: Table | RunFailed) -> None:
+    if isinstance(table, RunFailed):
+        click.echo(f"  {table}")
+        return
+    among = f" (the last of {table.files_matched} files)" if table.files_matched > 1 else ""
+    click.echo(
+        f"  Table {name}: {counted(table.count, 'row')} from {table.file}{among}, "
+        f"lines {table.first_line} to {table.last_line}"
+        + (f", up to {table.ended_by}:" if table.ended_by else ":")
+    )
+    names = [identifier(each) if identifier(each).isidentifier() else f'["{each}"]' for each in table.names]
+    rows = [[printable(cell)[:40] for cell in row[:_SHOWN_COLUMNS]] for row in (names, *table.first_rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        click.echo("      " + "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
+    if others := names[_SHOWN_COLUMNS:]:
+        click.echo(f"      and {counted(len(others), 'more column')}: {printable(', '.join(others))[:400]}")
 
 
 def _show_reading(name: str, trial: Trial) -> None:
@@ -61,7 +92,7 @@ def _show_reading(name: str, trial: Trial) -> None:
         count = "1 match" if origin.count == 1 else f"number {origin.index} of {origin.count} matches"
         click.echo(f"  {name} = {origin.text}, from {origin.line.file}, line {origin.line.number} ({count}):")
     elif name in reading.values:
-        click.echo(f"  {name} = {reading.values[name]!r}, from {origin}")
+        click.echo(f"  {name} = {reading.values[name]}, from {origin}")
     if isinstance(origin, Found):
         click.echo(f"      {origin.line.text}")
 
@@ -76,7 +107,11 @@ def _warnings(trial: Trial) -> Iterator[str]:
 
 
 def _listed(values: dict[str, Any], spec: str) -> str:
-    shown = {
-        name: format(value, spec) if isinstance(value, float) else value for name, value in values.items()
+    shown = {name: format(value, spec) for name, value in values.items() if isinstance(value, float)}
+    shown |= {
+        name: f"a curve of {len(value):,} values"
+        for name, value in values.items()
+        if isinstance(value, Curve)
     }
+    shown = values | shown
     return ", ".join(f"{name} = {value}" for name, value in shown.items())

@@ -87,6 +87,14 @@ def _violation(left: Formula, compare: np.ufunc, right: Formula, wanted: bool) -
 class Parser:
     """Turns the nodes it knows into formulas, and refuses every other."""
 
+    functions = _FUNCTIONS
+    named_numbers = _CONSTANTS
+    # For the messages, which a subclass with another language rewords.
+    example = "a comparison such as 'a + 2 * b <= 1'"
+    vocabulary = (
+        "numbers, inputs, + - * / ** %, comparisons, and, or, not, and plain functions such as sqrt(x)"
+    )
+
     def __init__(self, variables: Sequence[Variable]) -> None:
         self.inputs = {f"_input{column}_": (column, variable) for column, variable in enumerate(variables)}
         self.aliases = {variable.name: alias for alias, (_, variable) in self.inputs.items()}
@@ -98,7 +106,7 @@ class Parser:
             with warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(self._with_aliases(text), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise InputError("it cannot be read. Write a comparison such as 'a + 2 * b <= 1'.") from None
+            raise InputError(f"it cannot be read. Write {self.example}.") from None
         if _depth(tree) > MAX_DEPTH:
             raise InputError(f"it is nested more than {MAX_DEPTH} deep. Simplify it.")
         return tree
@@ -176,10 +184,7 @@ class Parser:
             case ast.IfExp():
                 test, yes, no = self.condition(node.test), self.number(node.body), self.number(node.orelse)
                 return lambda X: np.where(test(X) == 0, yes(X), no(X))
-        raise InputError(
-            "use only numbers, inputs, + - * / ** %, comparisons, and, or, not, and plain functions "
-            "such as sqrt(x)."
-        )
+        raise InputError(f"use only {self.vocabulary}.")
 
     def _named(self, node: ast.Name) -> Formula:
         if node.id in _CONSTANTS:

@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..inputs.variables import Value, Variable
 from ..tables.curves import Result
 from .request import Interrupted, Outcome, RunFailed, RunRequest
+from .results.derivation import Derivation, Recipe
 from .running.builtin import BuiltinRunner
 from .running.fail_on import FAIL_ON, find_failure
 from .running.function import FunctionRunner
@@ -45,7 +46,7 @@ class Runner(Protocol):
     def attempt(self, request: RunRequest, stop: threading.Event, used: dict[str, str]) -> Reading:
         """What a run gave, or `RunFailed` if it did not end well. Either way `used` gets its fingerprint."""
 
-    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, Result] | None: ...
+    def reread(self, request: RunRequest, earlier: Outcome) -> Reading | None: ...
 
     def close(self) -> None: ...
 
@@ -66,6 +67,8 @@ class Simulator:
         The outputs that a good run may lack.
     constants : mapping
         Inputs with a fixed value, which are added to those of each request.
+    recipes : mapping
+        For the outputs that are curves or expressions.
     """
 
     def __init__(
@@ -78,10 +81,13 @@ class Simulator:
         function: Callable[..., Any] | None = None,
         optional: Collection[str] = frozenset(),
         constants: Mapping[str, Value] = MappingProxyType({}),
+        recipes: Mapping[str, Recipe] = MappingProxyType({}),
     ) -> None:
         self.spec = spec
         self._optional = frozenset(optional)
-        self._study = Study(spec, tuple(variables), dict(constants), tuple(outputs), Path(base).absolute())
+        recipes = {name: recipes.get(name, Recipe()) for name in outputs}
+        self._derivation = Derivation(variables, constants, recipes, spec.tables)
+        self._study = Study(spec, tuple(variables), dict(constants), self._derivation, Path(base).absolute())
         self._doubted: set[str] = set()
         self._runner: Runner
         if function is not None or spec.python is not None:
@@ -131,6 +137,7 @@ class Simulator:
         reading = Reading()
         try:
             reading = self._runner.attempt(request, stop, used)
+            self._derivation.finish(reading, request.inputs)
             for name, fault in reading.faults.items():
                 if name not in self._optional or isinstance(fault, PartOfNumber):
                     raise fault
@@ -143,7 +150,7 @@ class Simulator:
         return reading, None
 
     def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, Result] | None:
-        """Read a kept run again under the present outputs and patterns. Nothing is run or written.
+        """Read a kept run again under the present outputs, patterns and tables. Nothing is run or written.
 
         Parameters
         ----------
@@ -168,7 +175,11 @@ class Simulator:
             return None
         if self.rejection(request) is not None:
             return None
-        return self._runner.reread(self._completed(request), earlier)
+        request = self._completed(request)
+        if (reading := self._runner.reread(request, earlier)) is None:
+            return None
+        self._derivation.finish(reading, request.inputs)
+        return reading.values
 
     def rejection(self, request: RunRequest) -> str | None:
         """Why the present `fail_on` fails a kept run, or None if it does not."""

@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from ..errors import suggest
+from .results.headers import columns_called
 
 KINDS = ("builtin", "python", "command")
 MAX_FROM_END = 100  # each match that may yet be the one is held in memory
-_FOLDER_KEYS = ("templates", "files", "links", "env", "fail_on")
+_FOLDER_KEYS = ("templates", "files", "links", "env", "fail_on", "tables")
 _PROGRAM_KEYS = ("stdin", "patterns", "output_file", "exit_codes")
 _NEEDS_SHELL = """'{}' needs a shell, and commands run without one. Write ["sh", "-c", "the whole line"]"""
 
@@ -36,14 +37,10 @@ class _PatternTable(_Table):
         return {"pattern": value} if isinstance(value, str) else value
 
 
-class Pattern(_PatternTable):
-    """Where one output stands: the group of a regular expression, in a file or on stdout."""
+class _Matched(_Table):
+    """A table that chooses one of the matches of a regular expression."""
 
-    pattern: str
-    file: str | None = None
-    match: Literal["first", "last"] | int | None = (
-        None  # the last, with a warning at a check if the matches differ
-    )
+    match: Literal["first", "last"] | int | None = None  # the last; a check warns if a pattern's differ
 
     @property
     def position(self) -> int:
@@ -61,6 +58,13 @@ class Pattern(_PatternTable):
                 f"or -1 to -{MAX_FROM_END} to count from the end"
             )
         return match
+
+
+class Pattern(_PatternTable, _Matched):
+    """Where one output stands: the group of a regular expression, in a file or on stdout."""
+
+    pattern: str
+    file: str | None = None
 
     @field_validator("pattern")
     @classmethod
@@ -90,9 +94,45 @@ class FailurePattern(_PatternTable):
     @field_validator("file")
     @classmethod
     def _check_file(cls, file: str | None) -> str | None:
-        if file is not None and (not file or file.startswith("/") or ".." in file.split("/")):
-            raise ValueError(f"'{file}' is no file in the evaluation's folder. Give a path relative to it")
-        return file
+        return _inside(file)
+
+
+class TableSpec(_Matched):
+    """Where a table stands: a whole file, or the block of rows below a match of `after`."""
+
+    file: str | None = None
+    after: str | None = None
+    until: str | None = None
+    skip: str | None = None
+    columns: tuple[str, ...] = ()
+    widths: tuple[Annotated[int, Field(ge=1)], ...] = ()
+    rows: Annotated[int, Field(ge=1)] | None = None
+
+    def may_have(self, column: str) -> bool:
+        """False if `columns` rules it out. One of them may be a vector, whose components add a suffix."""
+        return not self.columns or any(columns_called(stem, self.columns) for stem in _stems(column))
+
+    @field_validator("file")
+    @classmethod
+    def _check_file(cls, file: str | None) -> str | None:
+        return _inside(file)
+
+    @field_validator("after", "until", "skip")
+    @classmethod
+    def _check_pattern(cls, pattern: str | None) -> str | None:
+        if pattern is not None and _compiled(pattern).search("") and _compiled(pattern).search("x"):
+            raise ValueError(f"'{pattern}' matches every line")
+        return pattern
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.match is not None and self.after is None:
+            raise ValueError("match chooses among the matches of after, so give that too")
+        if twice := [name for name in self.columns if name != "_" and self.columns.count(name) > 1]:
+            raise ValueError(f"columns has '{twice[0]}' twice. Write \"_\" for a column that is not needed")
+        if self.columns and self.widths and len(self.columns) != len(self.widths):
+            raise ValueError(f"there are {len(self.columns)} columns, but {len(self.widths)} widths")
+        return self
 
 
 class SimulatorSpec(_Table):
@@ -107,6 +147,7 @@ class SimulatorSpec(_Table):
     links: tuple[str, ...] | dict[str, str] = ()
     env: dict[str, str] = {}
     fail_on: tuple[FailurePattern, ...] = ()
+    tables: dict[str, TableSpec] = {}
 
     stdin: str | None = None
     patterns: dict[str, Pattern] = {}
@@ -172,6 +213,16 @@ class SimulatorSpec(_Table):
             if getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"'{key}' goes with a command. Remove it, or give a command")
         return self
+
+
+def _inside(file: str | None) -> str | None:
+    if file is not None and (not file or file.startswith("/") or ".." in file.split("/")):
+        raise ValueError(f"'{file}' is no file in the evaluation's folder. Give a path relative to it")
+    return file
+
+
+def _stems(column: str) -> list[str]:
+    return [column, re.sub(r"(?:_(?:[xyz]{1,2}|\d+|re|im))+$", "", column)]
 
 
 def _compiled(pattern: str) -> re.Pattern[str]:

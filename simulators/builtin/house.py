@@ -6,12 +6,13 @@ Between two switches the equation is linear and is solved exactly, so only the s
 searched for. Units are SI, with temperatures in degrees Celsius.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Array
-from .problem import Problem, inputs
+from .problem import History, Problem, inputs
 
 DAY = 86_400.0
 ROOF_PITCH = np.radians(40)
@@ -60,6 +61,7 @@ class Course:
     def __init__(self, houses: Houses, on: Array, time: Array, temperature: Array) -> None:
         capacity = houses.air_mass * AIR_HEAT_CAPACITY
         heating, leak = on * HEATER_CONDUCTANCE / capacity, 1 / (houses.resistance * capacity)
+        self.on, self.heater = on, houses.heater
         self.rate = heating + leak
         self.level = (heating * houses.heater + leak * houses.outdoor_mean) / self.rate
         self.swing = OUTDOOR_SWING * leak / np.hypot(self.rate, OMEGA)
@@ -74,6 +76,9 @@ class Course:
         wave = self.swing * (np.cos(self.phase) - np.cos(self.phase + OMEGA * step)) / OMEGA
         return self.level * step + wave - self.transient * np.expm1(-self.rate * step) / self.rate
 
+    def energy(self, step: Array) -> Array:
+        return self.on * HEATER_CONDUCTANCE * (self.heater * step - self.integral(step))
+
     def safe_step(self, gap: Array, direction: Array) -> Array:
         """The longest step in which T cannot move by `gap` in `direction`, from a bound on its curvature.
 
@@ -84,19 +89,42 @@ class Course:
         return (np.sqrt(speed**2 + 2 * curvature * gap) - speed) / curvature
 
 
-def heating_cost(houses: Houses, start_temperature: Array, duration: float) -> Array:
-    """Dollars spent in `duration` seconds."""
-    temperature = start_temperature
-    time, energy, on = np.zeros((3, len(temperature)))
+def _stretches(houses: Houses, temperature: Array, duration: float) -> Iterator[tuple[Course, Array, Array]]:
+    """Each course of the room's temperature, with the time at which it starts and its length."""
+    time, on = np.zeros((2, len(temperature)))
     while np.any(time < duration):
         on = np.where(temperature <= SWITCH_ON + SWITCH_TOLERANCE, 1.0, on)
         on = np.where(temperature >= SWITCH_OFF - SWITCH_TOLERANCE, 0.0, on)
         course = Course(houses, on, time, temperature)
         gap = np.where(on, SWITCH_OFF - temperature, temperature - SWITCH_ON)
         step = np.minimum(course.safe_step(gap, direction=2 * on - 1), duration - time)
-        energy = energy + on * HEATER_CONDUCTANCE * (houses.heater * step - course.integral(step))
+        yield course, time, step
         time, temperature = time + step, course.after(step)
+
+
+def heating_cost(houses: Houses, start_temperature: Array, duration: float) -> Array:
+    """Dollars spent in `duration` seconds."""
+    energy = np.zeros(len(start_temperature))
+    for course, _, step in _stretches(houses, start_temperature, duration):
+        energy = energy + course.energy(step)
     return PRICE_PER_JOULE * energy
+
+
+def daily_history(X: Array, hours: Array) -> tuple[Array, Array]:
+    """The room's temperature at these hours, and the dollars spent until then."""
+    houses = Houses.from_inputs(X)
+    seconds = 3600 * hours
+    temperature, energy = np.full((2, len(hours), len(X)), np.nan)
+    used = np.zeros(len(X))
+    for course, time, step in _stretches(houses, houses.outdoor_mean, DAY):
+        rows = np.flatnonzero((seconds >= np.fmin.reduce(time)) & (seconds <= np.fmax.reduce(time + step)))
+        since = seconds[rows, None] - time
+        is_within = (since >= 0) & (seconds[rows, None] <= time + step)
+        since = np.clip(since, 0, step)
+        temperature[rows] = np.where(is_within, course.after(since), temperature[rows])
+        energy[rows] = np.where(is_within, used + course.energy(since), energy[rows])
+        used = used + course.energy(step)
+    return temperature.T, PRICE_PER_JOULE * energy.T
 
 
 def daily_cost(X: Array) -> Array:
@@ -120,4 +148,5 @@ HOUSE = Problem(
     ),
     {"cost": "USD"},
     daily_cost,
+    history=History("hour", (0, 24), 289, {"temperature": "degC", "cumulative_cost": "USD"}, daily_history),
 )

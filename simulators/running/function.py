@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, suggest
-from ...tables.curves import Result
 from ..request import Outcome, RunFailed, RunRequest
 from .doubts import doubt_logs
 from .fail_on import absent_files, find_failure
 from .logs import explained, set_logs_aside
 from .master_case import MasterCase, Script
 from .outputs import Reading, by_name, read_result
+from .run_files import RunFiles
 from .run_record import RECORD, RunRecord
 from .study import Study
 from .target import Target, named_target, pickled_target
@@ -34,6 +34,7 @@ class FunctionRunner:
         self._study = study
         self._spec = study.spec
         self._outputs = study.outputs
+        self._arrays = study.derivation.arrays
         self._base = study.base
         self._target: Target = (
             named_target(study.spec.python or "", study.base)
@@ -54,10 +55,16 @@ class FunctionRunner:
     def _master_case(self) -> MasterCase:
         source = self._target.source
         scripts = [Script.read(source, self._base)] if isinstance(source, Path) else []
-        return MasterCase(self._workspace, [each for each in scripts if each.change_of_folder()], ())
+        return MasterCase(
+            self._workspace, [each for each in scripts if each.change_of_folder()], self._study.table_files
+        )
 
     def check(self) -> None:
         check_templates(self._workspace)
+        for place in self._study.table_files:
+            self._workspace.refuse_if_linked(place)
+            if place in self._workspace.decks:
+                raise InputError(f"krigflow writes '{place}' itself. Have the function write another file.")
         self._target.check()
         with tempfile.TemporaryDirectory(prefix="krigflow-") as folder:
             try:
@@ -127,10 +134,12 @@ class FunctionRunner:
         return worker
 
     def fingerprint(self) -> dict[str, str]:
-        return Workspace(self._study).fingerprint() | self._target.fingerprint(self._base)
+        return Workspace(self._study).fingerprint(self._study.table_files) | self._target.fingerprint(
+            self._base
+        )
 
     def attempt(self, request: RunRequest, stop: threading.Event, used: dict[str, str]) -> Reading:
-        used |= self._workspace.prepare(request, stop)
+        used |= self._workspace.prepare(request, stop, self._study.table_files)
         folder, notes = request.folder, Reading()
         supplied = file_versions(folder)
         with self._master_case.watching(folder, notes):
@@ -138,21 +147,25 @@ class FunctionRunner:
         untouched = {name for name, _ in supplied.items() & file_versions(folder).items()} - {RECORD}
         if reason := find_failure(folder, self._spec.fail_on, untouched):
             raise RunFailed(reason)
-        RunRecord(list(self._outputs), by_name(result, self._outputs) or {}, None, sorted(untouched)).write(
-            folder
-        )
-        reading = read_result(result, self._outputs, self._target.label)
+        returned = by_name(result, self._outputs, self._arrays) or {}
+        RunRecord(list(self._outputs), returned, None, sorted(untouched)).write(folder)
+        reading = read_result(result, self._outputs, self._target.label, self._arrays)
+        reading.tables = RunFiles(self._workspace, folder, untouched, self._study.table_files).tables()
         reading.doubts |= notes.doubts
         reading.remarks += [*notes.remarks, *absent_files(folder, self._spec.fail_on)]
         doubt_logs(reading, folder, bool(self._spec.fail_on))
         return reading
 
-    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, Result] | None:
+    def reread(self, request: RunRequest, earlier: Outcome) -> Reading | None:
         record = RunRecord.read(request.folder)
         if not request.folder.is_dir() or (record and not record.ended_well):
             return None
         returned = earlier.outputs if record is None or record.returned is None else record.returned
-        return read_result(returned, self._outputs, self._target.label).values
+        reading = read_result(returned, self._outputs, self._target.label, self._arrays)
+        reading.tables = RunFiles(
+            self._workspace, request.folder, record.supplied if record else None
+        ).tables()
+        return reading
 
     def _call_any_worker(self, request: RunRequest, stop: threading.Event, used: dict[str, str]) -> Any:
         while True:
@@ -187,7 +200,7 @@ class FunctionRunner:
                 stop,
                 self._spec.timeout,
                 arguments=self._arguments(worker, request),
-                outputs=list(self._outputs),
+                outputs=[*self._outputs, *self._arrays],
                 env=self._workspace.environment(request),
             )
         finally:

@@ -88,7 +88,7 @@ def find_line(path: Path, label: str, pattern: str) -> Line | None:
     if not path.is_file() or not path.stat().st_size:
         return None
     with open_text(path, label) as file:
-        hit = next(_hits(file, pattern), None)
+        hit = next(find_hits(file, pattern), None)
     return hit.line(label, 0) if hit else None
 
 
@@ -98,7 +98,7 @@ def find_value(path: Path, label: str, pattern: str, which: int = -1) -> Found:
     distinct: dict[str, _Hit] = {}
     count = 0
     with open_text(path, label) as file:
-        for count, hit in enumerate(_hits(file, pattern), start=1):
+        for count, hit in enumerate(find_hits(file, pattern), start=1):
             if which < 0 or count == which:
                 kept.append(hit)
             if len(distinct) < 2:
@@ -132,7 +132,7 @@ def _whole_number(text: str, start: int, end: int) -> str:
     return text[before.start() if before else start : after.end() if after else end]
 
 
-def _hits(file: IO[str], pattern: str) -> Iterator[_Hit]:
+def find_hits(file: IO[str], pattern: str) -> Iterator[_Hit]:
     compiled = re.compile(pattern, re.MULTILINE)
     window, position, lines_before = "", 0, 0
     while True:

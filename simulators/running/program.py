@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...tables.curves import Result
 from ..fingerprint.files import file_digest, name_of
 from ..request import Outcome, RunFailed, RunRequest
 from .command import Command, with_helpers
@@ -22,6 +21,7 @@ from .master_case import SHELL_LINE, MasterCase, Script
 from .outputs import Reading
 from .process_tree import ProcessTree
 from .program_outputs import ProgramOutputs
+from .run_files import RunFiles
 from .run_record import RECORD, RunRecord
 from .study import Study
 from .template_checks import check_templates, takes_placeholders, unused_constants
@@ -123,28 +123,22 @@ class ProgramRunner:
                 raise RunFailed("\n".join(reasons))
         RunRecord(list(self._study.outputs), None, self._outputs.json_file, sorted(untouched)).write(folder)
         reading = self._outputs.read(folder)
+        reading.tables = RunFiles(workspace, folder, untouched, self._outputs.files).tables()
         reading.doubts |= notes.doubts
         reading.remarks += [*notes.remarks, *absent_files(folder, self._spec.fail_on)]
         doubt_logs(reading, folder, bool(self._spec.fail_on))
         doubt_long_fields(reading, self._spec.command or (), folder, workspace.decks)
         return reading
 
-    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, Result] | None:
+    def reread(self, request: RunRequest, earlier: Outcome) -> Reading | None:
         folder = request.folder
         record = RunRecord.read(folder)
         if not folder.is_dir() or (record and not record.ended_well):
             return None
-
-        def is_result(place: Path) -> bool:
-            """A file that came from the definition's folder holds the same old result in every run."""
-            if not (folder / place).resolve().is_relative_to(folder.resolve()):
-                return False
-            if record is not None:
-                return place.as_posix() not in record.supplied
-            source = None if str(place) in (STDOUT, STDERR) else self._plan[0].source_of(place)
-            return source is None or file_digest(source) != file_digest(folder / place)
-
-        return self._outputs.reread(folder, earlier, record, is_result)
+        files = RunFiles(self._plan[0], folder, record.supplied if record else None)
+        reading = self._outputs.reread(folder, earlier, record, files.is_result)
+        reading.tables = files.tables()
+        return reading
 
     def _execute(self, request: RunRequest, stop: threading.Event, notes: Reading) -> str | None:
         """Run the command. Returns how it ended, if that is a failure."""

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...inputs.variables import Value, Variable
+from ..results.derivation import Derivation
+from ..results.locating import has_wildcard
 from ..spec import SimulatorSpec
 
 
@@ -13,8 +15,19 @@ class Study:
     spec: SimulatorSpec
     variables: tuple[Variable, ...]
     constants: Mapping[str, Value]
-    outputs: tuple[str, ...]
+    derivation: Derivation
     base: Path  # the definition's folder
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """Those that the simulator itself gives, without the expressions."""
+        return self.derivation.given
+
+    @property
+    def table_files(self) -> set[Path]:
+        """The files that tables name without a wildcard."""
+        names = [table.file for table in self.spec.tables.values()]
+        return {Path(name) for name in names if name and not has_wildcard(name)}
 
     @property
     def input_names(self) -> list[str]:

@@ -28,7 +28,8 @@ from types import ModuleType
 from typing import Any
 
 _IDLE_MILLISECONDS = 900_000  # a cluster's worker may outlast the campaign, and nobody there says goodbye
-_MOST_VALUES = 1000
+_MOST_VALUES = 5_000_000  # a curve with a grid may come with more values than it keeps
+_MOST_SPARE_VALUES = 200_000  # in all the arrays of a run that are no outputs
 
 
 class Unusable(Exception):
@@ -77,19 +78,37 @@ def _plain(value: Any, outputs: list[str], depth: int = 0) -> Any:
     if value is None or isinstance(value, bool | str):
         return value
     if depth == 0 and (fields := _fields(value, outputs)) is not None:
+        arrays = _spare_arrays({key: item for key, item in fields.items() if key not in outputs})
         return {
-            str(key): _plain(item, outputs, 1) if key in outputs else _spare(item)
+            str(key): _plain(item, outputs, 1) if key in outputs else arrays.get(key) or _spare(item)
             for key, item in fields.items()
         }
+    if (size := _size(value)) > _MOST_VALUES:
+        return f"{size:,} values"
     if hasattr(value, "tolist") and not isinstance(value, numbers.Real):
         value = value.tolist()
-    if isinstance(value, list | tuple):
-        if len(value) <= _MOST_VALUES and depth < 4:
-            return [_plain(item, outputs, depth + 1) for item in value]
+    if isinstance(value, list | tuple | range):
+        if depth < 4:
+            return [item if type(item) is float else _plain(item, outputs, depth + 1) for item in value]
     elif hasattr(value, "__float__") and not isinstance(value, bool | complex):
         with contextlib.suppress(TypeError, ValueError, OverflowError):
             return float(value)
     return reprlib.repr(value)
+
+
+def _size(value: Any) -> int:
+    return len(value) if isinstance(value, list | tuple | range) else math.prod(getattr(value, "shape", ()))
+
+
+def _spare_arrays(fields: Mapping[Any, Any]) -> dict[Any, list[float]]:
+    """The flat arrays of numbers among fields that are no outputs yet, as far as there is room."""
+    arrays, room = {}, _MOST_SPARE_VALUES
+    for key, value in fields.items():
+        with contextlib.suppress(Exception):  # the run is good, whatever this object does
+            if 1 < _size(value) <= room and all(isinstance(item, numbers.Real) for item in value):
+                arrays[key] = _plain(value, [], 1)
+                room -= len(value)
+    return arrays
 
 
 def _spare(value: Any) -> Any:
@@ -97,7 +116,7 @@ def _spare(value: Any) -> Any:
     with contextlib.suppress(Exception):  # the run is good, whatever this object does
         if isinstance(value, str):
             return value if len(value) <= 40 else None
-        if (len(value) if isinstance(value, list | tuple) else math.prod(getattr(value, "shape", ()))) == 1:
+        if _size(value) == 1:
             plain = _plain(value, [], 1)
             return None if isinstance(plain, str) else plain
     return None
@@ -108,6 +127,8 @@ def _fields(value: Any, outputs: list[str]) -> Mapping[Any, Any] | None:
         return value
     if dataclasses.is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if hasattr(value, "columns") and set(outputs) & set(value.columns):  # a data frame
+        return {name: value[name] for name in value.columns}
     for method in "_asdict", "to_dict":  # a named tuple or a pandas series; without our names, a sequence
         if hasattr(value, method) and set(outputs) & set(fields := getattr(value, method)()):
             return fields

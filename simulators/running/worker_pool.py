@@ -34,7 +34,7 @@ class Worker:
         self.fingerprint: dict[str, str] = {}  # of the code as it was loaded
         self.alive = True
         self._first_usage: tuple[int, int] | None = None
-        self._received = b""
+        self._received = bytearray()
         self._channel, theirs = socket.socketpair()
         self._channel.setblocking(True)
         with theirs, (log_folder / STDOUT).open("ab") as stdout, (log_folder / STDERR).open("ab") as stderr:
@@ -76,10 +76,12 @@ class Worker:
 
     def _receive(self, stop: threading.Event, timeout: float | None) -> dict[str, Any] | None:
         """The next reply, or None if the worker has died."""
-        while b"\n" not in self._received:
+        searched = 0
+        while self._received.find(b"\n", searched) < 0:
+            searched = len(self._received)
             self._process.wait(stop, timeout, also=self._channel)
             try:
-                chunk = self._channel.recv(65536, socket.MSG_DONTWAIT)
+                chunk = self._channel.recv(1024**2, socket.MSG_DONTWAIT)
             except (ConnectionError, BlockingIOError):
                 chunk = b""
             if not chunk:

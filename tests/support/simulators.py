@@ -4,7 +4,9 @@ import textwrap
 import threading
 
 from krigflow.inputs.variables import parse_variable
+from krigflow.models.outputs import parse_outputs
 from krigflow.simulators.request import RunRequest
+from krigflow.simulators.results.derivation import Recipe
 from krigflow.simulators.simulator import Simulator
 from krigflow.simulators.spec import SimulatorSpec
 from support.processes import wait_until
@@ -27,14 +29,17 @@ class Bench:
         return path
 
     def simulator(self, inputs=None, outputs=("y",), function=None, optional=(), constants=None, **table):
+        """`outputs` are names, or as in a definition a table of their keys."""
+        declared = parse_outputs(outputs)
         simulator = Simulator(
             SimulatorSpec(**table),
             variables=[parse_variable(name, each) for name, each in (inputs or {"a": [0, 10]}).items()],
-            outputs=outputs,
+            outputs=list(outputs),
             base=self.base,
             function=function,
             optional=optional,
             constants=constants or {},
+            recipes={each.name: Recipe(each.value, each.over, each.positions) for each in declared},
         )
         self._simulators.append(simulator)
         simulator.check()

@@ -1,0 +1,260 @@
+"""Expressions over one run: its inputs, its tables' columns and its other outputs."""
+
+import ast
+import keyword
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import InputError, suggest
+from ...inputs.expressions import Formula, Parser
+from ...inputs.variables import Value, Variable
+from ...tables.curves import Curve, Result
+from ..request import RunFailed
+from ..spec import TableSpec
+from .reductions import REDUCTIONS, Reduction, check_fraction
+from .table import Table
+
+_TIME = re.compile(r"t|.*time.*", re.IGNORECASE)
+_UNEVEN = 1.5  # the longest step over the shortest
+
+
+@dataclass
+class Scope:
+    """What the names stand for in one run. Indexing gives its row of X, as the formulas of inputs expect."""
+
+    variables: Sequence[Variable]
+    inputs: Mapping[str, Value]
+    results: Mapping[str, Result]
+    tables: Mapping[str, Table | RunFailed]
+    doubts: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def _row(self) -> Array:
+        return np.array([[each.code(self.inputs[each.name]) for each in self.variables]])
+
+    def __getitem__(self, index: Any) -> Array:
+        return self._row[index]
+
+    def table(self, name: str) -> Table:
+        if isinstance(table := self.tables[name], RunFailed):
+            raise table
+        return table
+
+    def result(self, name: str) -> Any:
+        if name not in self.results:
+            raise RunFailed(f"it needs '{name}', which is missing")
+        return self.results[name]
+
+
+@dataclass(frozen=True)
+class Term:
+    """A part of an expression. It has many values if it takes `columns` or `curves` outside any reduction."""
+
+    formula: Formula
+    columns: tuple[tuple[str, str], ...] = ()  # each as its table and its name
+    curves: tuple[str, ...] = ()
+
+    @property
+    def is_many(self) -> bool:
+        return bool(self.columns or self.curves)
+
+    def evaluate(self, scope: Scope) -> Array:
+        check_aligned(scope, self)
+        with np.errstate(all="ignore"):
+            values = np.atleast_1d(np.asarray(self.formula(scope), dtype=float))
+        if len(wrong := np.flatnonzero(~np.isfinite(values))):
+            place = f" at row {wrong[0] + 1:,}" if self.is_many else ""
+            raise RunFailed(f"it comes to {values[wrong[0]]}{place}, which is not a finite number")
+        return values
+
+    def positions(self, scope: Scope) -> Array:
+        return scope.result(self.curves[0]).positions
+
+
+def check_aligned(scope: Scope, *terms: Term) -> None:
+    """Values go together row by row, so their tables must be equally long, or their curves on one grid."""
+    counts = {table: scope.table(table).count for term in terms for table, _ in term.columns}
+    if len(set(counts.values())) > 1:
+        listed = " and ".join(f"'{table}' has {count:,}" for table, count in counts.items())
+        raise RunFailed(f"its tables need equally many rows, but {listed}")
+    curves = [name for term in terms for name in term.curves]
+    for name in curves[1:]:
+        if not np.array_equal(scope.result(curves[0]).positions, scope.result(name).positions):
+            raise RunFailed(f"the curves '{curves[0]}' and '{name}' lie at different positions")
+
+
+def refuse_mixture(*terms: Term) -> None:
+    """A curve is sorted by its positions, so its values no longer go with a table's rows."""
+    curves = [name for term in terms for name in term.curves]
+    if curves and any(term.columns for term in terms):
+        raise InputError(f"it mixes the curve '{curves[0]}' with a table's columns. Use columns throughout.")
+
+
+class RunParser(Parser):
+    """Parses the expressions of one output, and notes the `outputs` and `columns` that they use."""
+
+    example = "an expression such as 'max(abs(table.column))'"
+    vocabulary = "numbers, inputs, outputs, table.column, + - * / ** %, and functions such as max(x)"
+
+    def __init__(
+        self,
+        variables: Sequence[Variable],
+        constants: Mapping[str, Value],
+        outputs: Sequence[str],
+        curves: Collection[str],
+        tables: Mapping[str, TableSpec],
+    ) -> None:
+        super().__init__(variables)
+        self._names = {f"_name{index}_": name for index, name in enumerate({*outputs, *tables})}
+        self.aliases = {name: f"({value!r})" for name, value in constants.items()} | self.aliases
+        self.aliases |= {name: alias for alias, name in self._names.items()}
+        self._outputs, self._curves, self._tables = outputs, curves, tables
+        self.outputs: list[str] = []
+        self.columns: list[tuple[str, str]] = []
+        self._unreduced: list[str | tuple[str, str]] = []
+
+    def parse(self, text: str) -> Term:
+        # A column may be called `in` or `lambda`.
+        words = "|".join(keyword.kwlist)
+        return self._term(self.syntax_tree(re.sub(rf"(?<=[^\W\d])\.({words})\b", r'["\1"]', text)))
+
+    def _term(self, node: ast.expr) -> Term:
+        outer, self._unreduced = self._unreduced, []
+        formula = self.number(node)
+        used, self._unreduced = self._unreduced, outer
+        columns = tuple(each for each in used if isinstance(each, tuple))
+        term = Term(formula, columns, tuple(each for each in used if isinstance(each, str)))
+        refuse_mixture(term)
+        return term
+
+    def number(self, node: ast.expr) -> Formula:
+        match node:
+            case ast.Attribute(value=ast.Name(id=table), attr=column):
+                return self._column(table, column)
+            case ast.Subscript(value=ast.Name(id=table), slice=ast.Constant(value=str(column))):
+                return self._column(table, column)
+            case ast.Call(func=ast.Attribute()):
+                raise InputError('a column such as v(out) is written table.v_out or table["v(out)"].')
+        return super().number(node)
+
+    def _column(self, alias: str, column: str) -> Formula:
+        table = self.inputs[alias][1].name if alias in self.inputs else self._names.get(alias, alias)
+        if table not in self._tables:
+            hint = suggest(table, self._tables) if self._tables else f"Add [simulator.tables.{table}]."
+            raise InputError(f"there is no table '{table}'. {hint}")
+        if not self._tables[table].may_have(column):
+            hint = suggest(column, self._tables[table].columns)
+            raise InputError(f"table '{table}' has no column '{column}'. {hint}")
+        self.columns.append((table, column))
+        self._unreduced.append((table, column))
+        return lambda scope: scope.table(table).column(column)
+
+    def _named(self, node: ast.Name) -> Formula:
+        name = self._names.get(node.id)
+        if name is None:
+            if node.id not in self.inputs and node.id not in self.named_numbers:
+                columns = [f"{table}.{each}" for table, spec in self._tables.items() for each in spec.columns]
+                hint = suggest(node.id, [*self.aliases, *columns])
+                raise InputError(f"there is no input or output '{node.id}'. {hint}")
+            return super()._named(node)
+        if name not in self._outputs:
+            raise InputError(f"'{name}' is a table. Name one of its columns, as in {name}.column.")
+        self.outputs.append(name)
+        if name not in self._curves:
+            return lambda scope: np.float64(scope.result(name))
+        self._unreduced.append(name)
+        return lambda scope: scope.result(name).values
+
+    def _link(self, left: ast.expr, operator: ast.cmpop, right: ast.expr, wanted: bool) -> Formula:
+        match left, operator, right:  # a constant that is text
+            case ast.Constant(value=str(one)), ast.Eq() | ast.NotEq(), ast.Constant(value=str(other)):
+                return super()._link(ast.Constant(int(one == other)), operator, ast.Constant(1), wanted)
+        return super()._link(left, operator, right, wanted)
+
+    def _is_real(self, node: ast.AST) -> bool:
+        return False  # nothing is sampled here, so an equality does no harm
+
+    def _call(self, name: str, nodes: Sequence[ast.expr]) -> Formula:
+        if name == "positions":
+            terms = [self._term(node) for node in nodes]
+            if len(terms) != 1 or not terms[0].curves:
+                raise InputError("positions takes one output that is a curve.")
+            self._unreduced += terms[0].curves
+            return terms[0].positions
+        if name in REDUCTIONS and (name not in self.functions or len(nodes) == 1):
+            return self._reduction(name, REDUCTIONS[name], nodes)
+        if name not in self.functions:
+            raise InputError(
+                f"there is no function '{name}'. {suggest(name, [*REDUCTIONS, *self.functions])}"
+            )
+        return super()._call(name, nodes)
+
+    def _reduction(self, name: str, reduction: Reduction, nodes: Sequence[ast.expr]) -> Formula:
+        terms = [self._term(node) for node in nodes]
+        numbers = [terms.pop()] if reduction.number and terms else []
+        least = 2 if reduction.abscissa == "needed" and not (terms and terms[0].curves) else 1
+        most = 1 if reduction.abscissa == "none" else 2
+        if not (
+            least <= len(terms) <= most
+            and all(term.is_many for term in terms)
+            and not any(term.is_many for term in numbers)
+        ):
+            raise InputError(_usage(name, reduction))
+        refuse_mixture(*terms)
+        if reduction.number == "fraction" and isinstance(nodes[-1], ast.Constant):
+            try:
+                check_fraction(float(numbers[0].formula(None)))
+            except RunFailed as fault:
+                raise InputError(f"{name}: {fault}.") from None
+
+        def reduce(scope: Scope) -> np.float64:
+            check_aligned(scope, *terms)
+            arrays = [term.evaluate(scope) for term in terms]
+            if len(terms) == 1 and reduction.abscissa == "needed":
+                arrays.append(terms[0].positions(scope))
+            if len(terms) == 1 and reduction.abscissa == "optional":
+                _doubt_uneven_steps(name, terms[0], scope)
+            arguments = [float(term.evaluate(scope)[0]) for term in numbers]
+            try:
+                return np.float64(reduction.function(*arrays, *arguments))
+            except RunFailed as fault:
+                raise RunFailed(f"in {name}(), {fault}") from None
+
+        return reduce
+
+
+def _usage(name: str, reduction: Reduction) -> str:
+    number = f", {reduction.number}" if reduction.number else ""
+    forms = {
+        "none": f"{name}(y), where y is a table's column or a curve",
+        "optional": f"{name}(y) or {name}(y, x), where y and its abscissa x are a table's columns or curves",
+        "needed": f"{name}(y, x{number}), where y and its abscissa x are a table's columns, or "
+        f"{name}(curve{number})",
+    }
+    return f"write {forms[reduction.abscissa]}."
+
+
+def _doubt_uneven_steps(function: str, term: Term, scope: Scope) -> None:
+    """A mean over rows is no mean over time when the solver chooses its steps."""
+    if term.curves:
+        name = term.curves[0]
+        curve: Curve = scope.result(name)
+        steps = np.diff(curve.positions)
+        is_uneven, abscissa = steps.max() > _UNEVEN * steps.min(), f"positions({name})"
+    else:
+        name = term.columns[0][0]
+        table = scope.table(name)
+        is_time = table.key_rises and _TIME.fullmatch(table.names[table.key]) is not None
+        is_uneven = is_time and table.longest_step > _UNEVEN * table.shortest_step
+        abscissa = f'{name}["{table.names[table.key]}"]'
+    if is_uneven:
+        scope.doubts[f"steps {name}"] = (
+            f"{function}(y) gives each value of '{name}' the same weight, but its steps are uneven. "
+            f"To weight them by their length, write {function}(y, {abscissa})."
+        )
