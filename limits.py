@@ -2,6 +2,8 @@
 
 MAX_INPUTS = 100
 MAX_CURVE_VALUES = 100_000  # of one curve in one run
+MAX_CURVE_ENTRIES = 100_000_000  # of one curve in all runs
+MAX_PREDICTED_VALUES = 1_000_000_000  # in one array
 MAX_OUTPUTS = 100
 MAX_CHOICES = 100
 MAX_LEVELS = 100_000  # ordered values of one input

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("krigflow")
 
-ROWS_AT_ONCE = 65_536
+ROWS_AT_ONCE, VALUES_AT_ONCE = 65_536, 2**21
 
 
 def _names(_: click.Context, __: click.Parameter, lists: tuple[str, ...]) -> list[str]:
@@ -85,6 +85,8 @@ def fit(
 @options.encoding
 def predict(source: Path, table: str) -> None:
     """Print predictions and their standard deviations as CSV."""
+    import numpy as np
+
     from ..campaign.results import coded_table, table_path
     from ..campaign.storage.folder import open_surrogate
     from ..tables.reading import read_table
@@ -94,23 +96,25 @@ def predict(source: Path, table: str) -> None:
     X = coded_table(read_table(table_path(table), expected=surrogate.inputs), surrogate.variables)
     if message := surrogate.extrapolation(X):
         logger.warning("%s", message)
-    results = [name for output in surrogate.outputs for name in (output, f"{output}_std")]
+    results = [name for column in surrogate.columns for name in (column, f"{column}_std")]
     # Where an output has bounds, mean ± 1.96 std would cross them, so its 95% interval is given too.
-    bounded = [index for index, name in enumerate(surrogate.outputs) if surrogate.output(name).is_bounded]
-    results += [f"{surrogate.outputs[index]}_{end}" for index in bounded for end in ("low", "high")]
+    places = surrogate.by_output(np.arange(len(surrogate.columns), dtype=float)[None])
+    bounded = [int(i) for name, own in places.items() if surrogate.output(name).is_bounded for i in own.flat]
+    results += [f"{surrogate.columns[index]}_{end}" for index in bounded for end in ("low", "high")]
     write_csv(sys.stdout, [*surrogate.inputs, *results], _predicted_rows(surrogate, X, bounded))
 
 
 def _predicted_rows(surrogate: "Surrogate", X: "Array", bounded: list[int]) -> Iterator[tuple[Any, ...]]:
-    for start in range(0, len(X), ROWS_AT_ONCE):
-        points = X[start : start + ROWS_AT_ONCE]
+    size = min(ROWS_AT_ONCE, max(1, VALUES_AT_ONCE // len(surrogate.columns)))
+    for start in range(0, len(X), size):
+        points = X[start : start + size]
         columns: list[list[Any]] = []
         for variable, codes in zip(surrogate.variables, points.T.tolist(), strict=True):
             real = variable.choices is None and variable.type == "real"
             columns.append(codes if real else [variable.value(c) if c.is_integer() else c for c in codes])
-        for mean, std in zip(*(each.T for each in surrogate.predict_coded(points, True)), strict=True):
+        for mean, std in zip(*(each.T for each in surrogate.predict_columns(points, True)), strict=True):
             columns += [mean.tolist(), std.tolist()]
-        ends = surrogate.interval_coded(points) if bounded else []
+        ends = surrogate.interval_columns(points) if bounded else []
         columns += [end[:, index].tolist() for index in bounded for end in ends]
         yield from zip(*columns, strict=True)
 

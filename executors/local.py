@@ -3,6 +3,7 @@
 from ..campaign.driver import Driver
 from ..campaign.storage.receipts import evaluate_once
 from ..campaign.storage.records import Evaluation, Run
+from ..models.parallel import occupying_a_core
 from .claims import Claim
 
 
@@ -14,7 +15,8 @@ class LocalExecutor:
         driver = self._driver
         folder, inputs = driver.ledger.campaign.path, driver.definition.space.values(run.x)
         Claim(folder, run.id).wait_out(driver.halt)  # an earlier driver may have used a cluster
-        return evaluate_once(driver.simulator, folder, run, inputs, driver.halt)
+        with occupying_a_core():
+            return evaluate_once(driver.simulator, folder, run, inputs, driver.halt)
 
     def close(self) -> None:
         """Nothing is held open."""

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -22,13 +23,11 @@ from ..limits import (
     MAX_POINTS,
     MIN_POINTS,
 )
-from ..options import Options
+from ..tables.curves import Curves
 from ..tables.frames import code_columns, numbers, read_columns
 from ..wording import counted, listed
-from .base import Model, State, bound
-from .bounded import as_declared, modelled
-from .conformance import check_fitted
-from .error_estimate import error_notices, estimate_error
+from .base import State
+from .curves.arguments import split_curves
 from .fit_arguments import (
     Inputs,
     Outputs,
@@ -40,11 +39,12 @@ from .fit_arguments import (
     variables_and_columns,
 )
 from .outliers import find_outliers
+from .output_fitter import OutputFitter
 from .outputs import Output, parse_outputs
 from .registry import DEFAULT_MODEL, MODELS, ModelChoice, model_class, model_options
 from .surrogate import Surrogate
 from .threads import blas_threads_for
-from .training import Training, training_sets
+from .training import training_sets
 
 REFERENCE_POINTS = 512
 
@@ -74,6 +74,7 @@ def fit(
     y : array-like, data frame or dict of columns
         The results, of shape (n,) or (n, outputs). Predictions have the same number of dimensions.
         Of several outputs, a row may lack some (NaN); each is fitted to the rows that have it.
+        A curve takes a column for each point of its grid, or an entry of a dict with a row for each run.
     model : str or subclass of Model, default "auto"
         A model's name, "file.py:Class", or the class.
     seed : int, default 0
@@ -82,7 +83,8 @@ def fit(
         Names for the columns of X, or each name's definition, such as
         ``{"low": 1e9, "high": 2e11, "scale": "log"}``. Without one, a range is that of the data.
     outputs : list or dict, optional
-        Names for the columns of y, or each name's keys, such as ``{"scale": "log"}``; see `Output`.
+        Names for the columns of y, or each name's keys, such as ``{"scale": "log"}`` or, for a curve,
+        ``{"grid": t}``; see `Output`.
     constraints : list of str
         Conditions on the inputs. The error estimates and the sensitivity are about the region within them.
     noise : float, array-like or dict, optional
@@ -109,7 +111,11 @@ def fit(
     model_options(model, options)
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The seed must be a whole number, zero or more, not {seed!r}.")
-    points, results = read_columns(X, "X"), read_columns(y, "y")
+    points = read_columns(X, "X")
+    y, curves, faults = split_curves(y, () if outputs is None else parse_outputs(outputs), points.rows)
+    if faults:
+        raise InputError(f"Output {faults[0]} Mend or drop that run.")
+    results = read_columns(y, "y")
     check_shapes(points, results)
     variables, columns = variables_and_columns(points, inputs)
     declared, Y = outputs_and_values(results, outputs)
@@ -127,6 +133,7 @@ def fit(
         options=options,
         seed=int(seed),
         constraints=constraints,
+        curves=curves,
         noise=noise_table(
             named or None if noise is None else noise, [each.name for each in declared], len(Y)
         ),
@@ -144,7 +151,7 @@ def outlier_notices(surrogate: Surrogate, rows: Indices | None = None) -> list[s
     """`rows` are the indices that the user knows the surrogate's runs by."""
     Z, notices = features(surrogate.variables, surrogate.X), []
     for name, y in zip(surrogate.outputs, surrogate.Y.T, strict=True):
-        if len(found := find_outliers(Z, y)):
+        if name not in surrogate.curves and len(found := find_outliers(Z, y)):
             places = listed(f"index {row if rows is None else rows[row]} ({y[row]:.6g})" for row in found)
             notices.append(
                 f"'{name}' is far from what the other rows suggest at {places}. It is still in the model; "
@@ -167,18 +174,23 @@ def fit_surrogate(
     covered: Mapping[str, Mask] | None = None,
     constraints: Sequence[str] = (),
     noise: Array | None = None,
+    curves: Mapping[str, Curves] = MappingProxyType({}),
 ) -> Surrogate:
     """Fit each output as if it were alone, to the rows that have it. Repeated rows of X are replicates.
 
     `warm` holds the `states()` of an earlier fit. The error is estimated over the points `reference`, by
     default a sample of the feasible ranges, or over those of them that `covered` marks for an output.
-    An output with too few results is left out, unless all are.
+    An output with too few results is left out, unless all are. `curves` has the results of which Y
+    holds only the levels.
     """
     kind, space = model_class(model), Space(variables, constraints)
     settings, declared = model_options(kind, options), parse_outputs(outputs)
     X, Y = np.array(X, dtype=float, order="C"), np.array(Y, dtype=float).reshape(len(X), len(declared))
     _check_features(variables)
     _check_values(X, Y, declared)
+    for output, y in zip(declared, Y.T, strict=True):
+        if output.is_curve and output.scale == "log":  # one value of zero or less rules a curve out
+            y[[each is not None and each.values.min() <= 0 for each in curves[output.name]]] = 0
     notices = _data_notices(variables, declared, X, Y)
     Y, noise = _usable_results(declared, Y), _with_constant_noise(declared, noise, len(Y))
     counts = [len(np.unique(X[~np.isnan(y)], axis=0)) for y in Y.T]
@@ -202,15 +214,28 @@ def fit_surrogate(
             names = listed(f"'{each.name}'" for each, on in zip(variables, switches, strict=True) if on)
             notices.append(f"The runs have only 0 and 1 for {names}; the error estimate is for those values.")
     domain = features(variables, reference)
-    models, errors = {}, {}
+    fitter, earlier = OutputFitter(kind, settings, seed), warm or {}
+    within = {
+        each.name: (covered or {}).get(each.name, np.ones(len(domain), dtype=bool)) for each in declared
+    }
     with blas_threads_for(max(counts)):
-        for output, data in zip(declared, training_sets(variables, X, Y, noise), strict=True):
-            name, rng = output.name, np.random.default_rng(seed)
-            inner = _fit_one(kind, modelled(data, output), settings, rng, (warm or {}).get(name))
-            models[name] = fitted = as_declared(inner, data, output)
-            within = (covered or {}).get(name, np.ones(len(domain), dtype=bool))
-            errors[name] = replace(estimate_error(fitted, domain[within]), domain_share=float(within.mean()))
-            own = (*fitted.notices, *error_notices(fitted, errors[name], domain[within]))
+        scalars = [
+            (output, data, earlier.get(output.name), domain[within[output.name]])
+            for output, data in zip(declared, training_sets(variables, X, Y, noise), strict=True)
+            if not output.is_curve
+        ]
+        found = iter(fitter.share(fitter.scalar, scalars, max(counts)))
+        models, errors = {}, {}
+        for output, y in zip(declared, Y.T, strict=True):
+            name, rows = output.name, np.flatnonzero(~np.isnan(y)).tolist()
+            if output.is_curve:
+                runs = [each for row in rows if (each := curves[name][row]) is not None]
+                models[name], error, own = fitter.curve(
+                    output, variables, X[rows], runs, earlier.get(name), domain[within[name]]
+                )
+            else:
+                models[name], error, own = next(found)
+            errors[name] = replace(error, domain_share=float(within[name].mean()))
             notices += [f"{name}: {notice}" if len(declared) > 1 else notice for notice in own]
     return Surrogate(
         variables=tuple(variables),
@@ -221,7 +246,7 @@ def fit_surrogate(
         X=X,
         Y=Y,
         options=settings.model_dump(mode="json", exclude_unset=True),
-        one_dimensional=len(models) == 1,
+        one_dimensional=len(models) == 1 and not declared[0].is_curve,
         constraints=space.constraints,
         declared=declared,
         noise=noise,
@@ -245,15 +270,6 @@ def _with_constant_noise(declared: Sequence[Output], noise: Array | None, rows: 
     constants = np.array([each.noise if isinstance(each.noise, float) else np.nan for each in declared])
     table = np.tile(constants, (rows, 1)) if noise is None else np.where(np.isnan(noise), constants, noise)
     return None if np.isnan(table).all() else np.abs(table)
-
-
-def _fit_one(
-    kind: type[Model], data: Training, options: Options, rng: np.random.Generator, warm: State | None
-) -> Model:
-    model = kind.fit(data, options, rng, warm)
-    return (
-        bound(model, data, options) if MODELS.is_built_in(kind) else check_fitted(kind, model, data, options)
-    )
 
 
 def _check_features(variables: Sequence[Variable]) -> None:
@@ -321,4 +337,4 @@ def check_model(variables: Sequence[Variable], model: ModelChoice, options: Mapp
         return
     (data,) = training_sets(variables, X, Y)
     if len(data.y) >= MIN_POINTS:
-        _fit_one(kind, data, settings, rng, None)
+        OutputFitter(kind, settings, 0).model(data, None)

@@ -27,6 +27,7 @@ class StoredOutput(BaseModel):
     declared: dict[str, Any] = {}  # the keys of an `Output`
     error: ErrorEstimate
     hyperparameters: State
+    curve: dict[str, Any] | None = None  # its grid and basis
 
 
 class Document(BaseModel):

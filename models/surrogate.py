@@ -2,9 +2,10 @@
 
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from statistics import NormalDist
@@ -17,20 +18,25 @@ from ..errors import InputError
 from ..files import write_atomically
 from ..inputs.space import Space
 from ..inputs.variables import Variable, default_names, features
-from ..limits import MAX_POINTS
+from ..limits import MAX_PREDICTED_VALUES
+from ..tables.curves import headings
 from ..tables.frames import Column, Columns, code_columns, read_columns, shaped_like
 from ..wording import covering
 from . import storage
-from .base import Model, State, bound
-from .bounded import Bounded, as_declared, modelled
+from .base import Model, State
+from .bounded import Bounded
+from .curves.model import CurveModel
+from .curves.reduction import BLOCK_ENTRIES
+from .curves.steering import CurveError
 from .error_estimate import ErrorEstimate
 from .export.python import python_source
 from .extrapolation import extrapolation, sampled_ranges, trusted_ranges
 from .outputs import Output, parse_output
 from .predictor import Predictor, argument
-from .registry import MODELS, ModelChoice, model_class, model_options
+from .registry import MODELS, ModelChoice
+from .restoring import class_of, restore_models
 from .threads import blas_threads_for, one_blas_thread
-from .training import group_rows, training_sets
+from .training import group_rows
 
 CHUNK_ENTRIES = 2**17  # of a matrix between new and known points: 1 MB, which stays in the cache
 CHUNK_ROWS = (256, 4096)
@@ -53,14 +59,14 @@ class Surrogate:
         The inputs; `inputs` gives their names.
     outputs : tuple of str
     models : tuple of Model
-        The fitted model of each output.
+        The fitted model of each output. For a curve it only stands for the error; see `curves`.
     errors : dict of ErrorEstimate
         By output.
     notices : tuple of str
         What the fit had to change.
     X, Y : ndarray
         The runs, a row each. In X a categorical input holds the index of its choice; in Y a missing
-        result is NaN.
+        result is NaN, and a curve is its mean value.
     options : dict
         The settings that the model was given.
     one_dimensional : bool
@@ -104,10 +110,32 @@ class Surrogate:
         """The unit, scale and bounds of an output."""
         return next((each for each in self.declared if each.name == name), Output(name=name))
 
+    @cached_property
+    def curves(self) -> dict[str, CurveModel]:
+        """The model of each curve output, with its `grid`."""
+        pairs = zip(self.outputs, self.models, strict=True)
+        return {name: model.curve for name, model in pairs if isinstance(model, CurveError)}
+
+    def model(self, name: str) -> Model | CurveModel:
+        """The fitted model of an output, which takes features."""
+        return self.curves.get(name) or self.models[self.outputs.index(name)]
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """The headings of what `predict` gives: a name, or NAME_POSITION for each point of a curve."""
+        curves = {name: headings(name, curve.grid) for name, curve in self.curves.items()}
+        return tuple(heading for name in self.outputs for heading in curves.get(name, [name]))
+
+    def by_output(self, values: Array) -> dict[str, Array]:
+        """Split an array that has `columns` along its second axis."""
+        ends = np.cumsum([len(self.curves[name].grid) if name in self.curves else 1 for name in self.outputs])
+        parts = zip(self.outputs, np.split(values, ends[:-1], axis=1), strict=True)
+        return {name: part if name in self.curves else part[:, 0] for name, part in parts}
+
     def __repr__(self) -> str:
         return f"<Surrogate '{self.model_name}' of {self.outputs} in {self.inputs}, from {len(self.X)} runs>"
 
-    def predict(self, T: Any, return_std: bool = False) -> Any:
+    def predict(self, T: Any, return_std: bool = False, *, noise: bool = True) -> Any:
         """Predict every output at some points.
 
         Parameters
@@ -116,11 +144,14 @@ class Surrogate:
             Rows with the inputs in order, or columns by name.
         return_std : bool, default False
             Also return the standard deviation of each prediction.
+        noise : bool, default True
+            False leaves a noisy output's scatter out of it, for the underlying response.
 
         Returns
         -------
         mean : ndarray or data frame
-            Shaped as the fitted y was; a data frame for a data frame.
+            Shaped as the fitted y was; a data frame for a data frame. A curve takes a column for each point
+            of its grid.
         std : ndarray or data frame
             Only with `return_std`.
 
@@ -136,14 +167,70 @@ class Surrogate:
         >>> mean.round(2)
         array([6.25])
         """
-        X = self._coded(T)
-        results = [
-            shaped_like(T, values, self.outputs, self.one_dimensional)
-            for values in self._in_chunks(X, 1 + bool(return_std), _mean_and_std if return_std else _mean)
-        ]
-        return tuple(results) if return_std else results[0]
+        results = self.predict_columns(self._coded(T), return_std, noise=noise)
+        shaped = [shaped_like(T, values, self.columns, self.one_dimensional) for values in results]
+        return tuple(shaped) if return_std else shaped[0]
 
-    def interval(self, T: Any, level: float = 0.95) -> tuple[Any, Any]:
+    def predict_named(self, T: Any, return_std: bool = False, *, noise: bool = True) -> Any:
+        """Predict every output at some points, by name.
+
+        Parameters
+        ----------
+        T, return_std, noise
+            As for `predict`.
+
+        Returns
+        -------
+        mean : dict of ndarray
+            Of shape (n,) for a scalar output, and (n, grid) for a curve.
+        std : dict of ndarray
+            Only with `return_std`.
+
+        Examples
+        --------
+        >>> x, t = np.linspace(1, 2, 8), np.linspace(0, 1, 5)
+        >>> model = krigflow.fit(x, np.outer(x, t), outputs={"u": {"grid": t}})
+        >>> model.predict_named([1.2])["u"].round(3)
+        array([[0. , 0.3, 0.6, 0.9, 1.2]])
+        """
+        named = [
+            self.by_output(each) for each in self.predict_columns(self._coded(T), return_std, noise=noise)
+        ]
+        return tuple(named) if return_std else named[0]
+
+    def gradient(self, T: Any) -> Array:
+        """The slope of the predicted mean by each input, in the inputs' own units.
+
+        Parameters
+        ----------
+        T : array-like, data frame or dict
+            As for `predict`.
+
+        Returns
+        -------
+        ndarray
+            Of shape (n, inputs) where `predict` gives (n,), and else (n, columns, inputs). It is NaN for a
+            categorical input.
+
+        Examples
+        --------
+        >>> krigflow.fit([1, 2, 3, 4, 5, 6], [1, 4, 9, 16, 25, 36]).gradient([2.5]).round(3)
+        array([[5.]])
+        """
+        X = self._coded(T)
+        Z, slopes = (
+            features(self.variables, X),
+            np.full((len(X), len(self.columns), len(self.variables)), np.nan),
+        )
+        for start in range(0, len(X), CHUNK_ROWS[0]):
+            rows = slice(start, start + CHUNK_ROWS[0])
+            found = (self.model(name).gradient(Z[rows]) for name in self.outputs)
+            by_feature = np.hstack([each.reshape(len(each), -1, Z.shape[1]) for each in found])
+            for index, feature, slope in _feature_slopes(self.variables, X[rows]):
+                slopes[rows, :, index] = by_feature[:, :, feature] * slope[:, None]
+        return slopes[:, 0] if self.one_dimensional else slopes
+
+    def interval(self, T: Any, level: float = 0.95, *, noise: bool = True) -> tuple[Any, Any]:
         """Predict an interval for every output. It keeps to an output's bounds, and follows its log scale.
 
         Parameters
@@ -152,6 +239,8 @@ class Surrogate:
             As for `predict`.
         level : float, default 0.95
             The share of results that it should hold.
+        noise : bool, default True
+            As for `predict`.
 
         Returns
         -------
@@ -160,18 +249,30 @@ class Surrogate:
         """
         if not 0 < level < 1:
             raise InputError(f"level is a share between 0 and 1, such as 0.95, not {level!r}.")
-        ends = self.interval_coded(self._coded(T), level)
-        low, high = (shaped_like(T, values, self.outputs, self.one_dimensional) for values in ends)
+        ends = self.interval_columns(self._coded(T), level, noise=noise)
+        low, high = (shaped_like(T, values, self.columns, self.one_dimensional) for values in ends)
         return low, high
 
-    def interval_coded(self, X: Array, level: float = 0.95) -> list[Array]:
+    def predict_columns(self, X: Array, return_std: bool = False, *, noise: bool = True) -> list[Array]:
+        """The mean, and maybe the deviation, at coded points: shape (n, columns), with no checks."""
+        models = [self.model(name) if noise else self.model(name).without_noise() for name in self.outputs]
+        return self._in_chunks(models, X, 1 + bool(return_std), _mean_and_std if return_std else _mean)
+
+    def interval_columns(self, X: Array, level: float = 0.95, *, noise: bool = True) -> list[Array]:
         """As `interval`, for coded points."""
+        models = [self.model(name) if noise else self.model(name).without_noise() for name in self.outputs]
         deviations = NormalDist().inv_cdf((1 + level) / 2)
-        return self._in_chunks(X, 2, lambda model, Z: model.interval(Z, deviations))
+        return self._in_chunks(models, X, 2, lambda model, Z: model.interval(Z, deviations))
 
     def predict_coded(self, X: Array, return_std: bool = False) -> Any:
-        """As `predict`, for coded points: arrays of shape (n, outputs), with no checks or warnings."""
-        results = self._in_chunks(X, 1 + bool(return_std), _mean_and_std if return_std else _mean)
+        """As `predict_columns`, but shaped as Y: a curve gives its mean value."""
+
+        def compute(model: Any, Z: Array) -> Sequence[Array]:
+            if isinstance(model, CurveError):
+                return [each.mean(axis=1) for each in compute(model.curve.outline, Z)]
+            return _mean_and_std(model, Z) if return_std else _mean(model, Z)
+
+        results = self._in_chunks(self.models, X, 1 + bool(return_std), compute)
         return tuple(results) if return_std else results[0]
 
     def _coded(self, T: Any) -> Array:
@@ -207,18 +308,30 @@ class Surrogate:
         return columns.values
 
     def _in_chunks(
-        self, X: Array, count: int, compute: Callable[[Model, Array], Sequence[Array]]
+        self,
+        models: Sequence[Model | CurveModel],
+        X: Array,
+        count: int,
+        compute: Callable[[Any, Array], Sequence[Array]],
     ) -> list[Array]:
-        """`count` arrays of shape (n, outputs), from what `compute` gives for each model."""
-        results = [np.empty((len(X), len(self.models))) for _ in range(count)]
+        """`count` arrays, each with what `compute` gives for the models side by side."""
+        ends = np.cumsum([0, *(len(model.grid) if isinstance(model, CurveModel) else 1 for model in models)])
+        if len(X) * ends[-1] > MAX_PREDICTED_VALUES:
+            raise InputError(
+                f"{len(X):,} points of {ends[-1]:,} values each pass the limit of "
+                f"{MAX_PREDICTED_VALUES:,} values at once. Predict them in parts."
+            )
+        results = [np.empty((len(X), ends[-1])) for _ in range(count)]
         size = int(np.clip(CHUNK_ENTRIES // len(self.models[0].data.y), *CHUNK_ROWS))
+        longest = max((len(model.basis.mean) for model in models if isinstance(model, CurveModel)), default=1)
+        size = min(size, max(1, BLOCK_ENTRIES // longest))
 
         def predict_chunk(start: int) -> None:
             rows = slice(start, start + size)
             Z = features(self.variables, X[rows])
-            for index, model in enumerate(self.models):
+            for model, first, last in zip(models, ends, ends[1:], strict=False):
                 for result, values in zip(results, compute(model, Z), strict=True):
-                    result[rows, index] = values
+                    result[rows, first:last] = np.reshape(values, (len(Z), -1))
 
         # Threads over whole chunks, unlike BLAS's own, give the same bits on any number of cores.
         starts = range(0, len(X), size)
@@ -245,15 +358,22 @@ class Surrogate:
 
         Returns
         -------
-        mean, std : ndarray of shape (runs, outputs)
+        mean, std : ndarray of shape (runs, columns)
             NaN where a run lacks that output.
         """
-        means, deviations = np.full((2, *self.Y.shape), np.nan)
+        means, deviations = np.full((2, len(self.X), len(self.columns)), np.nan)
+        parts = zip(
+            self.outputs,
+            self.Y.T,
+            self.by_output(means).values(),
+            self.by_output(deviations).values(),
+            strict=True,
+        )
         with blas_threads_for(max(len(model.data.y) for model in self.models)):
-            for column, model in enumerate(self.models):
-                rows = ~np.isnan(self.Y[:, column])
-                point, (mean, variance) = group_rows(self.X[rows])[1], model.leave_one_out()
-                means[rows, column], deviations[rows, column] = mean[point], np.sqrt(variance)[point]
+            for name, y, own_means, own_deviations in parts:
+                rows = ~np.isnan(y)
+                point, (mean, variance) = group_rows(self.X[rows])[1], self.model(name).leave_one_out()
+                own_means[rows], own_deviations[rows] = mean[point], np.sqrt(variance)[point]
         return means, deviations
 
     def describe(self) -> str:
@@ -334,6 +454,7 @@ class Surrogate:
                         "declared": self.output(name).model_dump(exclude={"name"}, exclude_defaults=True),
                         "error": asdict(self.errors[name]),
                         "hyperparameters": state,
+                        **({"curve": self.curves[name].arrays()} if name in self.curves else {}),
                     }
                     for name, state in self.states().items()
                 ],
@@ -363,7 +484,7 @@ class Surrogate:
         Surrogate
         """
         document = storage.parse(text, source)
-        kind = _class_of(document.model, model, source)
+        kind = class_of(document.model, model, source)
         try:
             declared = tuple(parse_output(each.name, each.declared) for each in document.outputs)
             Y, noise = (
@@ -371,7 +492,7 @@ class Surrogate:
                 None if document.noise is None else np.array(document.noise, float),
             )
             Space(document.inputs, document.constraints)
-            models = _restore_models(kind, document, declared, Y, noise)
+            models = restore_models(kind, document, declared, Y, noise)
         except InputError as error:
             raise storage.damaged(source, str(error)) from None
         except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
@@ -385,7 +506,7 @@ class Surrogate:
             X=np.array(document.X),
             Y=Y,
             options=document.options,
-            one_dimensional=document.one_dimensional and len(models) == 1,
+            one_dimensional=document.one_dimensional and len(models) == 1 and not declared[0].is_curve,
             constraints=tuple(document.constraints),
             declared=declared,
             noise=noise,
@@ -393,6 +514,7 @@ class Surrogate:
 
     def __reduce__(self) -> tuple[Any, ...]:
         first = self.models[0]
+        first = first.leading if isinstance(first, CurveError) else first
         kind = type(first.inner if isinstance(first, Bounded) else first)
         # The package's own function, whose path stays the same wherever this class moves.
         restore = import_module("krigflow")._unpickle_surrogate
@@ -406,49 +528,30 @@ def load(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surr
     return Surrogate.from_json(storage.read_bytes(file), model, str(file))
 
 
-def _mean(model: Model, Z: Array) -> tuple[Array]:
+def _mean(model: Model | CurveModel, Z: Array) -> tuple[Array]:
     return (model.mean(Z),)
 
 
-def _mean_and_std(model: Model, Z: Array) -> tuple[Array, Array]:
+def _mean_and_std(model: Model | CurveModel, Z: Array) -> tuple[Array, Array]:
     mean, variance = model.predict(Z)
     return mean, np.sqrt(variance)
 
 
+def _feature_slopes(variables: Sequence[Variable], X: Array) -> Iterator[tuple[int, int, Array]]:
+    """For each numeric input: its index, that of its feature, and the feature's slope by it."""
+    feature = 0
+    for index, variable in enumerate(variables):
+        if variable.choices is None:
+            low, high = variable.bounds
+            width = (
+                np.log(high / low) * X[:, index] if variable.scale == "log" else np.full(len(X), high - low)
+            )
+            yield index, feature, 1 / width
+        feature += len(variable.choices or [variable])
+
+
 def _wrong_width(names: Sequence[str], found: str) -> str:
     return f"The points need shape (n, {len(names)}), a column for each of {', '.join(names)}; got {found}."
-
-
-def _class_of(name: str, given: ModelChoice | None, source: str) -> type[Model]:
-    if given is not None:
-        if (kind := model_class(given)).name != name:
-            raise InputError(f"{source} holds a model '{name}', not '{kind.name}'.")
-        return kind
-    if not MODELS.has(name):
-        raise InputError(
-            f"There is no model '{name}' built in, and loading {source} runs no code. If it is your own, "
-            "pass its class: krigflow.load(path, model=Class), or --model file.py:Class to a command."
-        )
-    return model_class(name)
-
-
-def _restore_models(
-    kind: type[Model], document: storage.Document, declared: Sequence[Output], Y: Array, noise: Array | None
-) -> tuple[Model, ...]:
-    options = model_options(kind, document.options)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        sets = training_sets(document.inputs, np.array(document.X), Y, noise)
-        if len(sets[0].y) > MAX_POINTS or not np.isfinite(sets[0].Z).all():
-            raise InputError("no model could have been fitted to its X.")
-        with blas_threads_for(len(sets[0].y)):
-            models = []
-            for data, stored, output in zip(sets, document.outputs, declared, strict=True):
-                inner = modelled(data, output)
-                restored = bound(kind.restore(inner, stored.hyperparameters), inner, options)
-                models.append(as_declared(restored, data, output))
-            if not all(np.isfinite(model.predict(model.data.Z[:1])).all() for model in models):
-                raise InputError("its hyperparameters give no finite prediction.")
-    return tuple(models)
 
 
 def _write(path: Path, text: str) -> None:

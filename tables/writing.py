@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from .cells import FORMULA_START
 
-_ROWS_AT_ONCE = 5_000
+_ROWS_AT_ONCE, _CELLS_AT_ONCE = 5_000, 1_000_000
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
 _FLOATS = TypeAdapter(list[float])
 
@@ -19,7 +19,7 @@ def write_csv(stream: IO[str], names: Sequence[str], rows: Iterable[Sequence[Any
     """Floats keep every digit, integers have no point, and None is an empty cell."""
     stream.write(",".join(map(_cell, names)) + "\n")
     remaining = iter(rows)
-    while chunk := list(islice(remaining, _ROWS_AT_ONCE)):
+    while chunk := list(islice(remaining, max(1, min(_ROWS_AT_ONCE, _CELLS_AT_ONCE // len(names))))):
         columns = [_cells(values) for values in zip(*chunk, strict=True)]
         stream.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
 

@@ -60,6 +60,7 @@ class FitRecord:
     points: int  # distinct points with a result
     errors: dict[str, ErrorEstimate]
     hyperparameters: dict[str, State] = field(default_factory=dict)
+    answer: dict[str, Any] | None = None  # to the campaign's goal, as JSON values
 
 
 @dataclass(frozen=True)

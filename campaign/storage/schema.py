@@ -49,9 +49,10 @@ _ITERATION_COLUMNS = {
     "error_estimates": pa.string(),
     "hyperparameters": pa.string(),
     "details": pa.string(),
+    "answer": pa.string(),
 }
 # Files of format version 1 lack these.
-_ADDED_COLUMNS = ("details", "revision", "excluded", "unread", "fingerprint")
+_ADDED_COLUMNS = ("details", "answer", "revision", "excluded", "unread", "fingerprint")
 BOOKKEEPING_COLUMNS = (*_RUN_COLUMNS, *_OUTCOME_COLUMNS)
 
 
@@ -144,6 +145,7 @@ class Schema:
                 "fitted_points": fit.points,
                 "error_estimates": json.dumps({name: asdict(error) for name, error in fit.errors.items()}),
                 "hyperparameters": json.dumps(fit.hyperparameters),
+                "answer": None if fit.answer is None else json.dumps(fit.answer),
             }
         return [self._run_row(run) | self._ours(shared) for run in iteration.runs]
 
@@ -157,6 +159,7 @@ class Schema:
                 points=ours["fitted_points"],
                 errors={name: ErrorEstimate(**error) for name, error in errors.items()},
                 hyperparameters=json.loads(ours["hyperparameters"]),
+                answer=json.loads(ours["answer"] or "null"),
             )
         return Iteration(
             number=rows[0]["iteration"],

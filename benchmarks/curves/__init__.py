@@ -1,0 +1,1 @@
+"""Curve outputs against principal components with scikit-learn's Gaussian process."""

@@ -1,0 +1,80 @@
+"""One comparison: krigflow and its peer on the same runs, scored on the same held-out curves."""
+
+import csv
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+from scipy.stats import qmc
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteKernel
+
+import krigflow
+from krigflow.arrays import Array
+
+from .families import PUBLISHED, TUNING
+
+RUNS_PER_INPUT = 20
+TEST_POINTS = 512
+PEER_MODES, PEER_SHARE = 12, 1 - 1e-8
+REAL_SETS = {"cu_flyer": 120, "uvic": 60, "sicopolis": 70}  # the runs to train on
+
+Split = tuple[Array, Array, Array, Array, Array]  # the grid, X and Y to train on, X and Y to test on
+
+
+def split(case: str, seed: int, folder: str) -> Split:
+    if case in REAL_SETS:
+        with (Path(folder) / f"{case}_curves.csv").open() as file:
+            names, *rows = csv.reader(file)
+        table = np.random.default_rng(seed).permutation(np.array(rows, dtype=float))
+        inputs, size = sum(not name.startswith("y_") for name in names), REAL_SETS[case]
+        X, Y = table[:, :inputs], table[:, inputs:]
+        X = (X - X.min(axis=0)) / np.ptp(X, axis=0)
+        return np.array([float(name[2:]) for name in names[inputs:]]), X[:size], Y[:size], X[size:], Y[size:]
+    family = (TUNING | PUBLISHED)[case]
+    X = qmc.LatinHypercube(family.inputs, optimization="random-cd", rng=seed).random(
+        RUNS_PER_INPUT * family.inputs
+    )
+    T = qmc.Sobol(family.inputs, rng=1000 + seed).random(TEST_POINTS)
+    return family.grid, X, family(X), T, family(T)
+
+
+def _relative(mean: Array, truth: Array) -> float:
+    return float(np.sqrt(np.mean((mean - truth) ** 2) / np.mean(truth.var(axis=0))))
+
+
+def ours(case: str, seed: int, folder: str = "") -> dict[str, float | str]:
+    grid, X, Y, T, truth = split(case, seed, folder)
+    inputs, started = {f"x{index}": (0, 1) for index in range(X.shape[1])}, time.process_time()
+    with warnings.catch_warnings(action="ignore"):
+        model = krigflow.fit(X, Y, inputs=inputs, outputs={"y": {"grid": grid}})
+    seconds, (low, high) = time.process_time() - started, model.interval(T)
+    slack, curve = 1e-12 * np.abs(truth).max(), model.curves["y"]
+    return {
+        "error": _relative(model.predict(T), truth),
+        "estimate": model.errors["y"].relative or np.nan,
+        "coverage": float(np.mean((low - slack <= truth) & (truth <= high + slack))),
+        "modes": len(curve.basis.modes),
+        "taken out": ", ".join(curve.form.frame) or "nothing",
+        "seconds": seconds,
+    }
+
+
+def peer(case: str, seed: int, folder: str = "") -> float:
+    """Up to 12 components. Each gets a length for each input, a nugget, and the likelier of two kernels."""
+    _, X, Y, T, truth = split(case, seed, folder)
+    left, sizes, modes = np.linalg.svd(Y - Y.mean(axis=0), full_matrices=False)
+    count = min(PEER_MODES, 1 + int(np.searchsorted(np.cumsum(sizes**2) / np.sum(sizes**2), PEER_SHARE)))
+    lengths, bounds, weights = np.ones(X.shape[1]), (0.03, 1e3), []
+    for y in (left * sizes).T[:count]:
+        with warnings.catch_warnings(action="ignore"):
+            fits = [
+                GaussianProcessRegressor(
+                    ConstantKernel(1.0, (1e-3, 1e5)) * kernel + WhiteKernel(1e-3, (1e-10, 1)),
+                    normalize_y=True,
+                ).fit(X, y)
+                for kernel in (RBF(lengths / 2, bounds), Matern(lengths, bounds, nu=2.5))
+            ]
+        weights.append(max(fits, key=lambda each: each.log_marginal_likelihood_value_).predict(T))
+    return _relative(Y.mean(axis=0) + np.column_stack(weights) @ modes[:count], truth)

@@ -1,0 +1,1 @@
+"""Curve outputs: a reduced basis, with a model of each weight."""
