@@ -79,10 +79,10 @@ class AnalysisContext:
         )
 
     def from_unit(self, U: Array) -> Array:
-        """Points spread over the inputs' ranges, but for tied inputs, which take the values of some run."""
+        """Points that follow the inputs' distributions, but for tied inputs, which take some run's values."""
         runs = self.surrogate.X
         chosen = (U[:, self.tied.argmax()] * len(runs)).astype(int)
-        return np.where(self.tied, runs[chosen], self.space.from_unit(U))
+        return np.where(self.tied, runs[chosen], self.space.from_probabilities(U))
 
     def mean(self, X: Array) -> Array:
         """The model's mean, with inputs that never varied held where they were."""

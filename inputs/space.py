@@ -12,6 +12,7 @@ from ..arrays import Array, Mask
 from ..errors import InputError, suggest
 from ..limits import MAX_INPUTS
 from .constraints import parse_constraints
+from .distributions import LARGEST_SCORE
 from .feasibility import find_feasible, random_walk
 from .variables import Value, Variable, default_names, features, parse_variable
 
@@ -49,6 +50,7 @@ class Space:
         self.constraints = tuple(constraints)
 
         self._levels = {i: levels for i, v in enumerate(self.variables) if (levels := v.levels) is not None}
+        self.distributions = {i: v.distribution for i, v in enumerate(self.variables) if v.distribution}
         self._whole = np.array([v.choices is not None or v.type == "integer" for v in self.variables])
         self.discrete = self._whole | np.isin(range(self.dimension), list(self._levels))
         self._is_log = np.array([variable.scale == "log" for variable in self.variables])
@@ -91,14 +93,54 @@ class Space:
             U[..., column] = np.interp(X[..., column], levels, (np.arange(len(levels)) + 0.5) / len(levels))
         return U
 
+    def from_probabilities(self, U: Array) -> Array:
+        """X at these cumulative probabilities, so that uniform U gives the inputs' distributions."""
+        X = self.from_unit(U)
+        for column, distribution in self.distributions.items():
+            from scipy.special import ndtri
+
+            X[..., column] = distribution.from_scores(ndtri(np.clip(U[..., column], 0.0, 1.0)))
+        return X
+
+    def to_probabilities(self, X: Array) -> Array:
+        """The cumulative probability of each entry of X."""
+        U = self.to_unit(X)
+        for column, distribution in self.distributions.items():
+            from scipy.special import ndtr
+
+            U[..., column] = ndtr(distribution.to_scores(X[..., column]))
+        return U
+
+    def from_scores(self, S: Array) -> Array:
+        """X at these normal scores, so that standard normal S gives the inputs' distributions."""
+        from scipy.special import ndtr
+
+        X = self.from_unit(ndtr(S))
+        for column, distribution in self.distributions.items():
+            X[..., column] = distribution.from_scores(S[..., column])
+        return X
+
+    def to_scores(self, X: Array) -> Array:
+        """The normal score of each entry of X."""
+        from scipy.special import ndtri
+
+        S = np.clip(ndtri(np.clip(self.to_unit(X), 0.0, 1.0)), -LARGEST_SCORE, LARGEST_SCORE)
+        for column, distribution in self.distributions.items():
+            S[..., column] = distribution.to_scores(X[..., column])
+        return S
+
+    @cached_property
+    def _limits(self) -> Array:
+        return np.array([variable.limits for variable in self.variables], dtype=float).T
+
     def features(self, X: Array) -> Array:
         """X as the features Z that models see."""
         return features(self.variables, X)
 
     def feasible(self, X: Array) -> Mask:
-        """Which rows lie within the bounds and satisfy every constraint."""
+        """Which rows lie within the inputs' limits and satisfy every constraint."""
         X = np.asarray(X, dtype=float)
-        inside = np.all((self._low <= X) & (self._high >= X), axis=1)
+        inside = np.all((self._limits[0] <= X) & (self._limits[1] >= X) & np.isfinite(X), axis=1)
         if self._conditions:
             inside[inside] = ~self._violations(X[inside]).any(axis=1)
         return inside
@@ -151,7 +193,7 @@ class Space:
     def _unsatisfied(self) -> str:
         if len(self.constraints) == 1:
             return f"the constraint '{self.constraints[0]}'"
-        X = self.from_unit(np.random.default_rng(0).random((_TRIAL_POINTS, self.dimension)))
+        X = self.from_probabilities(np.random.default_rng(0).random((_TRIAL_POINTS, self.dimension)))
         never = [text for text in self.constraints if not Space(self.variables, [text]).feasible(X).any()]
         if never:
             return f"all the constraints; look first at '{never[0]}'"
@@ -159,7 +201,7 @@ class Space:
 
     @cached_property
     def _known_feasible(self) -> tuple[Array, float]:
-        """Some feasible points in the unit cube, and the share of the cube that is feasible."""
+        """The probabilities of some feasible points, and the share of all points that is feasible."""
         rng = np.random.default_rng(0)
         U = rng.random((_TRIAL_POINTS, self.dimension))
         U = U[self._feasible_in_cube(U)]
@@ -168,33 +210,34 @@ class Space:
             return U, share
         if self.all_points is not None:
             return self.to_unit(self.all_points), share
-        found = find_feasible(lambda V: self._violations(self.from_unit(V)), self.dimension, rng)
+        found = find_feasible(lambda V: self._violations(self.from_probabilities(V)), self.dimension, rng)
         return np.vstack([U, found]), share
 
     def _feasible_in_cube(self, U: Array) -> Mask:
-        return self.feasible(self.from_unit(U))
+        return self.feasible(self.from_probabilities(U))
 
     def even_sample(self, count: int, rng: np.random.Generator) -> Array:
         """Feasible points for averaging: Sobol points, and random ones where those are cut off."""
         from scipy.stats import qmc  # slow to import, and not needed for a first design
 
-        X = self.from_unit(qmc.Sobol(self.dimension, rng=rng).random_base2((count - 1).bit_length()))[:count]
+        U = qmc.Sobol(self.dimension, rng=rng).random_base2((count - 1).bit_length())
+        X = self.from_probabilities(U)[:count]
         X = X[self.feasible(X)]
         return np.vstack([X, self.sample(count - len(X), rng)])
 
     def sample(self, n: int, rng: np.random.Generator) -> Array:
-        """n feasible points, uniform on each input's scale. Discrete points may repeat."""
+        """n feasible points, each input by its distribution or else uniform on its scale. They may repeat."""
         if not self.constraints:
-            return self.from_unit(rng.random((n, self.dimension)))
+            return self.from_probabilities(rng.random((n, self.dimension)))
         self.check_feasible()
         starts, share = self._known_feasible
         if share < _LEAST_SHARE_FOR_REJECTION:
             if self.all_points is not None:
                 return self.all_points[rng.integers(len(self.all_points), size=n)]
-            return self.from_unit(random_walk(starts, n, self._feasible_in_cube, rng))
+            return self.from_probabilities(random_walk(starts, n, self._feasible_in_cube, rng))
         X = np.empty((0, self.dimension))
         while len(X) < n:
-            trial = self.from_unit(rng.random((min(int(n / share) + 16, 65_536), self.dimension)))
+            trial = self.from_probabilities(rng.random((min(int(n / share) + 16, 65_536), self.dimension)))
             X = np.vstack([X, trial[self.feasible(trial)]])
         return X[:n]
 

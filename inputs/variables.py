@@ -13,6 +13,7 @@ from ..arrays import Array
 from ..errors import InputError, suggest
 from ..limits import MAX_CHOICES, MAX_LEVELS
 from ..options import explain
+from .distributions import KEYS, Distribution, is_from_scipy, parse_distribution
 
 Value = float | int | str | bool
 
@@ -20,7 +21,7 @@ LARGEST_EXACT_INTEGER = 2**53  # X holds integers as floats
 
 
 class Variable(BaseModel):
-    """One input: a number between `low` and `high`, or one of some `choices`.
+    """One input: a number between `low` and `high` or with a `distribution`, or one of some `choices`.
 
     Parameters
     ----------
@@ -37,6 +38,10 @@ class Variable(BaseModel):
         Only these are run, but the model takes the input as a number. They set `low` and `high`.
     step : float, optional
         The same for low, low + step, and so on up to high.
+    distribution : str or frozen scipy.stats distribution, optional
+        "normal", "lognormal", "gumbel" or "weibull", with the keywords `mean` and `sd` of the value itself,
+        and truncated at `low` and `high` if those are given; "uniform"; or "triangular", with `mode`.
+        The attribute is a `Distribution`, and `low` and `high` become the range of 99.7% of its values.
     fixed : optional
         The one value at which it is now run, when a campaign has made it a constant after varying it.
     retired : int
@@ -61,6 +66,32 @@ class Variable(BaseModel):
     step: int | float | None = None
     fixed: Value | None = None
     retired: int = 0
+    distribution: Distribution | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _range_of_distribution(cls, keys: Any) -> Any:
+        """A stored input holds its distribution as a table, and keeps the range that it was modelled on."""
+        if not isinstance(keys, Mapping):
+            return keys
+        given = keys.get("distribution")
+        if given is None:
+            if "mean" in keys or "sd" in keys:
+                raise ValueError('mean and sd need a distribution, such as distribution = "normal"')
+            return keys
+        if any(keys.get(key) is not None for key in ("choices", "values", "step", "fixed")) or (
+            keys.get("type", "real") != "real"
+        ):
+            raise ValueError("an input with a distribution is a real number, without choices, values or step")
+        if not isinstance(given, Mapping | Distribution):
+            given = parse_distribution(given, {key: keys[key] for key in KEYS if keys.get(key) is not None})
+            scale = keys.get("scale", "log" if given.name == "lognormal" else "linear")
+            if scale == "log" and given.from_scores(np.array([-np.inf]))[0] <= 0:
+                raise ValueError("a log scale needs positive values; truncate the distribution with low")
+            low, high = given.usual_range(scale == "log")
+            others = {key: value for key, value in keys.items() if key not in KEYS}
+            return {**others, "distribution": given, "scale": scale, "low": low, "high": high}
+        return keys
 
     @model_validator(mode="before")
     @classmethod
@@ -110,7 +141,7 @@ class Variable(BaseModel):
 
     def _check_range(self) -> None:
         if self.low is None or self.high is None:
-            raise ValueError("give both low and high, or a list of choices")
+            raise ValueError("give both low and high, or a list of choices, or a distribution by its name")
         if not self.low < self.high:
             raise ValueError(f"low ({self.low:g}) must be less than high ({self.high:g})")
         if not math.isfinite(self.high - self.low):
@@ -139,11 +170,16 @@ class Variable(BaseModel):
 
     @property
     def bounds(self) -> tuple[float, float]:
-        """The range of this input's column of X."""
+        """The range of this input's column of X. With a distribution, rare values lie beyond it."""
         if self.choices is not None:
             return 0.0, len(self.choices) - 1.0
         assert self.low is not None and self.high is not None
         return self.low, self.high
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """What no value may pass: the bounds, or the ends of the distribution, which may be infinite."""
+        return self.bounds if self.distribution is None else self.distribution.support
 
     @property
     def levels(self) -> Array | None:
@@ -229,10 +265,16 @@ def parse_variable(name: str, definition: Any) -> Variable:
     """A variable from a `[low, high]` pair or a table of its keys; a mistake is an `InputError`."""
     if isinstance(definition, Variable):
         return definition.model_copy(update={"name": name})
+    if is_from_scipy(definition):
+        definition = {"distribution": definition}
     if isinstance(definition, list | tuple | np.ndarray) and len(definition) == 2:
         definition = {"low": definition[0], "high": definition[1]}
     if not isinstance(definition, Mapping):
         raise InputError(f"Input '{name}' must be [low, high], or a table with low and high or with choices.")
+    if isinstance(definition.get("distribution"), Mapping) and "name" not in definition:
+        raise InputError(
+            f"Input '{name}': write {{ distribution = \"normal\", mean = 10, sd = 2 }}, unnested."
+        )
     try:
         return Variable.model_validate({**definition, "name": name})
     except ValidationError as error:

@@ -19,7 +19,7 @@ def sampled_ranges(variables: Sequence[Variable], known: Array) -> dict[str, tup
     for variable, column in zip(variables, known.T, strict=True):
         if variable.choices is None:
             low, high = float(column.min()), float(column.max())
-            if low < high:
+            if low < high and variable.distribution is None:  # whose tails a design does not fill
                 low, high = min(low, variable.bounds[0]), max(high, variable.bounds[1])
             ranges[variable.name] = low, high
     return ranges
@@ -33,7 +33,8 @@ def trusted_ranges(variables: Sequence[Variable], known: Array) -> dict[str, tup
         if variable.name in ranges:
             there, back = (np.log, np.exp) if variable.scale == "log" else (np.positive, np.positive)
             (low, high), runs = there(ranges[variable.name]), there(column)
-            gap, slack = share * np.ptp(runs), RANGE_SLACK * (high - low or abs(low))
+            gap = (MOST_TRUSTED if variable.distribution else share) * np.ptp(runs)  # gaps widen in a tail
+            slack = RANGE_SLACK * (high - low or abs(low))
             ends = min(low, runs.min() - gap) - slack, max(high, runs.max() + gap) + slack
             ranges[variable.name] = float(back(ends[0])), float(back(ends[1]))
     return ranges

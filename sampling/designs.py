@@ -125,7 +125,7 @@ def fill(
 @lru_cache(maxsize=8)
 def planned_design(space: Space, count: int, seed: tuple[int, ...]) -> Array:
     """A Latin hypercube whose infeasible and repeated points are replaced by gap-filling ones. Read-only."""
-    X = space.from_unit(latin_hypercube(count, space.dimension, seed))
+    X = space.from_probabilities(latin_hypercube(count, space.dimension, seed))
     X = X[np.sort(np.unique(X, axis=0, return_index=True)[1])]
     X = X[space.feasible(X)]
     if len(X) < count:
