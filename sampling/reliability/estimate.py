@@ -16,7 +16,7 @@ from ...wording import listed
 from ..batch import stream
 from ..goal import ParsedGoal
 from .limit_state import LimitState, signed_margins
-from .mixture import Mixture
+from .mixture import Mixture, resampled
 from .reach import Reach
 from .search import NEGLIGIBLE, importance_density
 
@@ -28,6 +28,7 @@ _DRAW = 1024
 _DRAWS = (6, 96)
 _WORK = 4e7  # kernel terms, past which no more than the least draws are taken
 _PRECISION = 0.012  # of the sampling, relative and at 95%
+_COARSE = 0.04
 _SMALL_BESIDE_DOUBT = 0.1
 
 
@@ -66,7 +67,9 @@ class Probability:
         """The answer in a sentence, without the `notes`."""
         subject, ends = f"probability that {self.condition}", f"{self.low:.3g} to {self.high:.3g}"
         if not self.can_tell:
-            return f"The runs cannot tell the {subject}: the model gives {self.value:.3g}, but it may be {ends}."
+            return (
+                f"The runs cannot tell the {subject}: the model gives {self.value:.3g}, but it may be {ends}."
+            )
         if self.high <= NEVER:
             return f"The {subject} is below {self.high:.2g}."
         return f"The {subject} is {self.value:.3g} (95% interval {ends})."
@@ -111,7 +114,9 @@ def failure_probability(
         low, high = 0.0, 1.0
         notes.append(f"The runs do not show the effect of {listed(unseen)}.")
     if error > NARROW / 2 * value > 0:
-        notes.append(f"The failing region is hard to sample: that alone gives an error of {error / value:.0%}.")
+        notes.append(
+            f"The failing region is hard to sample: that alone gives an error of {error / value:.0%}."
+        )
     high = float(np.clip(high, max(value, NEGLIGIBLE), 1.0))
     is_tight = high <= NEVER or max(high - value, value - low) <= NARROW * value
     return Probability(
@@ -131,23 +136,39 @@ def has_run_near_border(surrogate: Surrogate, goal: ParsedGoal) -> bool:
     results = {name: surrogate.Y[:, surrogate.outputs.index(name)] for name in goal.outputs}
     margins = signed_margins(goal.conditions, surrogate.X, results)
     known = (row[np.abs(row) < 1e99] for row in margins)
-    return bool(margins.min() < 0 or any(len(row) and row.min() < _NEAR_BORDER * np.median(row) for row in known))
+    return bool(
+        margins.min() < 0 or any(len(row) and row.min() < _NEAR_BORDER * np.median(row) for row in known)
+    )
 
 
 def _integrate(limit: LimitState, density: Mixture, rng: np.random.Generator) -> tuple[Array, Array]:
     """The probabilities of sure, predicted and possible failure, and the 95% sampling error of each."""
-    cost = _DRAW * sum(model.prediction_cost for model in limit.models.values())
-    sums = []
-    for count in range(1, int(np.clip(_WORK / cost, *_DRAWS)) + 1):
+    affordable = _WORK / _DRAW / sum(model.prediction_cost for model in limit.models.values())
+    means, errors, failing = _sample(limit, density, int(np.clip(affordable, *_DRAWS)), rng)
+    low, value, high = means
+    if errors[1] > max(_COARSE * value, (high - low) / 4):  # the draws so far give a better density
+        density = Mixture.around(failing, rng).blended(density, 0.2)
+        means, errors, _ = _sample(limit, density, int(np.clip(3 * affordable, *_DRAWS)), rng)
+    # A few sums can agree by luck, and sampling stops when they do.
+    return means, np.maximum(errors, _PRECISION * means * np.sqrt(np.maximum(1 - means, 1e-3)))
+
+
+def _sample(
+    limit: LimitState, density: Mixture, most_draws: int, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """The three probabilities, their errors, and points drawn from the predicted failures."""
+    sums, failing = [], []
+    for count in range(1, most_draws + 1):
         S, weights = density.draw(_DRAW, rng)
-        sums.append(weights @ (limit.margins(S).safety[:, None] < [-Z_95, 0.0, Z_95]))
+        inside = limit.margins(S).safety[:, None] < [-Z_95, 0.0, Z_95]
+        sums.append(weights @ inside)
+        failing.append(np.column_stack([weights, S])[inside[:, 1]])
         if count >= _DRAWS[0]:
             (low, value, high), errors = _mean_and_error(sums)
             if errors[1] <= max(_PRECISION * value, _SMALL_BESIDE_DOUBT * min(high - low, value / 2)):
                 break
-    means, errors = _mean_and_error(sums)
-    # Equal sums claim no error, though a region smaller than one point's weight would have been missed.
-    return means, np.where((errors == 0) & (means > 0), 3 / (_DRAW * len(sums)) * means, errors)
+    weighted = np.vstack(failing)
+    return *_mean_and_error(sums), weighted[resampled(weighted[:, 0], 2 * _DRAW, rng), 1:]
 
 
 def _mean_and_error(sums: list[Any]) -> tuple[Array, Array]:

@@ -77,20 +77,29 @@ class LimitState:
     def _margins(self, S: Array) -> tuple[Array, Array]:
         X = self.space.from_scores(S)
         Z = self.space.features(X)
-        results = {name: model.mean(Z) for name, model in self.models.items()}
+        predictions = {name: _with_interval(model, Z) for name, model in self.models.items()}
+        results = {name: each[0] for name, each in predictions.items()}
         value = self._at(X, results)
         doubts = np.zeros((len(results), *value.shape))
-        for index, (name, model) in enumerate(self.models.items()):
-            middle = results[name]
-            tried = np.vstack([middle + _FRACTIONS * (end - middle) for end in model.interval(Z, Z_95)])
+        for index, (name, (middle, *ends)) in enumerate(predictions.items()):
+            tried = np.vstack([middle + _FRACTIONS * (end - middle) for end in ends])
             for row, condition in enumerate(self.conditions):
                 if name in condition.outputs:
-                    moved = (value[row] - _finite(condition, X, results | {name: tried})) * np.sign(value[row])
+                    moved = (value[row] - _finite(condition, X, results | {name: tried})) * np.sign(
+                        value[row]
+                    )
                     doubts[index, row] = np.maximum(moved.max(axis=0), 0.0)
         return value, np.where(self.space.feasible(X), doubts, 0.0)
 
     def _at(self, X: Array, results: Results) -> Array:
         return np.where(self.space.feasible(X), signed_margins(self.conditions, X, results), CERTAIN)
+
+
+def _with_interval(model: Model, Z: Array) -> tuple[Array, Array, Array]:
+    if type(model).interval is not Model.interval:
+        return model.mean(Z), *model.interval(Z, Z_95)
+    mean, variance = model.predict(Z)
+    return mean, mean - Z_95 * np.sqrt(variance), mean + Z_95 * np.sqrt(variance)
 
 
 def signed_margins(conditions: tuple[Condition, ...], X: Array, results: Results) -> Array:

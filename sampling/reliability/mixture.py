@@ -11,13 +11,13 @@ from scipy.stats import qmc
 
 from ...arrays import Array
 
-_CLUSTERS = 16
-_POINTS_PER_CLUSTER = 12
+_CLUSTERS = (1, 2, 4, 8, 14, 24)
+_POINTS_PER_CLUSTER = 10
 _WIDE_SHARE = 0.1
 _WIDE_SCALES = (1.0, 1.6, 2.4, 3.5)
 # Beyond a far border the density falls quickly, so most draws keep close to it. The rest bound the weights.
 _THIN_SHARE = 0.7
-_DEPTHS = (0.25, 1.0)
+_LEAST_DEPTH = 0.25
 _DEPTH_MARGIN = 1.3
 
 
@@ -34,27 +34,53 @@ class Mixture:
     def wide(cls, dimension: int, scales: tuple[float, ...] = _WIDE_SCALES) -> Self:
         """Centred on the inputs' medians; with the single scale 1 it is their own distribution."""
         count = len(scales)
-        return cls(np.full(count, 1 / count), np.zeros((count, dimension)), np.array(scales), np.array(scales))
+        return cls(
+            np.full(count, 1 / count), np.zeros((count, dimension)), np.array(scales), np.array(scales)
+        )
 
     @classmethod
     def around(cls, S: Array, rng: np.random.Generator) -> Self:
-        """For the regions that S are drawn from. Rows may repeat, which gives them weight."""
-        wide = cls.wide(S.shape[1])
-        if not len(S):
-            return wide
-        count = int(np.clip(len(np.unique(S, axis=0)) // _POINTS_PER_CLUSTER, 1, _CLUSTERS))
+        """For the regions that S are drawn from. Rows may repeat, which gives them weight.
+
+        With many inputs, clusters of few points have noisy centres, so held-out points choose their number.
+        """
+        point = np.unique(S, axis=0, return_inverse=True)[1].ravel()
+        distinct = int(point.max(initial=-1)) + 1
+        counts = [count for count in _CLUSTERS if count * _POINTS_PER_CLUSTER <= distinct]
+        if len(counts) < 2:
+            return cls._clustered(S, 1, rng) if distinct else cls.wide(S.shape[1])
+        held = (rng.permutation(distinct) % 3 == 0)[point]
+        costs = [np.sqrt(cls._clustered(S[~held], count, rng)._weights(S[held])).mean() for count in counts]
+        return cls._clustered(S, counts[int(np.argmin(costs))], rng)
+
+    @classmethod
+    def _clustered(cls, S: Array, count: int, rng: np.random.Generator) -> Self:
         with warnings.catch_warnings(action="ignore"):  # a cluster may end up empty
-            centres, labels = kmeans2(S, count, iter=8, minit="++", rng=rng)
+            centres, labels = kmeans2(S, _spread_out(S, count, rng), iter=8, minit="matrix")
         used, sizes = np.unique(labels, return_counts=True)
-        centres = centres[used]
-        along = S @ _directions(centres).T
-        depths = [along[labels == label, index].std() for index, label in enumerate(used)]
+        centres, wide = centres[used], cls.wide(S.shape[1])
+        along, across = np.zeros((2, len(used)))
+        for index, line in enumerate(_directions(centres)):
+            offsets = S[labels == used[index]] - centres[index]
+            along[index] = np.mean(np.square(offsets @ line))
+            across[index] = (np.square(offsets).sum(axis=1).mean() - along[index]) / max(S.shape[1] - 1, 1)
+        depths, widths = np.sqrt(np.maximum([along, across], 1.0))
+        thin = np.clip(_DEPTH_MARGIN * np.sqrt(along), _LEAST_DEPTH, depths)
         shares = (1 - _WIDE_SHARE) * sizes / len(S)
         return cls(
             np.r_[_THIN_SHARE * shares, (1 - _THIN_SHARE) * shares, _WIDE_SHARE * wide.shares],
             np.vstack([centres, centres, wide.centres]),
-            np.r_[np.clip(_DEPTH_MARGIN * np.array(depths), *_DEPTHS), np.ones(len(used)), wide.depths],
-            np.r_[np.ones(2 * len(used)), wide.widths],
+            np.r_[thin, depths, wide.depths],
+            np.r_[widths, widths, wide.widths],
+        )
+
+    def blended(self, other: Self, share: float) -> Self:
+        """This density, with `share` of its draws taken from the other."""
+        return type(self)(
+            np.r_[(1 - share) * self.shares, share * other.shares],
+            np.vstack([self.centres, other.centres]),
+            np.r_[self.depths, other.depths],
+            np.r_[self.widths, other.widths],
         )
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -73,6 +99,16 @@ class Mixture:
         squares = (radii - along**2) / self.widths**2 + ((along - lengths) / self.depths) ** 2
         volumes = np.log(self.depths) + (S.shape[1] - 1) * np.log(self.widths)
         return np.exp(-logsumexp(np.log(self.shares) - volumes + (radii - squares) / 2, axis=1))
+
+
+def _spread_out(S: Array, count: int, rng: np.random.Generator) -> Array:
+    """Starting centres: each is the row that least points the way of any before it."""
+    lines, chosen = _directions(S), [int(rng.integers(len(S)))]
+    alike = lines @ lines[chosen[0]]
+    while len(chosen) < count:
+        chosen.append(int(alike.argmin()))
+        alike = np.maximum(alike, lines @ lines[chosen[-1]])
+    return S[chosen]
 
 
 def _directions(centres: Array) -> Array:

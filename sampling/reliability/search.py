@@ -19,11 +19,14 @@ _PARTICLES = 256
 _SURVIVORS = 48
 _MOVES = 3
 _SCAN = 2048
-_SCAN_SEEDS = 96
+_SCAN_MOVES = 4  # and one for each input
 _BISECTIONS = 5
 _RELEVANT_SQUARES = 14.0  # beyond the nearest failure's squared radius: a thousandth of its density
 _PILOT = 2048
-_KEPT = 512
+_MOST_PILOTS = 3
+_ENOUGH_PER_INPUT = 15  # effective points of a pilot
+_KEPT = 768
+_FIRST_SHARE = 0.15  # of the draws stay with what the search found, in case a pilot missed some of it
 _PLAIN_ABOVE = 0.25  # a probability at which the inputs' own distribution samples best
 
 Level = Callable[[Array], Array]  # of scores; negative in the region
@@ -39,7 +42,9 @@ def importance_density(limit: LimitState, rng: np.random.Generator, deviations: 
     if np.mean(typical.min(axis=0) < 0) > _PLAIN_ABOVE and not space.constraints:
         return Mixture.wide(space.dimension, (1.0,))
     # So that conditions in different units weigh alike.
-    scales = np.array([[np.std(row[np.abs(row) < CERTAIN]) if np.abs(row).min() < CERTAIN else 0] for row in typical])
+    scales = np.array(
+        [[np.std(row[np.abs(row) < CERTAIN]) if np.abs(row).min() < CERTAIN else 0] for row in typical]
+    )
     scales = np.where(scales > 1e-100, scales, 1.0)
 
     def predicted(S: Array) -> Array:
@@ -50,11 +55,20 @@ def importance_density(limit: LimitState, rng: np.random.Generator, deviations: 
         return ((margins.value - deviations / Z_95 * margins.doubt) / scales).min(axis=0)
 
     found = [_descend(predicted, likely, rng), _descend(possible, likely, rng), _scan(predicted, likely, rng)]
-    mixture = Mixture.around(np.vstack(found), rng)
-    S, weights = mixture.draw(_PILOT, rng)
-    safety = limit.margins(S).safety
-    kept = [S[resampled(weights * (safety < edge), _KEPT, rng)] for edge in (0.0, deviations)]
-    return Mixture.around(np.vstack([*kept, *(each[::4] for each in found)]), rng)
+    mixture = first = Mixture.around(np.vstack(found), rng)
+    for _ in range(_MOST_PILOTS):
+        S, weights = mixture.draw(_PILOT, rng)
+        safety = limit.margins(S).safety
+        regions = [weights * (safety < edge) for edge in (0.0, deviations) ]
+        regions = [each for each in regions if each.sum() > 1e-100]
+        if not regions:
+            break
+        kept = np.concatenate([resampled(each, _KEPT, rng) for each in regions])
+        mixture = Mixture.around(S[kept], rng).blended(first, _FIRST_SHARE)
+        effective = min(each.sum() ** 2 / np.square(each).sum() for each in regions)
+        if effective > _ENOUGH_PER_INPUT * (space.dimension + 4):
+            break
+    return mixture
 
 
 def _descend(level: Level, S: Array, rng: np.random.Generator) -> Array:
@@ -68,15 +82,26 @@ def _descend(level: Level, S: Array, rng: np.random.Generator) -> Array:
         probability *= len(survivors) / len(S)
         rows = np.resize(survivors, len(S))
         S, values = S[rows], values[rows]
-        for _ in range(_MOVES):  # Crank-Nicolson steps, which leave the normal distribution as it is
-            trial = np.sqrt(1 - step**2) * S + step * rng.standard_normal(S.shape)
-            reached = level(trial)
-            accepted = reached < threshold
-            S[accepted], values[accepted] = trial[accepted], reached[accepted]
-            step = min(step * np.exp(accepted.mean() - 0.35), 1.0)
+        step = _walk(level, S, values, threshold, step, _MOVES, rng)
         if threshold == 0:
             break
     return S[values < 0]
+
+
+def _walk(
+    level: Level, S: Array, values: Array, threshold: float, step: float, moves: int, rng: np.random.Generator
+) -> float:
+    """Move S and their values in place, below the threshold; returns the adapted step.
+
+    These Crank-Nicolson steps leave the normal distribution as it is.
+    """
+    for _ in range(moves):
+        trial = np.sqrt(1 - step**2) * S + step * rng.standard_normal(S.shape)
+        reached = level(trial)
+        accepted = reached < threshold
+        S[accepted], values[accepted] = trial[accepted], reached[accepted]
+        step = min(step * np.exp(accepted.mean() - 0.35), 1.0)
+    return step
 
 
 def _scan(level: Level, likely: Array, rng: np.random.Generator) -> Array:
@@ -91,5 +116,7 @@ def _scan(level: Level, likely: Array, rng: np.random.Generator) -> Array:
         middle = (inner + outer) / 2
         fails = level(middle * S)[:, None] < 0
         inner, outer = np.where(fails, inner, middle), np.where(fails, middle, outer)
-    squares = np.square(outer * S).sum(axis=1)
-    return rng.permutation((outer * S)[squares < squares.min() + _RELEVANT_SQUARES])[:_SCAN_SEEDS]
+    S = outer * S
+    _walk(level, S, np.zeros(len(S)), 0.0, 0.4, _SCAN_MOVES + S.shape[1], rng)
+    squares = np.square(S).sum(axis=1)
+    return S[squares < squares.min() + _RELEVANT_SQUARES + S.shape[1]]

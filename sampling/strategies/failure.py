@@ -39,7 +39,9 @@ class Failure(Strategy):
         """One point; a batch comes from further rounds, on models that assume the runs before it."""
         assert context.goal is not None and context.surrogate is not None
         space, rng = context.space, context.rng("failure")
-        limit = LimitState(space, context.goal, {name: context.models[name].model for name in context.goal.outputs})
+        limit = LimitState(
+            space, context.goal, {name: context.models[name].model for name in context.goal.outputs}
+        )
         S, weights = importance_density(limit, rng, _DEVIATIONS).draw(_POPULATION, rng)
         safety = limit.margins(S).safety
         low, value, high = weights @ (safety[:, None] < [-Z_95, 0.0, Z_95])
@@ -52,7 +54,7 @@ class Failure(Strategy):
         found = None
         if is_settled and is_untested and not len(context.models[context.goal.outputs[0]].assumed):
             found = _likeliest_failure(context, S[safety < 0])
-        if found is None and is_settled + is_due + bool(reach.unexplored) >= 2:
+        if found is None and sum([is_settled, is_due, reach.unexplored > 0]) >= 2:
             found = _probe(context, reach, rng)
         found = (
             found

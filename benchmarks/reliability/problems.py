@@ -1,0 +1,107 @@
+"""Limit states g, which fail at g <= 0. Constants are chosen on `TUNING`; `PUBLISHED` is only measured."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.stats import qmc
+
+from krigflow.inputs.space import as_space
+
+
+@dataclass(frozen=True)
+class Problem:
+    inputs: dict[str, Any]
+    function: Callable[..., np.ndarray]
+    budget: int
+    known: float | None = None
+    target: int | None = None  # runs
+
+
+def given(name: str, mean: float, sd: float) -> dict[str, Any]:
+    return {"distribution": name, "mean": mean, "sd": sd}
+
+
+def normal(**inputs: tuple[float, float]) -> dict[str, Any]:
+    return {name: given("normal", *moments) for name, moments in inputs.items()}
+
+
+def alike(count: int, name: str = "normal", mean: float = 0, sd: float = 1) -> dict[str, Any]:
+    return {f"x{index}": given(name, mean, sd) for index in range(1, count + 1)}
+
+
+def four_branch(k: float) -> Callable[..., np.ndarray]:
+    def g(a, b):
+        return np.minimum(3 + 0.1 * (a - b) ** 2 - np.abs(a + b) / 2**0.5, k / 2**0.5 - np.abs(a - b))
+
+    return g
+
+
+def oscillator(force: tuple[float, float], budget: int, known: float, target: int) -> Problem:
+    def g(m, c1, c2, r, F, t):
+        w = np.sqrt((c1 + c2) / m)
+        return 3 * r - np.abs(2 * F / (m * w**2) * np.sin(w * t / 2))
+
+    inputs = normal(m=(1, 0.05), c1=(1, 0.1), c2=(0.1, 0.01), r=(0.5, 0.05), F=force, t=(1, 0.2))
+    return Problem(inputs, g, budget, known, target)
+
+
+PUBLISHED = {
+    "four-branch-6": Problem(alike(2), four_branch(6), 80, 4.45733e-3, 50),
+    "four-branch-7": Problem(alike(2), four_branch(7), 80, 2.22280e-3, 50),
+    "oscillator": oscillator((1, 0.2), 50, 2.861e-2, 25),
+    "oscillator-rare": oscillator((0.6, 0.1), 70, 9.09e-6, 50),
+    "oscillator-rarest": oscillator((0.45, 0.075), 70, 1.55e-8, 50),
+}
+
+TUNING = {
+    "parabola": Problem(alike(2), lambda a, b: 5 - b - 0.5 * (a - 0.1) ** 2, 30),
+    "three-regions": Problem(
+        alike(2), lambda a, b: np.minimum(3 - b + np.exp(-(a**2) / 10) + (a / 5) ** 4, 8 - a * b), 60
+    ),
+    "wavy": Problem(
+        normal(a=(1.5, 1), b=(2.5, 1)), lambda a, b: np.sin(2.5 * a) + 2 - (a**2 + 4) * (b - 1) / 20, 50
+    ),
+    "hidden": Problem(
+        alike(4), lambda a, b, c, d: np.minimum(3.5 - (a + b) / 2**0.5, 3 * (3.4 + 0.8 * c - 0.6 * d)), 70
+    ),
+    "shaft": Problem(
+        {
+            "strength": {"distribution": "uniform", "low": 70, "high": 80},
+            **normal(diameter=(39, 0.1), span=(400, 0.1), torque=(250_000, 35_000)),
+            "force": given("gumbel", 1500, 350),
+        },
+        lambda s, d, span, T, F: s - 32 / (np.pi * d**3) * np.sqrt(F**2 * span**2 / 16 + T**2),
+        40,
+    ),
+    "column": Problem(
+        normal(M=(2000, 400), P=(500, 100)) | {"Y": given("lognormal", 5, 0.5)},
+        lambda M, P, Y: 1 - 4 * M / (12 * 25**2 * Y) - (P / (12 * 25 * Y)) ** 2,
+        40,
+    ),
+    "cantilever": Problem(
+        normal(w=(2.6, 0.04), t=(4.2, 0.06), X=(500, 100), Y=(1000, 100))
+        | {"E": given("weibull", 2.9e7, 1.45e6), "L": given("lognormal", 100, 1)},
+        lambda w, t, X, Y, E, L: 2.9 - 4 * L**3 / (E * w * t) * np.hypot(Y / t**2, X / w**2),
+        60,
+    ),
+    "sum": Problem(alike(20, "lognormal", 1, 0.2), lambda *x: 20 + 0.6 * 20**0.5 - np.sum(x, axis=0), 80),
+}
+
+PROBLEMS = PUBLISHED | TUNING
+
+
+def true_probability(name: str) -> float:
+    """Unless it is known: four million Sobol points of a widened distribution, weighted back."""
+    problem = PROBLEMS[name]
+    if problem.known is not None:
+        return problem.known
+    space = as_space(problem.inputs, ())
+    scale, engine, means = 1 + 4 / max(space.dimension, 4), qmc.Sobol(space.dimension, rng=0), []
+    for _ in range(32):
+        S = scale * stats.norm.ppf(engine.random(2**17).clip(1e-12))
+        weights = scale**space.dimension * np.exp(np.square(S).sum(axis=1) * (scale**-2 - 1) / 2)
+        means.append(np.mean(weights * (problem.function(*space.from_scores(S).T) <= 0)))
+    return float(np.mean(means))
