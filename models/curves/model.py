@@ -1,6 +1,5 @@
 """A fitted curve output: its `Basis`, and a scalar model of each component."""
 
-from ...wording import counted
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...tables.curves import pack, unpack
+from ...wording import counted
 from ..base import Model, State
 from ..training import Training
 from .alignment import REFINED_UP_TO, Form, unit_axis

@@ -59,7 +59,7 @@ def importance_density(limit: LimitState, rng: np.random.Generator, deviations: 
     for _ in range(_MOST_PILOTS):
         S, weights = mixture.draw(_PILOT, rng)
         safety = limit.margins(S).safety
-        regions = [weights * (safety < edge) for edge in (0.0, deviations) ]
+        regions = [weights * (safety < edge) for edge in (0.0, deviations)]
         regions = [each for each in regions if each.sum() > 1e-100]
         if not regions:
             break
