@@ -1,0 +1,1 @@
+"""Runs to the best feasible design, beside egobox and Optuna."""

@@ -1,0 +1,110 @@
+"""The runs of an optimisation in order of merit, and the best of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..arrays import Array, Indices, Mask
+from ..inputs.space import Space
+from ..models.base import Model
+from ..models.training import group_rows
+from .batch import Observations
+from .goal import ParsedGoal
+
+LEAST_PAIRS = 4
+NEAR = 0.08  # in features, for one of them; it grows with the root of their number
+
+
+@dataclass(frozen=True)
+class Designs:
+    """Distinct points with their results by name, replicates averaged."""
+
+    space: Space
+    goal: ParsedGoal
+    X: Array
+    results: Mapping[str, Array]
+
+    @cached_property
+    def Z(self) -> Array:
+        return self.space.features(self.X)
+
+    @cached_property
+    def cost(self) -> Array:
+        """The objective, with the sign that makes less better."""
+        assert self.goal.objective is not None
+        return self.goal.sign * self.goal.objective(self.X, self.results)
+
+    @cached_property
+    def is_judged(self) -> Mask:
+        """Whether the goal has a value there, which a missing optional output denies."""
+        return np.asarray(np.isfinite(self.cost) & ~np.isnan(self.goal.margin(self.X, self.results)))
+
+    @cached_property
+    def is_eligible(self) -> Mask:
+        """Runs made elsewhere, or before an update, may break the bounds or constraints of the inputs."""
+        return self.is_judged & self.space.can_run(self.X)
+
+    @cached_property
+    def is_feasible(self) -> Mask:
+        return self.is_eligible & self.goal.holds(self.X, self.results)
+
+    @cached_property
+    def order(self) -> Indices:
+        """The eligible points, best first: the feasible by cost, then the others by their violation."""
+        rows = np.flatnonzero(self.is_eligible)
+        violation = np.zeros(len(rows))
+        for condition in self.goal.conditions if len(rows) else ():
+            margin = np.clip(condition(self.X, self.results)[rows], -1e150, 1e150)
+            violation += np.log1p(np.maximum(margin, 0) / (np.median(np.abs(margin)) or 1.0))
+        return rows[np.lexsort((self.cost[rows], violation, ~self.is_feasible[rows]))]
+
+    @cached_property
+    def cost_scale(self) -> float:
+        """What a gain is measured against: the best cost's size, or the costs' range if that is less."""
+        costs = self.cost[self.order]
+        return float(min(abs(costs[0]) or np.inf, np.ptp(costs)))
+
+    def with_results(self, changed: Mapping[str, Array]) -> "Designs":
+        """Some outputs replaced, but not where they are missing."""
+        kept = {name: np.where(np.isnan(self.results[name]), np.nan, y) for name, y in changed.items()}
+        return Designs(self.space, self.goal, self.X, {**self.results, **kept})
+
+    def extended(self, X: Array, results: Mapping[str, Array]) -> "Designs":
+        joined = {name: np.append(self.results[name], y) for name, y in results.items()}
+        return Designs(self.space, self.goal, np.vstack([self.X, X]), joined)
+
+
+def designs_run(space: Space, goal: ParsedGoal, observations: Observations, names: Sequence[str]) -> Designs:
+    """The points with a good run. `names` are those of the columns of the results."""
+    X, Y = observations.X[observations.succeeded], observations.Y[observations.succeeded]
+    first, point = group_rows(X)
+    results = {}
+    for name, y in zip(names, Y.T, strict=True):
+        has = ~np.isnan(y)
+        base = np.full(len(first), np.nan)
+        base[point[has]] = y[has]  # averaging differences keeps the mean of equal results exact
+        counts = np.bincount(point[has], minlength=len(first))
+        results[name] = base + np.bincount(point[has], (y - base[point])[has], len(first)) / np.maximum(counts, 1)
+    return Designs(space, goal, X[first], results)
+
+
+def is_noisy(model: Model) -> bool:
+    """Whether the results scatter about the response, so that the model knows a run better than its result.
+
+    A model also fits scatter to a kink that it cannot follow. There its residuals at near neighbours are
+    alike, and those of noise are not.
+    """
+    data = model.data
+    if data.noise is not None:
+        return True
+    residuals = data.y - model.mean(data.Z)
+    distances, nearest = (each[:, 1] for each in KDTree(data.Z).query(data.Z, 2))
+    is_near = distances < NEAR * np.sqrt(data.Z.shape[1])
+    if is_near.sum() < 2 * LEAST_PAIRS:
+        return False
+    jumps = np.median(np.abs(residuals - residuals[nearest])[is_near])
+    steps = np.median(np.abs(data.y - data.y[nearest])[is_near])
+    return bool(jumps > max(steps / 2, np.median(np.abs(residuals[is_near])) / 2))
