@@ -1,4 +1,4 @@
-"""Expected improvement and the chance of feasibility, as logarithms, which do not underflow far from a run."""
+"""Expected improvement and the chance of feasibility, as logarithms, which do not underflow."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

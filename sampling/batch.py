@@ -1,12 +1,14 @@
 """What a learning step is given and what it returns. Light to import."""
 
 import zlib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Mask
+from ..tables.curves import Curves
 
 INITIAL_PER_INPUT = 2
 BUDGET_PER_INPUT = 20
@@ -28,6 +30,8 @@ class Observations:
         The points of runs that the user has set aside. They are not run again, and teach nothing.
     noise : ndarray or None
         Shaped as Y: the known standard deviation of each result, or NaN.
+    curves : dict
+        For each curve output, every run's curve or None. Y holds only their mean values.
     """
 
     X: Array
@@ -35,6 +39,7 @@ class Observations:
     pending: Array
     excluded: Array | None = None
     noise: Array | None = None
+    curves: Mapping[str, Curves] = field(default_factory=dict)
 
     @property
     def succeeded(self) -> Mask:

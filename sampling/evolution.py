@@ -44,7 +44,9 @@ def evolve(
     return population[order], values[order]
 
 
-def ascend(objective: Objective, start: Array, box: tuple[Array, Array], free: Mask, scale: float, steps: int) -> Array:
+def ascend(
+    objective: Objective, start: Array, box: tuple[Array, Array], free: Mask, scale: float, steps: int
+) -> Array:
     """The points of an ascent along the `free` inputs, whose first step is about `scale` long."""
     columns, visited = np.flatnonzero(free), [start]
     step = float(np.clip(scale / 1000, LEAST_STEP, LARGEST_STEP))
@@ -65,5 +67,12 @@ def ascend(objective: Objective, start: Array, box: tuple[Array, Array], free: M
     if len(columns):
         bounds = np.column_stack([low, high]) - start[columns, None]
         options = {"maxfun": steps, "maxiter": steps, "maxls": 8, "ftol": 1e-5}
-        minimize(loss_and_gradient, np.zeros(len(columns)), jac=True, method="L-BFGS-B", bounds=bounds / scale, options=options)
+        minimize(
+            loss_and_gradient,
+            np.zeros(len(columns)),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=bounds / scale,
+            options=options,
+        )
     return np.array(visited)

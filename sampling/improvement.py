@@ -16,7 +16,7 @@ from .terms import Term
 
 MOST_NEIGHBOURS = 150
 EXACT = 1e-6  # an error, over the range of the results, that no other model need beat
-LEAST_DOUBT = 1e-6  # of a typical margin, so that an exact model keeps runs off the border by more than rounding
+LEAST_DOUBT = 1e-6  # of a typical margin: an exact model must keep off a border by more than rounding
 
 
 class Improvement:
@@ -70,8 +70,10 @@ class Improvement:
         return mean, np.sqrt(variance)
 
 
-def _model_near(context: SamplingContext, output: OutputModel, centre: Array, *, local: bool) -> Model | LocalModel:
-    """The surrogate's model or a local one, whichever better predicts the nearest runs when they are left out."""
+def _model_near(
+    context: SamplingContext, output: OutputModel, centre: Array, *, local: bool
+) -> Model | LocalModel:
+    """The surrogate's model or a local one, whichever better predicts the nearest runs without them."""
     data = output.fitted.data
     features = data.Z.shape[1]
     count = min(4 * (features + 2), MOST_NEIGHBOURS) if local else MOST_NEIGHBOURS
@@ -101,5 +103,7 @@ def _border(condition: Term, designs: Designs, margins: Array, rows: Mask) -> fl
         return None
     slope, nearest = rise / np.ptp(y), np.abs(margins).argmin()
     border = y[nearest] - margins[nearest] / slope
-    is_linear = np.allclose(slope * (y - border), margins, rtol=1e-6, atol=1e-9 * np.abs(y).max() * abs(slope))
+    is_linear = np.allclose(
+        slope * (y - border), margins, rtol=1e-6, atol=1e-9 * np.abs(y).max() * abs(slope)
+    )
     return float(border) if is_linear else None

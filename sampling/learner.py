@@ -14,11 +14,13 @@ from ..errors import InputError
 from ..inputs.space import as_space
 from ..limits import MAX_POINTS
 from ..models.base import State
+from ..models.curves.arguments import split_curves
 from ..models.fit_arguments import Outputs, noise_table
 from ..models.fitting import FitWarning, check_model, outlier_notices
 from ..models.outputs import parse_outputs
 from ..models.registry import DEFAULT_MODEL, ModelChoice, model_class
 from ..models.surrogate import Surrogate
+from ..tables.curves import Curve
 from . import steps
 from .arguments import coded_points, results_table, user_points, whole_number
 from .batch import INITIAL_PER_INPUT, Observations, Proposal
@@ -28,7 +30,19 @@ from .method import Method
 from .missing import suggest_optional
 from .strategies.base import Strategy
 from .strategies.hkm_hs import Screening, screenings_in
-from .strategies.registry import DEFAULT_SCREENING_THRESHOLD, default_strategy, make_strategy
+from .strategies.registry import (
+    DEFAULT_SCREENING_THRESHOLD,
+    DEFAULT_STRATEGY,
+    default_strategy,
+    make_strategy,
+)
+
+
+class _Default(str):
+    """A default that can be told from the same text given on purpose."""
+
+
+_UNSET = _Default(DEFAULT_STRATEGY)
 
 
 class Learner:
@@ -82,7 +96,7 @@ class Learner:
     def __init__(
         self,
         inputs: Any,
-        strategy: str | Strategy | type[Strategy] | None = None,
+        strategy: str | Strategy | type[Strategy] = _UNSET,
         model: ModelChoice = DEFAULT_MODEL,
         seed: int = 0,
         *,
@@ -98,7 +112,7 @@ class Learner:
         self.space = as_space(inputs, constraints)
         self.space.check_feasible()
         goal = None if goal is None else as_goal(goal)
-        strategy = default_strategy(goal) if strategy is None else strategy
+        strategy = default_strategy(goal) if strategy is _UNSET else strategy
         kind, rule = model_class(model), make_strategy(strategy, strategy_options, screening_threshold)
         check_model(self.space.variables, kind, options)
         rule.check(kind)
@@ -131,6 +145,7 @@ class Learner:
         self._X = self._pending = np.empty((0, self.space.dimension))
         self._Y = self._noise = np.empty((0, len(self.method.outputs)))
         self._unread: list[list[str]] = []  # what each failed run lacked
+        self._curves: dict[str, list[Curve | None]] = {each.name: [] for each in declared if each.is_curve}
         self._one_dimensional = True
         self._surrogate: Surrogate | None = None
         self._warm: dict[str, State] | None = None
@@ -147,7 +162,7 @@ class Learner:
 
     @property
     def y(self) -> Array:
-        """Their results, NaN where a run failed."""
+        """Their results, NaN where a run failed. A curve is its mean value."""
         return (self._Y.ravel() if self._one_dimensional else self._Y).copy()
 
     @property
@@ -202,7 +217,8 @@ class Learner:
             The points. A repeated one is a replicate.
         y : array-like, data frame or dict
             Of shape (rows,) or (rows, outputs). NaN, infinity or None marks a failed run, unless that
-            output is declared optional.
+            output is declared optional. A curve takes a column for each point of its grid, or an entry of a
+            dict; the entry that its `over` names holds its positions.
         noise : float, array-like or dict, optional
             The known standard deviation of each result, as for `fit`.
         replacing : bool, default False
@@ -211,6 +227,9 @@ class Learner:
         points = coded_points(self.space, X)
         if not len(points) and not np.size(y):
             return
+        y, curves, faults = split_curves(y, self.method.declared, len(points))
+        for fault in faults[:1]:
+            warnings.warn(f"{fault} It counts as missing.", FitWarning, stacklevel=2)
         names, Y, one_dimensional = results_table(y, len(points), self.method.outputs)
         deviations = noise_table(noise, names, len(Y))
         Y = self._without_failures(names, Y)
@@ -223,6 +242,8 @@ class Learner:
             told = set(map(tuple, points.tolist()))
             kept = np.array([tuple(x) not in told for x in self._X.tolist()], dtype=bool)
             self._X, self._Y, self._noise, self._warm = self._X[kept], self._Y[kept], self._noise[kept], None
+            self._curves = {name: list(compress(runs, kept)) for name, runs in self._curves.items()}
+        self._curves = {name: [*runs, *curves[name]] for name, runs in self._curves.items()}
         self._X, self._Y = np.vstack([self._X, points]), np.vstack([self._Y, Y])
         self._noise = np.vstack([self._noise, np.full(Y.shape, np.nan) if deviations is None else deviations])
         self._release(points)
@@ -267,7 +288,7 @@ class Learner:
         )
 
     def _observations(self) -> Observations:
-        return Observations(self._X, self._Y, self._pending, noise=self._noise)
+        return Observations(self._X, self._Y, self._pending, noise=self._noise, curves=self._curves)
 
     def _fit(self) -> Surrogate | None:
         if self._surrogate is None:

@@ -27,7 +27,7 @@ THETAS = (0.3, 1.0, 3.0)
 NUGGET = 1e-8
 INFLATION = 4.0  # over the degrees of freedom
 FOR_NATURAL_ORIGIN = 1.0  # in log likelihood, since it is not fitted
-OFFSETS = np.geomspace(1e-3, 1e3, 13)  # of the origin from the nearest result, in the results' typical distance
+OFFSETS = np.geomspace(1e-3, 1e3, 13)  # of the origin from the edge, over the results' median distance
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,8 @@ class LocalModel:
         if level is None or self.output.stretch(np.array(level)) <= 0:
             median = self.output.inverse(mean)
             return median, variance * self.output.stretch(median) ** 2
-        at = np.array(level)
-        return level + (mean - self.output(at)) * self.output.stretch(at), variance * self.output.stretch(at) ** 2
+        stretch = self.output.stretch(np.array(level))
+        return level + (mean - self.output(np.array(level))) * stretch, variance * stretch**2
 
     def leave_one_out(self) -> tuple[Array, Array]:
         mean, variance = self.process.leave_one_out()
@@ -159,6 +159,6 @@ def _best_output_scale(process: GaussianProcess) -> tuple[float, OutputScale]:
         natural = sign * edge + np.array([0.0, 1.0])
         offsets = np.append(finer, natural[natural > 1e-12 * distances.max()])
         scores = losses(distances, offsets)
-        scores[len(finer):] -= FOR_NATURAL_ORIGIN
+        scores[len(finer) :] -= FOR_NATURAL_ORIGIN
         found.append((float(scores.min()), OutputScale(sign, edge, float(offsets[scores.argmin()]))))
     return min(found, key=lambda pair: pair[0])

@@ -87,7 +87,8 @@ def designs_run(space: Space, goal: ParsedGoal, observations: Observations, name
         base = np.full(len(first), np.nan)
         base[point[has]] = y[has]  # averaging differences keeps the mean of equal results exact
         counts = np.bincount(point[has], minlength=len(first))
-        results[name] = base + np.bincount(point[has], (y - base[point])[has], len(first)) / np.maximum(counts, 1)
+        excess = np.bincount(point[has], (y - base[point])[has], len(first))
+        results[name] = base + excess / np.maximum(counts, 1)
     return Designs(space, goal, X[first], results)
 
 

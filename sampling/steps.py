@@ -6,6 +6,7 @@ The Prefect tasks, `Learner`, `ask` and `tell`, and the benchmarks all call thes
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,7 @@ def refit(
         covered={name: within for name, within in covered.items() if within.any()},
         constraints=space.constraints,
         noise=None if observations.noise is None else observations.noise[good],
+        curves={name: list(compress(runs, good)) for name, runs in observations.curves.items()},
     )
 
 

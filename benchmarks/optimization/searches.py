@@ -90,7 +90,9 @@ def gp_sampler(name: str, seed: int) -> dict[str, Any]:
 
     def drive(design: Design, simulator: Simulator) -> None:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
-        study = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=seed, deterministic_objective=True))
+        study = optuna.create_study(
+            sampler=optuna.samplers.GPSampler(seed=seed, deterministic_objective=True)
+        )
         while True:
             trial = study.ask()
             x = [trial.suggest_float(f"x{number}", *ends) for number, ends in enumerate(design.box)]

@@ -12,6 +12,7 @@ from .definition import Definition, Key
 logger = logging.getLogger("krigflow")
 
 _SIMULATOR_KEYS_FREE_TO_CHANGE = {"timeout", "retries"}
+_TABLES_OF_ENTRIES = ("outputs.", "simulator.patterns.", "simulator.tables.")
 _ENDING_FLAGS = ("target_error", "max_time")
 
 
@@ -106,7 +107,7 @@ def _differences(before: Mapping[str, Any], after: Mapping[str, Any], prefix: st
         if isinstance(old, Mapping) and isinstance(new, Mapping):
             yield from _differences(old, new, f"{prefix}{key}.")
         elif old != new and (prefix or not key.startswith("order of") or set(before[key]) == set(after[key])):
-            is_entry = prefix in ("outputs.", "simulator.patterns.") and None in (old, new)
+            is_entry = prefix in _TABLES_OF_ENTRIES and None in (old, new)
             change = f"was {_shown(old)}, now {_shown(new)}"
             yield f"{prefix}{key}: {('added' if old is None else 'removed') if is_entry else change}"
 

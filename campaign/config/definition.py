@@ -213,7 +213,7 @@ class Definition(BaseModel):
         """Every output with what is declared of it. A built-in problem declares its units."""
         declared, units = (
             {each.name: each for each in self.declared},
-            self.problem.units if self.problem else {},
+            {**self.problem.curves, **self.problem.units} if self.problem else {},
         )
         outputs = (declared.get(name) or Output(name=name) for name in self.outputs)
         return tuple(

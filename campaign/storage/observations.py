@@ -1,13 +1,15 @@
 """Evaluations as the arrays that the learning steps take."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...arrays import Array
+from ...models.outputs import Output
 from ...sampling.batch import Observations
 from ...sampling.missing import suggest_optional
+from ...tables.curves import Curve, Curves, Result, level_of
 from ..config.definition import Definition
 from .records import Evaluation, Run
 
@@ -21,7 +23,7 @@ def observations_of(
         return np.array([run.x for run in runs], float).reshape(-1, len(definition.inputs))
 
     def results(names: Sequence[Any]) -> Array:
-        rows = [[each.outcome.outputs.get(name, np.nan) for name in names] for each in kept]
+        rows = [[level_of(each.outcome.outputs.get(name)) for name in names] for each in kept]
         return np.array(rows, float).reshape(-1, len(names))
 
     noises = [each.noise if isinstance(each.noise, str) else None for each in definition.all_outputs]
@@ -31,7 +33,18 @@ def observations_of(
         pending=points({run.x: run for run in pending}.values()),
         excluded=points(each.run for each in evaluations if each.excluded is not None),
         noise=results(noises) if any(noises) else None,
+        curves=curves_in([each.outcome.outputs for each in kept], definition.all_outputs),
     )
+
+
+def curves_in(results: Sequence[Mapping[str, Result]], outputs: Sequence[Output]) -> dict[str, Curves]:
+    return {
+        output.name: [
+            curve if isinstance(curve := each.get(output.name), Curve) else None for each in results
+        ]
+        for output in outputs
+        if output.is_curve
+    }
 
 
 def missing_output_advice(definition: Definition, evaluations: Iterable[Evaluation]) -> list[str]:

@@ -1,4 +1,4 @@
-"""The best feasible design: expected improvement times the chance of feasibility, in the whole space and nearby.
+"""The best feasible design: expected improvement times the chance of feasibility.
 
 A search of the whole space is repeated while it pays. When it does not, two rounds look in a box around the
 best run, with models of that neighbourhood. Once the box promises nothing more, they go to the best run that
@@ -76,7 +76,7 @@ class _Search:
     def taken_until(self, row: int) -> int:
         """How many points had ended with that design's first run; all of them if it is still out."""
         X = self.context.observations.X
-        same = np.flatnonzero((X == self.designs.X[row]).all(axis=1))
+        same = np.flatnonzero((self.designs.X[row] == X).all(axis=1))
         return len(np.unique(X[: same[0] + 1] if len(same) else X, axis=0))
 
     def is_worthwhile(self, found: Proposal, leader: int) -> bool:
@@ -114,7 +114,7 @@ class _Search:
         return bool(is_blocked.reshape(-1, len(others)).any(axis=0).all())
 
     def allows(self, X: Array, Z: Array) -> Mask:
-        """Unlike the context, it lets runs close in on each other, and on a failure from a good run's side."""
+        """Unlike the context, it lets runs close in on each other, and on a failure from the good side."""
         context = self.context
         allowed = self.space.feasible(X) & (gaps(Z, context.taken_features) > LEAST_SEPARATION)
         if len(self.failed):
@@ -160,6 +160,8 @@ class _Search:
         if not np.isfinite(values[0]):
             return None
         scale = np.clip(np.median(np.linalg.norm(population - population[0], axis=1)), 1e-4, 0.1) / 2
-        path = ascend(unconstrained, population[0], box, ~space.discrete, scale, 10 + 3 * min(len(centre), 10))
+        path = ascend(
+            unconstrained, population[0], box, ~space.discrete, scale, 10 + 3 * min(len(centre), 10)
+        )
         values = objective(path)
         return Proposal(space.from_unit(path[values.argmax()]), name, float(values.max()))
