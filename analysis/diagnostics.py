@@ -1,5 +1,6 @@
 """What the runs say about the quality of each output's model."""
 
+from ..models.curves.model import CurveModel
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,6 +52,7 @@ class Diagnostics:
     exhausted: bool  # every point that the inputs allow has been run
     places: int  # the points; where they crowd, the groups of near neighbours
     narrow_intervals: str | None  # a sentence, if they are
+    curve: CurveModel | None = None  # its arrays then stand for the curves' spread and errors
 
     @property
     def covered(self) -> np.ndarray:
@@ -68,8 +70,9 @@ def diagnose(context: AnalysisContext) -> list[Diagnostics]:
         data, estimate = model.data, surrogate.errors[output]
         with blas_threads_for(len(data.y)):
             mean, held = model.leave_one_out()[0], cross_validate(model)
-            narrow = narrow_intervals(model, estimate)
-        scatter = 0.0 if flat else run_scatter(model, mean)
+            curve = surrogate.curves.get(output)
+            narrow = None if curve else narrow_intervals(model, estimate)
+        scatter = 0.0 if flat or curve else run_scatter(model, mean)
         noise = scatter**2 * (1.0 if data.counts is None else float(np.mean(1 / data.counts)))
         gathered.append(
             Diagnostics(
@@ -88,6 +91,7 @@ def diagnose(context: AnalysisContext) -> list[Diagnostics]:
                 exhausted=exhausted,
                 places=len(held.groups) if held.groups.crowded else len(data.y),
                 narrow_intervals=narrow,
+                curve=curve,
             )
         )
     return gathered

@@ -32,6 +32,8 @@ def true_errors(definition: Definition, surrogate: Surrogate) -> dict[str, tuple
     truths = problem.evaluate(np.array([columns[variable.name] for variable in problem.variables], float).T)
     errors = {}
     for name, mean in zip(surrogate.outputs, surrogate.predict_coded(X).T, strict=True):
+        if name not in truths or surrogate.output(name).value or name in surrogate.curves:
+            continue
         finite = np.isfinite(truths[name])
         rmse = float(np.sqrt(np.mean((mean - truths[name])[finite] ** 2)))
         if (spread := float(truths[name][finite].std())) > 0:

@@ -1,6 +1,8 @@
 """Which inputs matter: the Sobol indices of a surrogate, their intervals, and what they mean."""
 
-from dataclasses import dataclass
+from ..inputs.variables import features
+from ..models.curves.reduction import blocks
+from dataclasses import dataclass, field
 from itertools import compress
 
 import numpy as np
@@ -17,6 +19,8 @@ REPEATS = 8
 WORK = 3e8
 SAMPLES_PER_REPEAT = (64, 4096)
 MAX_SAMPLES = 2**20
+MAX_SAMPLES_WITH_CURVES = 2**16
+NEGLIGIBLE = 1e-8  # of a curve's largest variance
 COARSE = 0.05
 ROUGH = 0.2  # a relative error past which the model, rather than the sampling, limits the indices
 
@@ -42,21 +46,40 @@ class Indices:
 
 
 @dataclass(frozen=True)
+class IndicesAlong:
+    """The indices of a curve at up to 101 of its positions.
+
+    Attributes
+    ----------
+    positions : list of float
+    first_order, total : dict of list
+        By input, an index for each position; None where the curve hardly varies.
+    """
+
+    positions: list[float]
+    first_order: dict[str, list[float | None]]
+    total: dict[str, list[float | None]]
+
+
+@dataclass(frozen=True)
 class Sensitivity:
     """What `sensitivity` returns.
 
     Attributes
     ----------
     indices : dict of dict of Indices
-        By output, then by input.
+        By output, then by input. A curve's are shares of its variance summed over its positions.
     samples : int
     notes : tuple of str
         What to bear in mind when reading the indices.
+    along : dict of IndicesAlong
+        By curve output.
     """
 
     indices: dict[str, dict[str, Indices]]
     samples: int
     notes: tuple[str, ...]
+    along: dict[str, IndicesAlong] = field(default_factory=dict)
 
 
 def sensitivity(source: ModelSource, *, samples: int | None = None, seed: int = 0) -> Sensitivity:
@@ -89,7 +112,8 @@ def sensitivity_of(context: AnalysisContext, samples: int | None = None, seed: i
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The seed must be a whole number, zero or more, not {seed!r}.")
     rng, surrogate = np.random.default_rng(seed), context.surrogate
-    estimates = np.array([sobol.estimate(context, each, rng) for _ in range(REPEATS)])
+    results = _Results(context)
+    estimates, along = results.by_output(np.array([sobol.estimate(context, each, rng, results) for _ in range(REPEATS)]))
     indices = {}
     for row, output in enumerate(surrogate.outputs):
         relative = surrogate.errors[output].relative
@@ -104,14 +128,51 @@ def sensitivity_of(context: AnalysisContext, samples: int | None = None, seed: i
             f"With {REPEATS * each:,} samples, an index may be off by {margin:.2f} from sampling alone; "
             "the sensitivity command takes more with --samples."
         )
-    return Sensitivity(indices, REPEATS * each, tuple(notes))
+    return Sensitivity(indices, REPEATS * each, tuple(notes), along)
+
+
+class _Results:
+    """The function that is analysed: the scalar outputs, and each curve at the positions of its outline."""
+
+    def __init__(self, context: AnalysisContext) -> None:
+        self._context, surrogate = context, context.surrogate
+        self._outlines = {name: curve.outline for name, curve in surrogate.curves.items()}
+        self._variances = {name: np.zeros(len(curve.grid)) for name, curve in self._outlines.items()}
+
+    def __call__(self, X: Array) -> Array:
+        context, surrogate = self._context, self._context.surrogate
+        if not self._outlines:
+            return context.mean(X)
+        Z, columns = features(surrogate.variables, np.where(context.varied, X, surrogate.X[0])), []
+        for name, model in zip(surrogate.outputs, surrogate.models, strict=True):
+            own = self._outlines.get(name, model)
+            columns.append(np.concatenate([own.mean(Z[rows]) for rows in blocks(len(Z), 2048)]))
+            if name in self._outlines:
+                self._variances[name] += columns[-1].var(axis=0)
+        return np.column_stack(columns)
+
+    def by_output(self, estimates: Array) -> tuple[Array, dict[str, IndicesAlong]]:
+        """From estimates of shape (repeats, 2, results, inputs). A curve's positions count by their variance."""
+        context, merged, along, first = self._context, [], {}, 0
+        for name in context.surrogate.outputs:
+            variances = self._variances.get(name, np.ones(1))
+            own, first = estimates[:, :, first : first + len(variances)], first + len(variances)
+            merged.append(np.average(own, axis=2, weights=variances + 1e-300))
+            if name in self._outlines:
+                known = np.outer(variances > NEGLIGIBLE * variances.max(), context.varied)
+                tables = np.where(known, np.clip(own.mean(axis=0), 0, 1).round(6), None)  # type: ignore[call-overload]
+                by_input = (dict(zip(context.surrogate.inputs, each.T.tolist(), strict=True)) for each in tables)
+                along[name] = IndicesAlong(self._outlines[name].grid.tolist(), *by_input)
+        return np.stack(merged, axis=2), along
 
 
 def _samples_per_repeat(context: AnalysisContext, samples: int | None) -> int:
     if samples is None:
-        return context.affordable(WORK, REPEATS * (context.space.dimension + 2), *SAMPLES_PER_REPEAT)
-    if not isinstance(samples, int | np.integer) or not 256 <= samples <= MAX_SAMPLES:
-        raise InputError(f"samples must be a whole number from 256 to {MAX_SAMPLES:,}, not {samples!r}.")
+        least, most = SAMPLES_PER_REPEAT
+        return context.affordable(WORK, REPEATS * (context.space.dimension + 2), least, most // 8 if context.surrogate.curves else most)
+    most = MAX_SAMPLES_WITH_CURVES if context.surrogate.curves else MAX_SAMPLES
+    if not isinstance(samples, int | np.integer) or not 256 <= samples <= most:
+        raise InputError(f"samples must be a whole number from 256 to {most:,}, not {samples!r}.")
     return 2 ** int(np.ceil(np.log2(samples / REPEATS)))
 
 

@@ -19,16 +19,18 @@ PLAIN_TRIES = 16
 SHRINKING_TRIES = 48
 
 
-def estimate(context: AnalysisContext, samples: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """First-order and total indices, each of shape (outputs, inputs). Tied inputs count as one."""
+def estimate(
+    context: AnalysisContext, samples: int, rng: np.random.Generator, function: Function
+) -> tuple[Array, Array]:
+    """First-order and total indices, each of shape (results, inputs). Tied inputs count as one."""
     if context.space.constraints:
-        return within_constraints(context.mean, context.space, samples, rng)
+        return within_constraints(function, context.space, samples, rng)
     count = context.space.dimension
     A, B = map(context.from_unit, np.hsplit(qmc.Sobol(2 * count, rng=rng).random(samples), 2))
     together = np.eye(count, dtype=bool) | np.outer(context.tied, context.tied)
     groups, group_of = np.unique(together, axis=0, return_inverse=True)
-    mixed = [context.mean(np.where(group, B, A)) for group in groups]
-    return _indices(context.mean(A), context.mean(B), [mixed[group] for group in group_of.ravel()])
+    mixed = [function(np.where(group, B, A)) for group in groups]
+    return _indices(function(A), function(B), [mixed[group] for group in group_of.ravel()])
 
 
 def within_constraints(

@@ -1,5 +1,10 @@
 """A model's score on runs that it was not fitted to."""
 
+from collections.abc import Mapping, Sequence
+from ..campaign.results import table_path
+from ..tables.curve_columns import Found, curves_in_data, curves_in_table, has_curve, keys_of_curve
+from ..tables.curves import Curve, positions_column
+from ..tables.reading import Table
 import os
 from dataclasses import dataclass
 from typing import Any
@@ -86,7 +91,7 @@ class Validation:
 @dataclass(frozen=True)
 class _Runs:
     X: Array
-    Y: Array
+    Y: dict[str, Array]  # a column, or a curve's values on the model's grid; NaN where a row lacks them
     rows: np.ndarray  # as the user would look them up
     skipped: int
 
@@ -99,7 +104,8 @@ def validate(source: ModelSource, table: Any) -> Validation:
     source : path-like, Status or Surrogate
         A campaign folder, a model file or a surrogate.
     table : path-like, data frame or dict
-        The inputs and at least one output, by name. Rows are numbered as a file shows them, or else from 0.
+        The inputs and at least one output, by name; a curve as in `fit`, or as columns NAME_POSITION.
+        Rows are numbered as a file shows them, or else from 0.
 
     Returns
     -------
@@ -115,11 +121,9 @@ def validate(source: ModelSource, table: Any) -> Validation:
     surrogate = context.surrogate
     is_file = isinstance(table, str | os.PathLike)
     runs = _read_file(table, surrogate) if is_file else _read_frame(table, surrogate)
-    mean, std = surrogate.predict_coded(runs.X, return_std=True)
+    mean, std = map(surrogate.by_output, surrogate.predict_columns(runs.X, return_std=True))
     scores = {
-        output: _score(context, index, runs, mean[:, index], std[:, index])
-        for index, output in enumerate(surrogate.outputs)
-        if np.isfinite(runs.Y[:, index]).any()
+        output: _score(context, output, runs, mean[output], std[output]) for output, y in runs.Y.items() if np.isfinite(y).any()
     }
     known = _in_training(surrogate, runs.X)
     notes = _notes(context, runs, known)
@@ -129,31 +133,38 @@ def validate(source: ModelSource, table: Any) -> Validation:
 
 
 def _read_file(path: str | os.PathLike[str], surrogate: Surrogate) -> _Runs:
-    table = read_table(path, expected=[*surrogate.inputs, *surrogate.outputs])
-    given = [name for name in surrogate.outputs if table.has(name)] or surrogate.outputs[:1]
-    for name in given:
-        table.check_unit(name, surrogate.output(name).unit)
-    good = [reason is None for reason in row_failures(table)]
-    Y, kept = _results(
-        surrogate, {name: table.numbers(name, allow_missing=True, only=good) for name in given}
-    )
+    table = read_table(table_path(path), expected=[*surrogate.inputs, *surrogate.outputs])
+    curves = surrogate.curves
+    given = [name for name in surrogate.outputs if (has_curve(table, name) if name in curves else table.has(name))]
+    good, results = [reason is None for reason in row_failures(table)], {}
+    for name in given or surrogate.outputs[:1]:
+        if name in curves:
+            found = curves_in_table(table, name, _grid_for_lists(table, name, curves[name].grid), name, good)
+            results[name] = _on_grid(found, curves[name].grid, good)
+        else:
+            table.check_unit(name, surrogate.output(name).unit)
+            results[name] = table.numbers(name, allow_missing=True, only=good)
+    Y, kept = _results(results)
     rows = np.array([table.line(index) for index in kept])
     return _Runs(table.subset(kept).coded(surrogate.variables), Y, rows, len(table) - len(kept))
 
 
 def _read_frame(frame: Any, surrogate: Surrogate) -> _Runs:
+    frame, curves = _apart_from_curves(frame, surrogate)
     columns, names = read_columns(frame, "The table"), [*surrogate.inputs, *surrogate.outputs]
     if columns.names is None:
         raise InputError(
             f"The table must be a path, a data frame or a dict, with the columns {listed(names)}."
         )
-    given = [name for name in surrogate.outputs if columns.heading(name)] or surrogate.outputs[:1]
+    given = [name for name in surrogate.outputs if columns.heading(name) and name not in surrogate.curves]
+    given = given if given or curves else list(surrogate.outputs[:1])
     good = [reason is None for reason in frame_failures(columns, names)]
     results = {
         name: np.where(good, np.array([finite_number(value) for value in column], dtype=float), np.nan)
         for name, column in zip(given, columns.select(given), strict=True)
     }
-    Y, kept = _results(surrogate, results)
+    results |= {name: _on_grid(found, surrogate.curves[name].grid, good) for name, found in curves.items()}
+    Y, kept = _results({name: results[name] for name in surrogate.outputs if name in results})
     units = {variable.name: variable.unit or "" for variable in surrogate.variables}
     # A skipped row may hold anything. A scored one stands in for it, so that errors give the frame's index.
     stand_ins = np.full(columns.rows, kept[0])
@@ -162,36 +173,65 @@ def _read_frame(frame: Any, surrogate: Surrogate) -> _Runs:
     return _Runs(code_columns(surrogate.variables, inputs)[kept], Y, kept, columns.rows - len(kept))
 
 
-def _results(surrogate: Surrogate, results: dict[str, Array]) -> tuple[Array, Indices]:
-    """Y of the rows that have a result, and their indices. One that lacks some outputs scores the others."""
-    absent = np.full(len(next(iter(results.values()))), np.nan)
-    Y = np.column_stack([results.get(name, absent) for name in surrogate.outputs])
-    kept = np.flatnonzero(np.isfinite(Y).any(axis=1))
+def _grid_for_lists(table: Table, name: str, grid: Array) -> Array | None:
+    """Lists with no positions of their own are on the model's grid. Others need not span it."""
+    return grid if name in table.lists and positions_column(name) not in table.lists else None
+
+
+def _apart_from_curves(frame: Any, surrogate: Surrogate) -> tuple[Any, dict[str, Found]]:
+    if not surrogate.curves or not (isinstance(frame, Mapping) or hasattr(frame, "columns")):
+        return frame, {}
+    data = {str(key): frame[key] for key in (frame if isinstance(frame, Mapping) else frame.columns)}
+    rows = np.size(next((data[name] for name in surrogate.inputs if name in data), next(iter(data.values()))))
+    curves, taken = {}, set[str]()
+    for name, model in surrogate.curves.items():
+        over = surrogate.output(name).over
+        if own := keys_of_curve(list(data), name, over):
+            on_grid = own == {name}
+            curves[name] = curves_in_data(data, name, model.grid if on_grid else None, over or name * (name not in data), rows)
+            taken |= own
+    return {key: entry for key, entry in data.items() if key not in taken}, curves
+
+
+def _on_grid(found: Found, grid: Array, good: Sequence[bool]) -> Array:
+    """NaN where a curve does not reach: it is scored on the part that it covers."""
+    Y = np.full((len(found), len(grid)), np.nan)
+    for y, curve, is_good in zip(Y, found, good, strict=True):
+        if is_good and isinstance(curve, Curve):
+            y[:] = curve.on(grid) if curve.spans(grid) else np.interp(grid, curve.positions, curve.values, np.nan, np.nan)
+    return Y
+
+
+def _results(results: dict[str, Array]) -> tuple[dict[str, Array], Indices]:
+    """Those of the rows that have any, and their indices. One that lacks some outputs scores the others."""
+    kept = np.flatnonzero(np.isfinite(np.column_stack(list(results.values()))).any(axis=1))
     if not len(kept):
         raise InputError(
             f"No row of the table has a result for {listed(results)}: there is nothing to score."
         )
-    return Y[kept], kept
+    return {name: y[kept] for name, y in results.items()}, kept
 
 
-def _score(context: AnalysisContext, index: int, runs: _Runs, mean: Array, std: Array) -> Score:
-    output, model = context.surrogate.outputs[index], context.surrogate.models[index]
-    given = np.isfinite(runs.Y[:, index])
-    y, std = runs.Y[given, index], std[given]
+def _score(context: AnalysisContext, output: str, runs: _Runs, mean: Array, std: Array) -> Score:
+    """A curve is scored on all its values, against their spread about the mean curve."""
+    model, given = context.surrogate.model(output), np.isfinite(runs.Y[output])
+    rows, y, std = np.nonzero(given)[0], runs.Y[output][given], std[given]
     errors = np.abs(mean[given] - y)
     rmse = _root_mean_square(errors)
-    relative = rmse / _root_mean_square(y - y.mean()) if np.ptp(y) > 0 else None
+    centred = (runs.Y[output] - np.sum(runs.Y[output], axis=0, where=given) / np.maximum(given.sum(axis=0), 1))[given]
+    varies = rows[0] != rows[-1] and np.ptp(y) > 0 and centred.any()
+    relative = rmse / _root_mean_square(centred) if varies else None
     rounding = 1e-12 * np.abs(y)
-    scatter = _scatter(model, features(context.surrogate.variables, runs.X[given]))
+    scatter = _scatter(model, features(context.surrogate.variables, runs.X[rows])) if isinstance(model, Model) else 0 * y
     with_noise = float(np.mean(errors <= Z_95 * np.hypot(std, scatter) + rounding))
-    is_noisy = np.median(scatter) > NOTABLE_NOISE * np.std(model.data.y) > 0
+    is_noisy = isinstance(model, Model) and np.median(scatter) > NOTABLE_NOISE * np.std(model.data.y) > 0
     estimate = context.surrogate.errors[output]
     return Score(
         rmse=rmse,
         relative=relative,
         r2=None if relative is None else max(1 - relative * relative, -np.finfo(float).max.item()),
         largest_error=float(errors.max()),
-        largest_error_row=int(runs.rows[given][errors.argmax()]),
+        largest_error_row=int(runs.rows[rows[errors.argmax()]]),
         coverage=float(np.mean(errors <= Z_95 * std + rounding)),
         coverage_with_noise=with_noise if is_noisy else None,
         estimated_rmse=estimate.rmse,
@@ -223,6 +263,9 @@ def _notes(context: AnalysisContext, runs: _Runs, known: np.ndarray) -> list[str
     notes = []
     if runs.skipped:
         notes.append(f"Skipped {counted(runs.skipped, 'row')} that failed or had no result.")
+    for name, y in runs.Y.items():
+        if y.ndim > 1 and (short := np.isnan(y).any(axis=1) & np.isfinite(y).any(axis=1)).any():
+            notes.append(f"In {counted(int(short.sum()), 'row')}, {name} covers only a part of the grid, and is scored on that.")
     if known.any():
         notes.append(
             f"The training data already has the inputs of {counted(int(known.sum()), 'row')} "

@@ -44,10 +44,11 @@ def judge(diagnostics: Diagnostics) -> Verdict:
     rmse, relative = diagnostics.estimate.rmse, diagnostics.estimate.relative
     name, points = diagnostics.output, len(diagnostics.results)
     if diagnostics.flat:
+        same = "the same" if diagnostics.curve else amount(diagnostics.results[0], diagnostics.unit, 6)
         return Verdict(
             "unknown",
             "Flat so far",
-            f"{name} has been {amount(diagnostics.results[0], diagnostics.unit, 6)} in every run.",
+            f"{name} has been {same} in every run.",
             "No error can be estimated: the output may be constant, or may vary only where no run has been.",
             "Only to find out.",
             "If it should vary, check first that the simulator reads its inputs.",
@@ -71,6 +72,11 @@ def judge(diagnostics: Diagnostics) -> Verdict:
         f"This estimate of the root mean square error over the inputs' ranges is {percent(relative)} of the "
         f"output's standard deviation; the results run from {results}."
     )
+    if diagnostics.curve:
+        error = (
+            f"This estimate of the root mean square error, along the curve and over the inputs' ranges, is "
+            f"{percent(relative)} of the curves' spread about their mean."
+        )
     if (left_out := diagnostics.estimate.leave_one_out) is not None:
         error += f" Among the runs alone, the leave-one-out error is {amount(left_out, diagnostics.unit, 2)}."
     if diagnostics.places < _enough(diagnostics) and not diagnostics.exhausted:

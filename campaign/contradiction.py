@@ -1,10 +1,13 @@
 """Whether the first results of a changed simulator contradict the runs made before the change."""
 
+from ..models.base import Model
+from ..models.curves.model import CurveModel
+from ..tables.curves import Curve, level_of
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Mask
+from ..arrays import Array, Mask
 from ..inputs.variables import features
 from ..models.surrogate import Surrogate
 from ..wording import id_ranges, listed, quoted
@@ -23,6 +26,7 @@ LEFT_OUT_ERRORS = 1.5
 CONTRADICTIONS = ((2.0, 2, 0.75), (2.0, 4, 0.5), (1.0, 4, 0.75))
 ROUNDING = 1e-6  # of the results' size: solvers print about seven digits
 LEAST_POINTS = 6
+_TINY = float(np.finfo(float).tiny)
 MARGIN = 0.1  # of an input's range: farther beyond the older runs, their model is no judge
 
 
@@ -69,21 +73,38 @@ def _judge(
     within = _within_reach(surrogate, X)
     Z = features(surrogate.variables, X)
     for name, model in zip(surrogate.outputs, surrogate.models, strict=True):
-        data, (left_out, left_out_variance) = model.data, model.leave_one_out()
-        if len(data.y) < LEAST_POINTS:
+        if len(model.data.y) < LEAST_POINTS:
             continue
-        squares = (left_out - data.y) ** 2
-        inflation = max(1.0, float(np.mean(squares / np.maximum(left_out_variance, np.finfo(float).tiny))))
-        mean, variance = model.predict(Z)
-        std = np.sqrt(inflation * variance + data.mean_count * model.run_noise(Z))
-        floor = max(LEFT_OUT_ERRORS * np.sqrt(squares.mean()), ROUNDING * np.abs(data.y).max())
         for row in np.flatnonzero(within).tolist():
-            result = new[row].outcome.outputs.get(name, np.nan)
-            tolerance = max(DEVIATIONS * std[row], floor, np.finfo(float).tiny)
-            if (miss := float(abs(result - mean[row])) / float(tolerance)) >= misses.get(row, (0.0, ""))[0]:
-                expected = f"{mean[row]:.6g} ± {2 * std[row]:.2g}"
-                misses[row] = miss, f"run {new[row].run.id} gave {name} = {result:.6g}, not {expected}"
+            result, z = new[row].outcome.outputs.get(name), Z[row : row + 1]
+            if result is None:
+                continue
+            curve = surrogate.curves.get(name)
+            miss, phrase = _curve_miss(curve, z, result) if curve and isinstance(result, Curve) else _miss(model, z, level_of(result))
+            if miss >= misses.get(row, (0.0, ""))[0]:
+                misses[row] = miss, f"run {new[row].run.id} gave {name} {phrase}"
     return list(misses.values())
+
+
+def _miss(model: Model, z: Array, result: float) -> tuple[float, str]:
+    data, (left_out, left_out_variance) = model.data, model.leave_one_out()
+    squares = (left_out - data.y) ** 2
+    inflation = max(1.0, float(np.mean(squares / np.maximum(left_out_variance, _TINY))))
+    (mean,), variance = model.predict(z)
+    (std,) = np.sqrt(inflation * variance + data.mean_count * model.run_noise(z))
+    floor = max(LEFT_OUT_ERRORS * np.sqrt(squares.mean()), ROUNDING * np.abs(data.y).max())
+    return float(abs(result - mean)) / float(max(DEVIATIONS * std, floor, _TINY)), f"= {result:.6g}, not {mean:.6g} ± {2 * std:.2g}"
+
+
+def _curve_miss(model: CurveModel, z: Array, result: Curve) -> tuple[float, str]:
+    """By root mean squares, over the positions that both have."""
+    shared = (result.positions[0] <= model.grid) & (model.grid <= result.positions[-1])
+    if not shared.any():
+        return np.inf, "at other positions"
+    mean, variance = (each[0, shared] for each in model.predict(z))
+    off, std = np.sqrt(np.mean((result.on(model.grid[shared]) - mean) ** 2)), np.sqrt(variance.mean())
+    floor = max(LEFT_OUT_ERRORS * np.sqrt(np.mean(model.left_out_by_run**2)), ROUNDING * np.abs(mean).max())
+    return float(off) / float(max(DEVIATIONS * std, floor, _TINY)), f"{off:.2g} off the expected curve, not within {2 * std:.2g}"
 
 
 def _within_reach(surrogate: Surrogate, X: np.ndarray) -> Mask:

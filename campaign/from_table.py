@@ -1,5 +1,8 @@
 """A campaign folder made from a table of results alone, so that every other command works on it."""
 
+from ..tables.curves import Curve, curve_columns, positions_column
+from ..tables.curve_columns import curves_in_table, has_curve
+from .storage.observations import curves_in
 import logging
 import shutil
 from collections import Counter
@@ -14,7 +17,7 @@ from ..errors import InputError
 from ..inputs.variables import Variable
 from ..limits import MAX_POINTS
 from ..models.fitting import fit_surrogate
-from ..models.outputs import Output, parse_outputs
+from ..models.outputs import Output, parse_output, parse_outputs
 from ..models.surrogate import Surrogate
 from ..tables.cells import split_unit
 from ..tables.curves import level_of
@@ -60,8 +63,11 @@ def fit_table(
     table, failures = ended_rows(whole)
     is_good = np.array([failure is None for failure in failures])
     # Read first: a misspelt output would otherwise be taken for an input.
-    present = {name: np.isfinite(table.numbers(name, allow_missing=True, only=is_good)) for name in read}
-    names = inputs or _other_columns(table, read)
+    declared = tuple(_with_grid(each, table) for each in declared)
+    curves = {each.name: each for each in declared if each.is_curve}
+    present = {name: _present(table, name, curves.get(name), is_good) for name in read}
+    of_curves = [table.names[place] for name in curves for place in curve_columns(name, table.names)[0]]
+    names = inputs or _other_columns(table, [*(name for name in read if name not in curves), *of_curves])
     definition = Definition(
         name=Path(path).stem,
         inputs=[_variable(table, name) for name in names],
@@ -87,6 +93,24 @@ def fit_table(
     return surrogate
 
 
+def _with_grid(output: Output, table: Table) -> Output:
+    """An output that the table has as columns NAME_POSITION, or as lists, is a curve."""
+    name = output.name
+    if output.is_curve or table.has(name) or not has_curve(table, name):
+        return output
+    keys = output.model_dump(exclude={"name"})
+    if positions_column(name) in table.lists:
+        return parse_output(name, keys | {"over": positions_column(name)})
+    lengths = [len(cell) for cell in table.lists.get(name, ()) if cell is not None]
+    return parse_output(name, keys | {"grid": max(lengths) if lengths else curve_columns(name, table.names)[1]})
+
+
+def _present(table: Table, name: str, curve: Output | None, is_good: Mask) -> Mask:
+    if curve is None:
+        return np.isfinite(table.numbers(name, allow_missing=True, only=is_good))
+    return np.array([isinstance(each, Curve) for each in curves_in_table(table, name, curve.positions, curve.over, is_good)])
+
+
 def _as_found(declared: Sequence[Output], present: Mapping[str, Mask], table: Table) -> list[Output]:
     """With the table's units. One that is missing from rows that have another is optional, to keep those."""
     has_any = np.any([present[each.name] for each in declared], axis=0)
@@ -96,18 +120,19 @@ def _as_found(declared: Sequence[Output], present: Mapping[str, Mask], table: Ta
         if gaps:
             rows = f"{counted(len(gaps), 'row')} ({listed(gaps)})"
             logger.warning("'%s' is missing from %s, and is fitted to the others.", each.name, rows)
-        keys = {"optional": each.optional or bool(gaps), "unit": each.unit or _unit(table, each.name)}
+        keys = {"optional": each.optional or bool(gaps), "unit": each.unit or ("" if each.is_curve else _unit(table, each.name))}
         outputs.append(each.model_copy(update=keys))
     return outputs
 
 
 def _other_columns(table: Table, outputs: Sequence[str]) -> list[str]:
+    present, read = set(table.names), set(outputs)
     ours = all(table.has(name) for name in RESERVED_NAMES)
     skipped = {*RESERVED_NAMES, *(BOOKKEEPING_COLUMNS if ours else ())}
     skipped |= {
-        name.lower() for name in (*status_columns(table), *(n for n in outputs if n not in table.names))
+        name.lower() for name in (*status_columns(table), *(n for n in outputs if n not in present))
     }
-    names = [name for name in table.names if name and name not in outputs and name.lower() not in skipped]
+    names = [name for name in table.names if name and name not in read and name.lower() not in skipped]
     others = not_inputs(table, names)
     for name, reason in others.items():
         logger.warning("Column '%s' is left out: it %s. Name it in --inputs to use it.", name, reason)
@@ -147,6 +172,7 @@ def _fit(definition: Definition, results: Sequence[Result]) -> Surrogate:
         options=definition.model_options,
         seed=definition.seed,
         noise=columns([each.noise for each in outputs]),
+        curves=curves_in([result.outputs for result in results], outputs),
     )
 
 

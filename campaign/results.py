@@ -1,5 +1,6 @@
 """Results of runs made elsewhere, read from a user's table."""
 
+from .simulator import derivation_of
 import logging
 import os
 from collections.abc import Sequence
@@ -55,10 +56,11 @@ def results_in(table: Table, source: str, definition: Definition) -> list[Result
     table, failures = ended_rows(table)
     is_good = [failure is None for failure in failures]
     curves = {each.name: each for each in definition.all_outputs if each.is_curve}
+    optional = definition.optional.union(derivation_of(definition).computable)  # `tell` computes those
     given = [
         name
         for name in definition.results
-        if (has_curve(table, name) if name in curves else table.has(name)) or name not in definition.optional
+        if (has_curve(table, name) if name in curves else table.has(name)) or name not in optional
     ] or list(definition.outputs[:1])
     columns: list[Sequence[float | Curve | str]] = [
         curves_in_table(table, name, curves[name].positions, curves[name].over, is_good)
@@ -71,7 +73,7 @@ def results_in(table: Table, source: str, definition: Definition) -> list[Result
     ids = _ids(table)
     by_id_alone = any(ids) and not any(table.has(variable.name) for variable in definition.inputs)
     X = None if by_id_alone else coded_rows(table, definition)
-    results, optional = [], definition.optional
+    results = []
     for index, (error, values) in enumerate(zip(failures, zip(*columns, strict=True), strict=True)):
         found = dict(zip(given, values, strict=True))
         # Some solvers report a failure as 1e300.

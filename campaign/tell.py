@@ -1,5 +1,6 @@
 """Adding results made elsewhere: each row answers a pending run, repeats a known one, or is new."""
 
+from .simulator import derivation_of
 import itertools
 import logging
 import time
@@ -88,6 +89,7 @@ class _Matcher:
         self._by_id, self._replacing = by_id, replacing
         self._folder, self._revision, self._now = ledger.campaign.path, ledger.campaign.revision, time.time()
         self._variables, self._replicates = ledger.definition.inputs, ledger.definition.replicates
+        self._definition, self._derivation = ledger.definition, derivation_of(ledger.definition)
         self._iteration = max(0, ledger.next_iteration - 1)
         self._new_ids = itertools.count(ledger.next_id)
         self._ended = {each.run.id: each for each in ledger.ended(with_excluded=True)}
@@ -180,7 +182,13 @@ class _Matcher:
         return self._ended_as(replace(run, x=result.x or run.x), result)
 
     def _ended_as(self, run: Run, result: Result) -> Evaluation:
-        outcome = told_outcome(result.outputs, result.error, self._now, result.unread)
+        outputs, error, unread = result.outputs, result.error, result.unread
+        if error is None:
+            derived, reasons = self._derivation.compute(self._definition.space.values(run.x), outputs)
+            error = next((str(why) for name, why in reasons.items() if name not in self._definition.optional), None)
+            outputs = {} if error else outputs | derived
+            unread = tuple(name for name in unread if name not in derived)
+        outcome = told_outcome(outputs, error, self._now, unread)
         return Evaluation(replace(run, revision=self._revision), outcome)
 
     def _nearest(self, x: tuple[float, ...], runs: Sequence[Run], tolerance: float) -> Run | None:

@@ -1,5 +1,6 @@
 """`krigflow report`, `krigflow sensitivity` and `krigflow validate`."""
 
+from ..errors import InputError, suggest
 import json
 import logging
 import sys
@@ -35,8 +36,9 @@ def report(source: Path, output: Path | None) -> None:
 @click.command()
 @options.saved_model
 @click.option("--samples", type=int, help="More give narrower intervals.  [default: by the model's size]")
+@click.option("--along", metavar="CURVE", help="Print the indices at each position of this curve instead.")
 @_as_json
-def sensitivity(source: Path, samples: int | None, as_json: bool) -> None:
+def sensitivity(source: Path, samples: int | None, along: str | None, as_json: bool) -> None:
     """Print Sobol indices with 95% intervals as CSV."""
     from ..analysis.sensitivity import Indices
     from ..analysis.sensitivity import sensitivity as estimate
@@ -47,6 +49,17 @@ def sensitivity(source: Path, samples: int | None, as_json: bool) -> None:
         logger.warning("%s", note)
     if as_json:
         click.echo(json.dumps(asdict(found), indent=2))
+        return
+    if along is not None:
+        if along not in found.along:
+            raise InputError(f"--along: '{along}' is no curve output. {suggest(along, found.along)}")
+        curve = found.along[along]
+        by_position = (
+            (position, name, curve.first_order[name][place], curve.total[name][place])
+            for place, position in enumerate(curve.positions)
+            for name in curve.total
+        )
+        write_csv(sys.stdout, ["position", "input", "first_order", "total"], by_position)
         return
     rows = (
         (output, name, *astuple(indices))

@@ -394,8 +394,14 @@ class Surrogate:
         return {output: model.state() for output, model in zip(self.outputs, self.models, strict=True)}
 
     def predictors(self) -> list[Predictor]:
-        """Each output's model as formulas in the argument "z", the features."""
-        return [model.predictor(argument("z", model.data.Z.shape[1])) for model in self.models]
+        """Each output's model as formulas in the argument "z", the features; a curve has one per component."""
+        return [predictor for name in self.outputs for predictor in self.predictors_of(name)]
+
+    def predictors_of(self, name: str) -> list[Predictor]:
+        """Those of `predictors` that belong to one output."""
+        curve = self.curves.get(name)
+        models = curve.components.values() if curve else [self.models[self.outputs.index(name)]]
+        return [model.predictor(argument("z", model.data.Z.shape[1])) for model in models]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one JSON file that `krigflow.load` reads.
@@ -439,6 +445,7 @@ class Surrogate:
             ],
             errors={name: asdict(self.errors[name]) for name in self.outputs},
             one_dimensional=self.one_dimensional,
+            curves={name: (curve.grid, curve.basis) for name, curve in self.curves.items()},
         )
 
     def to_json(self) -> str:

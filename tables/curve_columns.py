@@ -18,6 +18,12 @@ def has_curve(table: Table, name: str) -> bool:
     return name in table.lists or len(curve_columns(name, table.names)[0]) > 1
 
 
+def keys_of_curve(names: Sequence[str], name: str, over: str | None) -> set[str]:
+    """Which of a mapping's keys hold the curve or its positions; none if it lacks the curve."""
+    own = {names[place] for place in curve_columns(name, names)[0]} if name not in names else {name}
+    return own and own | {key for key in (over, positions_column(name)) if key is not None and key in names}
+
+
 def curves_in_table(
     table: Table, name: str, grid: Array | None, over: str | None, only: Sequence[bool] | Mask
 ) -> Found:
@@ -50,7 +56,7 @@ def curves_in_data(
             values = np.column_stack([np.asarray(data[names[place]], dtype=float) for place in places])
         except (TypeError, ValueError) as error:
             raise InputError(f"The columns of '{name}' must hold numbers ({error}).") from None
-        return _wide("The data", name, shared, values, grid, has_gaps=over is not None)
+        return _wide("The data", name, shared, values, grid, has_gaps=bool(over))
     key = next((each for each in (positions_column(name), over) if each in data), None)
     if key is None and grid is None:
         raise InputError(f"The data has no '{over}', which holds the positions of '{name}'.")

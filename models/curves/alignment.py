@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.special import expit, logit
 
 from ...arrays import Array
@@ -130,6 +129,8 @@ def align(axis: Array, Y: Array, motion: Array, form: Form, aligned: Array) -> A
 
 
 def _resample(axis: Array, y: Array, places: Array) -> Array:
+    from scipy.interpolate import CubicSpline  # slow to import, and a loaded model has no need of it
+
     return np.interp(places, axis, y) if len(axis) > REFINED_UP_TO else CubicSpline(axis, y)(places)
 
 

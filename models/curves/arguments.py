@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...tables.curve_columns import ABSENT, curves_in_data
+from ...tables.curve_columns import ABSENT, curves_in_data, keys_of_curve
 from ...tables.curves import Curve, Curves, curve_columns, level_of
 from ..outputs import Output
 
@@ -16,7 +16,7 @@ def split_curves(y: Any, outputs: Sequence[Output], rows: int) -> tuple[Any, dic
     if not any(each.is_curve for each in outputs):
         return y, {}, []
     data, curves, faults = by_name(y, outputs, rows), dict[str, Curves](), []
-    names, taken = list(data), set[str | None]()
+    names, taken = list(data), set[str]()
     for output in (each for each in outputs if each.is_curve):
         found = curves_in_data(data, output.name, output.positions, output.over, rows)
         curves[output.name] = [each if isinstance(each, Curve) else None for each in found]
@@ -25,11 +25,7 @@ def split_curves(y: Any, outputs: Sequence[Output], rows: int) -> tuple[Any, dic
             for row, reason in enumerate(found)
             if isinstance(reason, str) and reason != ABSENT
         ]
-        taken |= {
-            output.over,
-            f"{output.name}_positions",
-            *(names[i] for i in curve_columns(output.name, names)[0]),
-        }
+        taken |= keys_of_curve(names, output.name, output.over)
     taken -= {each.name for each in outputs}
     levels = {name: [level_of(each) for each in found] for name, found in curves.items()}
     return {name: entry for name, entry in data.items() if name not in taken} | levels, curves, faults

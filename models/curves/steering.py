@@ -92,3 +92,8 @@ class CurveError(Model):
     @property
     def prediction_cost(self) -> int:
         return self.curve.prediction_cost
+
+    @property
+    def trend_size(self) -> int:
+        """It cannot be refitted to a part of its data."""
+        return len(self.data.y)

@@ -1,8 +1,14 @@
 """Write predictors as Python source. Users' text appears only as string literals."""
 
+import inspect
+from ...arrays import Array
+from ...tables.curves import pack
+from ..curves import basis
+from ..curves.basis import Basis
+from . import runtime
 import textwrap
 from collections.abc import Mapping, Sequence
-from importlib.resources import files
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -36,10 +42,7 @@ def predict(points, return_std=False):
 
     `points` holds rows with the INPUTS in order, or is a dict or data frame with them by name.
     """
-    mean = evaluate(INPUTS, points, MEANS){column}
-    if not return_std:
-        return mean
-    return mean, np.sqrt(evaluate(INPUTS, points, VARIANCES)){column}
+{body}
 
 
 {runtime}
@@ -51,12 +54,31 @@ def predict(points, return_std=False):
 {functions}
 
 
-# One for each of OUTPUTS.
+# One for each of OUTPUTS, or for each component of a curve.
 MEANS = {means}
 VARIANCES = {variances}
 
 {numbers}
 '''
+SCALAR_BODY = '''    mean = evaluate(INPUTS, points, MEANS){column}
+    if not return_std:
+        return mean
+    return mean, np.sqrt(evaluate(INPUTS, points, VARIANCES)){column}'''
+CURVE_BODY = '''    means = evaluate(INPUTS, points, MEANS)
+    variances = evaluate(INPUTS, points, VARIANCES) if return_std else 0 * means
+    parts, first = [], 0
+    for name in OUTPUTS:
+        basis = BASES.get(name)
+        last = first + (len(basis.frame) + len(basis.modes) if basis else 1)
+        own = means[:, first:last], variances[:, first:last]
+        parts.append(basis.moments(*own) if basis else own)
+        first = last
+    mean, variance = (np.hstack(each) for each in zip(*parts))
+    return (mean, np.sqrt(variance)) if return_std else mean
+
+
+def unpack(shape, text):
+    return np.frombuffer(base64.b64decode(text), dtype="<f8").reshape(shape)'''
 
 
 def python_source(
@@ -66,27 +88,52 @@ def python_source(
     inputs: Sequence[Mapping[str, Any]],
     errors: Mapping[str, Any],
     one_dimensional: bool,
+    curves: Mapping[str, tuple[Array, Basis]],
 ) -> str:
     """One module whose `predict` evaluates the predictors. `errors` is keyed by the outputs, in order."""
     module = _Module()
     means = [module.function(f"mean_{i}", "z", each.mean) for i, each in enumerate(predictors)]
     variances = [module.function(f"variance_{i}", "z", each.variance) for i, each in enumerate(predictors)]
-    runtime = (files(__package__) / "runtime.py").read_text(encoding="ascii").split('"""\n\n', 1)[1]
-    imports, last_import, definitions = runtime.partition("import numpy as np\n")
+    imports, definitions = _parts_of(runtime)
+    numbers = [f"{name} = {source}" for source, name in module.numbers.items()]
+    shape, body = "(n,)" if one_dimensional else "(n, outputs)", SCALAR_BODY.format(column="[:, 0]" * one_dimensional)
+    if curves:
+        shape, body = "(n, columns).\n\n    A curve takes a column for each of its positions in GRIDS", CURVE_BODY
+        imports, definitions = "import base64\n" + imports, f"{definitions}\n\n\n{_parts_of(basis)[1]}"
+        numbers += _curve_constants(curves)
     return TEMPLATE.format(
         title=title.replace('"', "'"),
-        imports=imports + last_import.rstrip(),
+        imports=imports,
         inputs=_literal(inputs),
         outputs=_literal(list(errors)),
         errors=_literal(errors),
-        shape="(n,)" if one_dimensional else "(n, outputs)",
-        column="[:, 0]" * one_dimensional,
-        runtime=definitions.strip(),
+        shape=shape,
+        body=body,
+        runtime=definitions,
         functions="\n\n\n".join(module.functions),
         means=_enclose("[]", means, 0),
         variances=_enclose("[]", variances, 0),
-        numbers="\n".join(f"{name} = {source}" for source, name in module.numbers.items()),
+        numbers="\n".join(numbers),
     )
+
+
+def _parts_of(module: ModuleType) -> tuple[str, str]:
+    """The imports and the definitions of a module that needs only numpy."""
+    source = inspect.getsource(module).split('"""\n\n', 1)[1]
+    imports, last_import, definitions = source.partition("import numpy as np\n")
+    return imports + last_import.rstrip(), definitions.strip()
+
+
+def _curve_constants(curves: Mapping[str, tuple[Array, Basis]]) -> list[str]:
+    def packed(value: Any) -> str:
+        return f"unpack({value.shape}, {pack(value)!a})" if isinstance(value, np.ndarray) else _literal(value, 2)
+
+    grids = [f"{name!a}: {packed(grid)}" for name, (grid, _) in curves.items()]
+    bases = [
+        f"{name!a}: Basis{_enclose('()', [f'{key}={packed(value)}' for key, value in vars(each).items()], 1)}"
+        for name, (_, each) in curves.items()
+    ]
+    return [f"GRIDS = {_enclose('{}', grids, 0)}", f"BASES = {_enclose('{}', bases, 0)}"]
 
 
 class _Module:
