@@ -1,6 +1,5 @@
 """What the runs say about the quality of each output's model."""
 
-from ..models.curves.model import CurveModel
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..models.base import Model
 from ..models.cross_validation import cross_validate
+from ..models.curves.model import CurveModel
 from ..models.error_estimate import ErrorEstimate, covered, narrow_intervals
 from ..models.threads import blas_threads_for
 from ..wording import typeset

@@ -1,7 +1,5 @@
 """Which inputs matter: the Sobol indices of a surrogate, their intervals, and what they mean."""
 
-from ..inputs.variables import features
-from ..models.curves.reduction import blocks
 from dataclasses import dataclass, field
 from itertools import compress
 
@@ -10,6 +8,8 @@ from scipy import stats
 
 from ..arrays import Array
 from ..errors import InputError
+from ..inputs.variables import features
+from ..models.curves.reduction import blocks
 from ..wording import counted, covering, listed, percent
 from . import sobol
 from .context import AnalysisContext, ModelSource
@@ -113,7 +113,9 @@ def sensitivity_of(context: AnalysisContext, samples: int | None = None, seed: i
         raise InputError(f"The seed must be a whole number, zero or more, not {seed!r}.")
     rng, surrogate = np.random.default_rng(seed), context.surrogate
     results = _Results(context)
-    estimates, along = results.by_output(np.array([sobol.estimate(context, each, rng, results) for _ in range(REPEATS)]))
+    estimates, along = results.by_output(
+        np.array([sobol.estimate(context, each, rng, results) for _ in range(REPEATS)])
+    )
     indices = {}
     for row, output in enumerate(surrogate.outputs):
         relative = surrogate.errors[output].relative
@@ -152,7 +154,7 @@ class _Results:
         return np.column_stack(columns)
 
     def by_output(self, estimates: Array) -> tuple[Array, dict[str, IndicesAlong]]:
-        """From estimates of shape (repeats, 2, results, inputs). A curve's positions count by their variance."""
+        """From the shape (repeats, 2, results, inputs). A curve's positions count by their variance."""
         context, merged, along, first = self._context, [], {}, 0
         for name in context.surrogate.outputs:
             variances = self._variances.get(name, np.ones(1))
@@ -161,7 +163,9 @@ class _Results:
             if name in self._outlines:
                 known = np.outer(variances > NEGLIGIBLE * variances.max(), context.varied)
                 tables = np.where(known, np.clip(own.mean(axis=0), 0, 1).round(6), None)  # type: ignore[call-overload]
-                by_input = (dict(zip(context.surrogate.inputs, each.T.tolist(), strict=True)) for each in tables)
+                by_input = (
+                    dict(zip(context.surrogate.inputs, each.T.tolist(), strict=True)) for each in tables
+                )
                 along[name] = IndicesAlong(self._outlines[name].grid.tolist(), *by_input)
         return np.stack(merged, axis=2), along
 
@@ -169,7 +173,12 @@ class _Results:
 def _samples_per_repeat(context: AnalysisContext, samples: int | None) -> int:
     if samples is None:
         least, most = SAMPLES_PER_REPEAT
-        return context.affordable(WORK, REPEATS * (context.space.dimension + 2), least, most // 8 if context.surrogate.curves else most)
+        return context.affordable(
+            WORK,
+            REPEATS * (context.space.dimension + 2),
+            least,
+            most // 8 if context.surrogate.curves else most,
+        )
     most = MAX_SAMPLES_WITH_CURVES if context.surrogate.curves else MAX_SAMPLES
     if not isinstance(samples, int | np.integer) or not 256 <= samples <= most:
         raise InputError(f"samples must be a whole number from 256 to {most:,}, not {samples!r}.")

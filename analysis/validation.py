@@ -1,11 +1,7 @@
 """A model's score on runs that it was not fitted to."""
 
-from collections.abc import Mapping, Sequence
-from ..campaign.results import table_path
-from ..tables.curve_columns import Found, curves_in_data, curves_in_table, has_curve, keys_of_curve
-from ..tables.curves import Curve, positions_column
-from ..tables.reading import Table
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,13 +9,16 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import Array, Indices
+from ..campaign.results import table_path
 from ..errors import InputError
 from ..inputs.variables import features, finite_number
 from ..models.base import Model
 from ..models.error_estimate import Z_95
 from ..models.surrogate import Surrogate
+from ..tables.curve_columns import Found, curves_in_data, curves_in_table, has_curve, keys_of_curve
+from ..tables.curves import Curve, positions_column
 from ..tables.frames import code_columns, read_columns
-from ..tables.reading import read_table
+from ..tables.reading import Table, read_table
 from ..tables.status import frame_failures, row_failures
 from ..wording import counted, listed
 from .context import AnalysisContext, ModelSource
@@ -123,7 +122,9 @@ def validate(source: ModelSource, table: Any) -> Validation:
     runs = _read_file(table, surrogate) if is_file else _read_frame(table, surrogate)
     mean, std = map(surrogate.by_output, surrogate.predict_columns(runs.X, return_std=True))
     scores = {
-        output: _score(context, output, runs, mean[output], std[output]) for output, y in runs.Y.items() if np.isfinite(y).any()
+        output: _score(context, output, runs, mean[output], std[output])
+        for output, y in runs.Y.items()
+        if np.isfinite(y).any()
     }
     known = _in_training(surrogate, runs.X)
     notes = _notes(context, runs, known)
@@ -135,7 +136,9 @@ def validate(source: ModelSource, table: Any) -> Validation:
 def _read_file(path: str | os.PathLike[str], surrogate: Surrogate) -> _Runs:
     table = read_table(table_path(path), expected=[*surrogate.inputs, *surrogate.outputs])
     curves = surrogate.curves
-    given = [name for name in surrogate.outputs if (has_curve(table, name) if name in curves else table.has(name))]
+    given = [
+        name for name in surrogate.outputs if (has_curve(table, name) if name in curves else table.has(name))
+    ]
     good, results = [reason is None for reason in row_failures(table)], {}
     for name in given or surrogate.outputs[:1]:
         if name in curves:
@@ -188,7 +191,9 @@ def _apart_from_curves(frame: Any, surrogate: Surrogate) -> tuple[Any, dict[str,
         over = surrogate.output(name).over
         if own := keys_of_curve(list(data), name, over):
             on_grid = own == {name}
-            curves[name] = curves_in_data(data, name, model.grid if on_grid else None, over or name * (name not in data), rows)
+            curves[name] = curves_in_data(
+                data, name, model.grid if on_grid else None, over or name * (name not in data), rows
+            )
             taken |= own
     return {key: entry for key, entry in data.items() if key not in taken}, curves
 
@@ -198,7 +203,11 @@ def _on_grid(found: Found, grid: Array, good: Sequence[bool]) -> Array:
     Y = np.full((len(found), len(grid)), np.nan)
     for y, curve, is_good in zip(Y, found, good, strict=True):
         if is_good and isinstance(curve, Curve):
-            y[:] = curve.on(grid) if curve.spans(grid) else np.interp(grid, curve.positions, curve.values, np.nan, np.nan)
+            y[:] = (
+                curve.on(grid)
+                if curve.spans(grid)
+                else np.interp(grid, curve.positions, curve.values, np.nan, np.nan)
+            )
     return Y
 
 
@@ -218,11 +227,17 @@ def _score(context: AnalysisContext, output: str, runs: _Runs, mean: Array, std:
     rows, y, std = np.nonzero(given)[0], runs.Y[output][given], std[given]
     errors = np.abs(mean[given] - y)
     rmse = _root_mean_square(errors)
-    centred = (runs.Y[output] - np.sum(runs.Y[output], axis=0, where=given) / np.maximum(given.sum(axis=0), 1))[given]
+    centred = (
+        runs.Y[output] - np.sum(runs.Y[output], axis=0, where=given) / np.maximum(given.sum(axis=0), 1)
+    )[given]
     varies = rows[0] != rows[-1] and np.ptp(y) > 0 and centred.any()
     relative = rmse / _root_mean_square(centred) if varies else None
     rounding = 1e-12 * np.abs(y)
-    scatter = _scatter(model, features(context.surrogate.variables, runs.X[rows])) if isinstance(model, Model) else 0 * y
+    scatter = (
+        _scatter(model, features(context.surrogate.variables, runs.X[rows]))
+        if isinstance(model, Model)
+        else 0 * y
+    )
     with_noise = float(np.mean(errors <= Z_95 * np.hypot(std, scatter) + rounding))
     is_noisy = isinstance(model, Model) and np.median(scatter) > NOTABLE_NOISE * np.std(model.data.y) > 0
     estimate = context.surrogate.errors[output]
@@ -265,7 +280,9 @@ def _notes(context: AnalysisContext, runs: _Runs, known: np.ndarray) -> list[str
         notes.append(f"Skipped {counted(runs.skipped, 'row')} that failed or had no result.")
     for name, y in runs.Y.items():
         if y.ndim > 1 and (short := np.isnan(y).any(axis=1) & np.isfinite(y).any(axis=1)).any():
-            notes.append(f"In {counted(int(short.sum()), 'row')}, {name} covers only a part of the grid, and is scored on that.")
+            notes.append(
+                f"In {counted(int(short.sum()), 'row')}, {name} is scored on part of its grid only."
+            )
     if known.any():
         notes.append(
             f"The training data already has the inputs of {counted(int(known.sum()), 'row')} "

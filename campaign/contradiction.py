@@ -1,15 +1,15 @@
 """Whether the first results of a changed simulator contradict the runs made before the change."""
 
-from ..models.base import Model
-from ..models.curves.model import CurveModel
-from ..tables.curves import Curve, level_of
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import Array, Mask
 from ..inputs.variables import features
+from ..models.base import Model
+from ..models.curves.model import CurveModel
 from ..models.surrogate import Surrogate
+from ..tables.curves import Curve, level_of
 from ..wording import id_ranges, listed, quoted
 from .config.definition import Definition
 from .learning import fit_to
@@ -80,7 +80,11 @@ def _judge(
             if result is None:
                 continue
             curve = surrogate.curves.get(name)
-            miss, phrase = _curve_miss(curve, z, result) if curve and isinstance(result, Curve) else _miss(model, z, level_of(result))
+            miss, phrase = (
+                _curve_miss(curve, z, result)
+                if curve and isinstance(result, Curve)
+                else _miss(model, z, level_of(result))
+            )
             if miss >= misses.get(row, (0.0, ""))[0]:
                 misses[row] = miss, f"run {new[row].run.id} gave {name} {phrase}"
     return list(misses.values())
@@ -93,7 +97,9 @@ def _miss(model: Model, z: Array, result: float) -> tuple[float, str]:
     (mean,), variance = model.predict(z)
     (std,) = np.sqrt(inflation * variance + data.mean_count * model.run_noise(z))
     floor = max(LEFT_OUT_ERRORS * np.sqrt(squares.mean()), ROUNDING * np.abs(data.y).max())
-    return float(abs(result - mean)) / float(max(DEVIATIONS * std, floor, _TINY)), f"= {result:.6g}, not {mean:.6g} ± {2 * std:.2g}"
+    return float(abs(result - mean)) / float(
+        max(DEVIATIONS * std, floor, _TINY)
+    ), f"= {result:.6g}, not {mean:.6g} ± {2 * std:.2g}"
 
 
 def _curve_miss(model: CurveModel, z: Array, result: Curve) -> tuple[float, str]:
@@ -104,7 +110,9 @@ def _curve_miss(model: CurveModel, z: Array, result: Curve) -> tuple[float, str]
     mean, variance = (each[0, shared] for each in model.predict(z))
     off, std = np.sqrt(np.mean((result.on(model.grid[shared]) - mean) ** 2)), np.sqrt(variance.mean())
     floor = max(LEFT_OUT_ERRORS * np.sqrt(np.mean(model.left_out_by_run**2)), ROUNDING * np.abs(mean).max())
-    return float(off) / float(max(DEVIATIONS * std, floor, _TINY)), f"{off:.2g} off the expected curve, not within {2 * std:.2g}"
+    return float(off) / float(
+        max(DEVIATIONS * std, floor, _TINY)
+    ), f"{off:.2g} off the expected curve, not within {2 * std:.2g}"
 
 
 def _within_reach(surrogate: Surrogate, X: np.ndarray) -> Mask:

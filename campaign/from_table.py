@@ -1,8 +1,5 @@
 """A campaign folder made from a table of results alone, so that every other command works on it."""
 
-from ..tables.curves import Curve, curve_columns, positions_column
-from ..tables.curve_columns import curves_in_table, has_curve
-from .storage.observations import curves_in
 import logging
 import shutil
 from collections import Counter
@@ -20,7 +17,8 @@ from ..models.fitting import fit_surrogate
 from ..models.outputs import Output, parse_output, parse_outputs
 from ..models.surrogate import Surrogate
 from ..tables.cells import split_unit
-from ..tables.curves import level_of
+from ..tables.curve_columns import curves_in_table, has_curve
+from ..tables.curves import Curve, curve_columns, level_of, positions_column
 from ..tables.frames import infer_variable
 from ..tables.reading import Table, read_table
 from ..tables.roles import not_inputs
@@ -32,6 +30,7 @@ from .opening import holding
 from .results import Result, check_row_count, ended_rows, results_in, table_path
 from .storage.folder import AMENDMENTS, STATE, Campaign, check_free, is_campaign
 from .storage.ledger import Ledger
+from .storage.observations import curves_in
 from .storage.records import IMPORTED, FitRecord
 from .storage.schema import BOOKKEEPING_COLUMNS
 from .storage.transaction import MODEL
@@ -102,13 +101,20 @@ def _with_grid(output: Output, table: Table) -> Output:
     if positions_column(name) in table.lists:
         return parse_output(name, keys | {"over": positions_column(name)})
     lengths = [len(cell) for cell in table.lists.get(name, ()) if cell is not None]
-    return parse_output(name, keys | {"grid": max(lengths) if lengths else curve_columns(name, table.names)[1]})
+    return parse_output(
+        name, keys | {"grid": max(lengths) if lengths else curve_columns(name, table.names)[1]}
+    )
 
 
 def _present(table: Table, name: str, curve: Output | None, is_good: Mask) -> Mask:
     if curve is None:
         return np.isfinite(table.numbers(name, allow_missing=True, only=is_good))
-    return np.array([isinstance(each, Curve) for each in curves_in_table(table, name, curve.positions, curve.over, is_good)])
+    return np.array(
+        [
+            isinstance(each, Curve)
+            for each in curves_in_table(table, name, curve.positions, curve.over, is_good)
+        ]
+    )
 
 
 def _as_found(declared: Sequence[Output], present: Mapping[str, Mask], table: Table) -> list[Output]:
@@ -120,7 +126,10 @@ def _as_found(declared: Sequence[Output], present: Mapping[str, Mask], table: Ta
         if gaps:
             rows = f"{counted(len(gaps), 'row')} ({listed(gaps)})"
             logger.warning("'%s' is missing from %s, and is fitted to the others.", each.name, rows)
-        keys = {"optional": each.optional or bool(gaps), "unit": each.unit or ("" if each.is_curve else _unit(table, each.name))}
+        keys = {
+            "optional": each.optional or bool(gaps),
+            "unit": each.unit or ("" if each.is_curve else _unit(table, each.name)),
+        }
         outputs.append(each.model_copy(update=keys))
     return outputs
 
@@ -129,9 +138,7 @@ def _other_columns(table: Table, outputs: Sequence[str]) -> list[str]:
     present, read = set(table.names), set(outputs)
     ours = all(table.has(name) for name in RESERVED_NAMES)
     skipped = {*RESERVED_NAMES, *(BOOKKEEPING_COLUMNS if ours else ())}
-    skipped |= {
-        name.lower() for name in (*status_columns(table), *(n for n in outputs if n not in present))
-    }
+    skipped |= {name.lower() for name in (*status_columns(table), *(n for n in outputs if n not in present))}
     names = [name for name in table.names if name and name not in read and name.lower() not in skipped]
     others = not_inputs(table, names)
     for name, reason in others.items():

@@ -1,6 +1,5 @@
 """Results of runs made elsewhere, read from a user's table."""
 
-from .simulator import derivation_of
 import logging
 import os
 from collections.abc import Sequence
@@ -19,6 +18,7 @@ from ..tables.reading import Table, read_table
 from ..tables.status import EXCLUDED, PENDING, row_failures
 from ..wording import counted, listed
 from .config.definition import Definition
+from .simulator import derivation_of
 from .storage.folder import is_campaign
 from .storage.transaction import located
 

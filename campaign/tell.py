@@ -1,6 +1,5 @@
 """Adding results made elsewhere: each row answers a pending run, repeats a known one, or is new."""
 
-from .simulator import derivation_of
 import itertools
 import logging
 import time
@@ -16,6 +15,7 @@ from ..sampling.matching import ROUNDING, match_point
 from ..tables.curves import agree
 from ..wording import id_ranges, quoted
 from .results import Result
+from .simulator import derivation_of
 from .storage.ledger import Ledger
 from .storage.receipts import keep_told
 from .storage.records import CORRECTED, IMPORTED, Evaluation, Run, told_outcome
@@ -185,7 +185,9 @@ class _Matcher:
         outputs, error, unread = result.outputs, result.error, result.unread
         if error is None:
             derived, reasons = self._derivation.compute(self._definition.space.values(run.x), outputs)
-            error = next((str(why) for name, why in reasons.items() if name not in self._definition.optional), None)
+            error = next(
+                (str(why) for name, why in reasons.items() if name not in self._definition.optional), None
+            )
             outputs = {} if error else outputs | derived
             unread = tuple(name for name in unread if name not in derived)
         outcome = told_outcome(outputs, error, self._now, unread)

@@ -1,6 +1,5 @@
 """`krigflow report`, `krigflow sensitivity` and `krigflow validate`."""
 
-from ..errors import InputError, suggest
 import json
 import logging
 import sys
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ..errors import InputError, suggest
 from ..wording import covering
 from . import options
 

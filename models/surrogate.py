@@ -394,7 +394,7 @@ class Surrogate:
         return {output: model.state() for output, model in zip(self.outputs, self.models, strict=True)}
 
     def predictors(self) -> list[Predictor]:
-        """Each output's model as formulas in the argument "z", the features; a curve has one per component."""
+        """The models as formulas in the argument "z", the features; a curve has one for each component."""
         return [predictor for name in self.outputs for predictor in self.predictors_of(name)]
 
     def predictors_of(self, name: str) -> list[Predictor]:

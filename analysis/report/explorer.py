@@ -32,30 +32,36 @@ class Arrays:
         return [base64.b64encode(content).decode() for content in self._numbers]
 
 
-def explorer_source(context: AnalysisContext, predictors: Sequence[Predictor], arrays: Arrays) -> str:
+def explorer_source(context: AnalysisContext, arrays: Arrays) -> str:
     """A JavaScript object with a model for each output, and each constraint's violations."""
-    variables = context.surrogate.variables
+    surrogate, variables = context.surrogate, context.surrogate.variables
     x = argument("x", len(variables))
     constraints = [
         function_source("x", [as_expression(each(x)) for each in parse_constraints([text], variables)])
         for text in context.space.constraints
     ]
-    models = [_model_source(predictor, arrays) for predictor in predictors]
+    models = [_model_source(surrogate.predictors_of(name), name in surrogate.curves, arrays) for name in surrogate.outputs]
     return _object(models=_list(models), constraints=_list(constraints))
+
+
+def check_inputs(context: AnalysisContext) -> Array:
+    return context.space.sample(CHECK_POINTS, np.random.default_rng(0))
 
 
 def check_points(context: AnalysisContext) -> dict[str, Any]:
     """What `predict` gives at a few points, so that the page can measure its own agreement."""
-    X = context.space.sample(CHECK_POINTS, np.random.default_rng(0))
+    X = check_inputs(context)
     mean, std = context.surrogate.predict_coded(X, return_std=True)
     return {"points": X.tolist(), "mean": mean.T.tolist(), "std": std.T.tolist()}
 
 
-def _model_source(predictor: Predictor, arrays: Arrays) -> str:
-    posteriors = predictor.posteriors
+def _model_source(predictors: Sequence[Predictor], is_curve: bool, arrays: Arrays) -> str:
+    """`predict` gives the means and then the variances: of a scalar, or of a curve's components."""
+    posteriors = [posterior for each in predictors for posterior in each.posteriors]
+    means, variances = [each.mean for each in predictors], [each.variance for each in predictors]
     return _object(
-        mean=function_source("z,p", predictor.mean, posteriors),
-        predict=function_source("z,p", [predictor.mean, predictor.variance], posteriors),
+        mean=function_source("z,p", means if is_curve else means[0], posteriors),
+        predict=function_source("z,p", means + variances, posteriors),
         processes=_list([_process_source(each, arrays) for each in posteriors]),
     )
 

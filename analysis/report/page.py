@@ -1,5 +1,6 @@
 """The report: one HTML file with its styles, scripts, data and pictures inside."""
 
+from .curves import curve_data
 import base64
 import os
 from dataclasses import dataclass
@@ -91,11 +92,11 @@ def _destination(home: Path, output: str | os.PathLike[str] | None) -> Path:
 
 def render(subject: Subject) -> str:
     definition, evaluations, context = subject.definition, subject.evaluations, subject.context
-    units = {each.name: each.unit for each in definition.all_outputs}
+    declared = {each.name: each for each in definition.all_outputs}
     outputs = context.surrogate.outputs if context else definition.outputs
     data = {
         "inputs": [_input_data(variable) for variable in definition.inputs],
-        "outputs": [{"name": name, "unit": typeset(units[name])} for name in outputs],
+        "outputs": [{"name": "mean of " * declared[name].is_curve + name, "unit": typeset(declared[name].unit)} for name in outputs],
         "constraints": definition.constraints,
         "runs": runs_data(definition.inputs, outputs, evaluations),
     }
@@ -103,6 +104,7 @@ def render(subject: Subject) -> str:
         "definition": definition,
         "status": subject.status,
         "is_table": bool(evaluations) and all(each.run.criterion in TOLD for each in evaluations),
+        "is_folder": subject.folder is not None,
         "written": datetime.now(UTC),
         "failures": group_failures(evaluations),
         "failure_place": locate_failures(definition, evaluations),
@@ -167,16 +169,19 @@ def _about_model(context: AnalysisContext, subject: Subject) -> tuple[dict[str, 
     arrays = Arrays()
     fields: dict[str, Any] = {"parts": parts, "sensitivity": sensitivity, "surrogate": surrogate}
     try:
-        fields["formulas"] = explorer_source(context, surrogate.predictors(), arrays)
+        fields["formulas"] = explorer_source(context, arrays)
     except UnsupportedError as error:
         fields["no_explorer"] = f"There is no slice explorer. {error}"
+    outputs = [_output_data(context, subject, part, index, effects) for index, part in enumerate(parts)]
+    for name, indices in sensitivity.along.items():
+        outputs[surrogate.outputs.index(name)]["curve"] = curve_data(context, name, subject.evaluations, indices, arrays)
     data = {
         "arrays": arrays.encoded(),
         "checks": check_points(context),
         "start": _start(context).tolist(),
         "z95": Z_95,
         "levels": [effect.levels.tolist() for effect in effects],
-        "outputs": [_output_data(context, subject, part, index, effects) for index, part in enumerate(parts)],
+        "outputs": outputs,
     }
     return fields, data
 

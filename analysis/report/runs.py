@@ -1,5 +1,6 @@
 """The runs as the report shows them: where they lie, and why some failed."""
 
+from ...tables.curves import level_of
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -49,7 +50,7 @@ def runs_data(
     groups = [[each for each in evaluations if each.ok == ok] for ok in (True, False)]
     shown = [group[row] for group in groups for row in drawn_rows(len(group))]
     X = np.array([each.run.x for each in shown]).reshape(len(shown), len(inputs))
-    Y = [np.array([each.outcome.outputs.get(name, np.nan) for each in shown]) for name in outputs]
+    Y = [np.array([level_of(each.outcome.outputs.get(name)) for each in shown]) for name in outputs]
     sizes = [each.bounds[0] if each.scale == "log" else np.ptp(each.bounds) for each in inputs]
     return {
         "ids": [each.run.id for each in shown],

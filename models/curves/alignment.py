@@ -50,11 +50,18 @@ class Form:
         ]
 
 
+def is_logarithmic(grid: Array) -> bool:
+    """Whether the grid is more even on a log scale, as a frequency sweep is."""
+
+    def unevenness(axis: Array) -> float:
+        return float(np.sum((np.diff(axis) / np.ptp(axis)) ** 2))
+
+    return bool(grid[0] > 0 and unevenness(np.log(grid)) < unevenness(grid))
+
+
 def unit_axis(grid: Array) -> Array:
-    """The grid from 0 to 1; its logarithm where that is the more even, as for a frequency sweep."""
-    axes = [grid, np.log(grid)] if grid[0] > 0 else [grid]
-    units = [(axis - axis[0]) / (axis[-1] - axis[0]) for axis in axes]
-    return min(units, key=lambda axis: float(np.sum(np.diff(axis) ** 2)))
+    axis = np.log(grid) if is_logarithmic(grid) else grid
+    return (axis - axis[0]) / (axis[-1] - axis[0])
 
 
 def find_motion(axis: Array, Y: Array, form: Form) -> Array:

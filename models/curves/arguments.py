@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...tables.curve_columns import ABSENT, curves_in_data, keys_of_curve
-from ...tables.curves import Curve, Curves, curve_columns, level_of
+from ...tables.curves import Curve, Curves, level_of
 from ..outputs import Output
 
 

@@ -1,11 +1,6 @@
 """Write predictors as Python source. Users' text appears only as string literals."""
 
 import inspect
-from ...arrays import Array
-from ...tables.curves import pack
-from ..curves import basis
-from ..curves.basis import Basis
-from . import runtime
 import textwrap
 from collections.abc import Mapping, Sequence
 from types import ModuleType
@@ -13,7 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ...arrays import Array
+from ...tables.curves import pack
+from ..curves import basis
+from ..curves.basis import Basis
 from ..predictor import Expression, Posterior, Predictor, nodes_of
+from . import runtime
 
 WIDTH = 110
 INDENT = "    "
@@ -60,11 +60,11 @@ VARIANCES = {variances}
 
 {numbers}
 '''
-SCALAR_BODY = '''    mean = evaluate(INPUTS, points, MEANS){column}
+SCALAR_BODY = """    mean = evaluate(INPUTS, points, MEANS){column}
     if not return_std:
         return mean
-    return mean, np.sqrt(evaluate(INPUTS, points, VARIANCES)){column}'''
-CURVE_BODY = '''    means = evaluate(INPUTS, points, MEANS)
+    return mean, np.sqrt(evaluate(INPUTS, points, VARIANCES)){column}"""
+CURVE_BODY = """    means = evaluate(INPUTS, points, MEANS)
     variances = evaluate(INPUTS, points, VARIANCES) if return_std else 0 * means
     parts, first = [], 0
     for name in OUTPUTS:
@@ -78,7 +78,7 @@ CURVE_BODY = '''    means = evaluate(INPUTS, points, MEANS)
 
 
 def unpack(shape, text):
-    return np.frombuffer(base64.b64decode(text), dtype="<f8").reshape(shape)'''
+    return np.frombuffer(base64.b64decode(text), dtype="<f8").reshape(shape)"""
 
 
 def python_source(
@@ -96,9 +96,15 @@ def python_source(
     variances = [module.function(f"variance_{i}", "z", each.variance) for i, each in enumerate(predictors)]
     imports, definitions = _parts_of(runtime)
     numbers = [f"{name} = {source}" for source, name in module.numbers.items()]
-    shape, body = "(n,)" if one_dimensional else "(n, outputs)", SCALAR_BODY.format(column="[:, 0]" * one_dimensional)
+    shape, body = (
+        "(n,)" if one_dimensional else "(n, outputs)",
+        SCALAR_BODY.format(column="[:, 0]" * one_dimensional),
+    )
     if curves:
-        shape, body = "(n, columns).\n\n    A curve takes a column for each of its positions in GRIDS", CURVE_BODY
+        shape, body = (
+            "(n, columns).\n\n    A curve takes a column for each of its positions in GRIDS",
+            CURVE_BODY,
+        )
         imports, definitions = "import base64\n" + imports, f"{definitions}\n\n\n{_parts_of(basis)[1]}"
         numbers += _curve_constants(curves)
     return TEMPLATE.format(
@@ -126,7 +132,9 @@ def _parts_of(module: ModuleType) -> tuple[str, str]:
 
 def _curve_constants(curves: Mapping[str, tuple[Array, Basis]]) -> list[str]:
     def packed(value: Any) -> str:
-        return f"unpack({value.shape}, {pack(value)!a})" if isinstance(value, np.ndarray) else _literal(value, 2)
+        return (
+            f"unpack({value.shape}, {pack(value)!a})" if isinstance(value, np.ndarray) else _literal(value, 2)
+        )
 
     grids = [f"{name!a}: {packed(grid)}" for name, (grid, _) in curves.items()]
     bases = [

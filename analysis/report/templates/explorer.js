@@ -119,6 +119,8 @@ class Explorer {
   open(model) {
     this.model = model;
     this.disagreement = undefined;
+    this.isCurve = model instanceof CurveModel;
+    this.section.classList.toggle("has-curve", this.isCurve);
     for (const slice of this.slices) slice.curve = null;
     this.update();
   }
@@ -149,9 +151,9 @@ class Explorer {
   *compute() {
     const { model, x } = this;
     const count = Math.max(21, Math.min(Math.floor(400 / x.length), Math.floor(1e5 / model.points / x.length))) | 1;
-    this.here = model.predict(x);
+    this.here = this.isCurve ? model.curve(x) : model.predict(x);
     this.describe();
-    for (const slice of this.slices) {
+    for (const slice of this.isCurve ? [] : this.slices) {
       this.changed = true;
       yield* slice.compute(model, x, count);
     }
@@ -165,13 +167,24 @@ class Explorer {
     }
   }
 
-  describe() {
+  scalarTexts() {
     const { mean, std } = this.here, { name, unit } = data.outputs[this.model.output], half = data.model.z95 * std;
     const { spread } = data.model.outputs[this.model.output];
     const step = Math.max(Math.min(spread / 1000, half / 10 || Infinity), spread * 1e-7);
     const interval = `95% interval ${format(this.model.intervalEnd(this.here, -1), step)} to ${format(this.model.intervalEnd(this.here, 1), step)}`;
-    const broken = brokenConstraints(this.x);
-    this.part("prediction").textContent = `${name} = ${format(mean, step)} ${unit}`.trim();
+    return [`${name} = ${format(mean, step)} ${unit}`.trim(), interval];
+  }
+
+  curveTexts() {
+    const { mean, low, high } = this.here, { spread, curve } = data.model.outputs[this.model.output];
+    const [least, most] = extent(mean).map((value) => format(value, spread / 1000 || undefined));
+    const widest = Math.max(...high.map((value, index) => value - low[index])) / 2;
+    return [`${curve.title}: ${least} to ${most}`, `95% band at most ± ${format(widest, widest / 10)}`];
+  }
+
+  describe() {
+    const [prediction, interval] = this.isCurve ? this.curveTexts() : this.scalarTexts(), broken = brokenConstraints(this.x);
+    this.part("prediction").textContent = prediction;
     this.part("interval").textContent = this.model.ready ? interval : this.withIntervals ? "working out the interval…" : "";
     this.part("solve").hidden = this.withIntervals;
     this.part("broken").textContent = broken.length ? `This point breaks: ${broken.join("; ")}` : "";
@@ -181,12 +194,16 @@ class Explorer {
 
   agreement() {
     if (this.disagreement === undefined) return "";
-    const gap = Math.max(this.disagreement, 1e-15).toExponential(0), count = data.model.checks.points.length;
+    const gap = Math.max(this.disagreement, 1e-15).toExponential(0), count = (data.model.outputs[this.model.output].curve?.checks.mean ?? data.model.checks.points).length;
     const found = `At ${count} check points this page differs from krigflow predict by at most ${gap} of the output's standard deviation.`;
     return this.disagreement <= AGREEING ? found : `${found} Use that command for exact values.`;
   }
 
   draw() {
+    if (this.isCurve) {
+      arrange(this.section.querySelector(".panels"), this.slices.length);
+      return drawPredictedCurve(this.part("predicted-curve"), this.model.output, this.here, this.part("zoom").checked);
+    }
     const curves = this.slices.flatMap(({ curve }) => curve ?? []), means = curves.flatMap(({ mean }) => mean);
     const bands = curves.flatMap(({ low, high }) => [...low, ...high]), zoomed = this.part("zoom").checked;
     const results = zoomed ? [] : data.model.outputs[this.model.output].results;

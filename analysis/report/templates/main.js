@@ -7,7 +7,7 @@ let shownOutput = 0;
 
 function drawFigures() {
   if (data.model) {
-    drawParity(shownOutput);
+    (data.model.outputs[shownOutput].curve ? drawCurves : drawParity)(shownOutput);
     drawEffects(shownOutput);
   }
   if (data.runs.ids.length) {
@@ -22,7 +22,7 @@ function showOutput(output) {
   for (const row of document.querySelectorAll("[data-choose]")) row.ariaCurrent = String(+row.dataset.choose === output);
   if (outputMenu) outputMenu.selectedIndex = output;
   axisMenus.forEach((menu, axis) => (menu.selectedIndex = data.model?.outputs[output].ranking[axis] ?? axis));
-  explorer?.open(new Model(output));
+  explorer?.open(modelOf(output));
   drawFigures();
 }
 
