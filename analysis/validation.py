@@ -280,9 +280,7 @@ def _notes(context: AnalysisContext, runs: _Runs, known: np.ndarray) -> list[str
         notes.append(f"Skipped {counted(runs.skipped, 'row')} that failed or had no result.")
     for name, y in runs.Y.items():
         if y.ndim > 1 and (short := np.isnan(y).any(axis=1) & np.isfinite(y).any(axis=1)).any():
-            notes.append(
-                f"In {counted(int(short.sum()), 'row')}, {name} is scored on part of its grid only."
-            )
+            notes.append(f"In {counted(int(short.sum()), 'row')}, {name} is scored on part of its grid only.")
     if known.any():
         notes.append(
             f"The training data already has the inputs of {counted(int(known.sum()), 'row')} "

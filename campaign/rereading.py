@@ -1,30 +1,33 @@
-"""The results of earlier runs under changed outputs and patterns, read again from the kept run folders."""
+"""The results of earlier runs under changed outputs, patterns and tables, read from the kept run folders."""
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..errors import InputError
 from ..simulators.request import Outcome, RunRequest
+from ..simulators.results.derivation import Derivation
 from ..simulators.simulator import Simulator
-from ..tables.curves import Result
+from ..simulators.spec import Pattern
+from ..tables.curves import Curve, Result
 from ..wording import counted, id_ranges
 from .config.definition import Definition
 from .recoding import stated_renames
+from .simulator import derivation_of
 from .storage.receipts import run_folder
 from .storage.records import TOLD, Evaluation
 
 
 def renamed_outputs(stored: Definition, new: Definition) -> dict[str, str]:
-    """Old names by new: as stated, or where a new output has the very pattern of a lost one."""
+    """Old names by new: as stated, or where a new output has the very pattern or value of a lost one."""
     renamed = stated_renames(new, new.results, stored.results)
     for name in (name for name in new.results if name not in (*stored.results, *renamed)):
         lost = (old for old in stored.results if old not in (*new.results, *renamed.values()))
-        twins = [
-            old for old in lost if _source(stored, old)[0] and _source(stored, old) == _source(new, name)
-        ]
-        if len(twins) == 1:
+        source = _source(new, name)
+        twins = [old for old in lost if _source(stored, old) == source]
+        if len(twins) == 1 and (source.pattern or source.value):
             renamed[name] = twins[0]
     return renamed
 
@@ -40,7 +43,13 @@ def reread(
     """The evaluations, already in the new coding of the inputs, with their new results; and notes on them."""
     old_name = {name: renamed.get(name, name) for name in new.results}
     added = [name for name in new.results if old_name[name] not in stored.results]
-    changed = [n for n in new.results if n not in added and _source(stored, old_name[n]) != _source(new, n)]
+    derivation = derivation_of(new)
+    changed = _changed(stored, new, derivation, old_name)
+    # These need no folder: a curve whose grid alone is new, and what follows from other outputs.
+    regridded = [
+        name for name in changed if _is_regridded(_source(stored, old_name[name]), _source(new, name))
+    ]
+    computed = [name for name in (*added, *changed) if name in derivation.computable]
     is_stricter = bool(
         stored.simulator and new.simulator and stored.simulator.fail_on != new.simulator.fail_on
     )
@@ -55,16 +64,33 @@ def reread(
         is_own = run.criterion not in TOLD and (
             bool(earlier.fingerprint) or place.is_dir() or new.problem is not None
         )
+        inputs = new.space.values(run.x)
         if simulator and is_own and (added or changed or is_stricter or not each.ok):
-            request = RunRequest(run.id, new.space.values(run.x), run.seed or 0, place)
+            request = RunRequest(run.id, inputs, run.seed or 0, place)
             if each.ok and is_stricter and (rejection := simulator.rejection(request)):
                 outcome = replace(outcome, outputs={}, error=rejection)
             else:
                 found = simulator.reread(request, earlier) or {}
+                if each.ok:
+                    kept = {name: outputs[name] for name in outputs if name not in changed}
+                    if not place.is_dir():
+                        kept |= _on_new_grids(new, outputs, regridded)
+                    found = kept | {name: found[name] for name in (*added, *changed) if name in found}
+                    found |= derivation.compute(inputs, found)[0]
                 outcome = _with_reading(new, outcome, found, [*added, *changed])
             read.update(name for name in (*added, *changed) if name in outcome.outputs)
         elif each.ok:
-            outcome = _with_reading(new, outcome, {}, added)
+            told = [name for name in changed if name in outputs and name not in computed]
+            found = {name: outputs[name] for name in outputs if name not in computed and name not in told}
+            found |= _on_new_grids(new, outputs, told)
+            if unfit := [name for name in told if name not in found]:
+                raise InputError(
+                    f"Run {run.id} was told, and its '{unfit[0]}' does not fit the new `over` or `grid`. "
+                    "Nothing was changed. Keep them as they were, or add an output of another name."
+                )
+            found |= derivation.compute(inputs, found)[0]
+            outcome = _with_reading(new, outcome, found, [*added, *changed])
+            read.update(name for name in computed if name in outcome.outputs)
         revised.append(replace(each, outcome=outcome))
     _refuse_unstated_rename(stored, old_name, [name for name in added if not read[name]], evaluations)
     notes = [f"Output '{old}' is renamed to '{name}'." for name, old in renamed.items()]
@@ -72,7 +98,8 @@ def reread(
     for name in (*added, *changed) if evaluations else ():
         missing = good - sum(name in each.outcome.outputs for each in revised)
         lacking = f"; it is missing for {missing}" if missing else ""
-        notes.append(f"'{name}' was read from the folders of {counted(read[name], 'run')}{lacking}.")
+        how = "computed for" if name in computed else "read from the folders of"
+        notes.append(f"'{name}' was {how} {counted(read[name], 'run')}{lacking}.")
     for word, is_good in (("good", True), ("failed", False)):
         pairs = zip(evaluations, revised, strict=True)
         if ids := [after.run.id for before, after in pairs if after.ok == is_good != before.ok]:
@@ -80,10 +107,61 @@ def reread(
     return revised, notes
 
 
-def _source(definition: Definition, name: str) -> tuple[object, object]:
-    """The pattern and the file from which a program's output is read."""
+@dataclass(frozen=True)
+class _Source:
+    """The keys that say where an output comes from."""
+
+    pattern: Pattern | None
+    output_file: str | None
+    value: str | None
+    over: str | None
+    grid: object
+
+
+def _source(definition: Definition, name: str) -> _Source:
     spec = definition.simulator
-    return (None, None) if spec is None else (spec.patterns.get(name), spec.output_file)
+    keys = next(((out.value, out.over, out.grid) for out in definition.all_outputs if out.name == name), None)
+    value, over, grid = keys or (None, None, None)
+    if spec is None or value is not None:
+        return _Source(None, None, value, over, grid)
+    return _Source(spec.patterns.get(name), spec.output_file, value, over, grid)
+
+
+def _is_regridded(old: _Source, new: _Source) -> bool:
+    return old != new == replace(old, grid=new.grid)
+
+
+def _changed(
+    stored: Definition, new: Definition, derivation: Derivation, old_name: dict[str, str]
+) -> list[str]:
+    """The kept outputs whose keys or tables differ, or that follow from an output that does."""
+    before, after = (each.simulator.tables if each.simulator else {} for each in (stored, new))
+    kept = [name for name in new.results if old_name[name] in stored.results]
+    differing = {name for name in new.results if name not in kept} | {
+        name
+        for name in kept
+        if _source(stored, old_name[name]) != _source(new, name)
+        or any(before.get(table) != after[table] for table in derivation.needs(name)[1])
+    }
+    for name in derivation.order:
+        if any(other in differing or old_name[other] != other for other in derivation.needs(name)[0]):
+            differing.add(name)
+    return [name for name in kept if name in differing]
+
+
+def _on_new_grids(new: Definition, outputs: dict[str, Result], names: Sequence[str]) -> dict[str, Result]:
+    """Those of the named results that fit their outputs as now declared."""
+    declared = {each.name: each for each in new.all_outputs if each.is_curve}
+    fitting: dict[str, Result] = {}
+    for name in (name for name in names if name in outputs):
+        result, output = outputs[name], declared.get(name)
+        if isinstance(result, Curve) and output:
+            with suppress(InputError):
+                positions = result.positions if output.over else None
+                fitting[name] = Curve.of(positions, result.values, output.positions)
+        elif not (isinstance(result, Curve) or output):
+            fitting[name] = result
+    return fitting
 
 
 def _with_reading(

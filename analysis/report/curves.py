@@ -26,7 +26,11 @@ CHECKED_CURVES = 3
 
 
 def curve_data(
-    context: AnalysisContext, name: str, evaluations: Sequence[Evaluation], indices: IndicesAlong, arrays: Arrays
+    context: AnalysisContext,
+    name: str,
+    evaluations: Sequence[Evaluation],
+    indices: IndicesAlong,
+    arrays: Arrays,
 ) -> dict[str, Any]:
     surrogate = context.surrogate
     whole, unit = surrogate.curves[name], typeset(context.unit_of(name))
@@ -34,7 +38,10 @@ def curve_data(
     ids, runs = _runs(name, curve, evaluations)
     Z = features(surrogate.variables, check_inputs(context)[:CHECKED_CURVES])
     checks = zip(("mean", "low", "high"), (whole.mean(Z), *whole.interval(Z, Z_95)), strict=True)
-    basis = {key: arrays.add(each) if isinstance(each, np.ndarray) else each for key, each in asdict(curve.basis).items()}
+    basis = {
+        key: arrays.add(each) if isinstance(each, np.ndarray) else each
+        for key, each in asdict(curve.basis).items()
+    }
     return {
         "title": f"{name} ({unit})" if unit else name,
         "unit": unit,

@@ -40,7 +40,10 @@ def explorer_source(context: AnalysisContext, arrays: Arrays) -> str:
         function_source("x", [as_expression(each(x)) for each in parse_constraints([text], variables)])
         for text in context.space.constraints
     ]
-    models = [_model_source(surrogate.predictors_of(name), name in surrogate.curves, arrays) for name in surrogate.outputs]
+    models = [
+        _model_source(surrogate.predictors_of(name), name in surrogate.curves, arrays)
+        for name in surrogate.outputs
+    ]
     return _object(models=_list(models), constraints=_list(constraints))
 
 

@@ -1,6 +1,5 @@
 """The report: one HTML file with its styles, scripts, data and pictures inside."""
 
-from .curves import curve_data
 import base64
 import os
 from dataclasses import dataclass
@@ -25,6 +24,7 @@ from ..effects import Effect, main_effects
 from ..plots import convergence_png
 from ..sensitivity import Indices, sensitivity_of
 from ..verdict import Verdict, judge
+from .curves import curve_data
 from .explorer import Arrays, check_points, explorer_source
 from .runs import drawn_rows, group_exclusions, group_failures, locate_failures, rounded, runs_data
 from .subject import Subject, subject_of
@@ -96,7 +96,10 @@ def render(subject: Subject) -> str:
     outputs = context.surrogate.outputs if context else definition.outputs
     data = {
         "inputs": [_input_data(variable) for variable in definition.inputs],
-        "outputs": [{"name": "mean of " * declared[name].is_curve + name, "unit": typeset(declared[name].unit)} for name in outputs],
+        "outputs": [
+            {"name": "mean of " * declared[name].is_curve + name, "unit": typeset(declared[name].unit)}
+            for name in outputs
+        ],
         "constraints": definition.constraints,
         "runs": runs_data(definition.inputs, outputs, evaluations),
     }
@@ -174,7 +177,9 @@ def _about_model(context: AnalysisContext, subject: Subject) -> tuple[dict[str, 
         fields["no_explorer"] = f"There is no slice explorer. {error}"
     outputs = [_output_data(context, subject, part, index, effects) for index, part in enumerate(parts)]
     for name, indices in sensitivity.along.items():
-        outputs[surrogate.outputs.index(name)]["curve"] = curve_data(context, name, subject.evaluations, indices, arrays)
+        outputs[surrogate.outputs.index(name)]["curve"] = curve_data(
+            context, name, subject.evaluations, indices, arrays
+        )
     data = {
         "arrays": arrays.encoded(),
         "checks": check_points(context),

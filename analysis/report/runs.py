@@ -1,6 +1,5 @@
 """The runs as the report shows them: where they lie, and why some failed."""
 
-from ...tables.curves import level_of
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,6 +12,7 @@ from ...arrays import Array
 from ...campaign.config.definition import Definition
 from ...campaign.storage.records import TOLD, Evaluation
 from ...inputs.variables import Variable
+from ...tables.curves import level_of
 from ...wording import id_ranges, listed, span
 
 MOST_DRAWN = 3000

@@ -42,6 +42,8 @@ class Derivation:
 
     Attributes
     ----------
+    order : tuple of str
+        The curves and expressions, each after those that it needs.
     given : tuple of str
         The outputs that the simulator itself returns or prints.
     arrays : tuple of str
@@ -75,6 +77,7 @@ class Derivation:
         except graphlib.CycleError as error:
             circle = " needs ".join(f"'{name}'" for name in reversed(error.args[1]))
             raise InputError(f"The outputs' expressions form a cycle: {circle}.") from None
+        self.order = tuple(self._steps)
         self.given = tuple(name for name, recipe in recipes.items() if recipe.value is None)
         positions = [step.over for step in steps.values() if isinstance(step.over, str)]
         self.arrays = tuple(dict.fromkeys([*(name for name in self.given if name in steps), *positions]))

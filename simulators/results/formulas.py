@@ -122,7 +122,7 @@ class RunParser(Parser):
     def parse(self, text: str) -> Term:
         # A column may be called `in` or `lambda`.
         words = "|".join(keyword.kwlist)
-        return self._term(self.syntax_tree(re.sub(rf"(?<=[^\W\d])\.({words})\b", r'["\1"]', text)))
+        return self._term(self.syntax_tree(re.sub(rf"(?<=\w)\.({words})\b", r'["\1"]', text)))
 
     def _term(self, node: ast.expr) -> Term:
         outer, self._unreduced = self._unreduced, []
@@ -141,7 +141,24 @@ class RunParser(Parser):
                 return self._column(table, column)
             case ast.Call(func=ast.Attribute()):
                 raise InputError('a column such as v(out) is written table.v_out or table["v(out)"].')
+            case ast.IfExp():
+                return self._choice(node)
         return super().number(node)
+
+    def _choice(self, node: ast.IfExp) -> Formula:
+        before = len(self._unreduced)
+        test, yes, no = self.condition(node.test), self.number(node.body), self.number(node.orelse)
+        is_many = len(self._unreduced) > before
+
+        def choose(scope: Scope) -> Any:
+            violation = test(scope)
+            if np.isinf(violation).any():
+                raise RunFailed("its condition compares what is not a finite number")
+            if is_many:
+                return np.where(violation == 0, yes(scope), no(scope))
+            return no(scope) if np.any(violation) else yes(scope)  # the other may well have no value
+
+        return choose
 
     def _column(self, alias: str, column: str) -> Formula:
         table = self.inputs[alias][1].name if alias in self.inputs else self._names.get(alias, alias)

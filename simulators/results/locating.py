@@ -10,12 +10,15 @@ from typing import IO
 
 from ...tables.fortran import parse_number
 from ..request import RunFailed
+from ..running.logs import STDERR, STDOUT
 from ..running.patterns import find_hits
 from .headers import names_in
 from .rows import RowFormat, is_quiet, is_row
 
 # Why a file of the run's folder is not that run's own work, or None if it is.
 Staleness = Callable[[Path], str | None]
+UNTOUCHED = "came with the case, and the run did not write it"
+APPENDED = "came with the case, and the run only added to it. Delete it from the case"
 
 _NUMBER_IN_NAME = re.compile(r"(\d+(?:\.\d+)?(?:e[+-]?\d+)?)")
 _PAGE_HEAD_LINES = 12
@@ -31,6 +34,7 @@ def choose_file(folder: Path, pattern: str, staleness: Staleness) -> tuple[str, 
     names = [Path(pattern).as_posix()]
     if not (folder / pattern).exists():
         names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+        names = [name for name in names if name not in (STDOUT, STDERR)]
     names = sorted((name for name in names if (folder / name).is_file()), key=_numeric_order)
     if not names:
         raise RunFailed(f"the run wrote no {pattern}")
@@ -40,10 +44,6 @@ def choose_file(folder: Path, pattern: str, staleness: Staleness) -> tuple[str, 
     if reasons[chosen]:
         raise RunFailed(f"{chosen} {reasons[chosen]}")
     return chosen, len(written)
-
-
-UNTOUCHED = "came with the case, and the run did not write it"
-APPENDED = "came with the case, and the run only added to it. Delete it from the case"
 
 
 def _numeric_order(name: str) -> list[list[str | float]]:

@@ -20,7 +20,7 @@ from ..running.patterns import open_text
 from ..spec import TableSpec
 from .headers import columns_called, fit_names, names_in
 from .locating import Block, Staleness, choose_file, find_block
-from .rows import COMMENT, RowFormat, is_blank, is_numeric, is_quiet, is_row
+from .rows import COMMENT, RowFormat, is_blank, is_nearly_row, is_numeric, is_quiet, is_row
 from .table import Table
 
 Lines = Iterator[tuple[int, str]]
@@ -53,6 +53,13 @@ def _quoted(line: str) -> str:
     return repr(" ".join(printable(line[:400]).split())[:80])
 
 
+def _neither_row_nor_text(number: int, line: str) -> RunFailed:
+    return RunFailed(
+        f"line {number} is neither a row nor plain text: {_quoted(line)}. If it is no part of the table, "
+        "pass over it with `skip`"
+    )
+
+
 class _Reader:
     table: Table
     form: RowFormat
@@ -66,8 +73,9 @@ class _Reader:
 
     def read(self, lines: Lines) -> Table:
         if self.block:
-            lines = itertools.islice(lines, self.block.line - 1, self.block.end and self.block.end - 1)
-            self.heading.append(next(lines, (0, ""))[1])
+            end = self.block.end and self.block.end - (not self.spec.until)  # which may match that line too
+            lines = itertools.islice(lines, self.block.line - 1, end)
+            self.heading.append(printable(next(lines, (0, ""))[1]))
         if self.spec.until:
             lines = self._until(lines, re.compile(self.spec.until))
         if self.spec.skip:
@@ -89,23 +97,24 @@ class _Reader:
 
     def _until(self, lines: Lines, until: re.Pattern[str]) -> Lines:
         for number, line in lines:
-            if until.search(line):
+            if until.search(line) and (self.recent or not is_quiet(line)):
                 return
             yield number, line
         raise RunFailed(f"the table is cut short: no line below it matches until = '{until.pattern}'")
 
     def _first_row(self, lines: Lines) -> tuple[int, str]:
         texts = 0
-        for number, line in lines:
-            if _WARNING.match(line):
+        for number, raw in lines:
+            if _WARNING.match(line := printable(raw)):
                 continue
             if not is_quiet(line):
                 self.form = RowFormat.of(line, self.spec.widths)
                 cells = self.form.cells(line)
                 if is_row(cells) or self._is_labelled_row(line, cells):
-                    self._refuse_another_table(len(cells))
+                    self._refuse_another_table(line)
                     self.table = Table(self.file, self._names(number, line), cells, self.wanted)
-                    return number, line
+                    self._refuse_spoilt_first_row(number)
+                    return number, raw
                 texts += 1
                 if self.block and texts > _HEADING_LINES:
                     break
@@ -124,23 +133,36 @@ class _Reader:
         above = [text for text in self.heading if not is_quiet(text) or COMMENT.match(text)]
         return bool(above) and names_in(above[-1], line, self.form) is not None
 
-    def _refuse_another_table(self, width: int) -> None:
-        """Rows below a further title are not those of the match, whose own table is then empty."""
+    def _refuse_another_table(self, row: str) -> None:
+        """Only column headings may stand between a match and its rows. Other text is a further title."""
         if not self.block:
             return
         groups = itertools.groupby(list(self.heading)[1:], is_blank)
-        runs = [(blank, [text for text in group if not is_quiet(text)]) for blank, group in groups]
-        attached = runs[0][1] if runs and not runs[0][0] else []
-        apart = [texts for blank, texts in runs[1:] if texts and not blank]
-        if not apart:
+        runs = [[text for text in group if not is_quiet(text)] for _, group in groups]
+        attached, apart = runs[0] if runs else [], [texts for texts in runs[1:] if texts]
+        if not (nearest := apart[-1] if apart else attached):
             return
-        words = [word for text in apart[0] for word in re.findall(r"[^\s,;|=]+", text)]
-        had_header = any(len(RowFormat.of(text).cells(text)) == width > 1 for text in attached)
-        if len(apart) > 1 or had_header or len(words) < width or any(map(is_numeric, words)):
+        fits = [names_in(text, row, self.form) is not None for text in nearest]
+        has_numbers = any(is_numeric(word) for text in nearest for word in re.split(r"[\s,;|=]+", text))
+        is_title = not any(fits) and (len(nearest) == 1 or has_numbers)
+        if apart:
+            had_header = len(self.form.cells(row)) > 1 and any(
+                names_in(text, row, self.form) for text in attached
+            )
+            is_prose = not fits[0] and not re.search(r"\t|  ", nearest[0].strip())
+            heads_header = bool(self.spec.columns) and any(fits) and is_prose
+            is_title |= len(apart) > 1 or has_numbers or had_header or heads_header
+        if is_title and (apart or self.spec.columns):  # without `columns`, a header is needed anyway
             raise RunFailed(
                 f"the table below the match at line {self.block.line} is empty: the next rows stand below "
-                f"{_quoted(apart[-1][0])}. If they are the ones, let `after` match that line"
+                f"{_quoted(nearest[0])}. If they are the ones, let `after` match the last line above them"
             )
+
+    def _refuse_spoilt_first_row(self, number: int) -> None:
+        above = self.heading[-1] if len(self.heading) > bool(self.block) else ""
+        is_text = above != self.header and not is_quiet(above)
+        if is_text and is_nearly_row(self.form.cells(above), len(self.table.names)):
+            raise _neither_row_nor_text(number - 1, above)
 
     def _names(self, number: int, row: str) -> list[str]:
         lines = [text for text in reversed(self.heading) if not is_quiet(text) or COMMENT.match(text)]
@@ -169,7 +191,8 @@ class _Reader:
         table, gap = self.table, self.gap
         width, add, remember = len(table.names), table.add, self.recent.append
         pick = operator.itemgetter(*table.numeric) if 1 < len(table.numeric) < width else None
-        splits = (self.form.split, self.form.split_fortran) if pick or len(table.numeric) == width else ()
+        # Plain rows take these quick ways, the one that last served first. All else goes to `_take`.
+        splits = [self.form.split, self.form.split_fortran] if pick or len(table.numeric) == width else []
         is_labelled = table.key > 0
         for number, line in lines:
             if len(table.first_rows) == SHOWN_ROWS and not gap and line[-1] == "\n":
@@ -181,6 +204,8 @@ class _Reader:
                             continue
                         add(number, values)
                         remember(line)
+                        if split is not splits[0]:
+                            splits.reverse()
                         break
                 else:
                     self._take(number, line)
@@ -194,7 +219,7 @@ class _Reader:
             if gap and self.block:
                 return False
             raise RunFailed(f"line {number} is damaged or is no text")
-        if _WARNING.match(line):
+        if _WARNING.match(line := printable(line)):
             return True
         cells = [] if is_quiet(line) else self.form.cells(line)
         if not self._is_row(cells):
@@ -246,11 +271,10 @@ class _Reader:
         if self._is_header(line) or _SUMMARY.fullmatch(cells[0]):
             return
         has_shape = is_full and (self.form.separator or len(cells) > 2 or table.key)
-        if has_shape and (is_numeric(cells[table.key]) or all(map(is_numeric, cells[1:] or cells))):
-            raise RunFailed(
-                f"line {number} is neither a row nor plain text: {_quoted(line)}. If it is no part of the "
-                "table, give `until` or `skip`"
-            )
+        if is_nearly_row(cells, len(table.names)) or (
+            has_shape and (is_numeric(cells[table.key]) or all(map(is_numeric, cells[1:] or cells)))
+        ):
+            raise _neither_row_nor_text(number, line)
 
     def _is_header(self, line: str) -> bool:
         return self.header is not None and line.split() == self.header.split()

@@ -12,10 +12,9 @@ COMMENT = re.compile(r"\s*(?:#+(?!N/A|NUM!|DIV/0!|VALUE!)|%+|!+|//|@)")
 _RULE = re.compile(r"[-=_+|:~\s]*[-=_~]{3}[-=_+|:~\s]*|\s*\*{20,}\s*")
 _BLANK = re.compile(r"[\s,;\x1a]*")
 _PUNCTUATION = str.maketrans('()[]{},;|"', " " * 10)
-_FORTRAN_LETTERS = str.maketrans("DdQq", "eeee")
 _VECTOR = re.compile(r"(?<!\w)[(\[{]\s*[-+]?\.?\d[-+.\deEdD]*[\s,]+[-+.\d]")
 _TWO_NUMBERS = re.compile(r"[-+]?[.\d][-+.\deEdD]*\s+[-+]?[.\d][-+.\deEdD]*(?:\s|$)")
-_MISSING_LETTER = re.compile(r"(?<=[\d.])(?=[+-]\d{3}(?![\d.]))")
+_MISSING_LETTER = re.compile(r"-\d{3}(?![\d.])")
 # Full fields touch: at a sign, after an exponent of two digits, or at the stars of an overflow.
 _JOINT = re.compile(
     r"(?<=[\d.])(?=[+-]\d*\.|\*{3})|(?<=[eEdD][+-]\d\d)(?=\d\.\d)|(?<=\*{3})(?=[-+\d])", re.ASCII
@@ -47,6 +46,12 @@ def is_row(cells: Sequence[str]) -> bool:
         return False
     words = sum(bool(cell) and not is_numeric(cell) for cell in cells)
     return not words or (2 * words <= len(cells) and not cells[0].startswith("*"))
+
+
+def is_nearly_row(cells: Sequence[str], width: int) -> bool:
+    """Whether it has about a row's worth of numbers, and fewer words."""
+    numbers = sum(parse_number(cell) is not None for cell in cells)
+    return numbers >= max(width - 1, 2) and 2 * numbers > len(cells)
 
 
 @dataclass(frozen=True)
@@ -82,11 +87,13 @@ class RowFormat:
         return (line.translate(_PUNCTUATION) if self.is_punctuated else line).split()
 
     def split_fortran(self, line: str) -> list[str]:
-        """As `split`, with the numbers spelt and parted as `float` needs them. Words may suffer."""
-        line = line.translate(_FORTRAN_LETTERS)
+        """As `split`, for exponents with D and columns that touch at a minus. Empty if that may mislead."""
+        line = line.replace("D", "E")
         if self.separator or self.widths:
             return self.split(line)
-        return self.split(_MISSING_LETTER.sub("e", _JOINT.sub(" ", line)))
+        if _MISSING_LETTER.search(line):
+            return []
+        return self.split(line.replace("-", " -").replace("E -", "E-").replace("e -", "e-"))
 
     def cells(self, line: str) -> list[str]:
         """The cells of any line."""

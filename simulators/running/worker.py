@@ -127,8 +127,8 @@ def _fields(value: Any, outputs: list[str]) -> Mapping[Any, Any] | None:
         return value
     if dataclasses.is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    if hasattr(value, "columns") and set(outputs) & set(value.columns):  # a data frame
-        return {name: value[name] for name in value.columns}
+    if hasattr(type(value), "columns") and hasattr(value, "shape") and set(outputs) & set(value.columns):
+        return {name: value[name] for name in value.columns}  # of a data frame
     for method in "_asdict", "to_dict":  # a named tuple or a pandas series; without our names, a sequence
         if hasattr(value, method) and set(outputs) & set(fields := getattr(value, method)()):
             return fields

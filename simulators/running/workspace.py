@@ -142,7 +142,8 @@ class Workspace:
             if before == after:  # or else a file was edited while it was being copied
                 break
         for place in results:  # a supporting folder may hold those of a manual run
-            (request.folder / place).unlink(missing_ok=True)
+            if not (request.folder / place).is_dir():
+                (request.folder / place).unlink(missing_ok=True)
         return after | self._uncopied_digests(results)
 
     def _lay_out(self, request: RunRequest, stop: threading.Event) -> None:

@@ -6,8 +6,10 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from krigflow.campaign.storage.folder import Campaign
 from support.commands import exported, krigflow
 
 pytestmark = pytest.mark.system
@@ -31,7 +33,10 @@ def check(case, expect=0):
 def beam_theory(length, depth, density):
     rigidity = 210000 * 30 * depth**3 / 12
     frequency = 1.8751041**2 / (2 * math.pi * length**2) * math.sqrt(rigidity / (density * 30 * depth))
-    return {"deflection": 100 * length**3 / (3 * rigidity), "frequency": frequency}
+    # The point nearest the clamp is the first of two Gauss points, and the outermost of five of Kronrod's.
+    moment = 100 * length * (1 - (1 - 3**-0.5) / 40)
+    stress = math.sqrt(6 / 7) * moment / (30 * depth**2 / 6)
+    return {"deflection": 100 * length**3 / (3 * rigidity), "frequency": frequency, "stress": stress}
 
 
 def test_every_run_of_a_campaign_agrees_with_beam_theory(case, server):
@@ -44,6 +49,12 @@ def test_every_run_of_a_campaign_agrees_with_beam_theory(case, server):
         expected = beam_theory(*(float(row[name]) for name in ("length", "depth", "density")))
         # The clamp of a solid section is a little stiffer than that of a beam.
         assert {name: float(row[name]) for name in expected} == pytest.approx(expected, rel=0.015)
+    campaign, x = Campaign.open(case / "out"), np.linspace(0, 1, 41)
+    for each in campaign.evaluations():
+        tip = beam_theory(*each.run.x)["deflection"]
+        shape = each.outcome.outputs["shape"]
+        assert shape.positions == pytest.approx(x)
+        assert shape.values == pytest.approx(tip * x**2 * (3 - x) / 2, abs=0.015 * tip)
 
 
 def test_a_check_uses_long_numbers_and_shows_where_it_read(case):
@@ -56,6 +67,8 @@ def test_a_check_uses_long_numbers_and_shows_where_it_read(case):
     assert text in line
     assert line.strip() in result.stdout
     assert re.search(r"density = \S{21} gave", result.stdout)
+    assert re.search(r"Table nodes: 41 rows from cantilever.dat.*\n +node +ux +uy +uz\n +1 ", result.stdout)
+    assert re.search(r"stress = \S+, from max\(abs\(stresses.sxx\)\)", result.stdout)
     assert result.stderr == ""
 
 

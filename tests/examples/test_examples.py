@@ -3,6 +3,7 @@ import math
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from support.simulators import Bench
@@ -49,6 +50,10 @@ def test_ngspice_agrees_with_the_transfer_function_at_every_corner(example):
         cutoff = math.sqrt((shape + math.hypot(shape, 1)) / (L * C)) / (2 * math.pi)
         assert outputs["cutoff"] == pytest.approx(cutoff, rel=1e-4)
         assert outputs["gain"] == pytest.approx(-20 * math.log10(abs(1 + s * R * C + s**2 * L * C)), abs=1e-4)
+        response = outputs["response"]
+        s = 2j * math.pi * response.positions
+        assert len(response) == 2001
+        assert response.values == pytest.approx(-20 * np.log10(abs(1 + s * R * C + s**2 * L * C)), abs=1e-3)
 
 
 BREAKS_DOWN = """An RC circuit beside a source that has no solution after 1 ms

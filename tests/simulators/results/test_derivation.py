@@ -31,7 +31,7 @@ def test_every_reduction_gives_the_value_worked_out_by_hand(bench):
         "tail_mean(log.y, log.time, 1 / 3)": 0, "tail_mean(log.y, log.time, 1)": -1.5,
         "max(max(log.y, 5))": 5, 'max(log["y"] - mean(log.y))': 2.5, "k * a ^ 2": 18,
         "sum(log.y if log.time == 2 else 0)": -6, "1 if grade == 'hard' else 2": 1,
-        "1 if metal == 'tin' else 2": 1,
+        "1 if metal == 'tin' else 2": 1, "crossing(log.y, log.time, 3) if max(log.y) > 3 else 9": 9,
     }  # fmt: skip
     simulator = bench.shell(
         HISTORY,
@@ -66,6 +66,7 @@ def test_means_over_time_do_not_depend_on_where_the_steps_crowd(bench, caplog):
         ("crossing(log.y, log.time, 3)", "never reach 3"),
         ("max(sqrt(log.y))", "nan at row 3"),
         ("1 / first(log.y)", "inf"),
+        ("sum(1 if sqrt(log.y) > 1 else 0)", "its condition"),
         ("max(log.z)", "no column 'z'"),
     ],
 )

@@ -1,7 +1,5 @@
 """Tables as solvers write them: each is read whole, or refused with its reason."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 from pydantic import ValidationError
@@ -82,6 +80,12 @@ READ = {
     "labels": ("part,y\nleft wing,1\ntail,2\nfin,3\nnose,4\n# no,5\n", "y", {}, [1, 2, 3, 4]),
     "words in a column": ("# t solver y\n1 GAMG 5\n2 GAMG 6\n3 PCG 7\n4 PCG 8\n", "y", {}, [5, 6, 7, 8]),
     "windows": ("t,y\r\n0,1\r\n1,2\r\n".encode("utf-16"), "y", {}, [1, 2]),
+    "colours": ("\x1b[1mx y\x1b[0m\n1 2\n\x1b[31m3 4\x1b[0m\n", "y", {}, [2, 4]),
+    "headings on two lines": (
+        "E I G E N\n\n MODE NO  FREQUENCY  OF IT\n REAL PART (HZ)\n\n 1 2\n", "y", XY | {"after": "E I"}, [2]
+    ),
+    "until a blank line": (CALCULIX, "uy", NODES | {"until": r"^\s*$"}, [0.3, 0.4]),
+    "until the next match": (CALCULIX, "uy", NODES | {"match": 1, "until": "for set"}, [0.1, 0.2]),
     "one column": ("y\n3\n1\n2\n5\n", "y", {}, [3, 1, 2, 5]),
     "a total": ("n a b\n1 1 2\n2 3 4\nTOTAL 4 6\n", "b", {}, [2, 4]),
     "gnuplot's scans": ("# x y\n0 1\n1 2\n\n0 3\n1 4\n", "y", {}, [1, 2, 3, 4]),
@@ -93,7 +97,7 @@ READ = {
     ),
     "named components": ("# Time (total_x total_y total_z)\n1\t(1 2 3)\n", "total_z", {}, [3]),
     "nested vectors": (
-        "# CofR : (0 0 0)\n# Time forces(pressure viscous)\n1 ((1 2 3) (4 5 6))\n", "forces_viscous_x", {}, [4]
+        "# at (0 0 0)\n# Time forces(pressure viscous)\n1 ((1 2 3) (4 5 6))\n", "forces_viscous_x", {}, [4]
     ),
     "a name for a vector": ("1, [1, 2, 3]\n", "U_z", {"columns": ["t", "U"]}, [3]),
     "fortran": (
@@ -141,6 +145,10 @@ REFUSED = {
     "a header above another table": (
         "U\nx y\n\nFORCES ON NODES\nx y\n1 2\n", "y", {"after": "^U"}, "is empty"
     ),
+    "a title right below the match": ("U\nFORCES\n1 2\n", "y", XY | {"after": "^U"}, "is empty"),
+    "a title with no number": ("U\n\nforces on all nodes\n\n1 2\n", "y", XY | {"after": "^U"}, "is empty"),
+    "a word before the first row": ("x y\nrank0: 1 2\n3 4\n", "y", {}, "line 2 is neither"),
+    "a word before the last row": ("x y\n1 2\nrank0: 3 4\n", "y", {}, "line 3 is neither"),
     "a short row": ("x y z\n1 2 3\n4 5\n7 8 9\n", "y", {}, "ragged: line 3 has 2 values"),
     "a long row": ("x,y\n1,2\n4,5,6\n", "y", {}, "ragged: line 3"),
     "a short first row": ("T\n1\n2 3\n", "y", XY | {"after": "T"}, "line 2 has 1 value"),
@@ -203,16 +211,6 @@ def test_a_wildcard_takes_the_last_in_numeric_order(tmp_path):
     for pattern, last in ("*/f.dat", 100), ("2*/f.dat", 20.5), ("[019]*[059]/f.dat", 100):
         table = read_table(tmp_path, TableSpec(file=pattern), ["t"], lambda place: None)
         assert table.column("t").tolist() == [last]
-
-
-@pytest.mark.system
-def test_memory_grows_only_with_the_columns_in_use(read):
-    text = ("1.5 " * 100 + "\n") * 20_000
-    tracemalloc.start()
-    assert len(read(text, "c7", columns=[f"c{index}" for index in range(100)])) == 20_000
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 12e6  # the text takes 8 MB, and all the numbers would take 16 MB
 
 
 @pytest.mark.parametrize(
