@@ -53,7 +53,7 @@ class IndicesAlong:
     ----------
     positions : list of float
     first_order, total : dict of list
-        By input, an index for each position; None where the curve hardly varies.
+        By input, an index for each position; None where the curve varies by less than the model's error.
     """
 
     positions: list[float]
@@ -140,6 +140,7 @@ class _Results:
         self._context, surrogate = context, context.surrogate
         self._outlines = {name: curve.outline for name, curve in surrogate.curves.items()}
         self._variances = {name: np.zeros(len(curve.grid)) for name, curve in self._outlines.items()}
+        self._calls = 0
 
     def __call__(self, X: Array) -> Array:
         context, surrogate = self._context, self._context.surrogate
@@ -151,6 +152,7 @@ class _Results:
             columns.append(np.concatenate([own.mean(Z[rows]) for rows in blocks(len(Z), 2048)]))
             if name in self._outlines:
                 self._variances[name] += columns[-1].var(axis=0)
+        self._calls += 1
         return np.column_stack(columns)
 
     def by_output(self, estimates: Array) -> tuple[Array, dict[str, IndicesAlong]]:
@@ -161,7 +163,8 @@ class _Results:
             own, first = estimates[:, :, first : first + len(variances)], first + len(variances)
             merged.append(np.average(own, axis=2, weights=variances + 1e-300))
             if name in self._outlines:
-                known = np.outer(variances > NEGLIGIBLE * variances.max(), context.varied)
+                floor = np.maximum(self._outlines[name].left_out_along ** 2, NEGLIGIBLE * variances.max() / self._calls)
+                known = np.outer(variances / self._calls > floor, context.varied)
                 tables = np.where(known, np.clip(own.mean(axis=0), 0, 1).round(6), None)  # type: ignore[call-overload]
                 by_input = (
                     dict(zip(context.surrogate.inputs, each.T.tolist(), strict=True)) for each in tables

@@ -1,5 +1,8 @@
 """One comparison: krigflow and its peer on the same runs, scored on the same held-out curves."""
 
+import os
+import resource
+from ..shared.output import Cell
 import csv
 import time
 import warnings
@@ -17,15 +20,17 @@ from .families import PUBLISHED, TUNING
 
 RUNS_PER_INPUT = 20
 TEST_POINTS = 512
+LONG_RUNS, LONG_VALUES = 200, 100_000
+DATA = "KRIGFLOW_BENCHMARK_DATA"  # the folder of the real sets, as worker processes learn it
 PEER_MODES, PEER_SHARE = 12, 1 - 1e-8
 REAL_SETS = {"cu_flyer": 120, "uvic": 60, "sicopolis": 70}  # the runs to train on
 
 Split = tuple[Array, Array, Array, Array, Array]  # the grid, X and Y to train on, X and Y to test on
 
 
-def split(case: str, seed: int, folder: str) -> Split:
+def split(case: str, seed: int) -> Split:
     if case in REAL_SETS:
-        with (Path(folder) / f"{case}_curves.csv").open() as file:
+        with (Path(os.environ[DATA]) / f"{case}_curves.csv").open() as file:
             names, *rows = csv.reader(file)
         table = np.random.default_rng(seed).permutation(np.array(rows, dtype=float))
         inputs, size = sum(not name.startswith("y_") for name in names), REAL_SETS[case]
@@ -44,8 +49,8 @@ def _relative(mean: Array, truth: Array) -> float:
     return float(np.sqrt(np.mean((mean - truth) ** 2) / np.mean(truth.var(axis=0))))
 
 
-def ours(case: str, seed: int, folder: str = "") -> dict[str, float | str]:
-    grid, X, Y, T, truth = split(case, seed, folder)
+def ours(case: str, seed: int) -> dict[str, float | str]:
+    grid, X, Y, T, truth = split(case, seed)
     inputs, started = {f"x{index}": (0, 1) for index in range(X.shape[1])}, time.process_time()
     with warnings.catch_warnings(action="ignore"):
         model = krigflow.fit(X, Y, inputs=inputs, outputs={"y": {"grid": grid}})
@@ -61,9 +66,9 @@ def ours(case: str, seed: int, folder: str = "") -> dict[str, float | str]:
     }
 
 
-def peer(case: str, seed: int, folder: str = "") -> float:
+def peer(case: str, seed: int) -> float:
     """Up to 12 components. Each gets a length for each input, a nugget, and the likelier of two kernels."""
-    _, X, Y, T, truth = split(case, seed, folder)
+    _, X, Y, T, truth = split(case, seed)
     left, sizes, modes = np.linalg.svd(Y - Y.mean(axis=0), full_matrices=False)
     count = min(PEER_MODES, 1 + int(np.searchsorted(np.cumsum(sizes**2) / np.sum(sizes**2), PEER_SHARE)))
     lengths, bounds, weights = np.ones(X.shape[1]), (0.03, 1e3), []
@@ -78,3 +83,20 @@ def peer(case: str, seed: int, folder: str = "") -> float:
             ]
         weights.append(max(fits, key=lambda each: each.log_marginal_likelihood_value_).predict(T))
     return _relative(Y.mean(axis=0) + np.column_stack(weights) @ modes[:count], truth)
+
+
+def long_fit(name: str) -> list[Cell]:
+    """In a fresh process, whose peak memory includes the curves themselves."""
+    family = PUBLISHED[name]
+    X, grid = qmc.LatinHypercube(family.inputs, rng=0).random(LONG_RUNS), np.linspace(*family.grid[[0, -1]], LONG_VALUES)
+    Y = np.array([family.formula(grid, *x) for x in X])
+    krigflow.fit(X[:20], Y[:20, 0] + X[:20, 0])  # imports
+    times = []
+    for y, outputs in ((Y.mean(axis=1), None), (Y, {"y": {"grid": grid}})):
+        started = time.process_time()
+        krigflow.fit(X, y, outputs=outputs)
+        times.append(time.process_time() - started)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    return [name, times[1], times[0], times[1] / times[0], peak]
+
+

@@ -78,10 +78,12 @@ def fit_curve(
         components = fitted(["mode 1"], values)
     unseen = reduction.unseen(modes, point) @ reduction.centred
     basis.residual = np.einsum("ij,ij->j", unseen, unseen) / len(unseen)
-    del unseen, reduction
+    for rows in blocks(*unseen.shape):  # leaves what only a basis made without that run would miss
+        unseen[rows] -= reduction.centred[rows] - values[rows, len(form.frame) :] @ basis.modes
+    del reduction
     spread = np.concatenate([Y[:, columns].std(axis=0) for columns in blocks(len(grid), len(Y))])
     model = CurveModel(grid, form, basis, components, values, spread, spread, spread, 0.0, selected_at)
-    return _validated(model, Y, point)
+    return _validated(model, Y, point, unseen)
 
 
 def _form(output: Output, Z: Array, grid: Array, Y: Array, warm: State | None) -> tuple[Form, int]:
@@ -127,13 +129,13 @@ def _add_modes(
     return np.array(list(kept), dtype=int), {f"mode {index + 1}": model for index, model in kept.items()}
 
 
-def _validated(model: CurveModel, Y: Array, point: Indices) -> CurveModel:
+def _validated(model: CurveModel, Y: Array, point: Indices, unseen: Array) -> CurveModel:
     """With its leave-one-out errors, and bands calibrated on them: the components do not err apart."""
     basis, (means, variances) = model.basis, (each[point] for each in model.left_out_components)
     along, by_run, ratios = np.zeros(Y.shape[1]), np.empty(len(Y)), []
     checked = slice(None, None, 1 + Y.shape[1] // CHECKED_POSITIONS)
     for rows in blocks(*Y.shape):
-        mean, variance = basis.modelled(means[rows], variances[rows])
+        mean, variance = replace(basis, mean=basis.mean - unseen[rows]).modelled(means[rows], variances[rows])
         squares = (basis.declared(mean) - Y[rows]) ** 2
         along, by_run[rows] = along + squares.sum(axis=0), squares.mean(axis=1)
         truth = (np.log(Y[rows]) if basis.logarithmic else Y[rows])[:, checked]

@@ -184,3 +184,22 @@ def test_ten_inputs_fit_a_phone(visit, tmp_path):
     page.set_viewport_size({"width": 400, "height": 800})
     page.locator(".slice > div > svg[width='330']").first.wait_for()
     assert page.evaluate("document.documentElement.scrollWidth") == 400
+
+
+@pytest.mark.parametrize("keys", [{}, {"scale": "log"}], ids=str)
+def test_a_curve_and_its_band_follow_the_sliders(visit, tmp_path, keys):
+    X, t = np.random.default_rng(0).random((20, 2)), np.linspace(0, 1, 50)
+    Y = 2 + (1 + X[:, 1:]) * np.tanh((t - 0.3 - 0.4 * X[:, :1]) / (0.05 + 0.05 * X[:, 1:])) / 2 + t
+    surrogate = krigflow.fit(X, Y, "kriging", inputs={"a": (0, 1), "b": (0, 1)}, outputs={MARKUP: {"grid": t, **keys}})
+    assert "shift" in surrogate.curves[MARKUP].components
+    surrogate.save(tmp_path / "model.json")
+    page = visit(tmp_path / "model.json")
+    assert page.locator(".curves .trace").count() == 20
+    before = page.locator("#predicted-curve .band").get_attribute("d")
+    page.locator(".slice [type=range]").first.fill("800")
+    settle(page)
+    assert page.locator("#predicted-curve .band").get_attribute("d") != before
+    shown, point = page.evaluate("explorer.here"), [[0.8, 0.5]]
+    expected = np.vstack([surrogate.predict(point), *surrogate.interval(point)])
+    assert np.allclose([shown["mean"], shown["low"], shown["high"]], expected, rtol=0, atol=1e-4)
+    assert "caution" not in page.locator("#agreement").get_attribute("class")

@@ -1,0 +1,38 @@
+import os
+
+import numpy as np
+import pytest
+
+import krigflow
+from krigflow.errors import InputError
+from krigflow.models import parallel
+
+
+def test_simulators_keep_their_cores(monkeypatch):
+    monkeypatch.delenv(parallel.CORES)
+    free = parallel.free_cores()
+    with parallel.occupying_a_core():
+        assert parallel.free_cores() == max(1, free - 1) or free == parallel.MOST_CORES
+    monkeypatch.setenv(parallel.CORES, "many")
+    with pytest.raises(InputError, match="must be a whole number"):
+        parallel.free_cores()
+
+
+@pytest.mark.system
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
+def test_fits_are_the_same_on_one_core_and_on_two(monkeypatch):
+    X, t = np.random.default_rng(0).random((20, 2)), np.linspace(0, 1, 30)
+    y = {"a": np.sin(4 * X).sum(axis=1), "b": np.abs(X[:, 0] - X[:, 1]), "u": np.sin(3 * X[:, :1] * t + X[:, 1:])}
+
+    def fitted():
+        model = krigflow.fit(X, y, outputs={"a": {}, "b": {"low": 0}, "u": {"grid": t}})
+        return model.to_json(), model.predict(X / 2 + 0.2, return_std=True)
+
+    alone = fitted()
+    monkeypatch.setenv(parallel.CORES, "2")
+    monkeypatch.setattr(parallel, "_USAGE", parallel._Usage())
+    monkeypatch.setattr(parallel, "STARTING_SECONDS", -1)
+    shared = fitted()
+    assert os.getpid() not in parallel.in_parallel(os.getpid, [(), ()], 10)
+    assert shared[0] == alone[0]
+    assert np.array_equal(shared[1], alone[1])
