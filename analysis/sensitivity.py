@@ -163,7 +163,9 @@ class _Results:
             own, first = estimates[:, :, first : first + len(variances)], first + len(variances)
             merged.append(np.average(own, axis=2, weights=variances + 1e-300))
             if name in self._outlines:
-                floor = np.maximum(self._outlines[name].left_out_along ** 2, NEGLIGIBLE * variances.max() / self._calls)
+                floor = np.maximum(
+                    self._outlines[name].left_out_along ** 2, NEGLIGIBLE * variances.max() / self._calls
+                )
                 known = np.outer(variances / self._calls > floor, context.varied)
                 tables = np.where(known, np.clip(own.mean(axis=0), 0, 1).round(6), None)  # type: ignore[call-overload]
                 by_input = (

@@ -1,17 +1,13 @@
-"""Curve outputs: error beside principal components with scikit-learn, coverage, and the cost of long curves."""
+"""Curve outputs: error beside principal components with scikit-learn, coverage, and their cost."""
 
 import os
-import resource
-import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import geometric_mean, median, mode
 
 import numpy as np
-from scipy.stats import qmc
 
-import krigflow
 from krigflow.models.parallel import CORES
 
 from ..shared.options import benchmark_parser
@@ -25,7 +21,11 @@ HEADER = ["Curves", "Error", "Peer's error", "Ratio", "Estimate / error", "Cover
 
 
 def compare(cases: list[str], seeds: int, runner: Runner) -> list[list[Cell]]:
-    jobs = {(each, case): [Job(each, (case, seed)) for seed in range(seeds)] for each in (ours, peer) for case in cases}
+    jobs = {
+        (each, case): [Job(each, (case, seed)) for seed in range(seeds)]
+        for each in (ours, peer)
+        for case in cases
+    }
     found = runner.run(job for own in jobs.values() for job in own)
     rows: list[list[Cell]] = []
     ratios, coverages = [], []
@@ -35,28 +35,49 @@ def compare(cases: list[str], seeds: int, runner: Runner) -> list[list[Cell]]:
         estimate = geometric_mean(each["estimate"] for each in scores)
         ratios.append(error / rival)
         coverages.append(float(np.mean([each["coverage"] for each in scores])))
-        modes, taken = round(median(each["modes"] for each in scores)), mode(each["taken out"] for each in scores)
+        modes, taken = (
+            round(median(each["modes"] for each in scores)),
+            mode(each["taken out"] for each in scores),
+        )
         rows.append([case, error, rival, ratios[-1], estimate / error, percent(coverages[-1]), modes, taken])
-    return [*rows, ["**Geometric mean; median**", "", "", geometric_mean(ratios), "", percent(median(coverages)), "", ""]]
+    return [
+        *rows,
+        [
+            "**Geometric mean; median**",
+            "",
+            "",
+            geometric_mean(ratios),
+            "",
+            percent(median(coverages)),
+            "",
+            "",
+        ],
+    ]
 
 
 def main() -> None:
     parser = benchmark_parser("curves", __doc__)
     parser.add_argument("--seeds", type=positive, default=3, help="default: 3")
     parser.add_argument("--data", type=Path, help=f"a folder with NAME_curves.csv for {', '.join(REAL_SETS)}")
-    parser.add_argument("--tuning", action="store_true", help="the families that the constants were chosen on")
+    parser.add_argument(
+        "--tuning", action="store_true", help="the families that the constants were chosen on"
+    )
     parser.add_argument("--parts", nargs="+", choices=["errors", "long"], default=["errors", "long"])
     options, tables = parser.parse_args(), {}
     runner = Runner.from_options(options)
     os.environ.update({CORES: "1", DATA: str(options.data)})
     if "errors" in options.parts:
-        tables["families"] = table(HEADER, compare(list(TUNING if options.tuning else PUBLISHED), options.seeds, runner))
+        tables["families"] = table(
+            HEADER, compare(list(TUNING if options.tuning else PUBLISHED), options.seeds, runner)
+        )
         if options.data:
             tables["real"] = table(HEADER, compare(list(REAL_SETS), options.seeds, runner))
     if "long" in options.parts:
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
             rows = list(pool.map(long_fit, LONG_FAMILIES))
-        tables["long"] = table(["Curves", "Fit (s)", "Fit of their mean value (s)", "Ratio", "Peak memory (GB)"], rows)
+        tables["long"] = table(
+            ["Curves", "Fit (s)", "Fit of their mean value (s)", "Ratio", "Peak memory (GB)"], rows
+        )
     report("curves.md", tables, {}, publish=options.publish and not options.tuning)
 
 

@@ -1,9 +1,8 @@
 """One comparison: krigflow and its peer on the same runs, scored on the same held-out curves."""
 
+import csv
 import os
 import resource
-from ..shared.output import Cell
-import csv
 import time
 import warnings
 from pathlib import Path
@@ -16,6 +15,7 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteK
 import krigflow
 from krigflow.arrays import Array
 
+from ..shared.output import Cell
 from .families import PUBLISHED, TUNING
 
 RUNS_PER_INPUT = 20
@@ -88,7 +88,10 @@ def peer(case: str, seed: int) -> float:
 def long_fit(name: str) -> list[Cell]:
     """In a fresh process, whose peak memory includes the curves themselves."""
     family = PUBLISHED[name]
-    X, grid = qmc.LatinHypercube(family.inputs, rng=0).random(LONG_RUNS), np.linspace(*family.grid[[0, -1]], LONG_VALUES)
+    X, grid = (
+        qmc.LatinHypercube(family.inputs, rng=0).random(LONG_RUNS),
+        np.linspace(*family.grid[[0, -1]], LONG_VALUES),
+    )
     Y = np.array([family.formula(grid, *x) for x in X])
     krigflow.fit(X[:20], Y[:20, 0] + X[:20, 0])  # imports
     times = []
@@ -98,5 +101,3 @@ def long_fit(name: str) -> list[Cell]:
         times.append(time.process_time() - started)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
     return [name, times[1], times[0], times[1] / times[0], peak]
-
-

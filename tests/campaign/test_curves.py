@@ -37,14 +37,17 @@ def test_the_folder_keeps_each_runs_own_positions(rod):
         assert len(row.shape_positions) == 9 + int(6 * row.load)
         assert np.allclose(row.shape, row.span + row.load * row.shape_positions)
     model = krigflow.load(rod.folder)
-    assert np.allclose(model.predict_named([[1.5, 0.4]])["shape"], 1.5 + 0.4 * model.curves["shape"].grid, atol=0.01)
+    assert np.allclose(
+        model.predict_named([[1.5, 0.4]])["shape"], 1.5 + 0.4 * model.curves["shape"].grid, atol=0.01
+    )
 
 
 @pytest.mark.system
 def test_duckdb_unnests_the_curves(rod):
     import duckdb
 
-    query = f"select span, load, unnest(shape_positions) x, unnest(shape) u from '{rod.folder}/evaluations/*.parquet'"
+    files = rod.folder / "evaluations" / "*.parquet"
+    query = f"select span, load, unnest(shape_positions), unnest(shape) from '{files}'"
     span, load, x, u = np.array(duckdb.sql(query).fetchall()).T
     assert np.allclose(u, span + load * x)
 
@@ -77,13 +80,19 @@ def wide_table(path, X, t):
 
 def test_fit_predict_and_validate_take_a_column_for_each_position(tmp_path):
     rng, t, folder = np.random.default_rng(0), [-1, 0, 0.5, 2, 10], tmp_path / "fitted"
-    in_process("fit", wide_table(tmp_path / "runs.csv", rng.random((12, 2)), t), "--outputs", "u", "--dir", folder)
+    in_process(
+        "fit", wide_table(tmp_path / "runs.csv", rng.random((12, 2)), t), "--outputs", "u", "--dir", folder
+    )
     new = wide_table(tmp_path / "new.csv", rng.uniform(0.3, 0.7, (3, 2)), t)
-    for predicted, truth in zip(rows_of(in_process("predict", folder, new)), rows_of(new.read_text()), strict=True):
+    for predicted, truth in zip(
+        rows_of(in_process("predict", folder, new)), rows_of(new.read_text()), strict=True
+    ):
         assert all(float(predicted[name]) == pytest.approx(float(truth[name]), abs=1e-4) for name in truth)
     assert krigflow.validate(folder, new).scores["u"].rmse < 1e-4
     rows = rows_of(in_process("sensitivity", folder, "--along", "u"))
-    assert [float(each["total"]) for each in rows if each["position"] == "0.0"] == pytest.approx([0, 1], abs=0.02)
+    assert [float(each["total"]) for each in rows if each["position"] == "0.0"] == pytest.approx(
+        [0, 1], abs=0.02
+    )
 
 
 def test_tell_computes_what_follows_from_a_curve_and_fails_a_short_run(tmp_path):

@@ -22,7 +22,11 @@ def test_simulators_keep_their_cores(monkeypatch):
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
 def test_fits_are_the_same_on_one_core_and_on_two(monkeypatch):
     X, t = np.random.default_rng(0).random((20, 2)), np.linspace(0, 1, 30)
-    y = {"a": np.sin(4 * X).sum(axis=1), "b": np.abs(X[:, 0] - X[:, 1]), "u": np.sin(3 * X[:, :1] * t + X[:, 1:])}
+    y = {
+        "a": np.sin(4 * X).sum(axis=1),
+        "b": np.abs(X[:, 0] - X[:, 1]),
+        "u": np.sin(3 * X[:, :1] * t + X[:, 1:]),
+    }
 
     def fitted():
         model = krigflow.fit(X, y, outputs={"a": {}, "b": {"low": 0}, "u": {"grid": t}})

@@ -190,7 +190,9 @@ def test_ten_inputs_fit_a_phone(visit, tmp_path):
 def test_a_curve_and_its_band_follow_the_sliders(visit, tmp_path, keys):
     X, t = np.random.default_rng(0).random((20, 2)), np.linspace(0, 1, 50)
     Y = 2 + (1 + X[:, 1:]) * np.tanh((t - 0.3 - 0.4 * X[:, :1]) / (0.05 + 0.05 * X[:, 1:])) / 2 + t
-    surrogate = krigflow.fit(X, Y, "kriging", inputs={"a": (0, 1), "b": (0, 1)}, outputs={MARKUP: {"grid": t, **keys}})
+    surrogate = krigflow.fit(
+        X, Y, "kriging", inputs={"a": (0, 1), "b": (0, 1)}, outputs={MARKUP: {"grid": t, **keys}}
+    )
     assert "shift" in surrogate.curves[MARKUP].components
     surrogate.save(tmp_path / "model.json")
     page = visit(tmp_path / "model.json")

@@ -75,7 +75,9 @@ def test_the_gradient_of_a_curve_is_that_of_its_formula(moving):
 def test_the_error_factors_add_up_to_the_variance():
     curve = fit(np.sin(3 * plane(X) ** 2)).curves["u"]
     factors, rest = curve.error_factors(HELD_OUT[:5])
-    assert np.allclose(np.sum(factors**2, axis=2) + rest, curve.predict(HELD_OUT[:5])[1], rtol=0.2, atol=1e-12)
+    assert np.allclose(
+        np.sum(factors**2, axis=2) + rest, curve.predict(HELD_OUT[:5])[1], rtol=0.2, atol=1e-12
+    )
 
 
 def test_the_band_holds_what_the_modes_leave_out():
@@ -118,7 +120,15 @@ def test_runs_with_their_own_positions_are_never_extrapolated():
 
 
 @pytest.mark.parametrize("runs", [2, 3, 9])
-@pytest.mark.parametrize("make", [lambda X: 0 * plane(X), lambda X: 0 * plane(X) + 1e9 * T, lambda X: 1e-30 * plane(X), lambda X: 1e9 + plane(X)])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda X: 0 * plane(X),
+        lambda X: 0 * plane(X) + 1e9 * T,
+        lambda X: 1e-30 * plane(X),
+        lambda X: 1e9 + plane(X),
+    ],
+)
 def test_few_flat_tiny_and_offset_curves(runs, make):
     with warnings.catch_warnings(action="error", category=RuntimeWarning):
         model = fit(make(X[:runs]), X[:runs])
