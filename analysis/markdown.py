@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 LONGEST_TEXT = 200
 
 
-def literal(value: object) -> str:
+def literal(value: object, longest: int | None = LONGEST_TEXT) -> str:
     """One line that no renderer takes for markup, a link or the edge of a cell."""
     line = " ".join(str(value).encode(errors="replace").decode().split())
-    if len(line) > LONGEST_TEXT:
-        line = line[: LONGEST_TEXT - 1] + "…"
+    if longest is not None and len(line) > longest:
+        line = line[: longest - 1] + "…"
     # Addresses become links even when escaped, unless something invisible parts them.
     line = re.sub(r"(?i)(?<=:)(?=//)|(?<=www)(?=\.)|(?<=@)", "\N{WORD JOINER}", line)
     return re.sub(r"[\\`*_\[\]<>|~&#!$]", r"\\\g<0>", line)

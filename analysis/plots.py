@@ -1,8 +1,9 @@
-"""The picture of error against runs. It uses no pyplot and no global state, so any thread may draw it."""
+"""Pictures of the error, or of a goal's answer, against runs. With no pyplot, any thread may draw them."""
 
 import io
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -11,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
+from ..arrays import Array, Mask
 from ..campaign.storage.records import FitRecord
 from ..sampling.stopping import Target
 from ..wording import amount, percent
@@ -21,6 +23,8 @@ INCHES = (5.4, 3.5)
 LONGEST_LABEL = 28
 LEAST_RELATIVE = 1e-16  # an exact fit still needs a place on a log axis
 MOST_MARKERS = 40
+WIDE_RANGE = 10  # the ratio of values past which the axis is logarithmic
+SHOWN_BEYOND = 30  # a factor on the ends of the last interval
 
 
 def convergence_png(
@@ -42,6 +46,10 @@ def convergence_png(
         axes.axvline(count, color=MUTED, linewidth=1, linestyle=":")
         style = {"color": TEXT, "fontsize": 8, "rotation": 90, "ha": "right", "va": "bottom"}
         axes.text(count, 0.02, f"revision {revision}", transform=axes.get_xaxis_transform(), **style)  # type: ignore[arg-type]
+    return png(figure, dpi)
+
+
+def png(figure: Figure, dpi: int) -> bytes:
     figure.set_dpi(dpi)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
@@ -70,6 +78,53 @@ def convergence_figure(
         lines = _draw_several(axes, fits, outputs, target)
     _place_ticks(axes)
     _add_legend(axes, lines)
+    return figure
+
+
+def best_figure(
+    ids: Array, values: Array, feasible: Mask, sign: float, objective: str, budget: int, chosen: int | None
+) -> Figure:
+    """The objective of each run. `sign` is 1 where less is better, and `chosen` is the id of the answer."""
+    figure = Figure(figsize=INCHES, layout="constrained", facecolor="white")
+    axes = figure.add_subplot(facecolor="white")
+    _style(axes, "Run", max(budget, int(ids.max(initial=1))))
+    axes.set_ylabel(_label(objective, 0), color=TEXT, fontsize=9, parse_math=False)
+    lines = {}
+    if not feasible.all():
+        lines[axes.plot(ids[~feasible], values[~feasible], "x", color=MUTED, markersize=4)[0]] = "infeasible"
+    if feasible.any():
+        lines[axes.plot(ids[feasible], values[feasible], "o", color=COLOURS[0], markersize=3.5)[0]] = "feasible"
+        best = sign * np.minimum.accumulate(sign * values[feasible])
+        steps = np.append(ids[feasible], ids.max()), np.append(best, best[-1])
+        lines[axes.plot(*steps, color=COLOURS[0], linewidth=1.4, drawstyle="steps-post")[0]] = "best so far"
+    if (marked := ids == chosen).any():
+        ring = axes.plot(ids[marked], values[marked], "o", color=COLOURS[1], markersize=9, fillstyle="none")
+        lines[ring[0]] = "answer"
+    if len(values) and 0 < WIDE_RANGE * values.min() < values.max():
+        axes.set_yscale("log")
+        _place_ticks(axes)
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: amount(value)))
+    _add_legend(axes, lines)
+    return figure
+
+
+def probability_figure(runs: Array, value: Array, low: Array, high: Array, *, budget: int) -> Figure:
+    """The axis keeps near the last interval, since the first ones may reach zero."""
+    figure = Figure(figsize=INCHES, layout="constrained", facecolor="white")
+    axes = figure.add_subplot(facecolor="white")
+    _style(axes, "Runs", max(budget, int(runs.max())))
+    axes.set_yscale("log")
+    axes.set_ylabel("Probability of failure", color=TEXT, fontsize=9)
+    top = min(high.max(), SHOWN_BEYOND * high[-1])
+    bottom = max(low.min(), (low[-1] or value[-1] or high[-1]) / SHOWN_BEYOND)
+    axes.set_ylim(bottom / 1.2, top * 1.2)
+    value, low = np.maximum(value, bottom / 100), np.maximum(low, bottom / 100)
+    axes.fill_between(runs, low, high, color=COLOURS[0], alpha=0.15, linewidth=0)
+    last = axes.plot(runs[[-1, -1]], [low[-1], high[-1]], color=COLOURS[0], alpha=0.3, linewidth=5, solid_capstyle="butt")[0]
+    line = axes.plot(runs, value, "o-", color=COLOURS[0], linewidth=1.8, markersize=4, markevery=[-1])[0]
+    _place_ticks(axes)
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda tick, _: amount(tick)))
+    _add_legend(axes, {line: "estimate", last: "95% interval"})
     return figure
 
 

@@ -7,7 +7,7 @@ from ..campaign.config.definition import Definition
 from ..campaign.config.durations import format_duration
 from ..campaign.status import Status
 from ..campaign.storage.ledger import Ledger
-from ..campaign.storage.records import Evaluation
+from ..campaign.storage.records import Evaluation, FitRecord
 from ..wording import covering, percent
 from .markdown import literal, table
 
@@ -20,7 +20,9 @@ def progress_sentence(status: Status) -> str:
     facts = [f"{status.ended}/{status.budget} runs"]
     if status.failed:
         facts.append(f"{status.failed} failed")
-    if estimates := [error for error in status.errors.values() if error.relative is not None]:
+    if status.goal:  # its runs crowd where the answer is, so the error over the domain says little
+        facts.append(status.goal["brief"])
+    elif estimates := [error for error in status.errors.values() if error.relative is not None]:
         relative, share = max((error.relative or 0.0, error.domain_share) for error in estimates)
         facts.append(f"error {percent(relative)}{covering(share)}")
     return ", ".join(facts)
@@ -65,7 +67,24 @@ def convergence(ledger: Ledger) -> str:
     """A picture inside Markdown, since an image artifact would also print its whole address."""
     from .plots import convergence_png  # matplotlib is slow to import
 
+    picture = convergence_png(_fits(ledger), ledger.definition.evaluation_budget, ledger.definition.target_error)
+    return _image("Error against runs", picture)
+
+
+def goal_answer(ledger: Ledger) -> str:
+    from .goal import goal_view  # likewise
+
+    view = goal_view(ledger.definition, ledger.ended(), _fits(ledger))
+    if view is None:
+        return "There are too few results for an answer."
+    words = [literal(text, longest=None) for text in (view.sentence, *view.notes)]
+    return "\n\n".join([*words, _image(view.caption, view.picture), table(["name", "value"], view.rows)])
+
+
+def _fits(ledger: Ledger) -> list[FitRecord]:
     by_size = {fit.evaluations: fit for fit in (*ledger.fits, ledger.progress.fit) if fit is not None}
-    fits = [by_size[size] for size in sorted(by_size)]
-    picture = convergence_png(fits, ledger.definition.evaluation_budget, ledger.definition.target_error)
-    return f"![Error against runs](data:image/png;base64,{base64.b64encode(picture).decode()})"
+    return [by_size[size] for size in sorted(by_size)]
+
+
+def _image(caption: str, png: bytes) -> str:
+    return f"![{caption}](data:image/png;base64,{base64.b64encode(png).decode()})"

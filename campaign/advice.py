@@ -23,7 +23,7 @@ def advice_on(
     observations = observations_of(definition, evaluations, ())
     Z = definition.space.features(observations.X)
     for name, y in zip(definition.outputs, observations.Y.T, strict=True):
-        found = find_outliers(Z, y) if np.isfinite(y).any() else ()
+        found = find_outliers(Z, y) if np.isfinite(y).any() and name not in observations.curves else ()
         if ids := [evaluations[row].run.id for row in found]:
             places = [f"{(rows or {})[id_]}: " if id_ in (rows or {}) else "" for id_ in ids]
             runs = listed(

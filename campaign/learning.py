@@ -1,6 +1,7 @@
 """The learning steps applied to a ledger. The Prefect tasks and `ask` and `tell` all call these."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,9 +11,10 @@ from ..models.base import State
 from ..models.surrogate import Surrogate
 from ..sampling import steps
 from ..sampling.batch import Batch, Observations
+from .answer import answer_of
 from .config.definition import Definition
 from .storage.ledger import Ledger
-from .storage.records import FitRecord
+from .storage.records import Evaluation, FitRecord
 
 # `model.json` holds all the data, so it is rewritten only when that has grown by this share.
 MODEL_GROWTH = 0.01
@@ -40,7 +42,15 @@ def first_design(ledger: Ledger, most: int | None = None) -> Batch:
 
 def refit(ledger: Ledger, warm: dict[str, State] | None) -> Fitted | None:
     """None while too few runs have succeeded."""
-    return fit_to(ledger.definition, ledger.observations(), warm)
+    fitted = fit_to(ledger.definition, ledger.observations(), warm)
+    return answered(ledger.definition, ledger.ended(), fitted)
+
+
+def answered(definition: Definition, evaluations: Sequence[Evaluation], fitted: Fitted | None) -> Fitted | None:
+    """The fit with the answer to the goal in its record, so that showing it needs no model."""
+    if fitted is None:
+        return None
+    return replace(fitted, fit=replace(fitted.fit, answer=answer_of(definition, evaluations, fitted.surrogate)))
 
 
 def fit_to(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ..models.error_estimate import ErrorEstimate
 from ..models.surrogate import Surrogate
@@ -40,6 +41,8 @@ class Status:
         Of the definition; each `--update` adds one.
     versions : tuple of Version
         Of the simulator, if the good runs come from more than one.
+    goal : dict or None
+        The answer to the goal as of the last fit, with its "sentence"; docs/goals.md lists the keys.
     """
 
     name: str
@@ -58,6 +61,7 @@ class Status:
     excluded: int = 0
     revision: int = 1
     versions: tuple[Version, ...] = ()
+    goal: dict[str, Any] | None = None
 
     @property
     def ended(self) -> int:
@@ -118,4 +122,5 @@ def _status(
         excluded=len(evaluations) - len(kept),
         revision=campaign.revision,
         versions=mixed_versions(kept),
+        goal=progress.fit.answer if progress.fit else None,
     )

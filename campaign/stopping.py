@@ -8,6 +8,8 @@ from .contradiction import contradiction
 from .storage.ledger import Ledger
 from .storage.records import TOLD, EndState, Evaluation, FitRecord
 
+CONFIRMING_POINTS = 3
+
 
 @dataclass(frozen=True)
 class Stop:
@@ -18,6 +20,7 @@ class Stop:
 
 BUDGET_SPENT = Stop("complete", "The budget is spent.")
 TARGET_REACHED = Stop("complete", "The error estimate has stayed under target_error.")
+INTERVAL_NARROW = Stop("complete", "The interval of the probability has stayed narrow.")
 SPACE_USED_UP = Stop("complete", "Every distinct point that the inputs allow has been run.")
 BUDGET_LEFT = Stop("paused", "Some of the budget is left.")
 OUT_OF_TIME = Stop("paused", "The time allowance (max_time) is used up.")
@@ -31,22 +34,40 @@ def goal_reached(ledger: Ledger, fit: FitRecord | None) -> Stop | None:
         return BUDGET_SPENT
     if fit is not None and _meets_target(ledger, fit):
         return TARGET_REACHED
+    if fit is not None and _stays_narrow(ledger, fit):
+        return INTERVAL_NARROW
     return BUDGET_LEFT if ledger.definition.pending_only else None
 
 
 def _meets_target(ledger: Ledger, fit: FitRecord) -> bool:
     """Estimates from before an update were about another study, and an output with no model has none."""
-    definition, revisions = ledger.definition, ledger.campaign.revisions
+    definition = ledger.definition
     if definition.target_error is None:
         return False
     if not isinstance(definition.target_error, dict) and set(definition.outputs) - definition.optional - set(
         fit.errors
     ):
         return False
-    since = revisions[-1].evaluations if revisions else -1
-    earlier = [each for each in ledger.fits if since < each.evaluations < fit.evaluations]
-    history = [(each.points, each.errors) for each in (*earlier, fit)]
+    history = [(each.points, each.errors) for each in _fits_until(ledger, fit)]
     return target_reached(definition.target_error, history, definition.free_inputs)
+
+
+def _stays_narrow(ledger: Ledger, fit: FitRecord) -> bool:
+    """Runs made since the interval became narrow must have left it so."""
+    if ledger.definition.goal is None or not ledger.definition.goal.stop_early:
+        return False
+    for earlier in reversed(_fits_until(ledger, fit)):
+        if not (earlier.answer or {}).get("is_narrow"):
+            return False
+        if fit.points - earlier.points >= CONFIRMING_POINTS:
+            return True
+    return False
+
+
+def _fits_until(ledger: Ledger, fit: FitRecord) -> list[FitRecord]:
+    revisions = ledger.campaign.revisions
+    since = revisions[-1].evaluations if revisions else -1
+    return [*(each for each in ledger.fits if since < each.evaluations < fit.evaluations), fit]
 
 
 def broken_simulator(ledger: Ledger, *, last_call: bool = False) -> Stop | None:
@@ -80,6 +101,9 @@ def is_complete(ledger: Ledger) -> bool:
     if ledger.progress.state != "complete" or ledger.pending():
         return False
     if ledger.progress.reason == BUDGET_SPENT.reason and ledger.budget_left:
+        return False
+    goal = ledger.definition.goal
+    if ledger.progress.reason == INTERVAL_NARROW.reason and not (goal and goal.stop_early):
         return False
     try:
         ledger.campaign.surrogate()

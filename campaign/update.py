@@ -14,7 +14,7 @@ from ..models.fitting import check_model
 from ..wording import counted, id_ranges
 from .config.changes import check_budget, differences
 from .config.definition import Definition
-from .learning import fit_to
+from .learning import answered, fit_to
 from .recoding import recode
 from .rereading import renamed_outputs, reread
 from .simulator import simulator_of
@@ -123,6 +123,7 @@ def _commit(
     pending: Sequence[Run],
 ) -> None:
     fitted = fit_to(campaign.definition, observations_of(campaign.definition, evaluations, pending))
+    fitted = answered(campaign.definition, evaluations, fitted)
     still_failed = {each.run.id for each in evaluations if not each.ok}
     progress = replace(
         ledger.progress,

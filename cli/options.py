@@ -101,7 +101,9 @@ method = _all_of(
     click.option("--initial", type=int, help="Points in the first design.  [default: 2 per input]"),
     seed,
     click.option(
-        "--strategy", metavar="NAME", help="hkm-hs, imse, mmse, ame, lhd or FILE.py:CLASS.  [default: hkm-hs]"
+        "--strategy",
+        metavar="NAME",
+        help="hkm-hs, imse, mmse, ame, lhd or FILE.py:CLASS.  [default: the goal's own, or hkm-hs]",
     ),
     model,
     click.option("--replicates", type=int, help="Runs of each point, for a noisy simulator.  [default: 1]"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from ..campaign.answer import named
 from ..campaign.status import Status
 from ..campaign.storage.folder import Campaign
 from ..campaign.storage.records import DETACHED
@@ -11,7 +12,7 @@ from ..wording import covering, listed, percent, quoted
 
 def overview(status: Status) -> str:
     """From the status alone, so that it needs no model."""
-    return "\n".join([*_counts(status), *_error_lines(status.errors, {}), *_next_steps(status)])
+    return "\n".join([*_counts(status), *_goal_lines(status), *_error_lines(status.errors, {}), *_next_steps(status)])
 
 
 def summary(status: Status, *, notices: bool = True) -> str:
@@ -28,6 +29,7 @@ def summary(status: Status, *, notices: bool = True) -> str:
     return "\n".join(
         [
             *_counts(status),
+            *_goal_lines(status),
             *_error_lines(status.errors, true_errors(campaign.definition, surrogate)),
             *(f"Model of {output}: {model.describe()}" for output, model in descriptions),
             *(f"Notice: {notice}" for notice in surrogate.notices if notices),
@@ -64,6 +66,13 @@ def _counts(status: Status) -> list[str]:
     return lines
 
 
+def _goal_lines(status: Status) -> list[str]:
+    if (answer := status.goal) is None:
+        return []
+    rows = [named(answer[key]) for key in ("design", "outputs") if key in answer]
+    return [f"Goal: {answer['goal']}.", answer["sentence"], *(f"  {line}" for line in (*rows, *answer["notes"]))]
+
+
 def _error_lines(
     estimates: Mapping[str, ErrorEstimate], truths: Mapping[str, tuple[float, float]]
 ) -> list[str]:
@@ -91,6 +100,8 @@ def _next_steps(status: Status) -> list[str]:
         steps.append((f"resume {folder}{' --detach' * status.reason.startswith(DETACHED)}", "go on"))
     if status.state == "waiting":
         steps += [(f"ask {folder}", "points to run"), (f"tell {folder} TABLE", "hand in their results")]
+    if status.goal and status.goal["kind"] == "optimum":
+        steps.append((f"optimize {folder}", "the model's own best design"))
     if status.errors:
         steps += [
             (f"report {folder}", "can it be trusted, and what matters"),

@@ -30,6 +30,8 @@ class Goal(BaseModel):
         Conditions that the best design must all meet, such as "stress <= 250".
     failure : str or list of str
         Conditions, any of which is a failure.
+    stop_early : bool, default True
+        Whether a campaign with `failure` ends before its budget, once the interval has stayed narrow.
 
     Examples
     --------
@@ -43,6 +45,7 @@ class Goal(BaseModel):
     maximize: str | None = None
     subject_to: tuple[str, ...] = ()
     failure: tuple[str, ...] = ()
+    stop_early: bool = True
 
     @field_validator("subject_to", "failure", mode="before")
     @classmethod

@@ -27,7 +27,7 @@ class Improvement:
     ) -> None:
         self._designs, self._leader, goal = designs, leader, designs.goal
         self._models = {
-            name: context.models[name].model
+            name: context.models[name].model.without_noise()
             if name in noisy
             else _model_near(context, context.models[name], designs.Z[leader], local=local)
             for name in goal.outputs

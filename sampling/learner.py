@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..arrays import Array
 from ..errors import InputError
 from ..inputs.space import as_space
+from ..inputs.variables import Value
 from ..limits import MAX_POINTS
 from ..models.base import State
 from ..models.curves.arguments import split_curves
@@ -24,10 +25,11 @@ from ..tables.curves import Curve
 from . import steps
 from .arguments import coded_points, results_table, user_points, whole_number
 from .batch import INITIAL_PER_INPUT, Observations, Proposal
-from .goal import Goal, as_goal, only_output, parse_goal
+from .goal import Goal, GoalKind, ParsedGoal, as_goal, only_output, parse_goal
 from .matching import match_point
 from .method import Method
 from .missing import suggest_optional
+from .ranking import best_run
 from .strategies.base import Strategy
 from .strategies.hkm_hs import Screening, screenings_in
 from .strategies.registry import (
@@ -36,6 +38,9 @@ from .strategies.registry import (
     default_strategy,
     make_strategy,
 )
+
+if TYPE_CHECKING:
+    from .reliability.estimate import Probability
 
 
 class _Default(str):
@@ -286,6 +291,47 @@ class Learner:
         return replace(
             surrogate, notices=notices, one_dimensional=self._one_dimensional and len(surrogate.outputs) == 1
         )
+
+    def best(self) -> dict[str, Value] | None:
+        """The best feasible run so far, for a goal with minimize or maximize.
+
+        Where results scatter, the model ranks the runs. The values are still those measured.
+
+        Returns
+        -------
+        dict or None
+            Its inputs and scalar outputs by name, with replicates averaged; None while no run is feasible.
+
+        Examples
+        --------
+        >>> learner = krigflow.Learner({"a": (0, 9)}, outputs=["f"], goal={"minimize": "f", "subject_to": "f > 1"})
+        >>> learner.tell([[1], [2], [3]], [0.5, 1.5, 2.5])
+        >>> learner.best()
+        {'a': 2.0, 'f': 1.5}
+        """
+        goal = self._goal("optimum", "best() needs a goal with minimize or maximize")
+        found = best_run(self.space, goal, self._observations(), self.method.outputs, self._fit())
+        return {**self.space.values(found.x), **found.outputs} if found and found.is_feasible else None
+
+    def probability(self) -> "Probability":
+        """The probability of failure according to the results so far, for a goal with failure.
+
+        Returns
+        -------
+        Probability
+            With `value`, `low` and `high`. Its `is_narrow` says when more runs are not needed.
+        """
+        from .reliability.estimate import failure_probability  # slow to import
+
+        goal = self._goal("failure", "probability() needs a goal with failure")
+        if (surrogate := self._fit()) is None:
+            raise InputError("A probability needs good results at two or more points. Tell the learner more.")
+        return failure_probability(surrogate, goal, self.method.seed, self.space)
+
+    def _goal(self, kind: GoalKind, need: str) -> ParsedGoal:
+        if self.method.goal is None or self.method.goal.kind != kind:
+            raise InputError(f"{need}. Pass it to the Learner, as goal=.")
+        return self.method.goal
 
     def _observations(self) -> Observations:
         return Observations(self._X, self._Y, self._pending, noise=self._noise, curves=self._curves)

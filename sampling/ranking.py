@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from ..arrays import Array, Indices, Mask
 from ..inputs.space import Space
 from ..models.base import Model
+from ..models.surrogate import Surrogate
 from ..models.training import group_rows
 from .batch import Observations
 from .goal import ParsedGoal
@@ -92,6 +93,51 @@ def designs_run(space: Space, goal: ParsedGoal, observations: Observations, name
     return Designs(space, goal, X[first], results)
 
 
+@dataclass(frozen=True)
+class BestRun:
+    """The best feasible point that was run, or else the nearest to being feasible."""
+
+    x: Array
+    value: float  # of the objective, from `outputs`
+    is_feasible: bool
+    broken: tuple[str, ...]  # the conditions that it does not meet
+    outputs: dict[str, float]  # as measured, replicates averaged
+    estimates: dict[str, float]  # of the goal's noisy outputs, by the model
+
+
+def best_run(
+    space: Space, goal: ParsedGoal, observations: Observations, names: Sequence[str], surrogate: Surrogate | None
+) -> BestRun | None:
+    """Where results scatter, the lowest is a lucky one. So the model then ranks the runs, and a run must be
+    feasible both as measured and by the model."""
+    measured = designs_run(space, goal, observations, names)
+    if not len(measured.order):
+        return None
+    models = dict(zip(surrogate.outputs, surrogate.models, strict=True)) if surrogate else {}
+    estimates = {
+        name: models[name].mean(measured.Z) for name in goal.outputs if name in models and is_noisy(models[name])
+    }
+    modelled = measured.with_results(estimates)
+    order = modelled.order if len(modelled.order) else measured.order
+    is_feasible = measured.is_feasible & modelled.is_feasible
+    row = order[is_feasible[order].argmax()]
+    curves = observations.curves.keys() | (surrogate.curves.keys() if surrogate else set())
+    return BestRun(
+        x=measured.X[row],
+        value=goal.sign * float(measured.cost[row]),
+        is_feasible=bool(is_feasible[row]),
+        broken=tuple(
+            condition.text
+            for condition in goal.conditions
+            if not all(condition.holds(each.X, each.results)[row] for each in (measured, modelled))
+        ),
+        outputs={
+            name: float(y[row]) for name, y in measured.results.items() if name not in curves and np.isfinite(y[row])
+        },
+        estimates={name: float(y[row]) for name, y in estimates.items()},
+    )
+
+
 def is_noisy(model: Model) -> bool:
     """Whether the results scatter about the response, so that the model knows a run better than its result.
 
@@ -99,8 +145,8 @@ def is_noisy(model: Model) -> bool:
     alike, and those of noise are not.
     """
     data = model.data
-    if data.noise is not None:
-        return True
+    if data.noise is not None or len(data.y) < 2 * LEAST_PAIRS:
+        return data.noise is not None
     residuals = data.y - model.mean(data.Z)
     distances, nearest = (each[:, 1] for each in KDTree(data.Z).query(data.Z, 2))
     is_near = distances < NEAR * np.sqrt(data.Z.shape[1])

@@ -5,7 +5,7 @@ from typing import Any
 
 from prefect import task
 
-from ..analysis.progress import convergence, latest_evaluations, progress_sentence
+from ..analysis.progress import convergence, goal_answer, latest_evaluations, progress_sentence
 from ..campaign.driver import Driver
 from ..campaign.status import ledger_status
 from .learning import UNCACHED
@@ -21,6 +21,8 @@ def publish(driver: Driver, show: Callable[[str, str, Any, str], None]) -> None:
     show(
         "progress", "progress", round(100 * share, 1), progress_sentence(ledger_status(ledger, running=True))
     )
+    if ledger.definition.goal is not None:
+        show("goal", "markdown", goal_answer(ledger), "The answer to the goal")
     show("latest-evaluations", "markdown", latest_evaluations(ledger), "The latest evaluations")
     show("convergence", "markdown", convergence(ledger), "The estimated error against runs")
 

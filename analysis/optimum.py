@@ -1,0 +1,211 @@
+"""The best design according to a surrogate, with its interval and its chance of being feasible."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..campaign.storage.observations import observations_of
+from ..errors import InputError
+from ..inputs.variables import Value
+from ..models.error_estimate import Z_95
+from ..models.threads import one_blas_thread
+from ..sampling.acquisition import log_chance
+from ..sampling.batch import Observations
+from ..sampling.failures import SafeRegion
+from ..sampling.goal import Goal, ParsedGoal, as_goal, parse_goal
+from ..sampling.ranking import best_run
+from ..wording import amount, listed, span
+from .context import AnalysisContext, ModelSource
+from .design_search import DesignSearch
+
+DEFAULT_CONFIDENCE = 0.95
+WIDE = 0.25  # half the interval, over the standard deviation of the runs' objective
+
+
+@dataclass(frozen=True)
+class OptimalDesign:
+    """What `optimize` found. It is a prediction: run `design` to confirm it.
+
+    Attributes
+    ----------
+    goal : str
+        What was asked, in words.
+    design : dict
+        The inputs by name, as `krigflow.evaluate` and `Surrogate.predict` take them.
+    objective : str
+    value, low, high : float
+        The predicted objective, and its 95% interval.
+    chance_feasible : float
+        That every condition holds there, given the model's doubt.
+    is_feasible : bool
+        Whether that chance reaches the confidence asked for. If no design's does, `design` is the nearest.
+    outputs : dict
+        For each scalar output, its "value", "low" and "high" there.
+    notes : tuple of str
+        What limits the answer.
+    """
+
+    goal: str
+    design: dict[str, Value]
+    objective: str
+    value: float
+    low: float
+    high: float
+    chance_feasible: float
+    is_feasible: bool
+    outputs: dict[str, dict[str, float]]
+    notes: tuple[str, ...] = ()
+
+    def describe(self) -> str:
+        """The answer in a sentence, without the `notes`."""
+        predicted = f"{self.objective} = {amount(self.value, '', 6)} (95% interval {span(self.low, self.high)})"
+        chance = "over 99.9%" if self.chance_feasible > 0.999 else f"{self.chance_feasible:.1%}"
+        if not self.is_feasible:
+            return (
+                f"To {self.goal}, the model finds no design that is likely enough to be feasible. The nearest "
+                f"has {predicted}, and a chance of {chance}."
+            )
+        feasible = f", feasible with a chance of {chance}" if " subject to " in self.goal else ""
+        return f"To {self.goal}, the model's best design has {predicted}{feasible}."
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes as JSON values."""
+        return asdict(self) | {"notes": list(self.notes)}
+
+
+def optimize(
+    model: ModelSource,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    subject_to: str | Sequence[str] | None = None,
+    *,
+    confidence: float = DEFAULT_CONFIDENCE,
+    seed: int = 0,
+) -> OptimalDesign:
+    """Search a surrogate for the best design within the inputs' ranges and constraints. Nothing is run.
+
+    Parameters
+    ----------
+    model : Surrogate, Status or path-like
+        A model, its file, or a campaign, whose goal is then the default.
+    minimize, maximize : str, optional
+        An output, or an expression over outputs and inputs.
+    subject_to : str or list of str, optional
+        Conditions such as "stress <= 250". They take the place of the campaign's.
+    confidence : float, default 0.95
+        The least chance that all the conditions hold, from 0.5 to below 1. At 0.5 they need hold only for
+        the predicted values.
+    seed : int, default 0
+
+    Returns
+    -------
+    OptimalDesign
+
+    Examples
+    --------
+    >>> model = krigflow.fit({"depth": [1, 2, 3, 4, 5, 6]}, {"strength": [1, 4, 9, 16, 25, 36]})
+    >>> found = krigflow.optimize(model, minimize="depth", subject_to="strength >= 6.25")
+    >>> round(found.design["depth"], 3)
+    2.5
+    """
+    if not isinstance(confidence, int | float) or not 0.5 <= confidence < 1:
+        raise InputError(f"confidence is a chance from 0.5 to below 1, such as 0.95, not {confidence!r}.")
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"The seed must be a whole number, zero or more, not {seed!r}.")
+    context = AnalysisContext.open(model)
+    goal = _goal(context, minimize, maximize, subject_to)
+    # Each condition gets an equal share of the risk.
+    doubtful = max(1, sum(bool(each.outputs) for each in goal.conditions))
+    caution = 0.0 if confidence == 0.5 else float(ndtri(confidence ** (1 / doubtful)))
+    with one_blas_thread():
+        search = DesignSearch(context, goal, caution, _safe_region(context, goal))
+        X = search.best(np.random.default_rng(seed))[None]
+        found = _described(search, X)
+        return replace(found, notes=tuple(_notes(context, search, X, found)))
+
+
+def _goal(
+    context: AnalysisContext, minimize: str | None, maximize: str | None, subject_to: str | Sequence[str] | None
+) -> ParsedGoal:
+    surrogate, definition = context.surrogate, context.campaign.definition if context.campaign else None
+    given = {"minimize": minimize, "maximize": maximize, "subject_to": subject_to}
+    keys: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    if minimize is None and maximize is None:
+        if (own := _own_goal(context)) is None:
+            raise InputError(f"Say what to minimize or maximize. The outputs are {listed(surrogate.outputs)}.")
+        keys = own.model_dump() | keys
+    elif minimize is not None and maximize is not None:
+        raise InputError("Give one of minimize and maximize. To weigh two outputs, write an expression.")
+    outputs = definition.all_outputs if definition else [surrogate.output(name) for name in surrogate.outputs]
+    goal = parse_goal(as_goal(keys), surrogate.variables, outputs, definition.constants if definition else None)
+    if missing := [name for name in goal.outputs if name not in surrogate.outputs]:
+        raise InputError(f"There are too few results of {listed(missing)} for a model of it.")
+    return goal
+
+
+def _own_goal(context: AnalysisContext) -> Goal | None:
+    goal = context.campaign.definition.goal if context.campaign else None
+    return goal if goal is not None and goal.kind == "optimum" else None
+
+
+def _safe_region(context: AnalysisContext, goal: ParsedGoal) -> SafeRegion:
+    """A run that lacks one of the goal's outputs counts as failed."""
+    surrogate = context.surrogate
+    X, Y, names = surrogate.X, surrogate.Y, surrogate.outputs
+    if context.campaign:
+        runs = observations_of(context.campaign.definition, context.evaluations, ())
+        X, Y, names = runs.X, runs.Y, context.campaign.definition.outputs
+    total = Y[:, [names.index(name) for name in goal.outputs]].sum(axis=1, keepdims=True)
+    return SafeRegion(context.space, Observations(X, total, X[:0]))
+
+
+def _described(search: DesignSearch, X: np.ndarray) -> OptimalDesign:
+    goal, belief, Z = search.goal, search.belief(X), search.space.features(X)
+    assert goal.objective is not None
+    outputs = {}
+    for name, model in search.models.items():
+        values = (model.mean(Z), *model.interval(Z, Z_95))
+        outputs[name] = {key: float(each[0]) for key, each in zip(("value", "low", "high"), values, strict=True)}
+    value, reach = float(goal.objective(X, belief.means)[0]), Z_95 * float(belief.moments(goal.objective)[1][0])
+    objective = outputs.get(goal.objective.text, {"value": value, "low": value - reach, "high": value + reach})
+    return OptimalDesign(
+        goal=goal.declared.describe(),
+        design=search.space.values(X[0]),
+        objective=goal.objective.text,
+        value=objective["value"],
+        low=objective["low"],
+        high=objective["high"],
+        chance_feasible=float(np.exp(sum(log_chance(*belief.moments(each))[0] for each in goal.conditions))),
+        is_feasible=bool(search.shortfall(X)[0] == 0),
+        outputs=outputs,
+    )
+
+
+def _notes(context: AnalysisContext, search: DesignSearch, X: np.ndarray, found: OptimalDesign) -> list[str]:
+    surrogate, goal, space, notes = context.surrogate, search.goal, search.space, []
+    own = _own_goal(context)
+    if own and (dropped := [text for text in own.subject_to if text not in goal.declared.subject_to]):
+        notes.append(f"The campaign's own goal also has {listed(dropped)}, which this search leaves out.")
+    held = [each.name for each, varied in zip(space.variables, context.varied, strict=True) if not varied]
+    if held:
+        notes.append(f"The runs do not show the effect of {listed(held)}, so the search held that fixed.")
+    if context.tied.any():
+        tied = listed(name for name, is_tied in zip(space.names, context.tied, strict=True) if is_tied)
+        notes.append(f"{tied} move together in the runs, so the model knows little of other combinations.")
+    if beyond := surrogate.extrapolation(X):
+        notes.append(beyond)
+    if len(search.safe.failed):
+        notes.append("Some runs gave no result. The search avoids a region of them, if they show one.")
+    runs = Observations(surrogate.X, surrogate.Y, surrogate.X[:0])
+    best = best_run(space, goal, runs, surrogate.outputs, surrogate)
+    worst_case = found.high if goal.sign > 0 else found.low
+    if best is not None and best.is_feasible and goal.sign * (best.value - worst_case) < 0:
+        notes.append(f"A feasible run already has {amount(best.value, '', 6)}, which this may not beat.")
+    assert goal.objective is not None
+    seen = goal.objective(surrogate.X, dict(zip(surrogate.outputs, surrogate.Y.T, strict=True)))
+    if (seen := seen[np.isfinite(seen)]).size and (found.high - found.low) / 2 > WIDE * np.std(seen) > 0:
+        notes.append("The model is unsure here, and its best may lie elsewhere. Runs with a [goal] would tell.")
+    return notes
