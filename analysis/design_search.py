@@ -9,7 +9,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..sampling.acquisition import Belief
 from ..sampling.evolution import evolve
-from ..sampling.failures import SafeRegion
+from ..sampling.failures import SafeRegion, is_beside_success
 from ..sampling.goal import ParsedGoal
 from ..sampling.ranking import is_noisy
 from ..sampling.terms import Term, TermParser
@@ -20,7 +20,7 @@ RESTARTS = (2, 6)
 WORK = 3e8  # kernel terms
 MOST_LISTED, CHUNK = 20_000, 1024
 STEP = 1e-4  # of a central difference, in each input's range
-SLACK = 1e-8  # of a condition's typical margin, so that rounding does not put a design past its border
+SLACK = 1e-6  # of a condition's typical margin, so that rounding does not put a design past its border
 INFEASIBLE = 1e9  # below the score of any feasible design
 
 
@@ -38,7 +38,9 @@ class DesignSearch:
             if name not in surrogate.curves
         }
         parser = TermParser(self.space.variables, (), {})
-        self._limits = [each for text in self.space.constraints for each in parser.clauses(text, any_of=False)]
+        self._limits = [
+            each for text in self.space.constraints for each in parser.clauses(text, any_of=False)
+        ]
         self._sizes = {term: self._size(term) for term in (goal.objective, *goal.conditions, *self._limits)}
         costs = self._at_runs(goal.objective)
         self._centre = float(np.median(costs)) if len(costs) else 0.0
@@ -73,25 +75,26 @@ class DesignSearch:
         cost = (self._objective(X, belief.means) - self._centre) / self._sizes[self._objective]
         return self.goal.sign * cost, np.reshape(rows, (-1, len(X)))
 
-    def shortfall(self, X: Array) -> Array:
-        return _total(self._cost_and_excess(X)[1])
-
     def _points(self, U: Array) -> Array:
         return np.where(self.context.varied, self.space.from_unit(U), self.context.surrogate.X[0])
 
     def _score(self, U: Array) -> Array:
         """Only its order counts: any feasible design is above any other."""
         if len(U) > CHUNK:
-            return np.concatenate([self._score(U[start : start + CHUNK]) for start in range(0, len(U), CHUNK)])
+            return np.concatenate(
+                [self._score(U[start : start + CHUNK]) for start in range(0, len(U), CHUNK)]
+            )
         X = self._points(U)
         cost, excess = self._cost_and_excess(X)
-        shortfall = _total(excess)
+        shortfall = np.log1p(np.maximum(excess, 0)).sum(axis=0)
         scores = np.where(shortfall > 0, -INFEASIBLE * (1 + shortfall), -np.arcsinh(cost))
-        allowed = self.space.feasible(X) & self.safe.contains(self.space.features(X))
+        Z, allowed = self.space.features(X), self.space.feasible(X)
+        if len(self.safe.failed):
+            allowed &= self.safe.contains(Z) | is_beside_success(Z, self.safe.good, self.safe.failed)
         return np.where(allowed & np.isfinite(cost) & np.isfinite(scores), scores, -np.inf)
 
-    def best(self, rng: np.random.Generator) -> Array:
-        """The coded point."""
+    def best(self, rng: np.random.Generator) -> tuple[Array, bool]:
+        """The coded point, and whether it meets the conditions."""
         space = self.space
         if space.all_points is not None and len(space.all_points) <= MOST_LISTED:
             U = space.to_unit(space.all_points)
@@ -100,7 +103,7 @@ class DesignSearch:
         scores = self._score(U)
         if not np.isfinite(scores).any():
             raise InputError(f"'{self.goal.declared.describe()}' has no value at any design that was tried.")
-        return np.asarray(self._points(U[[scores.argmax()]])[0])
+        return self._points(U[[scores.argmax()]])[0], bool(scores.max() > -INFEASIBLE)
 
     def _evolved(self, rng: np.random.Generator) -> list[Array]:
         """The best of several populations. Only the first starts from the runs, so that they differ."""
@@ -154,7 +157,3 @@ class DesignSearch:
                 )
         retreats = visited[-1] + np.geomspace(1e-7, 0.5, 16)[:, None] * (start - visited[-1])
         return np.vstack([*visited, retreats])
-
-
-def _total(excess: Array) -> Array:
-    return np.asarray(np.log1p(np.maximum(excess, 0)).sum(axis=0))

@@ -37,14 +37,35 @@ def goal_view(
         return None
     answer, budget = history[-1][1], definition.evaluation_budget
     if goal.kind == "failure":
-        series = np.array([[fit.evaluations, each["value"], each["low"], each["high"]] for fit, each in history])
-        figure, caption = probability_figure(*series.T, budget=budget), "The probability and its interval against runs"
-        rows = [("Probability", f"{answer['value']:.3g}"), ("95% interval", f"{answer['low']:.3g} to {answer['high']:.3g}")]
+        series = np.array(
+            [[fit.evaluations, each["value"], each["low"], each["high"]] for fit, each in history]
+        )
+        figure, caption = (
+            probability_figure(*series.T, budget=budget),
+            "The probability and its interval against runs",
+        )
+        rows = [
+            ("Probability", f"{answer['value']:.3g}"),
+            ("95% interval", f"{answer['low']:.3g} to {answer['high']:.3g}"),
+        ]
     else:
         ids, values, feasible = _objective_of_runs(definition, goal, evaluations)
-        figure = best_figure(ids, values, feasible, goal.sign, answer["objective"], budget, answer["run"] if answer["is_feasible"] else None)
-        caption, rows = "The objective of each run, and the best feasible one so far", _design_rows(definition, answer)
-    return GoalView(answer["goal"], answer["sentence"], tuple(answer["notes"]), tuple(rows), png(figure, dpi), caption)
+        figure = best_figure(
+            ids,
+            values,
+            feasible,
+            goal.sign,
+            answer["objective"],
+            budget,
+            answer["run"] if answer["is_feasible"] else None,
+        )
+        caption, rows = (
+            "The objective of each run, and the best feasible one so far",
+            _design_rows(definition, answer),
+        )
+    return GoalView(
+        answer["goal"], answer["sentence"], tuple(answer["notes"]), tuple(rows), png(figure, dpi), caption
+    )
 
 
 def _objective_of_runs(
@@ -62,6 +83,11 @@ def _design_rows(definition: Definition, answer: Answer) -> list[tuple[str, str]
         each.name: each.unit for each in definition.all_outputs
     }
     return [
-        (name, amount(value, units[name], DIGITS) if isinstance(value, float) else f"{value} {units[name]}".rstrip())
+        (
+            name,
+            amount(value, units[name], DIGITS)
+            if isinstance(value, float)
+            else f"{value} {units[name]}".rstrip(),
+        )
         for name, value in (answer["design"] | answer["outputs"]).items()
     ]

@@ -7,21 +7,23 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from ..arrays import Array
+from ..campaign.answer import DIGITS
 from ..campaign.storage.observations import observations_of
 from ..errors import InputError
 from ..inputs.variables import Value
 from ..models.error_estimate import Z_95
 from ..models.threads import one_blas_thread
-from ..sampling.acquisition import log_chance
 from ..sampling.batch import Observations
 from ..sampling.failures import SafeRegion
 from ..sampling.goal import Goal, ParsedGoal, as_goal, parse_goal
 from ..sampling.ranking import best_run
-from ..wording import amount, listed, span
+from ..wording import amount, listed
 from .context import AnalysisContext, ModelSource
 from .design_search import DesignSearch
 
 DEFAULT_CONFIDENCE = 0.95
+BEYOND = 0.1  # of an input's range
 WIDE = 0.25  # half the interval, over the standard deviation of the runs' objective
 
 
@@ -61,12 +63,13 @@ class OptimalDesign:
 
     def describe(self) -> str:
         """The answer in a sentence, without the `notes`."""
-        predicted = f"{self.objective} = {amount(self.value, '', 6)} (95% interval {span(self.low, self.high)})"
+        ends = f"{amount(self.low, '', DIGITS)} to {amount(self.high, '', DIGITS)}"
+        predicted = f"{self.objective} = {amount(self.value, '', DIGITS)} (95% interval {ends})"
         chance = "over 99.9%" if self.chance_feasible > 0.999 else f"{self.chance_feasible:.1%}"
         if not self.is_feasible:
             return (
-                f"To {self.goal}, the model finds no design that is likely enough to be feasible. The nearest "
-                f"has {predicted}, and a chance of {chance}."
+                f"To {self.goal}, the model finds no design that is likely enough to be feasible. "
+                f"The nearest has {predicted}, and a chance of {chance}."
             )
         feasible = f", feasible with a chance of {chance}" if " subject to " in self.goal else ""
         return f"To {self.goal}, the model's best design has {predicted}{feasible}."
@@ -122,25 +125,32 @@ def optimize(
     caution = 0.0 if confidence == 0.5 else float(ndtri(confidence ** (1 / doubtful)))
     with one_blas_thread():
         search = DesignSearch(context, goal, caution, _safe_region(context, goal))
-        X = search.best(np.random.default_rng(seed))[None]
-        found = _described(search, X)
-        return replace(found, notes=tuple(_notes(context, search, X, found)))
+        x, is_feasible = search.best(np.random.default_rng(seed))
+        found = _described(search, x[None], is_feasible=is_feasible)
+        return replace(found, notes=(*_doubts(context, search, x), *_comparisons(context, goal, found)))
 
 
 def _goal(
-    context: AnalysisContext, minimize: str | None, maximize: str | None, subject_to: str | Sequence[str] | None
+    context: AnalysisContext,
+    minimize: str | None,
+    maximize: str | None,
+    subject_to: str | Sequence[str] | None,
 ) -> ParsedGoal:
     surrogate, definition = context.surrogate, context.campaign.definition if context.campaign else None
     given = {"minimize": minimize, "maximize": maximize, "subject_to": subject_to}
     keys: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     if minimize is None and maximize is None:
         if (own := _own_goal(context)) is None:
-            raise InputError(f"Say what to minimize or maximize. The outputs are {listed(surrogate.outputs)}.")
+            raise InputError(
+                f"Say what to minimize or maximize. The outputs are {listed(surrogate.outputs)}."
+            )
         keys = own.model_dump() | keys
     elif minimize is not None and maximize is not None:
         raise InputError("Give one of minimize and maximize. To weigh two outputs, write an expression.")
     outputs = definition.all_outputs if definition else [surrogate.output(name) for name in surrogate.outputs]
-    goal = parse_goal(as_goal(keys), surrogate.variables, outputs, definition.constants if definition else None)
+    goal = parse_goal(
+        as_goal(keys), surrogate.variables, outputs, definition.constants if definition else None
+    )
     if missing := [name for name in goal.outputs if name not in surrogate.outputs]:
         raise InputError(f"There are too few results of {listed(missing)} for a model of it.")
     return goal
@@ -162,15 +172,22 @@ def _safe_region(context: AnalysisContext, goal: ParsedGoal) -> SafeRegion:
     return SafeRegion(context.space, Observations(X, total, X[:0]))
 
 
-def _described(search: DesignSearch, X: np.ndarray) -> OptimalDesign:
+def _described(search: DesignSearch, X: Array, *, is_feasible: bool) -> OptimalDesign:
     goal, belief, Z = search.goal, search.belief(X), search.space.features(X)
     assert goal.objective is not None
     outputs = {}
     for name, model in search.models.items():
         values = (model.mean(Z), *model.interval(Z, Z_95))
-        outputs[name] = {key: float(each[0]) for key, each in zip(("value", "low", "high"), values, strict=True)}
-    value, reach = float(goal.objective(X, belief.means)[0]), Z_95 * float(belief.moments(goal.objective)[1][0])
-    objective = outputs.get(goal.objective.text, {"value": value, "low": value - reach, "high": value + reach})
+        outputs[name] = {
+            key: float(each[0]) for key, each in zip(("value", "low", "high"), values, strict=True)
+        }
+    value, reach = (
+        float(goal.objective(X, belief.means)[0]),
+        Z_95 * float(belief.moments(goal.objective)[1][0]),
+    )
+    objective = outputs.get(
+        goal.objective.text, {"value": value, "low": value - reach, "high": value + reach}
+    )
     return OptimalDesign(
         goal=goal.declared.describe(),
         design=search.space.values(X[0]),
@@ -178,13 +195,14 @@ def _described(search: DesignSearch, X: np.ndarray) -> OptimalDesign:
         value=objective["value"],
         low=objective["low"],
         high=objective["high"],
-        chance_feasible=float(np.exp(sum(log_chance(*belief.moments(each))[0] for each in goal.conditions))),
-        is_feasible=bool(search.shortfall(X)[0] == 0),
+        chance_feasible=float(np.exp(sum(belief.log_chance(each)[0] for each in goal.conditions))),
+        is_feasible=is_feasible,
         outputs=outputs,
     )
 
 
-def _notes(context: AnalysisContext, search: DesignSearch, X: np.ndarray, found: OptimalDesign) -> list[str]:
+def _doubts(context: AnalysisContext, search: DesignSearch, x: Array) -> list[str]:
+    """What the question or the runs leave out."""
     surrogate, goal, space, notes = context.surrogate, search.goal, search.space, []
     own = _own_goal(context)
     if own and (dropped := [text for text in own.subject_to if text not in goal.declared.subject_to]):
@@ -195,17 +213,28 @@ def _notes(context: AnalysisContext, search: DesignSearch, X: np.ndarray, found:
     if context.tied.any():
         tied = listed(name for name, is_tied in zip(space.names, context.tied, strict=True) if is_tied)
         notes.append(f"{tied} move together in the runs, so the model knows little of other combinations.")
-    if beyond := surrogate.extrapolation(X):
-        notes.append(beyond)
+    u, U = space.to_unit(x), space.to_unit(surrogate.X)
+    is_beyond = np.maximum(U.min(axis=0) - u, u - U.max(axis=0)) > BEYOND
+    if beyond := [name for name, is_out in zip(space.names, is_beyond, strict=True) if is_out]:
+        notes.append(f"No good run goes as far in {listed(beyond)}, so the model extrapolates here.")
     if len(search.safe.failed):
         notes.append("Some runs gave no result. The search avoids a region of them, if they show one.")
+    return notes
+
+
+def _comparisons(context: AnalysisContext, goal: ParsedGoal, found: OptimalDesign) -> list[str]:
+    """How the prediction stands beside the runs."""
+    surrogate, space, notes = context.surrogate, context.space, []
     runs = Observations(surrogate.X, surrogate.Y, surrogate.X[:0])
     best = best_run(space, goal, runs, surrogate.outputs, surrogate)
     worst_case = found.high if goal.sign > 0 else found.low
-    if best is not None and best.is_feasible and goal.sign * (best.value - worst_case) < 0:
-        notes.append(f"A feasible run already has {amount(best.value, '', 6)}, which this may not beat.")
+    is_known = best is not None and best.is_feasible and not best.estimates
+    if best and is_known and goal.sign * (worst_case - best.value) > 10**-DIGITS * abs(best.value):
+        notes.append(f"A feasible run already has {amount(best.value, '', DIGITS)}, which this may not beat.")
     assert goal.objective is not None
     seen = goal.objective(surrogate.X, dict(zip(surrogate.outputs, surrogate.Y.T, strict=True)))
     if (seen := seen[np.isfinite(seen)]).size and (found.high - found.low) / 2 > WIDE * np.std(seen) > 0:
-        notes.append("The model is unsure here, and its best may lie elsewhere. Runs with a [goal] would tell.")
+        notes.append(
+            "The model is unsure here, and its best may lie elsewhere. Runs with a [goal] would tell."
+        )
     return notes

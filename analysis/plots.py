@@ -93,7 +93,9 @@ def best_figure(
     if not feasible.all():
         lines[axes.plot(ids[~feasible], values[~feasible], "x", color=MUTED, markersize=4)[0]] = "infeasible"
     if feasible.any():
-        lines[axes.plot(ids[feasible], values[feasible], "o", color=COLOURS[0], markersize=3.5)[0]] = "feasible"
+        lines[axes.plot(ids[feasible], values[feasible], "o", color=COLOURS[0], markersize=3.5)[0]] = (
+            "feasible"
+        )
         best = sign * np.minimum.accumulate(sign * values[feasible])
         steps = np.append(ids[feasible], ids.max()), np.append(best, best[-1])
         lines[axes.plot(*steps, color=COLOURS[0], linewidth=1.4, drawstyle="steps-post")[0]] = "best so far"
@@ -120,7 +122,9 @@ def probability_figure(runs: Array, value: Array, low: Array, high: Array, *, bu
     axes.set_ylim(bottom / 1.2, top * 1.2)
     value, low = np.maximum(value, bottom / 100), np.maximum(low, bottom / 100)
     axes.fill_between(runs, low, high, color=COLOURS[0], alpha=0.15, linewidth=0)
-    last = axes.plot(runs[[-1, -1]], [low[-1], high[-1]], color=COLOURS[0], alpha=0.3, linewidth=5, solid_capstyle="butt")[0]
+    last = axes.plot(
+        runs[[-1, -1]], [low[-1], high[-1]], color=COLOURS[0], alpha=0.3, linewidth=5, solid_capstyle="butt"
+    )[0]
     line = axes.plot(runs, value, "o-", color=COLOURS[0], linewidth=1.8, markersize=4, markevery=[-1])[0]
     _place_ticks(axes)
     axes.yaxis.set_major_formatter(FuncFormatter(lambda tick, _: amount(tick)))

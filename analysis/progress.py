@@ -67,7 +67,9 @@ def convergence(ledger: Ledger) -> str:
     """A picture inside Markdown, since an image artifact would also print its whole address."""
     from .plots import convergence_png  # matplotlib is slow to import
 
-    picture = convergence_png(_fits(ledger), ledger.definition.evaluation_budget, ledger.definition.target_error)
+    picture = convergence_png(
+        _fits(ledger), ledger.definition.evaluation_budget, ledger.definition.target_error
+    )
     return _image("Error against runs", picture)
 
 

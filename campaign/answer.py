@@ -18,7 +18,9 @@ Answer = dict[str, Any]
 DIGITS = 6
 
 
-def answer_of(definition: Definition, evaluations: Sequence[Evaluation], surrogate: Surrogate) -> Answer | None:
+def answer_of(
+    definition: Definition, evaluations: Sequence[Evaluation], surrogate: Surrogate
+) -> Answer | None:
     """None without a goal, or while there are too few results."""
     goal = definition.parsed_goal
     if goal is None or not set(goal.outputs) <= set(surrogate.outputs):
@@ -54,9 +56,11 @@ def _best_design(
     unit = next((each.unit for each in definition.all_outputs if each.name == goal.objective.text), "")
     value = f"{goal.objective.text} = {amount(best.value, unit, DIGITS)}"
     if best.is_feasible:
-        sentence = f"The best {'feasible ' * bool(goal.conditions)}design so far is run {number}, with {value}."
+        sentence = (
+            f"The best {'feasible ' * bool(goal.conditions)}design so far is run {number}, with {value}."
+        )
     else:
-        sentence = f"No run is feasible yet. The nearest is run {number}, in doubt or in breach of {listed(best.broken)}."
+        sentence = f"No run is feasible yet. The nearest is run {number}, which fails {listed(best.broken)}."
     notes = []
     if best.estimates:
         notes.append(
@@ -85,7 +89,8 @@ def _probability(
     notes = list(found.notes)
     if lacking := sum(not set(goal.outputs) <= set(each.outcome.outputs) for each in evaluations):
         notes.append(
-            f"{counted(lacking, 'run')} gave no result. That does not count as a failure: the model fills in there."
+            f"{counted(lacking, 'run')} gave no result. That does not count as a failure: "
+            "the model fills in there."
         )
     ends = f"{found.low:.3g} to {found.high:.3g}"
     brief = f"probability {found.value:.3g} ({ends})" if found.can_tell else f"probability unknown ({ends})"

@@ -46,11 +46,15 @@ def refit(ledger: Ledger, warm: dict[str, State] | None) -> Fitted | None:
     return answered(ledger.definition, ledger.ended(), fitted)
 
 
-def answered(definition: Definition, evaluations: Sequence[Evaluation], fitted: Fitted | None) -> Fitted | None:
+def answered(
+    definition: Definition, evaluations: Sequence[Evaluation], fitted: Fitted | None
+) -> Fitted | None:
     """The fit with the answer to the goal in its record, so that showing it needs no model."""
     if fitted is None:
         return None
-    return replace(fitted, fit=replace(fitted.fit, answer=answer_of(definition, evaluations, fitted.surrogate)))
+    return replace(
+        fitted, fit=replace(fitted.fit, answer=answer_of(definition, evaluations, fitted.surrogate))
+    )
 
 
 def fit_to(

@@ -14,7 +14,9 @@ logger = logging.getLogger("krigflow")
 
 @click.command()
 @options.saved_model
-@click.option("--minimize", metavar="NAME", help="An output, or an expression.  [default: the campaign's goal]")
+@click.option(
+    "--minimize", metavar="NAME", help="An output, or an expression.  [default: the campaign's goal]"
+)
 @click.option("--maximize", metavar="NAME", help="The same, for the highest value.")
 @click.option("--subject-to", metavar="COND", multiple=True, help="A condition, such as 'stress <= 250'.")
 @click.option("--confidence", default=0.95, show_default=True, help="The least chance of being feasible.")
@@ -32,7 +34,7 @@ def optimize(
     """Print the model's best design, as a table for evaluate."""
     from ..analysis.optimum import optimize as search
     from ..tables.writing import write_csv
-    from ..wording import amount, span
+    from ..wording import amount
 
     found = search(source, minimize, maximize, subject_to or None, confidence=confidence, seed=seed)
     if as_json:
@@ -42,7 +44,8 @@ def optimize(
         sys.stdout.flush()
         click.echo(found.describe(), err=True)
         for name, each in found.outputs.items():
-            click.echo(f"  {name} = {amount(each['value'], '', 6)} ({span(each['low'], each['high'])})", err=True)
+            value, low, high = (amount(number, "", 6) for number in each.values())
+            click.echo(f"  {name} = {value} ({low} to {high})", err=True)
     if as_json and not found.is_feasible:
         logger.warning("%s", found.describe())
     for note in found.notes:

@@ -12,7 +12,9 @@ from ..wording import covering, listed, percent, quoted
 
 def overview(status: Status) -> str:
     """From the status alone, so that it needs no model."""
-    return "\n".join([*_counts(status), *_goal_lines(status), *_error_lines(status.errors, {}), *_next_steps(status)])
+    return "\n".join(
+        [*_counts(status), *_goal_lines(status), *_error_lines(status.errors, {}), *_next_steps(status)]
+    )
 
 
 def summary(status: Status, *, notices: bool = True) -> str:
@@ -70,7 +72,11 @@ def _goal_lines(status: Status) -> list[str]:
     if (answer := status.goal) is None:
         return []
     rows = [named(answer[key]) for key in ("design", "outputs") if key in answer]
-    return [f"Goal: {answer['goal']}.", answer["sentence"], *(f"  {line}" for line in (*rows, *answer["notes"]))]
+    return [
+        f"Goal: {answer['goal']}.",
+        answer["sentence"],
+        *(f"  {line}" for line in (*rows, *answer["notes"])),
+    ]
 
 
 def _error_lines(

@@ -9,11 +9,12 @@ from scipy.special import erfcx, log_ndtr, ndtr, ndtri
 from scipy.stats import qmc
 
 from ..arrays import Array
-from .terms import CERTAIN, Results, Term
+from .terms import CERTAIN, Condition, Results, Term
 
 DRAWS = 32
 LARGEST_SCORE = 1e30  # in standard deviations
 _TINY = 1e-300
+_LOG_NEVER = -1e12
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,14 @@ class Belief:
             values = np.where(is_defined, values, term(self.X, self.means))
         with np.errstate(invalid="ignore", over="ignore"):
             return values[0] + (values - values[0]).mean(axis=0), (values - values[0]).std(axis=0)
+
+    def log_chance(self, condition: Condition, least_deviation: float = 0.0) -> Array:
+        """That it holds. One on the inputs alone is certain, also on its border."""
+        margin, deviation = self.moments(condition)
+        chances = log_chance(margin, np.maximum(deviation, least_deviation))
+        if condition.outputs:
+            return chances
+        return np.where(condition.holds(self.X, {}), 0.0, chances + _LOG_NEVER)
 
     def draws(self, names: tuple[str, ...], count: int) -> Mapping[str, Array]:
         """Of shape (count, points), from the same normal scores at every point."""

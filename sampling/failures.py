@@ -37,6 +37,7 @@ class SafeRegion:
     def __init__(self, space: Space, observations: Observations) -> None:
         good = np.unique(space.features(observations.X[observations.succeeded]), axis=0)
         failed = np.unique(space.features(observations.X[~observations.succeeded]), axis=0)
+        self.good = good
         self.failed = failed[gaps(failed, good) > 0]  # one good replicate clears a point
         self._map = _learn(good, self.failed) if len(good) and len(self.failed) > 1 else None
         if self._map is not None:
@@ -46,6 +47,11 @@ class SafeRegion:
         if self._map is None or not len(Z):
             return np.ones(len(Z), dtype=bool)
         return self._map.success(Z) >= self._least_success
+
+
+def is_beside_success(Z: Array, good: Array, failed: Array) -> Mask:
+    """Which rows are much nearer to a good run than to any failed one. An optimum may lie at that border."""
+    return gaps(Z, good) < gaps(Z, failed) / 2
 
 
 def _learn(good: Array, failed: Array) -> FailureMap | None:

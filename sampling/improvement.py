@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from ..arrays import Array, Mask
 from ..models.base import Model
 from ..models.training import is_flat
-from .acquisition import Belief, log_chance, log_expected_improvement
+from .acquisition import Belief, log_expected_improvement
 from .context import OutputModel, SamplingContext
 from .local_model import LocalModel, fit_local
 from .ranking import Designs
@@ -43,21 +43,20 @@ class Improvement:
         designs, goal = self._designs, self._designs.goal
         predictions: dict[tuple[str, float | None], tuple[Array, Array]] = {}
 
-        def moments(term: Term, level: float | None) -> tuple[Array, Array]:
+        def belief(term: Term, level: float | None) -> Belief:
             means, deviations = {}, {}
             for name in term.outputs:
                 if (name, level) not in predictions:
                     predictions[name, level] = self._predict(name, Z, level)
                 means[name], deviations[name] = predictions[name, level]
-            return Belief(X, means, deviations).moments(term)
+            return Belief(X, means, deviations)
 
         total = np.zeros(len(X))
         for condition, border, floor in zip(goal.conditions, self._borders, self._floors, strict=True):
-            margin, deviation = moments(condition, border)
-            total += log_chance(margin, np.maximum(deviation, floor))
+            total += belief(condition, border).log_chance(condition, floor)
         if designs.is_feasible[self._leader] and (objective := goal.objective) is not None:
             own = [float(designs.results[name][self._leader]) for name in objective.outputs]
-            mean, deviation = moments(objective, own[0] if len(own) == 1 else None)
+            mean, deviation = belief(objective, own[0] if len(own) == 1 else None).moments(objective)
             cost = designs.cost[self._leader]
             total += log_expected_improvement(
                 cost - goal.sign * mean, np.maximum(deviation, LEAST_DOUBT * designs.cost_scale)

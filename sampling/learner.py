@@ -304,7 +304,7 @@ class Learner:
 
         Examples
         --------
-        >>> learner = krigflow.Learner({"a": (0, 9)}, outputs=["f"], goal={"minimize": "f", "subject_to": "f > 1"})
+        >>> learner = krigflow.Learner({"a": (0, 9)}, goal={"minimize": "f", "subject_to": "f > 1"})
         >>> learner.tell([[1], [2], [3]], [0.5, 1.5, 2.5])
         >>> learner.best()
         {'a': 2.0, 'f': 1.5}

@@ -106,7 +106,11 @@ class BestRun:
 
 
 def best_run(
-    space: Space, goal: ParsedGoal, observations: Observations, names: Sequence[str], surrogate: Surrogate | None
+    space: Space,
+    goal: ParsedGoal,
+    observations: Observations,
+    names: Sequence[str],
+    surrogate: Surrogate | None,
 ) -> BestRun | None:
     """Where results scatter, the lowest is a lucky one. So the model then ranks the runs, and a run must be
     feasible both as measured and by the model."""
@@ -115,7 +119,9 @@ def best_run(
         return None
     models = dict(zip(surrogate.outputs, surrogate.models, strict=True)) if surrogate else {}
     estimates = {
-        name: models[name].mean(measured.Z) for name in goal.outputs if name in models and is_noisy(models[name])
+        name: models[name].mean(measured.Z)
+        for name in goal.outputs
+        if name in models and is_noisy(models[name])
     }
     modelled = measured.with_results(estimates)
     order = modelled.order if len(modelled.order) else measured.order
@@ -132,7 +138,9 @@ def best_run(
             if not all(condition.holds(each.X, each.results)[row] for each in (measured, modelled))
         ),
         outputs={
-            name: float(y[row]) for name, y in measured.results.items() if name not in curves and np.isfinite(y[row])
+            name: float(y[row])
+            for name, y in measured.results.items()
+            if name not in curves and np.isfinite(y[row])
         },
         estimates={name: float(y[row]) for name, y in estimates.items()},
     )

@@ -16,6 +16,7 @@ from ..batch import Proposal
 from ..context import SamplingContext
 from ..designs import gaps
 from ..evolution import ascend, evolve
+from ..failures import is_beside_success
 from ..improvement import Improvement
 from ..ranking import Designs, designs_run, is_noisy
 from .base import Strategy
@@ -118,11 +119,10 @@ class _Search:
         context = self.context
         allowed = self.space.feasible(X) & (gaps(Z, context.taken_features) > LEAST_SEPARATION)
         if len(self.failed):
-            to_failure = gaps(Z, self.failed)
-            is_safe = (to_failure > FROM_FAILURE * context.typical_gap) & context.safe.contains(Z)
+            is_safe = (gaps(Z, self.failed) > FROM_FAILURE * context.typical_gap) & context.safe.contains(Z)
             if context.risk is not None:
                 is_safe &= ~context.risk.too_high(Z)
-            allowed &= is_safe | (gaps(Z, self.good) < to_failure / 2)
+            allowed &= is_safe | is_beside_success(Z, self.good, self.failed)
         return allowed
 
     def empty_place(self, best: int) -> Proposal | None:
