@@ -64,7 +64,15 @@ class AnalysisContext:
     @cached_property
     def flat(self) -> Mask:
         """Which outputs took one value, but for rounding."""
-        return np.array([is_flat(y[~np.isnan(y)]) for y in self.surrogate.Y.T])
+        surrogate = self.surrogate
+        results = zip(surrogate.outputs, surrogate.models, surrogate.Y.T, strict=True)
+        # Y holds only a curve's mean value, which may be constant while the curve varies.
+        return np.array(
+            [
+                is_flat(model.data.y if name in surrogate.curves else y[~np.isnan(y)])
+                for name, model, y in results
+            ]
+        )
 
     @cached_property
     def correlated(self) -> Mask:

@@ -142,8 +142,14 @@ class Space:
         X = np.asarray(X, dtype=float)
         inside = np.all((self._limits[0] <= X) & (self._limits[1] >= X) & np.isfinite(X), axis=1)
         if self._conditions:
-            inside[inside] = ~self._violations(X[inside]).any(axis=1)
+            inside[inside] = self.meets_constraints(X[inside])
         return inside
+
+    def meets_constraints(self, X: Array) -> Mask:
+        """Which rows satisfy every constraint, within the inputs' limits or not."""
+        if not self._conditions:
+            return np.ones(len(X), dtype=bool)
+        return np.asarray(~self._violations(X).any(axis=1))
 
     def can_run(self, X: Array) -> Mask:
         """Which rows are feasible and also hold only whole numbers and listed values, where those are due."""

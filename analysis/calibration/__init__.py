@@ -1,0 +1,1 @@
+"""The posterior of inputs, given measurements of outputs."""

@@ -1,0 +1,204 @@
+"""How well a value of the unknown inputs explains the measurements, allowing for the surrogate's error.
+
+measurement = prediction + the surrogate's error + noise. Repeats share that error, and it is correlated
+between settings and along a curve, so more measurements do not average it away.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.interpolate import CubicSpline, make_interp_spline
+
+from ...arrays import Array, Mask
+from ...errors import UnsupportedError
+from ...inputs.space import Space
+from ...inputs.variables import features
+from ...models.base import Model
+from ...models.surrogate import Surrogate
+from .measurements import Measured, Measurements
+
+NOISE_DOUBT = 3.0  # the prior's standard deviation of the logarithm of a noise that is not given
+_FIRST_NOISE = 0.03  # of the runs' spread: its median, without repeats
+_MOST_FACTORS = 48  # of an output's error; the rest counts as independent
+_ERROR_POSITIONS = 256
+_CORRELATION_POINTS = 6
+_ENTRIES_AT_ONCE = 2**20
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Of shape (n, settings, positions); the error is `factors` times standard normals, plus the `rest`."""
+
+    mean: Array
+    factors: Array  # with a last axis of components
+    rest: Array  # a variance
+
+    @property
+    def variance(self) -> Array:
+        return np.square(self.factors).sum(axis=-1) + self.rest
+
+
+class Term:
+    """One output's part of the likelihood. X are coded points, of which only the unknown inputs count."""
+
+    def __init__(self, surrogate: Surrogate, measured: Measured, known: Mask) -> None:
+        self.measured, self._known, self._variables = measured, known, surrogate.variables
+        column = surrogate.outputs.index(measured.name)
+        self._curve = surrogate.curves.get(measured.name)
+        self._coarse = self._curve and self._curve.thinned(_ERROR_POSITIONS)
+        self._models: list[Model] = (
+            list(self._curve.components.values()) if self._curve else [surrogate.models[column]]
+        )
+        self.spread = self._curve.spread if self._curve else float(np.nanstd(surrogate.Y[:, column]))
+        width = max(len(measured.positions), len(self._curve.grid) if self._curve else 1)
+        self.size = len(measured.settings) * len(self._models) * max(width, len(self._models[0].data.y))
+
+    @property
+    def first_noise(self) -> float:
+        measured = self.measured
+        scatter = np.sqrt(measured.scatter / measured.repeats) if measured.repeats else 0.0
+        return float(scatter if scatter > 1e-9 * self.spread else _FIRST_NOISE * self.spread) or 1.0
+
+    def points(self, X: Array) -> Array:
+        """Each row of X at every setting."""
+        return np.where(self._known, self.measured.settings, X[:, None]).reshape(-1, X.shape[1])
+
+    def predict(self, X: Array) -> Prediction:
+        Z, shape = features(self._variables, self.points(X)), (len(X), *self.measured.counts.shape)
+        if self._curve is None or self._coarse is None:
+            mean, variance = self._models[0].predict(Z)
+            return Prediction(mean.reshape(shape), np.sqrt(variance).reshape(*shape, 1), np.zeros(shape))
+        positions, grid, curves = self.measured.positions, self._curve.grid, self._curve.mean(Z)
+        mean = _linear(grid, curves, positions)
+        factors, rest = (
+            _linear(self._coarse.grid, each, positions) for each in self._coarse.error_factors(Z)
+        )
+        if not np.isin(positions, grid).all():  # between the grid's points the curve is in doubt too
+            smooth = CubicSpline(grid, curves, axis=1)(positions)
+            mean, rest = smooth, rest + np.square((smooth - mean) / 2)
+        return Prediction(
+            mean.reshape(shape), factors.reshape(*shape, -1), np.maximum(rest, 0).reshape(shape)
+        )
+
+    def mixing(self, X: Array) -> Array:
+        """L of shape (settings, rank): L L' is the errors' correlation between settings, near these X."""
+        if len(self.measured.settings) == 1:
+            return np.ones((1, 1))
+        model = self._models[0]
+        matrices = [_correlation(model, features(self._variables, self.points(x[None]))) for x in X]
+        sizes, axes = np.linalg.eigh(np.mean(matrices, axis=0))
+        rank = max(_MOST_FACTORS // len(self._models), 2)
+        return axes[:, -rank:] * np.sqrt(np.maximum(sizes[-rank:], 0))
+
+    def whiten(
+        self, misfit: Array, at: Prediction, noise: Array, mixing: Array
+    ) -> tuple[Array, Array, Array]:
+        """The misfit that is left to the noise, the error that explains the rest, and log det(covariance).
+
+        Both are in standard deviations, and their squares sum to the misfit's Mahalanobis distance. This is
+        Woodbury's identity as a least-squares problem, which keeps its precision when the noise is small.
+        """
+        counts, (n, settings, _, components), rank = self.measured.counts, at.factors.shape, mixing.shape[1]
+        unshared = np.maximum(1 - np.square(mixing).sum(axis=1), 0)[:, None]
+        variance = noise[:, None, None] ** 2 / np.maximum(counts, 1) + at.rest
+        variance = variance + unshared * np.square(at.factors).sum(axis=-1) + 1e-12 * at.variance
+        scale = (counts > 0) / np.sqrt(variance)
+        F, r = at.factors * scale[..., None], misfit * scale
+        blocks = (F.swapaxes(2, 3) @ F)[:, :, :, None, :] * mixing[None, :, None, :, None]
+        normal = (mixing.T @ blocks.reshape(n, settings, -1)).reshape(n, rank * components, -1)
+        normal += np.eye(rank * components) * (1 + 1e-14 * np.abs(normal).max(axis=(1, 2), keepdims=True))
+        pull = mixing.T @ (r[:, :, None, :] @ F)[:, :, 0]
+        error = np.linalg.solve(normal, pull.reshape(n, -1, 1)).reshape(n, rank, components)
+        left = r - (F @ (mixing @ error)[..., None])[..., 0]
+        volume = np.linalg.slogdet(normal)[1] + (np.log(variance) * (counts > 0)).sum(axis=(1, 2))
+        return left, error.reshape(n, -1), volume
+
+    def distances(self, X: Array, noise: Array, mixing: Array) -> tuple[Array, Array]:
+        """The squared Mahalanobis distance of the measured means, and log det(covariance)."""
+        found, rows = [], max(_ENTRIES_AT_ONCE // self.size, 1)
+        for start in range(0, len(X), rows):
+            at = self.predict(X[start : start + rows])
+            left, error, volume = self.whiten(
+                self.measured.means - at.mean, at, noise[start : start + rows], mixing
+            )
+            found.append([np.square(left).sum(axis=(1, 2)) + np.square(error).sum(axis=1), volume])
+        squares, volumes = np.hstack(found)
+        return squares, volumes
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """A function of normal scores S: those of the unknown inputs, then of each noise that is not given."""
+
+    prior: Space
+    unknown: Mask
+    terms: tuple[Term, ...]
+    given_noise: Mapping[str, float]
+    mixings: tuple[Array, ...] = ()
+
+    @classmethod
+    def of(
+        cls, surrogate: Surrogate, prior: Space, measurements: Measurements, noise: Mapping[str, float]
+    ) -> Self:
+        terms = tuple(Term(surrogate, each, measurements.known) for each in measurements.outputs)
+        return cls(prior, ~measurements.known, terms, noise)
+
+    @property
+    def dimension(self) -> int:
+        return int(self.unknown.sum()) + len(self.terms) - len(self.given_noise)
+
+    @property
+    def cost(self) -> int:
+        return sum(term.size for term in self.terms)
+
+    def points(self, S: Array) -> Array:
+        scores = np.zeros((len(S), self.prior.dimension))
+        scores[:, self.unknown] = S[:, : self.unknown.sum()]
+        return self.prior.from_scores(scores)
+
+    def noises(self, S: Array) -> list[Array]:
+        free = iter(np.clip(S[:, self.unknown.sum() :], -8, 8).T)
+        return [
+            np.full(len(S), self.given_noise[term.measured.name])
+            if term.measured.name in self.given_noise
+            else term.first_noise * np.exp(NOISE_DOUBT * next(free))
+            for term in self.terms
+        ]
+
+    def allows(self, S: Array) -> Mask:
+        """Which rows meet the constraints at every setting."""
+        allowed, X = np.ones(len(S), dtype=bool), self.points(S)
+        for term in self.terms if self.prior.constraints else ():
+            allowed &= self.prior.meets_constraints(term.points(X)).reshape(len(S), -1).all(axis=1)
+        return allowed
+
+    def near(self, S: Array) -> Self:
+        """With the errors' correlation between settings as it is about these rows; it changes slowly."""
+        X = self.points(S[np.linspace(0, len(S) - 1, _CORRELATION_POINTS).astype(int)])
+        return replace(self, mixings=tuple(term.mixing(X) for term in self.terms))
+
+    def __call__(self, S: Array) -> Array:
+        """The logarithm, but for a constant."""
+        X, total = self.points(S), np.zeros(len(S))
+        for term, noise, mixing in zip(self.terms, self.noises(S), self.mixings, strict=True):
+            total -= np.sum(term.distances(X, noise, mixing), axis=0) / 2
+            if term.measured.name not in self.given_noise:
+                total -= term.measured.repeats * np.log(noise) + term.measured.scatter / noise**2 / 2
+        return np.where(np.isfinite(total) & self.allows(S), total, -np.inf)
+
+
+def _linear(grid: Array, values: Array, positions: Array) -> Array:
+    return make_interp_spline(grid, values, k=1, axis=1, check_finite=False)(positions)
+
+
+def _correlation(model: Model, Z: Array) -> Array:
+    try:
+        covariance = model.covariance(Z, Z)
+    except UnsupportedError:
+        return model.correlation(Z, Z)
+    deviations = np.sqrt(np.maximum(np.diag(covariance), np.finfo(float).tiny))
+    correlation = np.clip(covariance / deviations[:, None] / deviations, -1, 1)
+    np.fill_diagonal(correlation, 1.0)
+    return correlation

@@ -1,0 +1,74 @@
+"""The probability of failure, asked of any surrogate."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..errors import InputError
+from ..models.fitting import FitWarning
+from ..sampling.arguments import whole_number
+from ..sampling.goal import as_goal
+from ..sampling.reliability.estimate import Probability, failure_probability
+from ..wording import counted
+from .context import AnalysisContext, ModelSource
+
+
+def probability(
+    source: ModelSource, failure: str | Sequence[str] | None = None, *, seed: int = 0
+) -> Probability:
+    """Estimate the probability of failure, with each input drawn from its distribution.
+
+    Parameters
+    ----------
+    source : path-like, Status or Surrogate
+        A campaign folder, a model file or a surrogate.
+    failure : str or list of str, optional
+        Conditions on outputs and inputs, any of which is a failure; by default the campaign's goal.
+    seed : int, default 0
+
+    Returns
+    -------
+    Probability
+
+    Warns
+    -----
+    FitWarning
+        If the runs cannot tell.
+
+    Examples
+    --------
+    >>> inputs = {"load": {"distribution": "normal", "mean": 10, "sd": 1}}
+    >>> load = np.linspace(6, 14, 9)
+    >>> model = krigflow.fit({"load": load}, {"stress": 20 * load}, inputs=inputs)
+    >>> round(krigflow.probability(model, "stress > 240").value, 3)
+    0.023
+    """
+    found = probability_of(AnalysisContext.open(source), failure, seed)
+    if not found.can_tell:
+        warnings.warn(" ".join([found.describe(), *found.notes]), FitWarning, stacklevel=2)
+    return found
+
+
+def probability_of(
+    context: AnalysisContext, failure: str | Sequence[str] | None = None, seed: int = 0
+) -> Probability:
+    surrogate, definition = context.surrogate, context.campaign and context.campaign.definition
+    if failure is None:
+        if not (definition and definition.goal and definition.goal.failure):
+            raise InputError(f"Say what counts as a failure, as in '{surrogate.outputs[0]} > 100'.")
+        failure = definition.goal.failure
+    outputs = [surrogate.output(name) for name in surrogate.outputs]
+    goal = as_goal({"failure": failure}).parse(
+        surrogate.variables, outputs, definition.constants if definition else None
+    )
+    found = failure_probability(surrogate, goal, whole_number(seed, "The seed", 0), context.space)
+    notes = list(found.notes)
+    if lost := sum(not each.ok for each in context.evaluations):
+        notes.append(f"{counted(lost, 'run')} gave no result. That counts as no failure: the model fills in.")
+    if context.correlated.any() and not context.space.distributions:
+        notes.append("Some inputs move together in the runs, but the probability takes them as independent.")
+    if not found.is_narrow:
+        notes.append(
+            "A campaign with this failure as its [goal] puts its runs where they narrow the interval."
+        )
+    return replace(found, notes=tuple(notes))

@@ -1,0 +1,103 @@
+"""How each output is distributed when the inputs follow their distributions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..models.error_estimate import Z_95
+from ..sampling.arguments import whole_number
+from .context import AnalysisContext, ModelSource
+
+LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+WORK = 1e8
+SAMPLES = (2048, 32_768)
+CHUNK = 1024
+BINS = 40
+HISTOGRAM_TAIL = 0.002  # of the results, left out on each side
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The distribution of one output, according to the surrogate.
+
+    Attributes
+    ----------
+    mean, sd : float
+    mean_low, mean_high : float
+        The mean if every prediction were at that end of its 95% interval.
+    quantiles : dict of float
+        By level, from 0.01 to 0.99.
+    quantiles_low, quantiles_high : dict of float
+        Likewise at the ends of the intervals.
+    edges, shares : tuple of float
+        A histogram: the bins' edges, and the share of the results in each. The far tails are left out.
+    """
+
+    mean: float
+    sd: float
+    mean_low: float
+    mean_high: float
+    quantiles: dict[float, float]
+    quantiles_low: dict[float, float]
+    quantiles_high: dict[float, float]
+    edges: tuple[float, ...]
+    shares: tuple[float, ...]
+
+
+def propagate(source: ModelSource, *, seed: int = 0) -> dict[str, Spread]:
+    """Estimate the mean, spread and quantiles of each output that is not a curve.
+
+    Each input follows its distribution, or is uniform on its own scale, within the constraints.
+
+    Parameters
+    ----------
+    source : path-like, Status or Surrogate
+        A campaign folder, a model file or a surrogate.
+    seed : int, default 0
+
+    Returns
+    -------
+    dict of Spread
+        By output.
+
+    Examples
+    --------
+    >>> inputs = {"load": {"distribution": "normal", "mean": 10, "sd": 1}}
+    >>> load = np.linspace(6, 14, 9)
+    >>> model = krigflow.fit({"load": load}, {"stress": 20 * load}, inputs=inputs)
+    >>> round(krigflow.propagate(model)["stress"].sd)
+    20
+    """
+    return spreads_of(AnalysisContext.open(source), whole_number(seed, "The seed", 0))
+
+
+def spreads_of(context: AnalysisContext, seed: int = 0) -> dict[str, Spread]:
+    surrogate, count = context.surrogate, context.affordable(WORK, 4, *SAMPLES)
+    X = context.space.even_sample(count, np.random.default_rng(seed))
+    X = np.where(context.varied, X, surrogate.X[0])
+    chunks, spreads = np.split(context.space.features(X), count // CHUNK), {}
+    for name, model in zip(surrogate.outputs, surrogate.models, strict=True):
+        if name not in surrogate.curves:
+            spreads[name] = _spread(*np.hstack([[model.mean(Z), *model.interval(Z, Z_95)] for Z in chunks]))
+    return spreads
+
+
+def _spread(values: Array, low: Array, high: Array) -> Spread:
+    def quantiles(of: Array) -> dict[float, float]:
+        return dict(zip(LEVELS, np.quantile(of, LEVELS).tolist(), strict=True))
+
+    first, last = np.quantile(values, [HISTOGRAM_TAIL, 1 - HISTOGRAM_TAIL])
+    slack = 1e-9 * abs(first) or (1.0 if first == last else 0.0)  # a flat output still needs bins
+    counts, edges = np.histogram(values, BINS, (first - slack, last + slack))
+    return Spread(
+        mean=float(values.mean()),
+        sd=float(values.std()),
+        mean_low=float(low.mean()),
+        mean_high=float(high.mean()),
+        quantiles=quantiles(values),
+        quantiles_low=quantiles(low),
+        quantiles_high=quantiles(high),
+        edges=tuple(edges.tolist()),
+        shares=tuple((counts / len(values)).tolist()),
+    )
