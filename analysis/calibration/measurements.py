@@ -79,7 +79,7 @@ def read_measurements(surrogate: Surrogate, data: Any, known: Mapping[str, Any])
             raise InputError(
                 f"The measurements have '{column}'. Did you mean '{lacking[close[0]]}'? If not, drop it."
             )
-    values = {name: each for name, each in values.items() if np.isfinite(each[1]).any()}
+    values = {name: each for name, each in values.items() if not np.isnan(each[1]).all()}
     if not values:
         raise InputError(f"The measurements have no values of any output: {listed(surrogate.outputs)}.")
     for variable in surrogate.variables:

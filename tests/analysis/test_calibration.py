@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from scipy import stats
 
 import krigflow
@@ -11,8 +12,8 @@ from krigflow.analysis.calibration import sampler
 from krigflow.analysis.calibration.likelihood import Term
 from krigflow.analysis.calibration.measurements import read_measurements
 from krigflow.analysis.calibration.posterior import calibrate
+from krigflow.cli import probability_calibrate as commands
 from krigflow.errors import InputError
-from support.commands import krigflow as command
 from support.commands import rows_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::krigflow.FitWarning")
@@ -139,8 +140,8 @@ def test_the_command_takes_a_curve_off_the_grid_with_a_gap(decay, tmp_path):
     rows = [[f"u_{time}" for time in times], cells, ["", *cells[1:]]]
     (table := tmp_path / "test.csv").write_text("\n".join(map(",".join, rows)))
     decay.save(tmp_path / "model.json")
-    arguments = "calibrate", tmp_path / "model.json", table, "--noise", "u=0.02", "--json"
-    found = json.loads(command(*arguments, "-o", tmp_path / "samples.csv").stdout)
+    arguments = tmp_path / "model.json", table, "--noise", "u=0.02", "--json", "-o", tmp_path / "samples.csv"
+    found = json.loads(CliRunner().invoke(commands.calibrate, list(map(str, arguments))).stdout)
     slopes = np.exp(-1.7 * times) * np.array([np.ones(5), -1.4 * times]) * np.sqrt([1, 2, 2, 2, 2]) / 0.02
     for name, value, variance in zip(
         "ak", (1.4, 1.7), np.diag(np.linalg.inv(slopes @ slopes.T)), strict=True
