@@ -16,7 +16,7 @@ from ..campaign.simulator import derivation_of
 from ..errors import CampaignError
 from ..executors.selection import check_executor
 from ..simulators.request import RunFailed
-from ..simulators.results.headers import identifier
+from ..simulators.results.names import identifier
 from ..simulators.results.table import Table
 from ..simulators.running.logs import printable
 from ..simulators.running.patterns import Found

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from ..errors import suggest
-from .results.headers import columns_called
+from .results.names import columns_called
 
 KINDS = ("builtin", "python", "command")
 MAX_FROM_END = 100  # each match that may yet be the one is held in memory

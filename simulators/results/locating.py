@@ -1,9 +1,10 @@
 """Where a table stands: which file of a run, and which of its lines."""
 
 import glob
+import itertools
 import re
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
@@ -12,8 +13,8 @@ from ...tables.fortran import parse_number
 from ..request import RunFailed
 from ..running.logs import STDERR, STDOUT
 from ..running.patterns import find_hits
-from .headers import names_in
-from .rows import RowFormat, is_quiet, is_row
+from .names import names_in
+from .rows import WARNING, RowFormat, is_quiet, is_row
 
 # Why a file of the run's folder is not that run's own work, or None if it is.
 Staleness = Callable[[Path], str | None]
@@ -60,6 +61,8 @@ class Block:
     rest: str  # of that line
     end: int | None = None  # the line of the next match
     pages: set[int] = field(default_factory=set)  # lines of matches that only head a further page
+    first_key: float | None = None  # the first cell of its first row
+    may_be_a_page: bool = False  # of the block before it
 
 
 def find_block(file: IO[str], after: str, which: int, widths: tuple[int, ...]) -> Block:
@@ -73,7 +76,9 @@ def find_block(file: IO[str], after: str, which: int, widths: tuple[int, ...]) -
         if count and kept[-1].line == line + window.count("\n", position, last):
             continue
         line, position = line + window.count("\n", position, last), last
-        if count and _heads_a_page(window, last, widths):
+        place = _surroundings(window, last, widths)
+        may_be_a_page = bool(count) and place.is_page_head and place.key_below != kept[-1].first_key
+        if may_be_a_page and place.goes_on:
             kept[-1].pages.add(line)
             continue
         if count:
@@ -81,7 +86,8 @@ def find_block(file: IO[str], after: str, which: int, widths: tuple[int, ...]) -
         if count == which:
             break
         count += 1
-        kept.append(Block(line, window[last : last + _PAGE_HEAD_CHARACTERS].partition("\n")[0][1:]))
+        rest = window[last : last + _PAGE_HEAD_CHARACTERS].partition("\n")[0][1:]
+        kept.append(Block(line, rest, first_key=place.key_below, may_be_a_page=may_be_a_page))
     if not count:
         raise RunFailed(f"nothing matches after = '{after}'")
     if count < abs(which):
@@ -89,29 +95,40 @@ def find_block(file: IO[str], after: str, which: int, widths: tuple[int, ...]) -
     return kept[0]
 
 
-def _heads_a_page(text: str, position: int, widths: tuple[int, ...]) -> bool:
-    """Whether the line at `position` stands between two pages of a table whose first column rises."""
+@dataclass(frozen=True)
+class _Surroundings:
+    """Of a matched line. A key is the first cell of a row."""
+
+    key_below: float | None
+    is_page_head: bool = False  # it stands between like rows, with a form feed or as their header
+    goes_on: bool = False  # the keys rise or fall across it as they do above it
+
+
+def _surroundings(text: str, position: int, widths: tuple[int, ...]) -> _Surroundings:
     start = text.rfind("\n", 0, position) + 1
     above = text[max(start - _PAGE_HEAD_CHARACTERS, 0) : start].rsplit("\n", _PAGE_HEAD_LINES)[-2:0:-1]
     matched, *below = text[start : start + _PAGE_HEAD_CHARACTERS].split("\n", _PAGE_HEAD_LINES)
+    down, row = next(_rows(below[:-1], widths), (0, []))
+    if not row or (key := parse_number(row[0])) is None:
+        return _Surroundings(None)
+    earlier = list(itertools.islice(_rows(above, widths), 2))
+    if not earlier or len(earlier[0][1]) != len(row):
+        return _Surroundings(key)
+    gap = [*above[: earlier[0][0]], *below[:down]]
+    has_form_feed = any("\f" in line for line in (*gap, matched))
+    if not has_form_feed and not names_in(matched, below[down], RowFormat.of(below[down], widths)):
+        return _Surroundings(key)
+    last, before = [*(parse_number(cells[0]) for _, cells in earlier), None][:2]
+    if not has_form_feed and not all(is_quiet(line) or WARNING.match(line) for line in gap):
+        return _Surroundings(key, last is not None and last < key)
+    is_one_row = matched in above[earlier[0][0] + 1 : earlier[-1][0]]
+    if last is not None and before is not None and not is_one_row:
+        goes_on = before <= last < key or before > last > key or before == last == key
+        return _Surroundings(key, True, goes_on or (has_form_feed and before < last == key))
+    return _Surroundings(key, True)
 
-    def cells(line: str) -> list[str]:
-        return [] if is_quiet(line) else RowFormat.of(line, widths).cells(line)
 
-    up, down = (
-        next((index for index, line in enumerate(lines) if is_row(cells(line))), None)
-        for lines in (above, below[:-1])
-    )
-    if up is None or down is None:
-        return False
-    rows = [cells(line) for line in (*reversed(above[up : up + 2]), below[down])]
-    keys = [parse_number(row[0]) for row in rows if len(row) == len(rows[-1])]
-    match keys:
-        case [float(first), float(second), float(third)] if first <= second <= third and first < third:
-            gap = [*above[:up], *below[:down]]
-        case _:
-            return False
-    if first < second == third and not any("\f" in line for line in (*gap, matched)):
-        return False
-    is_header = names_in(matched, below[down], RowFormat.of(below[down], widths)) is not None
-    return any("\f" in line for line in (*gap, matched)) or (is_header and all(map(is_quiet, gap)))
+def _rows(lines: Sequence[str], widths: tuple[int, ...]) -> Iterator[tuple[int, list[str]]]:
+    for index, line in enumerate(lines):
+        if not is_quiet(line) and is_row(cells := RowFormat.of(line, widths).cells(line)):
+            yield index, cells

@@ -7,8 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...tables.fortran import parse_number
+from ..request import RunFailed
+from ..running.logs import printable
 
 COMMENT = re.compile(r"\s*(?:#+(?!N/A|NUM!|DIV/0!|VALUE!)|%+|!+|//|@)")
+WARNING = re.compile(r"[\s*]*warning\b", re.IGNORECASE)
 _RULE = re.compile(r"[-=_+|:~\s]*[-=_~]{3}[-=_+|:~\s]*|\s*\*{20,}\s*")
 _BLANK = re.compile(r"[\s,;\x1a]*")
 _PUNCTUATION = str.maketrans('()[]{},;|"', " " * 10)
@@ -24,6 +27,17 @@ _SPOILT = re.compile(
     r"\*{3,}|#?n/a|na|null|none|#(?:num|div/0|value)!|[-+]?nan(?:\(\w*\)|q)|[-+]?1\.#\w+|[-+\d]*\.[-+.\ded]*\d[ed]?[-+]?",
     re.IGNORECASE,
 )
+
+
+def quoted(line: str) -> str:
+    return repr(" ".join(printable(line[:400]).split())[:80])
+
+
+def neither_row_nor_text(number: int, line: str) -> RunFailed:
+    return RunFailed(
+        f"line {number} is neither a row nor plain text: {quoted(line)}. If it is no part of the table, "
+        "pass over it with `skip`"
+    )
 
 
 def is_blank(line: str) -> bool:

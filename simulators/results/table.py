@@ -11,7 +11,7 @@ from ...errors import suggest
 from ...limits import MAX_TABLE_ROWS
 from ...tables.fortran import parse_number
 from ..request import RunFailed
-from .headers import columns_called, identifier
+from .names import columns_called, identifier
 from .rows import is_numeric
 
 _BUFFERED_CELLS = 100_000
@@ -36,7 +36,7 @@ class Table:
         self.key_rises = True  # it has never fallen
         self.longest_step = 0.0
         self.shortest_step = math.inf
-        self.last_key = math.nan
+        self.first_key = self.last_key = math.nan
         self._columns = {place: array("d") for place in used}
         self._spoilt: dict[int, tuple[int, str]] = {}  # by column: the first line with no finite number
         self._values: list[float] = []
@@ -72,7 +72,7 @@ class Table:
         self.key_rises &= bool((steps >= 0).all())
         self.longest_step = steps.max(initial=self.longest_step)
         self.shortest_step = steps.min(initial=self.shortest_step)
-        self.last_key = keys[-1]
+        self.first_key, self.last_key = self.first_key if self.count else keys[0], keys[-1]
         self.first_line, self.last_line = self.first_line or self._lines[0], self._lines[-1]
         self.count += len(self._lines)
         self._values, self._lines = [], []

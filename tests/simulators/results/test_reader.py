@@ -123,6 +123,8 @@ READ = {
     "the second of two analyses": (
         NGSPICE.replace("9.0", "1.0") + NGSPICE, "v_out_re", {"after": "^Index"}, PAGES
     ),
+    "falling pages": ("x y\n9 1\n8 2\n\f\nx y\n7 3\n", "y", {"after": "x y"}, [1, 2, 3]),
+    "titles alone": ("U\n5 1\n2 2\nF\n5 3\n2 4\n", "y", XY | {"after": "U"}, [1, 2]),
     "wrdata": (" time v(a) time v(b)\n 0 1 0 2\n 1 3 1 4\n", "time", {}, [0, 1]),
     "a whole last row with no line end": ("1 1.00E+00\n2 2.00E-01", "y", XY, [1, 0.2]),
 }  # fmt: skip
@@ -172,6 +174,10 @@ REFUSED = {
     "a word for a key": ("x,y\n1,2\nbad,3\n", "y", {}, "line 3"),
     "text among the rows": ("x y\n1 1\n2 2\nsolver restarted now\n3 3\n", "y", {}, "breaks off at line 4"),
     "text in a block": (SHAKEN, "Temp", {"after": "Step"}, "breaks off at line 12.*until"),
+    "text after one row": ("T\n1 1\nretrying\n2 2\n", "y", XY | {"after": "T"}, "breaks off"),
+    "text among keys in no order": ("T\n5 1\n2 1\nretrying\n7 2\n", "y", XY | {"after": "T"}, "breaks off"),
+    "a step taken back": ("T\n1 1\n3 1\nretrying\n2 2\n", "y", XY | {"after": "T"}, "breaks off"),
+    "a labelled row below text": ("part,y\nsome more text\nwing,1\ntail,2\n", "y", {}, "line 3 is neither"),
     "two tables": (CALCULIX, "uy", {"columns": NODES["columns"]}, "Choose a table with `after`"),
     "gnuplot's data sets": ("# x y\n0 1\n1 2\n\n\n0 3\n1 4\n", "y", {}, "breaks off"),
     "no names": ("1 2\n", "y", {}, "Give `columns`"),
@@ -202,6 +208,22 @@ def test_random_numbers_come_back_in_any_style(read, style):
     text = "".join("".join(map(style.format, row)).rstrip(",;") + "\n" for row in Y)
     for spelt in text, text.replace("E", "D"):
         np.testing.assert_allclose(read(spelt, "b", columns=["a", "b", "c"]), np.array(Y)[:, 1], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "doubt"),
+    [
+        ("x y\n1 0.5\n2 0.25", {}, "may be cut short"),
+        ("x y\n5 1\n2 2\n\f\nx y\n7 3\n", {"after": "x y"}, "may be only the last page"),
+        ("x y\n5 1\n2 2\n\f\nx y\n7 3\n", {"after": "x y", "match": "last"}, None),
+        ("x y\n5 1\n2 2\n\f\nx y\n5 3\n", {"after": "x y"}, None),
+        (LAMMPS, {"after": "Step"}, None),
+    ],
+)
+def test_what_may_be_part_of_a_table_is_doubted(tmp_path, text, keys, doubt):
+    (tmp_path / "stdout.log").write_text(text)
+    found = read_table(tmp_path, TableSpec(**keys), ["y"], lambda place: None).doubt
+    assert doubt in found if doubt else found is None
 
 
 def test_a_wildcard_takes_the_last_in_numeric_order(tmp_path):
