@@ -11,7 +11,7 @@ import numpy as np
 import krigflow
 from krigflow.arrays import Array
 
-from .problems import PUBLISHED, TOLERANCE, Design
+from .problems import PUBLISHED, TOLERANCE, TUNING, Design
 
 EGOR_TOLERANCE = 1e-4  # by which it lets a constraint be broken
 
@@ -40,7 +40,7 @@ class Simulator:
 
 
 def _search(name: str, drive: Callable[[Design, Simulator], None]) -> dict[str, Any]:
-    design = PUBLISHED[name]
+    design = (PUBLISHED | TUNING)[name]
     simulator, start = Simulator(design), time.process_time()
     with warnings.catch_warnings(action="ignore"), suppress(SearchEndedError):
         drive(design, simulator)

@@ -22,8 +22,8 @@ from ..ranking import Designs, designs_run, is_noisy
 from .base import Strategy
 
 CYCLE = 3  # rounds without an improvement, from one search of the whole space to the next
-POLISH_EVERY = 9  # such rounds, once that search promises nothing either
-LEAST_GAIN = 1e-3  # of the objective's size
+LEAST_GAIN, LEAST_POLISH = 1e-3, 1e-7  # of the objective's size
+POLISH_EVERY = 5  # rounds; the others take no less than the least gain
 RADII = (0.02, 0.3)  # of a box, in each input's range
 APART = 0.6  # typical gaps between the leaders of two basins
 MOST_BASINS, MOST_RANKED = 4, 300
@@ -42,15 +42,15 @@ class Optimum(Strategy):
         if not len(search.designs.order):
             return ()
         best = int(search.designs.order[0])
-        stalled = len(context.taken) - search.taken_until(best)
-        overall = None
+        stalled, overall = search.stalled(), None
         if stalled % CYCLE == 0:
             overall = search.best_within(best, None, "global")
-            if overall and (stalled % POLISH_EVERY == 0 or search.is_worthwhile(overall, best)):
+            if overall and (stalled == 0 or search.promises(overall, best, LEAST_GAIN)):
                 return (overall,)
         for leader, radius in search.basins():
             found = search.best_within(leader, radius, "local" if leader == best else "escape")
-            if found and search.is_worthwhile(found, leader):
+            is_polish = leader == best and stalled % POLISH_EVERY == POLISH_EVERY - 1
+            if found and search.promises(found, leader, LEAST_POLISH if is_polish else LEAST_GAIN):
                 return (found,)
         found = search.empty_place(best) or overall or search.best_within(best, None, "global")
         return (found,) if found else ()
@@ -74,14 +74,20 @@ class _Search:
     def _expected(self, X: Array) -> dict[str, Array]:
         return {name: model.mean(self.space.features(X)) for name, model in self.fitted.items()}
 
-    def taken_until(self, row: int) -> int:
-        """How many points had ended with that design's first run; all of them if it is still out."""
-        X = self.context.observations.X
-        same = np.flatnonzero((self.designs.X[row] == X).all(axis=1))
-        return len(np.unique(X[: same[0] + 1] if len(same) else X, axis=0))
+    def stalled(self) -> int:
+        """How many points have been taken since the last gain that mattered, among the runs that have ended."""
+        designs, X = self.designs, self.context.observations.X
+        best = designs.order[0]
+        is_as_good = designs.is_feasible & (
+            designs.cost <= designs.cost[best] + LEAST_GAIN * designs.cost_scale
+        )
+        first = designs.X[is_as_good.argmax() if is_as_good.any() else best]
+        same = np.flatnonzero((first == X).all(axis=1))
+        return len(self.context.taken) - len(np.unique(X[: same[0] + 1] if len(same) else X, axis=0))
 
-    def is_worthwhile(self, found: Proposal, leader: int) -> bool:
-        least = np.log(max(LEAST_GAIN * self.designs.cost_scale, np.finfo(float).tiny))
+    def promises(self, found: Proposal, leader: int, gain: float) -> bool:
+        """Whether it is expected to gain so much of the objective's size, or is a try for feasibility."""
+        least = np.log(max(gain * self.designs.cost_scale, np.finfo(float).tiny))
         return not self.designs.is_feasible[leader] or (found.score or 0.0) > least
 
     def basins(self) -> Iterator[tuple[int, float]]:
