@@ -75,7 +75,7 @@ class _Search:
         return {name: model.mean(self.space.features(X)) for name, model in self.fitted.items()}
 
     def stalled(self) -> int:
-        """How many points have been taken since the last gain that mattered, among the runs that have ended."""
+        """How many points have been taken since the last result that gained enough to matter."""
         designs, X = self.designs, self.context.observations.X
         best = designs.order[0]
         is_as_good = designs.is_feasible & (
