@@ -11,6 +11,19 @@ from . import moved
 from .errors import CampaignError, InputError, KrigflowError, UnsupportedError
 
 if TYPE_CHECKING:
+    from .sampling.goal import Goal
+    from .analysis.optimum import optimize
+    from .analysis.optimum import OptimalDesign
+    from .analysis.probability import probability
+    from .sampling.reliability.estimate import Probability
+    from .analysis.calibration.posterior import calibrate
+    from .analysis.calibration.posterior import Calibration
+    from .analysis.calibration.posterior import Marginal
+    from .analysis.propagation import propagate
+    from .analysis.propagation import Spread
+    from .inputs.distributions import Distribution
+    from .models.curves.model import CurveModel
+    from .analysis.sensitivity import IndicesAlong
     from .analysis.metrics import paper_rmse
     from .analysis.report.page import report
     from .analysis.sensitivity import Indices, Sensitivity, sensitivity
@@ -40,6 +53,19 @@ if TYPE_CHECKING:
     from .sampling.strategies.hkm_hs import Screening
 
 __all__ = [
+    "Goal",
+    "optimize",
+    "OptimalDesign",
+    "probability",
+    "Probability",
+    "calibrate",
+    "Calibration",
+    "Marginal",
+    "propagate",
+    "Spread",
+    "Distribution",
+    "CurveModel",
+    "IndicesAlong",
     "Batch",
     "CampaignError",
     "Definition",
@@ -88,40 +114,53 @@ __all__ = [
 
 _HOMES = {
     "Batch": "sampling.batch:Batch",
+    "Calibration": "analysis.calibration.posterior:Calibration",
+    "CurveModel": "models.curves.model:CurveModel",
     "Definition": "campaign.config.definition:Definition",
+    "Distribution": "inputs.distributions:Distribution",
     "ErrorEstimate": "models.error_estimate:ErrorEstimate",
     "Expression": "models.predictor:Expression",
     "ExtrapolationWarning": "models.surrogate:ExtrapolationWarning",
     "FitWarning": "models.fitting:FitWarning",
+    "Goal": "sampling.goal:Goal",
     "Indices": "analysis.sensitivity:Indices",
+    "IndicesAlong": "analysis.sensitivity:IndicesAlong",
     "KrigflowRegressor": "models.estimator:KrigflowRegressor",
     "Learner": "sampling.learner:Learner",
+    "Marginal": "analysis.calibration.posterior:Marginal",
     "Model": "models.base:Model",
     "Observations": "sampling.batch:Observations",
+    "OptimalDesign": "analysis.optimum:OptimalDesign",
     "Options": "options:Options",
     "Output": "models.outputs:Output",
     "OutputModel": "sampling.context:OutputModel",
     "Predictor": "models.predictor:Predictor",
+    "Probability": "sampling.reliability.estimate:Probability",
     "Proposal": "sampling.batch:Proposal",
     "SamplingContext": "sampling.context:SamplingContext",
     "Score": "analysis.validation:Score",
     "Screening": "sampling.strategies.hkm_hs:Screening",
     "Sensitivity": "analysis.sensitivity:Sensitivity",
     "Space": "inputs.space:Space",
+    "Spread": "analysis.propagation:Spread",
     "Status": "campaign.status:Status",
     "Strategy": "sampling.strategies.base:Strategy",
     "Surrogate": "models.surrogate:Surrogate",
     "Training": "models.training:Training",
     "Validation": "analysis.validation:Validation",
     "Variable": "inputs.variables:Variable",
+    "Version": "campaign.versions:Version",
+    "calibrate": "analysis.calibration.posterior:calibrate",
     "evaluate": "flows.requested:evaluate",
     "exclude": "campaign.amending:exclude",
-    "rerun": "flows.requested:rerun",
-    "Version": "campaign.versions:Version",
     "fit": "models.fitting:fit",
     "load": "campaign.storage.folder:load_surrogate",
+    "optimize": "analysis.optimum:optimize",
     "paper_rmse": "analysis.metrics:paper_rmse",
+    "probability": "analysis.probability:probability",
+    "propagate": "analysis.propagation:propagate",
     "report": "analysis.report.page:report",
+    "rerun": "flows.requested:rerun",
     "resume": "flows.launch:resume",
     "run": "flows.launch:run",
     "sensitivity": "analysis.sensitivity:sensitivity",

@@ -9,7 +9,7 @@ from scipy import stats
 from ..arrays import Array
 from ..errors import InputError
 from ..inputs.variables import features
-from ..models.curves.reduction import blocks
+from ..arrays import blocks
 from ..wording import counted, covering, listed, percent
 from . import sobol
 from .context import AnalysisContext, ModelSource
@@ -83,7 +83,7 @@ class Sensitivity:
 
 
 def sensitivity(source: ModelSource, *, samples: int | None = None, seed: int = 0) -> Sensitivity:
-    """Estimate first-order and total Sobol indices, with each input uniform on its own scale.
+    """Estimate first-order and total Sobol indices. An input without a distribution is uniform on its scale.
 
     Parameters
     ----------

@@ -58,12 +58,12 @@ def _redrawn(space: Space, X: Array, index: int, rng: np.random.Generator) -> Ar
 
     Where plain rejection finds none, the bracket shrinks towards the old value, as in slice sampling.
     """
-    result, U = X.copy(), space.to_unit(X)
+    result, U = X.copy(), space.to_probabilities(X)
     low, high, waiting = np.zeros(len(X)), np.ones(len(X)), np.arange(len(X))
     for attempt in range(PLAIN_TRIES + SHRINKING_TRIES):
         trial, moved = X[waiting], U[waiting]
         moved[:, index] = drawn = rng.uniform(low[waiting], high[waiting])
-        trial[:, index] = space.from_unit(moved)[:, index]
+        trial[:, index] = space.from_probabilities(moved)[:, index]
         if attempt >= PLAIN_TRIES:
             below = drawn < U[waiting, index]
             low[waiting[below]], high[waiting[~below]] = drawn[below], drawn[~below]

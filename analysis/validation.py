@@ -288,7 +288,7 @@ def _notes(context: AnalysisContext, runs: _Runs, known: np.ndarray) -> list[str
         )
     if message := context.surrogate.extrapolation(runs.X):
         notes.append(message)
-    low, high = np.array([variable.bounds for variable in context.space.variables]).T
+    low, high = np.array([variable.limits for variable in context.space.variables]).T
     if (broken := ~context.space.feasible(np.clip(runs.X, low, high))).any():
         notes.append(
             f"The constraints rule out {counted(int(broken.sum()), 'row')} ({listed(runs.rows[broken])}); "

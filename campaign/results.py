@@ -170,8 +170,8 @@ def _check_points(X: Array, table: Table, source: str, definition: Definition) -
                 f"{source}, row {table.line(int(broken[0]))}: '{variable.name}' is an integer input, "
                 f"but the table has {column[broken[0]]:g}."
             )
-        low, high = variable.bounds
-        slack = 1e-6 * (high - low)
+        low, high = variable.limits
+        slack = 1e-6 * (variable.bounds[1] - variable.bounds[0])
         if outside := np.count_nonzero((column < low - slack) | (column > high + slack)):
             logger.warning(
                 "%s: %d row(s) have '%s' outside [%g, %g]; they are used as they are.",

@@ -20,33 +20,38 @@ from . import (
     export,
     fit_predict,
     init_problems,
+    optimize,
+    probability_calibrate,
     report_sensitivity_validate,
     run_resume,
     status,
     ui_serve,
 )
 
-_GROUPS = (
-    init_problems,
-    run_resume,
-    status,
-    report_sensitivity_validate,
-    fit_predict,
-    export,
-    exclude_rerun_evaluate,
-    ask_tell,
-    ui_serve,
-)
-COMMANDS = [command for group in _GROUPS for command in group.COMMANDS]
+_SECTIONS = {
+    "Run a campaign": (init_problems, run_resume, status),
+    "Ask its model": (report_sensitivity_validate, optimize, probability_calibrate, fit_predict, export),
+    "Mend its runs": (exclude_rerun_evaluate,),
+    "Run the simulator yourself": (ask_tell,),
+    "Watch and schedule": (ui_serve,),
+}
+COMMANDS = [command for modules in _SECTIONS.values() for module in modules for command in module.COMMANDS]
 SIGPIPE = 13  # by number, since Windows has no such signal
 
 
-class _InGivenOrder(click.Group):
+class _InSections(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for title, modules in _SECTIONS.items():
+            commands = [command for module in modules for command in module.COMMANDS]
+            with formatter.section(title):
+                formatter.write_dl([(f"{each.name:{width}}", each.get_short_help_str(80)) for each in commands])
 
-@click.group(cls=_InGivenOrder, commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
+
+@click.group(cls=_InSections, commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="krigflow")
 def krigflow() -> None:
     """Build an accurate surrogate of an expensive simulator from as few runs as possible.

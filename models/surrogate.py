@@ -26,7 +26,7 @@ from . import storage
 from .base import Model, State
 from .bounded import Bounded
 from .curves.model import CurveModel
-from .curves.reduction import BLOCK_ENTRIES
+from ..arrays import BLOCK_ENTRIES
 from .curves.steering import CurveError
 from .error_estimate import ErrorEstimate
 from .export.python import python_source

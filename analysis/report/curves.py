@@ -11,7 +11,7 @@ from ...campaign.storage.records import Evaluation
 from ...inputs.variables import features
 from ...models.curves.alignment import is_logarithmic
 from ...models.curves.model import CurveModel
-from ...models.curves.reduction import spread_over
+from ...arrays import spread_over
 from ...models.error_estimate import Z_95
 from ...tables.curves import Curve
 from ...wording import typeset

@@ -1,5 +1,8 @@
 """The report: one HTML file with its styles, scripts, data and pictures inside."""
 
+from ..goal import goal_view
+from ..propagation import Spread, spreads_of
+from ...arrays import spread_over
 import base64
 import os
 from dataclasses import dataclass
@@ -26,7 +29,7 @@ from ..sensitivity import Indices, sensitivity_of
 from ..verdict import Verdict, judge
 from .curves import curve_data
 from .explorer import Arrays, check_points, explorer_source
-from .runs import drawn_rows, group_exclusions, group_failures, locate_failures, rounded, runs_data
+from .runs import MOST_DRAWN, group_exclusions, group_failures, locate_failures, rounded, runs_data
 from .subject import Subject, subject_of
 
 DEFAULT_NAME = "report.html"
@@ -38,9 +41,10 @@ class OutputPart:
 
     diagnostics: Diagnostics
     verdict: Verdict
-    picture: str | None
+    picture: bytes | None
     indices: list[tuple[str, Indices]]  # the largest total first
     description: str
+    spread: Spread | None  # where inputs have distributions
 
 
 def report(source: ModelSource, output: str | os.PathLike[str] | None = None) -> Path:
@@ -116,6 +120,7 @@ def render(subject: Subject) -> str:
         "advice": advice_on(definition, evaluations, subject.folder),
         "data": data,
         "parts": [],
+        "goal": goal_view(definition, evaluations, subject.fits, dpi=200) if subject.fits else None,
     }
     if context:
         about_model, data["model"] = _about_model(context, subject)
@@ -133,6 +138,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters.update(
         amount=amount,
+        base64=lambda content: base64.b64encode(content).decode(),
         covering=covering,
         listed=listed,
         counted=counted,
@@ -159,6 +165,7 @@ def _input_data(variable: Variable) -> dict[str, Any]:
 def _about_model(context: AnalysisContext, subject: Subject) -> tuple[dict[str, Any], dict[str, Any]]:
     """What the template needs, and what the page's scripts do."""
     surrogate, sensitivity, effects = context.surrogate, sensitivity_of(context), main_effects(context)
+    spreads = spreads_of(context) if context.space.distributions else {}
     parts = [
         OutputPart(
             diagnostics,
@@ -166,6 +173,7 @@ def _about_model(context: AnalysisContext, subject: Subject) -> tuple[dict[str, 
             _picture(diagnostics, subject),
             sorted(sensitivity.indices[diagnostics.output].items(), key=lambda item: -(item[1].total or 0)),
             model.describe(),
+            spreads.get(diagnostics.output),
         )
         for diagnostics, model in zip(diagnose(context), surrogate.models, strict=True)
     ]
@@ -191,7 +199,7 @@ def _about_model(context: AnalysisContext, subject: Subject) -> tuple[dict[str, 
     return fields, data
 
 
-def _picture(diagnostics: Diagnostics, subject: Subject) -> str | None:
+def _picture(diagnostics: Diagnostics, subject: Subject) -> bytes | None:
     convergence, definition = diagnostics.convergence, subject.definition
     if not convergence.fits:
         return None
@@ -199,10 +207,9 @@ def _picture(diagnostics: Diagnostics, subject: Subject) -> str | None:
         (0, "Points fitted to") if convergence.from_subsets else (definition.evaluation_budget, "Runs")
     )
     updates = [] if convergence.from_subsets else [each.evaluations for each in subject.revisions]
-    png = convergence_png(
+    return convergence_png(
         convergence.fits, budget, definition.target_error, dpi=200, runs=label, updates=updates
     )
-    return base64.b64encode(png).decode()
 
 
 def _ids_of_points(context: AnalysisContext, subject: Subject, output: int) -> list[int | None]:
@@ -226,10 +233,11 @@ def _output_data(
 ) -> dict[str, Any]:
     diagnostics = part.diagnostics
     spread = float(np.std(diagnostics.results))
-    rows = drawn_rows(len(diagnostics.results))
+    rows = spread_over(len(diagnostics.results), MOST_DRAWN)
     fine = min(spread, 1e3 * (diagnostics.estimate.leave_one_out or spread))
     ids, declared = _ids_of_points(context, subject, index), context.surrogate.output(diagnostics.output)
     return {
+        "histogram": part.spread and {"edges": part.spread.edges, "shares": part.spread.shares},
         "ids": [ids[row] for row in rows],
         "limits": rounded(np.array(declared.bounds), 0),
         "spread": spread or abs(float(diagnostics.results[0])) or 1.0,

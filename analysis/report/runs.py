@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, spread_over
 from ...campaign.config.definition import Definition
 from ...campaign.storage.records import TOLD, Evaluation
 from ...inputs.variables import Variable
@@ -39,16 +39,12 @@ def rounded(values: Array, size: float) -> list[Any]:
     return [round(value, digits) if np.isfinite(value) else None for value in values.tolist()]
 
 
-def drawn_rows(count: int) -> np.ndarray:
-    return np.linspace(0, count - 1, min(count, MOST_DRAWN)).round().astype(int)
-
-
 def runs_data(
     inputs: Sequence[Variable], outputs: Sequence[str], evaluations: Sequence[Evaluation]
 ) -> dict[str, Any]:
     """Columns for the map of the runs. Good and failed runs are thinned apart, so that a rare one shows."""
     groups = [[each for each in evaluations if each.ok == ok] for ok in (True, False)]
-    shown = [group[row] for group in groups for row in drawn_rows(len(group))]
+    shown = [group[row] for group in groups for row in spread_over(len(group), MOST_DRAWN)]
     X = np.array([each.run.x for each in shown]).reshape(len(shown), len(inputs))
     Y = [np.array([level_of(each.outcome.outputs.get(name)) for each in shown]) for name in outputs]
     sizes = [each.bounds[0] if each.scale == "log" else np.ptp(each.bounds) for each in inputs]

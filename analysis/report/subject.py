@@ -8,7 +8,7 @@ import numpy as np
 from ...campaign.config.definition import Definition
 from ...campaign.status import Status, read_status
 from ...campaign.storage.folder import Campaign, is_campaign, load_surrogate
-from ...campaign.storage.records import IMPORTED, Evaluation, Revision, Run, told_outcome
+from ...campaign.storage.records import IMPORTED, Evaluation, FitRecord, Revision, Run, told_outcome
 from ...campaign.storage.transaction import MODEL
 from ...models.surrogate import Surrogate
 from ..context import AnalysisContext, ModelSource, path_of
@@ -24,6 +24,7 @@ class Subject:
     folder: Path | None = None
     excluded: tuple[Evaluation, ...] = ()
     revisions: tuple[Revision, ...] = ()
+    fits: tuple[FitRecord, ...] = ()
 
 
 def subject_of(source: ModelSource) -> Subject:
@@ -46,6 +47,7 @@ def subject_of(source: ModelSource) -> Subject:
         folder=campaign.path,
         excluded=tuple(each for each in ended if each.excluded is not None),
         revisions=campaign.revisions,
+        fits=tuple(campaign.fits()) if campaign.definition.goal else (),
     )
 
 

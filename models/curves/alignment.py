@@ -3,6 +3,7 @@
 A front that moves needs many modes, each rough in the inputs. Aligned, it needs few, and smooth ones.
 """
 
+from ...arrays import blocks
 from dataclasses import dataclass
 from typing import Literal
 
@@ -67,7 +68,7 @@ def unit_axis(grid: Array) -> Array:
 def find_motion(axis: Array, Y: Array, form: Form) -> Array:
     """Each curve's shift and the logarithm of its stretch, as two columns."""
     t = np.linspace(0, 1, min(2 * len(axis), REGISTERED_POINTS))
-    Y = np.array([_resample(axis, y, t) for y in Y])
+    Y = _resample(axis, Y, np.broadcast_to(t, (len(Y), len(t))))
     Y = Y - Y.mean(axis=1, keepdims=True)
     Y /= np.maximum(np.abs(Y).max(axis=1, keepdims=True), _TINY)
     motion = _follow_steepest(t, Y, form)
@@ -93,7 +94,7 @@ def _register(t: Array, Y: Array, motion: Array, form: Form) -> Array:
     free = [index for index, name in enumerate(("shift", "stretch")) if name in form.motion]
     for _ in range(TEMPLATES):
         start, end = span_of(motion, form)
-        aligned = align(t, Y, motion, form, np.linspace(start, end, 2 * len(t)))
+        aligned = interpolate(Y, _unwarp(np.linspace(start, end, 2 * len(t)), motion, form) * (len(t) - 1))
         template = np.broadcast_to(aligned.mean(axis=0), aligned.shape)
 
         def placed(
@@ -127,18 +128,29 @@ def aligned_axis(count: int, span: tuple[float, float]) -> Array:
 
 def align(axis: Array, Y: Array, motion: Array, form: Form, aligned: Array) -> Array:
     """The curves on the aligned axis. Beyond its own ends, where it is never predicted, each stays level."""
-    along = logit(np.clip(aligned, 1e-12, 1 - 1e-12)) if form.pinned else aligned
     result = np.empty((len(Y), len(aligned)))
-    for row, y, (shift, stretch) in zip(result, Y, motion, strict=True):
-        places = shift + np.exp(stretch) * along
-        row[:] = _resample(axis, y, expit(places) if form.pinned else np.clip(places, 0, 1))
+    for rows in blocks(*result.shape):
+        result[rows] = _resample(axis, Y[rows], _unwarp(aligned, motion[rows], form))
     return result
 
 
-def _resample(axis: Array, y: Array, places: Array) -> Array:
+def _unwarp(aligned: Array, motion: Array, form: Form) -> Array:
+    along = logit(np.clip(aligned, 1e-12, 1 - 1e-12)) if form.pinned else aligned
+    places = motion[:, :1] + np.exp(motion[:, 1:]) * along
+    return expit(places) if form.pinned else np.clip(places, 0, 1)
+
+
+def _resample(axis: Array, Y: Array, places: Array) -> Array:
+    """Each row at its own places: by a cubic spline, unless the grid is too fine for that to matter."""
     from scipy.interpolate import CubicSpline  # slow to import, and a loaded model has no need of it
 
-    return np.interp(places, axis, y) if len(axis) > REFINED_UP_TO else CubicSpline(axis, y)(places)
+    if len(axis) > REFINED_UP_TO:
+        return np.array([np.interp(own, axis, y) for y, own in zip(Y, places, strict=True)])
+    piece = np.clip(np.searchsorted(axis, places) - 1, 0, len(axis) - 2)
+    rows, beyond, values = np.arange(len(Y))[:, None], places - axis[piece], np.zeros(places.shape)
+    for coefficients in CubicSpline(axis, Y.T).c:
+        values = values * beyond + coefficients[piece, rows]
+    return values
 
 
 def find_size(Y: Array, form: Form) -> Array:

@@ -16,12 +16,14 @@ from ..training import Training, group_rows
 from .alignment import Form
 from .basis import Z_95, Basis
 from .model import CurveModel
-from .reduction import Reduction, blocks, spread_over
+from .reduction import Reduction
+from ...arrays import blocks, spread_over
 from .selection import choose_form
 from .steering import CurveError
 
 MOST_MODES = 20
 MODES_AT_ONCE = 4  # whatever the number of cores, so that the result does not depend on it
+FRESH_MODES = 8  # later ones matter little, and each search starts from the model of an earlier one
 WORTH_A_ROUND = 0.06  # of the squared error: what the next modes must be able to gain
 NO_SKILL = 0.95  # a leave-one-out error, squared, over the weight's variance
 RESELECT_GROWTH = 1.2
@@ -64,10 +66,9 @@ def fit_curve(
     earlier = warm["components"] if warm and Form(**warm["form"]) == form else {}
     reduction = Reduction.of(grid, Y, form)
 
-    def fitted(names: Sequence[str], values: Array) -> dict[str, Model]:
-        return dict(
-            zip(names, fit_all(trainings(values), [earlier.get(name) for name in names]), strict=True)
-        )
+    def fitted(names: Sequence[str], values: Array, like: State | None = None) -> dict[str, Model]:
+        starts = [earlier.get(name, like) for name in names]
+        return dict(zip(names, fit_all(trainings(values), starts), strict=True))
 
     components = fitted(form.frame, reduction.frame) if form.frame else {}
     modes, weights = _add_modes(reduction, fitted, _frame_error(reduction, components, point))
@@ -107,7 +108,7 @@ def _frame_error(reduction: Reduction, frame: dict[str, Model], point: Indices) 
 
 
 def _add_modes(
-    reduction: Reduction, fitted: Callable[[Sequence[str], Array], dict[str, Model]], error: float
+    reduction: Reduction, fitted: Callable[..., dict[str, Model]], error: float
 ) -> tuple[Indices, dict[str, Model]]:
     """A mode whose weight cannot be predicted is left out, and counts with the truncation."""
     sizes = np.mean(reduction.weights**2, axis=0)
@@ -117,7 +118,8 @@ def _add_modes(
         batch = [i for i in range(start, len(sizes))[:MODES_AT_ONCE] if sizes[i] > 1e-3 * (error + tail[i])]
         if not batch or sizes[batch].sum() < WORTH_A_ROUND * (error + tail[start]):
             break
-        models = fitted([f"mode {index + 1}" for index in batch], reduction.weights[:, batch]).values()
+        like = kept[max(kept)].state() if start >= FRESH_MODES else None
+        models = fitted([f"mode {index + 1}" for index in batch], reduction.weights[:, batch], like).values()
         gain = 0.0
         for index, model in zip(batch, models, strict=True):
             missed = _left_out_square(model) if len(model.data.y) >= MIN_POINTS_FOR_AN_ESTIMATE else 0.0

@@ -14,7 +14,7 @@ from ..base import Model, State
 from ..training import Training
 from .alignment import REFINED_UP_TO, Form, unit_axis
 from .basis import Basis, interpolate
-from .reduction import spread_over
+from ...arrays import spread_over
 
 OUTLINE_POSITIONS = 101
 

@@ -10,7 +10,6 @@ from .basis import Basis
 
 ROUNDING = 1e-14  # of the largest eigenvalue, which is a squared size
 FOLDS = 10
-BLOCK_ENTRIES = 2**21  # of the arrays that hold several whole curves
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,6 @@ class Reduction:
     def of(cls, grid: Array, Y: Array, form: Form, motion: Array | None = None) -> "Reduction":
         """`motion` spares its search, where another size is tried with the same one."""
         Y, axis, span = np.log(Y) if form.logarithmic else Y, None, (0.0, 1.0)
-        size = find_size(Y, form)
         if form.motion == "none":
             motion, shapes = np.zeros((len(Y), 2)), Y.copy()
         else:
@@ -33,7 +31,7 @@ class Reduction:
             motion = find_motion(axis, Y, form) if motion is None else motion
             span = span_of(motion, form)
             shapes = align(axis, Y, motion, form, aligned_axis(len(grid), span))
-            size = find_size(shapes, form)
+        size = find_size(shapes, form)
         shapes -= size[:, :1]
         shapes /= np.exp(size[:, 1:])
         first = shapes[0].copy()
@@ -82,11 +80,3 @@ def _principal_weights(centred: Array, level: float) -> Array:
     return weights * np.where(np.sum((weights / scale) ** 3, axis=0) < 0, -1, 1) / np.sqrt(points)
 
 
-def spread_over(size: int, count: int) -> Indices:
-    """At most `count` indices, evenly spread from the first to the last."""
-    return np.linspace(0, size - 1, min(size, count)).round().astype(int)
-
-
-def blocks(rows: int, width: int) -> list[slice]:
-    size = max(1, BLOCK_ENTRIES // width)
-    return [slice(start, start + size) for start in range(0, rows, size)]

@@ -7,10 +7,11 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
 from ...arrays import Array
-from .alignment import MOTIONS, SIZES, Form
-from .reduction import Reduction, spread_over
+from .alignment import MOTIONS, SIZES, Form, find_motion, unit_axis
+from .reduction import Reduction
+from ...arrays import spread_over
 
-MOST_RUNS, MOST_POSITIONS = 200, 1000  # that the forms compete on
+MOST_RUNS, MOST_POSITIONS = 120, 500  # that the forms compete on
 LEAST_RUNS, LEAST_POSITIONS = 8, 12  # below which nothing is taken out, or no motion
 CLEAR_GAIN = 0.9  # in the error, for which a form may be more intricate
 LENGTH_FACTORS = (0.35, 0.7, 1.4, 2.8)
@@ -77,10 +78,14 @@ def choose_form(Z: Array, grid: Array, Y: Array, logarithmic: bool) -> Form:
         return plain
     smoothers = Smoothers(Z, weights)
     errors: dict[Form, float] = {}
+    motions: dict[Form, Array] = {}
 
     def error(form: Form) -> float:
         if form not in errors:
-            reduction = Reduction.of(grid, Y, form)
+            unsized = replace(form, size="none")
+            if form.motion != "none" and unsized not in motions:
+                motions[unsized] = find_motion(unit_axis(grid), np.log(Y) if form.logarithmic else Y, form)
+            reduction = Reduction.of(grid, Y, form, motions.get(unsized))
             modes = np.arange(reduction.weights.shape[1])
             components, basis = reduction.components(modes), reduction.basis(modes)
             mean = basis.modelled(components - smoothers.errors(components))[0]

@@ -9,7 +9,7 @@ from ...arrays import Array
 from ..base import Model, State
 from ..training import Training
 from .model import CurveModel
-from .reduction import spread_over
+from ...arrays import spread_over
 
 SAMPLED_RUNS, SAMPLED_POSITIONS = 16, 1000
 MOST_COMPONENTS = 6

@@ -25,6 +25,16 @@ function drawParity(output) {
   });
 }
 
+function drawHistogram(output) {
+  const { edges, shares } = data.model.outputs[output].histogram, percents = shares.map((share) => 100 * share);
+  const host = document.querySelector(`div[data-output="${output}"] .histogram`);
+  const chart = new Chart(host, 280, axisOver(edges, withUnit(data.outputs[output])), axisOver([0, ...percents], "% of the results"));
+  percents.forEach((height, bin) => {
+    const [from, to] = edges.slice(bin);
+    chart.path("bin", `M${chart.at(from, 0)}L${chart.at(from, height)} ${chart.at(to, height)} ${chart.at(to, 0)}Z`);
+  });
+}
+
 function drawEffects(output) {
   const grid = document.querySelector("#effects .panels"), { effects, ranking } = data.model.outputs[output];
   const up = axisOver(effects.flatMap(({ low, high }) => [...low, ...high]));

@@ -8,6 +8,7 @@ let shownOutput = 0;
 function drawFigures() {
   if (data.model) {
     (data.model.outputs[shownOutput].curve ? drawCurves : drawParity)(shownOutput);
+    if (data.model.outputs[shownOutput].histogram) drawHistogram(shownOutput);
     drawEffects(shownOutput);
   }
   if (data.runs.ids.length) {
