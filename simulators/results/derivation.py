@@ -8,6 +8,7 @@ from typing import Any
 
 from ...arrays import Array
 from ...errors import InputError
+from ...inputs.expressions import respelt
 from ...inputs.variables import Value, Variable
 from ...tables.curves import Curve, Result
 from ..request import RunFailed
@@ -131,6 +132,11 @@ class Derivation:
             )
         refuse_mixture(over, value or over)
         return over
+
+    def uses(self, name: str) -> bool:
+        """Whether an expression names this input or constant."""
+        texts = [text for each in self.recipes.values() for text in (each.value, each.over) if text]
+        return any(respelt(text, {name: ""}, {}) != text for text in texts)
 
     def needs(self, name: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """The outputs and the tables that this output's own expressions name."""

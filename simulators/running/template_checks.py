@@ -45,9 +45,11 @@ def check_templates(workspace: Workspace, words: Sequence[Template] = ()) -> lis
 
 
 def unused_constants(workspace: Workspace, words: Sequence[Template] = ()) -> list[str]:
-    """The constants that no placeholder or statement names."""
+    """The constants that no placeholder, statement or output's expression names."""
     templates = (*workspace.decks.values(), *workspace.env.values(), *words)
-    return [name for name in workspace.study.constants if not any(each.uses(name) for each in templates)]
+    study = workspace.study
+    unplaced = [name for name in study.constants if not any(each.uses(name) for each in templates)]
+    return [name for name in unplaced if not study.derivation.uses(name)]
 
 
 def takes_placeholders(workspace: Workspace, words: Sequence[Template]) -> bool:

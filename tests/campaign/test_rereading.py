@@ -48,6 +48,15 @@ def test_a_curve_is_added_and_moved_without_a_run(rod):
     assert len(rod.calls) == 5
 
 
+def test_runs_that_a_faulty_table_failed_become_good_once_it_is_mended(rod):
+    add(rod, 'tip = { value = "last(t.u)" }')
+    rod.update('"FIRST"', '"FIRST"\nrows = 3', count=2)
+    assert [each.ok for each in rod.campaign.evaluations()] == [True] * 5 + [False] * 2
+    rows = rod.update("rows = 3", "rows = 2").rows()
+    assert [row["tip"] / row["span"] for row in rows.values()] == pytest.approx([1] * 7)
+    assert len(rod.calls) == 7
+
+
 def test_a_run_without_its_folder_gets_what_follows_from_its_outputs(rod):
     shutil.rmtree(rod.folder / "runs" / "2")
     rows = add(rod, 'tip = { value = "last(t.u)" }\nratio = { value = "sag / span" }').rows()

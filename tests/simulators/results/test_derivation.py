@@ -21,6 +21,7 @@ def values(**expressions):
     return {name: {"value": text} for name, text in expressions.items()}
 
 
+@pytest.mark.filterwarnings("error:.*constant")
 def test_every_reduction_gives_the_value_worked_out_by_hand(bench):
     expected = {
         "max(abs(log.y))": 6, "min(log.y)": -6, "sum(log.y)": -2, "first(log.y + a)": 3, "last(log.in)": 7,
@@ -39,7 +40,7 @@ def test_every_reduction_gives_the_value_worked_out_by_hand(bench):
         outputs={f"y{index}": {"value": text} for index, text in enumerate(expected)},
         constants={"k": 2, "grade": "hard"},
         tables=LOG,
-        env={"USED": "{{ a }} {{ metal }} {{ k }} {{ grade }}"},
+        env={"USED": "{{ a }} {{ metal }}"},
     )
     outcome = bench.run(pickle.loads(pickle.dumps(simulator)), a=3.0, metal="tin")
     assert outcome.error is None
