@@ -11,22 +11,13 @@ from . import moved
 from .errors import CampaignError, InputError, KrigflowError, UnsupportedError
 
 if TYPE_CHECKING:
-    from .sampling.goal import Goal
-    from .analysis.optimum import optimize
-    from .analysis.optimum import OptimalDesign
-    from .analysis.probability import probability
-    from .sampling.reliability.estimate import Probability
-    from .analysis.calibration.posterior import calibrate
-    from .analysis.calibration.posterior import Calibration
-    from .analysis.calibration.posterior import Marginal
-    from .analysis.propagation import propagate
-    from .analysis.propagation import Spread
-    from .inputs.distributions import Distribution
-    from .models.curves.model import CurveModel
-    from .analysis.sensitivity import IndicesAlong
+    from .analysis.calibration.posterior import Calibration, Marginal, calibrate
     from .analysis.metrics import paper_rmse
+    from .analysis.optimum import OptimalDesign, optimize
+    from .analysis.probability import probability
+    from .analysis.propagation import Spread, propagate
     from .analysis.report.page import report
-    from .analysis.sensitivity import Indices, Sensitivity, sensitivity
+    from .analysis.sensitivity import Indices, IndicesAlong, Sensitivity, sensitivity
     from .analysis.validation import Score, Validation, validate
     from .campaign.amending import exclude
     from .campaign.config.definition import Definition
@@ -35,9 +26,11 @@ if TYPE_CHECKING:
     from .campaign.versions import Version
     from .flows.launch import resume, run
     from .flows.requested import evaluate, rerun
+    from .inputs.distributions import Distribution
     from .inputs.space import Space
     from .inputs.variables import Variable
     from .models.base import Model
+    from .models.curves.model import CurveModel
     from .models.error_estimate import ErrorEstimate
     from .models.estimator import KrigflowRegressor
     from .models.fitting import FitWarning, fit
@@ -48,48 +41,46 @@ if TYPE_CHECKING:
     from .options import Options
     from .sampling.batch import Batch, Observations, Proposal
     from .sampling.context import OutputModel, SamplingContext
+    from .sampling.goal import Goal
     from .sampling.learner import Learner
+    from .sampling.reliability.estimate import Probability
     from .sampling.strategies.base import Strategy
     from .sampling.strategies.hkm_hs import Screening
 
 __all__ = [
-    "Goal",
-    "optimize",
-    "OptimalDesign",
-    "probability",
-    "Probability",
-    "calibrate",
-    "Calibration",
-    "Marginal",
-    "propagate",
-    "Spread",
-    "Distribution",
-    "CurveModel",
-    "IndicesAlong",
     "Batch",
+    "Calibration",
     "CampaignError",
+    "CurveModel",
     "Definition",
+    "Distribution",
     "ErrorEstimate",
     "Expression",
     "ExtrapolationWarning",
     "FitWarning",
+    "Goal",
     "Indices",
+    "IndicesAlong",
     "InputError",
     "KrigflowError",
     "KrigflowRegressor",
     "Learner",
+    "Marginal",
     "Model",
     "Observations",
+    "OptimalDesign",
     "Options",
     "Output",
     "OutputModel",
     "Predictor",
+    "Probability",
     "Proposal",
     "SamplingContext",
     "Score",
     "Screening",
     "Sensitivity",
     "Space",
+    "Spread",
     "Status",
     "Strategy",
     "Surrogate",
@@ -98,11 +89,15 @@ __all__ = [
     "Validation",
     "Variable",
     "Version",
+    "calibrate",
     "evaluate",
     "exclude",
     "fit",
     "load",
+    "optimize",
     "paper_rmse",
+    "probability",
+    "propagate",
     "register",
     "report",
     "rerun",

@@ -6,10 +6,9 @@ from itertools import compress
 import numpy as np
 from scipy import stats
 
-from ..arrays import Array
+from ..arrays import Array, blocks
 from ..errors import InputError
 from ..inputs.variables import features
-from ..arrays import blocks
 from ..wording import counted, covering, listed, percent
 from . import sobol
 from .context import AnalysisContext, ModelSource

@@ -48,7 +48,9 @@ class _InSections(click.Group):
         for title, modules in _SECTIONS.items():
             commands = [command for module in modules for command in module.COMMANDS]
             with formatter.section(title):
-                formatter.write_dl([(f"{each.name:{width}}", each.get_short_help_str(80)) for each in commands])
+                formatter.write_dl(
+                    [(f"{each.name:{width}}", each.get_short_help_str(80)) for each in commands]
+                )
 
 
 @click.group(cls=_InSections, commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})

@@ -13,7 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import BLOCK_ENTRIES, Array
 from ..errors import InputError
 from ..files import write_atomically
 from ..inputs.space import Space
@@ -26,7 +26,6 @@ from . import storage
 from .base import Model, State
 from .bounded import Bounded
 from .curves.model import CurveModel
-from ..arrays import BLOCK_ENTRIES
 from .curves.steering import CurveError
 from .error_estimate import ErrorEstimate
 from .export.python import python_source

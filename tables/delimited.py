@@ -45,8 +45,10 @@ def _start_of(content: bytes, source: str) -> bytes:
         return content
     end = max(content.rfind(b"\n", 0, _SAMPLE_BYTES), content.rfind(b"\r", 0, _SAMPLE_BYTES))
     if end < 0:
-        raise InputError(f"{source} is not a table: its first line is over {_SAMPLE_BYTES:,} bytes long. "
- "Save long curves as Parquet, with a column of lists.")
+        raise InputError(
+            f"{source} is not a table: its first line is over {_SAMPLE_BYTES:,} bytes long. "
+            "Save long curves as Parquet, with a column of lists."
+        )
     return content[:end]
 
 

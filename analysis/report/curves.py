@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, spread_over
 from ...campaign.storage.records import Evaluation
 from ...inputs.variables import features
 from ...models.curves.alignment import is_logarithmic
 from ...models.curves.model import CurveModel
-from ...arrays import spread_over
 from ...models.error_estimate import Z_95
 from ...tables.curves import Curve
 from ...wording import typeset

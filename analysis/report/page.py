@@ -1,8 +1,5 @@
 """The report: one HTML file with its styles, scripts, data and pictures inside."""
 
-from ..goal import goal_view
-from ..propagation import Spread, spreads_of
-from ...arrays import spread_over
 import base64
 import os
 from dataclasses import dataclass
@@ -13,6 +10,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from ...arrays import spread_over
 from ...campaign.advice import advice_on
 from ...campaign.storage.records import TOLD
 from ...errors import InputError, UnsupportedError
@@ -24,7 +22,9 @@ from ...wording import amount, counted, covering, listed, percent, span, typeset
 from ..context import AnalysisContext, ModelSource
 from ..diagnostics import Diagnostics, diagnose
 from ..effects import Effect, main_effects
+from ..goal import goal_view
 from ..plots import convergence_png
+from ..propagation import Spread, spreads_of
 from ..sensitivity import Indices, sensitivity_of
 from ..verdict import Verdict, judge
 from .curves import curve_data

@@ -3,14 +3,13 @@
 A front that moves needs many modes, each rough in the inputs. Aligned, it needs few, and smooth ones.
 """
 
-from ...arrays import blocks
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from scipy.special import expit, logit
 
-from ...arrays import Array
+from ...arrays import Array, blocks
 from .basis import interpolate, warp
 
 Motion = Literal["none", "shift", "shift and stretch", "stretch", "pinned shift", "pinned shift and stretch"]

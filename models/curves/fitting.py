@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Array, Indices
+from ...arrays import Array, Indices, blocks, spread_over
 from ...errors import InputError
 from ...limits import MAX_CURVE_ENTRIES
 from ...tables.curves import Curve, common_grid
@@ -17,7 +17,6 @@ from .alignment import Form
 from .basis import Z_95, Basis
 from .model import CurveModel
 from .reduction import Reduction
-from ...arrays import blocks, spread_over
 from .selection import choose_form
 from .steering import CurveError
 

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, spread_over
 from ...tables.curves import pack, unpack
 from ...wording import counted
 from ..base import Model, State
 from ..training import Training
 from .alignment import REFINED_UP_TO, Form, unit_axis
 from .basis import Basis, interpolate
-from ...arrays import spread_over
 
 OUTLINE_POSITIONS = 101
 

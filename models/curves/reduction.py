@@ -78,5 +78,3 @@ def _principal_weights(centred: Array, level: float) -> Array:
     weights = vectors[:, kept] * np.sqrt(values[kept]) if runs <= points else centred @ vectors[:, kept]
     # A sign that holds as runs are added lets each weight's model start from its last fit.
     return weights * np.where(np.sum((weights / scale) ** 3, axis=0) < 0, -1, 1) / np.sqrt(points)
-
-

@@ -6,10 +6,9 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
-from ...arrays import Array
+from ...arrays import Array, spread_over
 from .alignment import MOTIONS, SIZES, Form, find_motion, unit_axis
 from .reduction import Reduction
-from ...arrays import spread_over
 
 MOST_RUNS, MOST_POSITIONS = 120, 500  # that the forms compete on
 LEAST_RUNS, LEAST_POSITIONS = 8, 12  # below which nothing is taken out, or no motion

@@ -5,11 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, spread_over
 from ..base import Model, State
 from ..training import Training
 from .model import CurveModel
-from ...arrays import spread_over
 
 SAMPLED_RUNS, SAMPLED_POSITIONS = 16, 1000
 MOST_COMPONENTS = 6
