@@ -17,7 +17,6 @@ class Problem:
     function: Callable[..., np.ndarray]
     budget: int
     known: float | None = None
-    target: int | None = None  # runs
 
 
 def given(name: str, mean: float, sd: float) -> dict[str, Any]:
@@ -39,22 +38,32 @@ def four_branch(k: float) -> Callable[..., np.ndarray]:
     return g
 
 
-def oscillator(force: tuple[float, float], budget: int, known: float, target: int) -> Problem:
+def oscillator(force: tuple[float, float], budget: int, known: float) -> Problem:
     def g(m, c1, c2, r, F, t):
         w = np.sqrt((c1 + c2) / m)
         return 3 * r - np.abs(2 * F / (m * w**2) * np.sin(w * t / 2))
 
     inputs = normal(m=(1, 0.05), c1=(1, 0.1), c2=(0.1, 0.01), r=(0.5, 0.05), F=force, t=(1, 0.2))
-    return Problem(inputs, g, budget, known, target)
+    return Problem(inputs, g, budget, known)
 
 
 PUBLISHED = {
-    "four-branch-6": Problem(alike(2), four_branch(6), 80, 4.45733e-3, 50),
-    "four-branch-7": Problem(alike(2), four_branch(7), 80, 2.22280e-3, 50),
-    "oscillator": oscillator((1, 0.2), 50, 2.861e-2, 25),
-    "oscillator-rare": oscillator((0.6, 0.1), 70, 9.09e-6, 50),
-    "oscillator-rarest": oscillator((0.45, 0.075), 70, 1.55e-8, 50),
+    "four-branch-6": Problem(alike(2), four_branch(6), 80, 4.45733e-3),
+    "four-branch-7": Problem(alike(2), four_branch(7), 80, 2.22280e-3),
+    "oscillator": oscillator((1, 0.2), 50, 2.861e-2),
+    "oscillator-rare": oscillator((0.6, 0.1), 70, 9.09e-6),
+    "oscillator-rarest": oscillator((0.45, 0.075), 70, 1.55e-8),
 }
+
+
+def cantilever(limit: float, budget: int) -> Problem:
+    inputs = normal(w=(2.6, 0.04), t=(4.2, 0.06), X=(500, 100), Y=(1000, 100))
+    return Problem(
+        inputs | {"E": given("weibull", 2.9e7, 1.45e6), "L": given("lognormal", 100, 1)},
+        lambda w, t, X, Y, E, L: limit - 4 * L**3 / (E * w * t) * np.hypot(Y / t**2, X / w**2),
+        budget,
+    )
+
 
 TUNING = {
     "parabola": Problem(alike(2), lambda a, b: 5 - b - 0.5 * (a - 0.1) ** 2, 30),
@@ -81,12 +90,8 @@ TUNING = {
         lambda M, P, Y: 1 - 4 * M / (12 * 25**2 * Y) - (P / (12 * 25 * Y)) ** 2,
         40,
     ),
-    "cantilever": Problem(
-        normal(w=(2.6, 0.04), t=(4.2, 0.06), X=(500, 100), Y=(1000, 100))
-        | {"E": given("weibull", 2.9e7, 1.45e6), "L": given("lognormal", 100, 1)},
-        lambda w, t, X, Y, E, L: 2.9 - 4 * L**3 / (E * w * t) * np.hypot(Y / t**2, X / w**2),
-        60,
-    ),
+    "cantilever": cantilever(1.6, 36),
+    "cantilever-rare": cantilever(2.9, 60),
     "sum": Problem(alike(20, "lognormal", 1, 0.2), lambda *x: 20 + 0.6 * 20**0.5 - np.sum(x, axis=0), 80),
 }
 

@@ -93,7 +93,9 @@ def failure_probability(
     limit = LimitState(space, goal, dict(zip(surrogate.outputs, surrogate.models, strict=True)))
     rng = np.random.default_rng(stream(seed, 0, "probability"))
     with one_blas_thread():
-        (low, value, high), errors = _integrate(limit, importance_density(limit, rng), rng)
+        density = importance_density(limit, rng)
+        (low, value, high), errors = _integrate(limit, density, rng)
+        scattered = _scattered(limit, density, rng)
         share, share_error = _feasible_share(space, rng)
     low, value = max(low - errors[0], 0.0) / (share + share_error), min(value / share, 1.0)
     high = (high + errors[2]) / max(share - share_error, 1e-300)
@@ -119,6 +121,11 @@ def failure_probability(
         )
     high = float(np.clip(high, max(value, NEGLIGIBLE), 1.0))
     is_tight = high <= NEVER or max(high - value, value - low) <= NARROW * value
+    if scattered and not is_tight:
+        notes.append(
+            f"The results of {listed(scattered)} scatter, and the interval takes that for the model's error. "
+            "If it is noise, declare its size or run replicates."
+        )
     return Probability(
         condition=" or ".join(goal.declared.failure),
         value=float(value),
@@ -174,6 +181,16 @@ def _sample(
 def _mean_and_error(sums: list[Any]) -> tuple[Array, Array]:
     count = len(sums)
     return np.mean(sums, axis=0), stdtrit(count - 1, 0.975) * np.std(sums, axis=0, ddof=1) / np.sqrt(count)
+
+
+def _scattered(limit: LimitState, density: Mixture, rng: np.random.Generator) -> list[str]:
+    """The outputs whose doubt near the border is mostly scatter, which more runs do not lower."""
+    Z = limit.space.features(limit.space.from_scores(density.draw(128, rng)[0]))
+    return [
+        name
+        for name, model in limit.models.items()
+        if np.median(model.without_noise().predict(Z)[1] - model.predict(Z)[1] / 2) < 0
+    ]
 
 
 def _feasible_share(space: Space, rng: np.random.Generator) -> tuple[float, float]:
