@@ -9,7 +9,7 @@ import math
 import warnings
 from dataclasses import dataclass
 
-import emcee  # type: ignore[import-untyped, unused-ignore]
+import emcee
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logsumexp, ndtri

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import stats
-from scipy.stats import qmc
 
 from krigflow.inputs.space import as_space
 
@@ -38,21 +36,21 @@ def four_branch(k: float) -> Callable[..., np.ndarray]:
     return g
 
 
-def oscillator(force: tuple[float, float], budget: int, known: float) -> Problem:
+def oscillator(force: tuple[float, float], budget: int) -> Problem:
     def g(m, c1, c2, r, F, t):
         w = np.sqrt((c1 + c2) / m)
         return 3 * r - np.abs(2 * F / (m * w**2) * np.sin(w * t / 2))
 
     inputs = normal(m=(1, 0.05), c1=(1, 0.1), c2=(0.1, 0.01), r=(0.5, 0.05), F=force, t=(1, 0.2))
-    return Problem(inputs, g, budget, known)
+    return Problem(inputs, g, budget)
 
 
 PUBLISHED = {
     "four-branch-6": Problem(alike(2), four_branch(6), 80, 4.45733e-3),
     "four-branch-7": Problem(alike(2), four_branch(7), 80, 2.22280e-3),
-    "oscillator": oscillator((1, 0.2), 50, 2.861e-2),
-    "oscillator-rare": oscillator((0.6, 0.1), 70, 9.09e-6),
-    "oscillator-rarest": oscillator((0.45, 0.075), 70, 1.55e-8),
+    "oscillator": oscillator((1, 0.2), 50),
+    "oscillator-rare": oscillator((0.6, 0.1), 70),
+    "oscillator-rarest": oscillator((0.45, 0.075), 70),
 }
 
 
@@ -99,14 +97,28 @@ PROBLEMS = PUBLISHED | TUNING
 
 
 def true_probability(name: str) -> float:
-    """Unless it is known: four million Sobol points of a widened distribution, weighted back."""
+    """Unless it is known, by importance sampling of the function itself, to about 0.2%.
+
+    A million points of a widened distribution show where it fails. Two million more are drawn about those.
+    """
     problem = PROBLEMS[name]
     if problem.known is not None:
         return problem.known
-    space = as_space(problem.inputs, ())
-    scale, engine, means = 1 + 4 / max(space.dimension, 4), qmc.Sobol(space.dimension, rng=0), []
+    space, rng = as_space(problem.inputs, ()), np.random.default_rng(0)
+
+    def fails(S: np.ndarray) -> np.ndarray:
+        return problem.function(*space.from_scores(S).T) <= 0
+
+    scale = 1 + 6 / max(space.dimension, 4) * (space.dimension <= 10)
+    S = scale * rng.standard_normal((2**20, space.dimension))
+    S = S[fails(S)]
+    weights = np.exp(np.square(S).sum(axis=1) * (scale**-2 - 1) / 2)
+    centres = rng.choice(S, 64, p=weights / weights.sum())
+    if space.dimension > 10:  # each point lies far off to the side of the one region
+        centres = np.tile(S.mean(axis=0), (64, 1))
+    means = []
     for _ in range(32):
-        S = scale * stats.norm.ppf(engine.random(2**17).clip(1e-12))
-        weights = scale**space.dimension * np.exp(np.square(S).sum(axis=1) * (scale**-2 - 1) / 2)
-        means.append(np.mean(weights * (problem.function(*space.from_scores(S).T) <= 0)))
+        S = np.tile(centres, (1024, 1)) + rng.standard_normal((2**16, space.dimension))
+        ratios = np.exp(S @ centres.T - np.square(centres).sum(axis=1) / 2).mean(axis=1)
+        means.append(np.mean(fails(S) / ratios))
     return float(np.mean(means))

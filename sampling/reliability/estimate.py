@@ -28,6 +28,7 @@ _DRAW = 1024
 _DRAWS = (6, 96)
 _WORK = 4e7  # kernel terms, past which no more than the least draws are taken
 _PRECISION = 0.012  # of the sampling, relative and at 95%
+_UNSEEN_ERROR = 0.025
 _COARSE = 0.04
 _SMALL_BESIDE_DOUBT = 0.1
 
@@ -156,8 +157,8 @@ def _integrate(limit: LimitState, density: Mixture, rng: np.random.Generator) ->
     if errors[1] > max(_COARSE * value, (high - low) / 4):  # the draws so far give a better density
         density = Mixture.around(failing, rng).blended(density, 0.2)
         means, errors, _ = _sample(limit, density, int(np.clip(3 * affordable, *_DRAWS)), rng)
-    # A few sums can agree by luck, and sampling stops when they do.
-    return means, np.maximum(errors, _PRECISION * means * np.sqrt(np.maximum(1 - means, 1e-3)))
+    # A few sums can agree by luck, and sampling stops when they do; rare large weights are missed too.
+    return means, np.hypot(errors, _UNSEEN_ERROR * means * np.sqrt(np.maximum(1 - means, 1e-3)))
 
 
 def _sample(
