@@ -120,7 +120,8 @@ def level_of(result: Result | None) -> float:
 def agree(known: Result, told: Result) -> bool:
     """Whether a result is the known one, but for a table's last digits or another grid."""
     if isinstance(known, Curve) and isinstance(told, Curve):
-        slack = 1e-12 * np.abs(known.values).max()
+        # Headings round the positions, which moves an interpolated value by a millionth of a step.
+        slack = 1e-12 * np.abs(known.values).max() + 1e-5 * np.abs(np.diff(known.values)).max()
         return known.spans(told.positions) and bool(
             np.abs(known.on(told.positions) - told.values).max() <= slack
         )
@@ -146,8 +147,13 @@ def common_grid(curves: Sequence[Curve]) -> Array:
 
 
 def headings(name: str, grid: Array) -> list[str]:
-    """A curve's columns in a table: NAME_POSITION."""
-    return [f"{name}_{position!r}".removesuffix(".0") for position in grid.tolist()]
+    """A curve's columns in a table: NAME_POSITION, with digits for a millionth of the smallest step."""
+    with np.errstate(divide="ignore"):
+        steps = np.minimum(np.diff(grid, prepend=-np.inf), np.diff(grid, append=np.inf))
+        digits = np.clip(np.ceil(np.log10(np.abs(grid) / steps)) + 6, 7, 17).astype(int)
+    return [
+        f"{name}_{position:.{count}g}" for position, count in zip(grid.tolist(), digits.tolist(), strict=True)
+    ]
 
 
 def positions_column(name: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Array, spread_over
 from ...tables.curves import pack, unpack
-from ...wording import counted
+from ...wording import counted, listed
 from ..base import Model, State
 from ..training import Training
 from .alignment import REFINED_UP_TO, Form, unit_axis
@@ -144,13 +144,10 @@ class CurveModel:
 
     def describe(self) -> str:
         """What was fitted, in plain words."""
-        form, modes = self.form, len(self.basis.modes)
-        taken = [form.motion.removeprefix("pinned ")] * (form.motion != "none") + [form.size] * (
-            form.size != "none"
-        )
-        text = f"A curve of {len(self.grid):,} values from {self.grid[0]:g} to {self.grid[-1]:g}, "
-        text += f"as {counted(modes, 'mode')}" + " of its logarithm" * form.logarithmic
-        return text + (f", once its {' and its '.join(taken)} are modelled apart." if taken else ".")
+        form, modes = self.form, counted(len(self.basis.modes), "mode")
+        text = f"A curve of {len(self.grid):,} values from {self.grid[0]:g} to {self.grid[-1]:g}, as {modes}"
+        apart = f", after taking out its {listed(form.frame)}" if form.frame else ""
+        return f"{text}{' of its logarithm' * form.logarithmic}{apart}."
 
     def state(self) -> State:
         """What a later fit starts from. The basis is in `arrays`."""
