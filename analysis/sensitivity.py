@@ -1,12 +1,13 @@
 """Which inputs matter: the Sobol indices of a surrogate, their intervals, and what they mean."""
 
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from itertools import compress
 
 import numpy as np
 from scipy import stats
 
 from ..arrays import Array, blocks
+from ..display import html_table
 from ..errors import InputError
 from ..inputs.variables import features
 from ..wording import counted, covering, listed, percent
@@ -79,6 +80,15 @@ class Sensitivity:
     samples: int
     notes: tuple[str, ...]
     along: dict[str, IndicesAlong] = field(default_factory=dict)
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (output, name, *(None if value is None else f"{value:.3f}" for value in astuple(each)))
+            for output, by_input in self.indices.items()
+            for name, each in sorted(by_input.items(), key=lambda item: -(item[1].total or 0))
+        ]
+        header = ["Output", "Input", "First order", "from", "to", "Total", "from", "to"]
+        return html_table("Sobol indices, with 95% intervals", header, rows, self.notes)
 
 
 def sensitivity(source: ModelSource, *, samples: int | None = None, seed: int = 0) -> Sensitivity:

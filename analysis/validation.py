@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from ..arrays import Array, Indices
 from ..campaign.results import table_path
+from ..display import html_table
 from ..errors import InputError
 from ..inputs.variables import features, finite_number
 from ..models.base import Model
@@ -85,6 +86,22 @@ class Validation:
     skipped: int
     in_training: int
     notes: tuple[str, ...]
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (
+                name,
+                each.rmse,
+                each.estimated_rmse,
+                each.largest_error,
+                each.unit,
+                each.r2,
+                f"{each.coverage:.0%}",
+            )
+            for name, each in self.scores.items()
+        ]
+        header = ["Output", "RMSE", "Own estimate", "Largest error", "Unit", "R²", "Within 95% intervals"]
+        return html_table(f"Scores on {counted(self.rows, 'row')}", header, rows, self.notes)
 
 
 @dataclass(frozen=True)

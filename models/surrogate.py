@@ -14,6 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import BLOCK_ENTRIES, Array
+from ..display import html_table
 from ..errors import InputError
 from ..files import write_atomically
 from ..inputs.space import Space
@@ -21,7 +22,7 @@ from ..inputs.variables import Variable, default_names, features
 from ..limits import MAX_PREDICTED_VALUES
 from ..tables.curves import headings
 from ..tables.frames import Column, Columns, code_columns, read_columns, shaped_like
-from ..wording import covering
+from ..wording import counted, covering, listed, percent
 from . import storage
 from .base import Model, State
 from .bounded import Bounded
@@ -133,6 +134,21 @@ class Surrogate:
 
     def __repr__(self) -> str:
         return f"<Surrogate '{self.model_name}' of {self.outputs} in {self.inputs}, from {len(self.X)} runs>"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (
+                name,
+                error.rmse,
+                self.output(name).unit,
+                None if error.relative is None else percent(error.relative) + covering(error.domain_share),
+            )
+            for name, error in self.errors.items()
+        ]
+        caption = f"Surrogate '{self.model_name}' of {counted(len(self.X), 'run')} in {listed(self.inputs)}"
+        return html_table(
+            caption, ["Output", "Estimated RMSE", "Unit", "Of its standard deviation"], rows, self.notices
+        )
 
     def predict(self, T: Any, return_std: bool = False, *, noise: bool = True) -> Any:
         """Predict every output at some points.

@@ -83,8 +83,9 @@ def _wide(
     source: str, name: str, positions: Array, values: Array, grid: Array | None, *, has_gaps: bool
 ) -> Found:
     """Where runs have positions of their own, an empty cell is one that this run lacks."""
-    if grid is not None and len(grid) == len(positions) and np.allclose(positions, grid, rtol=1e-5, atol=0):
-        positions = grid  # headings are rounded
+    if grid is not None and len(grid) == len(positions):
+        rounding = np.minimum(1e-5 * np.abs(grid), 0.01 * np.gradient(grid))  # of the headings
+        positions = grid if (np.abs(positions - grid) <= rounding).all() else positions
     given = ~np.isnan(values) if has_gaps else np.ones(values.shape, dtype=bool)
     if grid is not None and not Curve(positions, positions).spans(grid):
         raise InputError(
