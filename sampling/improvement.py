@@ -23,8 +23,9 @@ class Improvement:
     """The logarithm of that product at coded points; of the chance alone if the `leader` is not feasible."""
 
     def __init__(
-        self, context: SamplingContext, designs: Designs, leader: int, noisy: Collection[str], *, local: bool
+        self, context: SamplingContext, designs: Designs, leader: int, noisy: Collection[str], *, local: bool, distrust: float = 1.0
     ) -> None:
+        self._distrust = distrust  # a factor on every standard deviation
         self._designs, self._leader, goal = designs, leader, designs.goal
         self._models = {
             name: context.models[name].model.without_noise()
@@ -66,7 +67,7 @@ class Improvement:
     def _predict(self, name: str, Z: Array, level: float | None) -> tuple[Array, Array]:
         model = self._models[name]
         mean, variance = model.predict(Z, level) if isinstance(model, LocalModel) else model.predict(Z)
-        return mean, np.sqrt(variance)
+        return mean, self._distrust * np.sqrt(variance)
 
 
 def _model_near(

@@ -30,6 +30,7 @@ MOST_BASINS, MOST_RANKED = 4, 300
 LEAST_SEPARATION = 1e-5
 FROM_FAILURE = 0.6  # typical gaps
 EMPTY_PLACES = 8  # the most promising of so few random ones is still nearly random
+DISTRUST = 4.0  # widens the models' doubt, in every other round that has nothing better to do
 POPULATION, GENERATIONS = 32, 20
 
 
@@ -51,6 +52,10 @@ class Optimum(Strategy):
             found = search.best_within(leader, radius, "local" if leader == best else "escape")
             is_polish = leader == best and stalled % POLISH_EVERY == POLISH_EVERY - 1
             if found and search.promises(found, leader, LEAST_POLISH if is_polish else LEAST_GAIN):
+                return (found,)
+        if stalled % 2:
+            found = search.best_within(best, None, "explore", DISTRUST)
+            if found and search.promises(found, best, LEAST_GAIN):
                 return (found,)
         found = search.empty_place(best) or overall or search.best_within(best, None, "global")
         return (found,) if found else ()
@@ -141,10 +146,10 @@ class _Search:
         scores = Improvement(context, self.designs, best, self.noisy, local=False)(X[rows], Z[rows])
         return Proposal(X[rows][scores.argmax()], "explore", float(scores.max()))
 
-    def best_within(self, leader: int, radius: float | None, name: str) -> Proposal | None:
+    def best_within(self, leader: int, radius: float | None, name: str, distrust: float = 1.0) -> Proposal | None:
         """In a box around the leader, which leaves the discrete inputs free; without a radius, anywhere."""
         space, rng = self.space, self.context.rng(f"{name} {leader}")
-        improvement = Improvement(self.context, self.designs, leader, self.noisy, local=radius is not None)
+        improvement = Improvement(self.context, self.designs, leader, self.noisy, local=radius is not None, distrust=distrust)
         centre, reach = space.to_unit(self.designs.X[leader]), np.where(space.discrete, 1.0, radius or 1.0)
         box = np.maximum(centre - reach, 0.0), np.minimum(centre + reach, 1.0)
 
