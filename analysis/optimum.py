@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Array
-from ..campaign.answer import DIGITS
+from ..campaign.answer import DIGITS, chosen_though_uncertain
 from ..campaign.storage.observations import observations_of
 from ..errors import InputError
 from ..inputs.variables import Value
@@ -203,7 +203,8 @@ def _described(search: DesignSearch, X: Array, *, is_feasible: bool) -> OptimalD
 
 def _doubts(context: AnalysisContext, search: DesignSearch, x: Array) -> list[str]:
     """What the question or the runs leave out."""
-    surrogate, goal, space, notes = context.surrogate, search.goal, search.space, []
+    surrogate, goal, space = context.surrogate, search.goal, search.space
+    notes = chosen_though_uncertain(space)
     own = _own_goal(context)
     if own and (dropped := [text for text in own.subject_to if text not in goal.declared.subject_to]):
         notes.append(f"The campaign's own goal also has {listed(dropped)}, which this search leaves out.")

@@ -6,6 +6,7 @@ Every answer has "kind", "goal", a "sentence", a "brief" form of it for the prog
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..inputs.space import Space
 from ..models.surrogate import Surrogate
 from ..sampling.goal import ParsedGoal
 from ..wording import amount, counted, listed
@@ -43,6 +44,13 @@ def named(values: Mapping[str, Any]) -> str:
     )
 
 
+def chosen_though_uncertain(space: Space) -> list[str]:
+    """A note, if a search for the best design has set inputs that the user cannot."""
+    names = [each.name for each in space.variables if each.distribution is not None]
+    note = f"The search chose {listed(names)} like any other input, whatever the distribution."
+    return [note] if names else []
+
+
 def _best_design(
     definition: Definition, goal: ParsedGoal, evaluations: Sequence[Evaluation], surrogate: Surrogate
 ) -> Answer | None:
@@ -61,7 +69,7 @@ def _best_design(
         )
     else:
         sentence = f"No run is feasible yet. The nearest is run {number}, which fails {listed(best.broken)}."
-    notes = []
+    notes = chosen_though_uncertain(definition.space)
     if best.estimates:
         notes.append(
             f"The results scatter, so the model ranks the runs. It puts this one at {named(best.estimates)}."

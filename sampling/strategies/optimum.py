@@ -150,7 +150,8 @@ class _Search:
         """In a box around the leader, which leaves the discrete inputs free; without a radius, anywhere."""
         space, rng = self.space, self.context.rng(f"{name} {leader}")
         improvement = Improvement(self.context, self.designs, leader, self.noisy, local=radius is not None, distrust=distrust)
-        centre, reach = space.to_unit(self.designs.X[leader]), np.where(space.discrete, 1.0, radius or 1.0)
+        centre = np.clip(space.to_unit(self.designs.X[leader]), 0.0, 1.0)  # a distribution reaches beyond
+        reach = np.where(space.discrete, 1.0, radius or 1.0)
         box = np.maximum(centre - reach, 0.0), np.minimum(centre + reach, 1.0)
 
         def unconstrained(U: Array) -> Array:

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import qmc
 
 import krigflow
-from krigflow.analysis.optimum import optimize
+from krigflow import optimize
 from krigflow.errors import InputError
 
 BOX = {"a": (0, 3), "b": (0, 4)}

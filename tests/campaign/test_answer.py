@@ -11,6 +11,7 @@ from scipy.stats import norm
 import krigflow
 from krigflow.analysis.goal import goal_view
 from krigflow.analysis.progress import goal_answer, progress_sentence
+from krigflow.campaign.amending import read_points
 from krigflow.campaign.ask import plan_points, settle
 from krigflow.campaign.opening import open_ledger
 from krigflow.campaign.status import read_status
@@ -42,6 +43,17 @@ def test_the_answer_is_a_real_run_and_follows_an_exclusion(tmp_path):
     assert progress_sentence(status) == f"6/40 runs, best y = {answer['value']:.6g}"
     assert f"design so far is run {best.run.id}," in in_process("status", tmp_path)
     assert krigflow.exclude(tmp_path, [best.run.id]).goal["run"] == second.run.id
+
+
+def test_optimize_takes_the_goal_and_prints_a_table_for_evaluate(tmp_path, caplog):
+    definition, table = plain_definition(goal=GOAL, model="universal"), tmp_path / "best.csv"
+    learn(tmp_path / "study", definition, 10)
+    table.write_text(in_process("optimize", tmp_path / "study"))
+    ((a, b),) = read_points(definition, table)
+    assert a**2 + b == pytest.approx(1, abs=0.02)
+    found = json.loads(in_process("optimize", tmp_path / "study", "--maximize", "y", "--json"))
+    assert found["design"] == pytest.approx({"a": 1, "b": 2}, abs=1e-3)
+    assert "also has y <= 1, which this search leaves out" in caplog.text
 
 
 def test_a_resumed_search_takes_the_same_points(tmp_path):
