@@ -23,7 +23,14 @@ class Improvement:
     """The logarithm of that product at coded points; of the chance alone if the `leader` is not feasible."""
 
     def __init__(
-        self, context: SamplingContext, designs: Designs, leader: int, noisy: Collection[str], *, local: bool, distrust: float = 1.0
+        self,
+        context: SamplingContext,
+        designs: Designs,
+        leader: int,
+        noisy: Collection[str],
+        *,
+        local: bool,
+        distrust: float = 1.0,
     ) -> None:
         self._distrust = distrust  # a factor on every standard deviation
         self._designs, self._leader, goal = designs, leader, designs.goal

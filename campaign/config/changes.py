@@ -75,6 +75,8 @@ def differences(stored: Definition, new: Definition, *, mending: bool = False) -
 def as_written(variable: Variable) -> dict[str, Any]:
     """An input's keys as the user gave them, without its name, its unit and its retired choices."""
     keys = variable.model_dump(mode="json", exclude={"name", "unit", "retired", "fixed"})
+    if variable.distribution is not None:  # its range is derived
+        keys |= {"low": None, "high": None}
     if variable.retired:
         keys["choices"] = keys["choices"][: -variable.retired]
     return keys

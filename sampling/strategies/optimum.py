@@ -146,10 +146,14 @@ class _Search:
         scores = Improvement(context, self.designs, best, self.noisy, local=False)(X[rows], Z[rows])
         return Proposal(X[rows][scores.argmax()], "explore", float(scores.max()))
 
-    def best_within(self, leader: int, radius: float | None, name: str, distrust: float = 1.0) -> Proposal | None:
+    def best_within(
+        self, leader: int, radius: float | None, name: str, distrust: float = 1.0
+    ) -> Proposal | None:
         """In a box around the leader, which leaves the discrete inputs free; without a radius, anywhere."""
         space, rng = self.space, self.context.rng(f"{name} {leader}")
-        improvement = Improvement(self.context, self.designs, leader, self.noisy, local=radius is not None, distrust=distrust)
+        improvement = Improvement(
+            self.context, self.designs, leader, self.noisy, local=radius is not None, distrust=distrust
+        )
         centre = np.clip(space.to_unit(self.designs.X[leader]), 0.0, 1.0)  # a distribution reaches beyond
         reach = np.where(space.discrete, 1.0, radius or 1.0)
         box = np.maximum(centre - reach, 0.0), np.minimum(centre + reach, 1.0)
