@@ -13,6 +13,7 @@ LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 WORK = 1e8
 SAMPLES = (2048, 32_768)
 CHUNK = 1024
+BLOCKS, T_95 = 8, 2.365  # Student's t for so many
 BINS = 40
 HISTOGRAM_TAIL = 0.002  # of the results, left out on each side
 
@@ -25,7 +26,7 @@ class Spread:
     ----------
     mean, sd : float
     mean_low, mean_high : float
-        The mean if every prediction were at that end of its 95% interval.
+        The mean if every prediction were at that end of its 95% interval, widened by the sampling error.
     quantiles : dict of float
         By level, from 0.01 to 0.99.
     quantiles_low, quantiles_high : dict of float
@@ -84,20 +85,23 @@ def spreads_of(context: AnalysisContext, seed: int = 0) -> dict[str, Spread]:
 
 
 def _spread(values: Array, low: Array, high: Array) -> Spread:
-    def quantiles(of: Array) -> dict[float, float]:
-        return dict(zip(LEVELS, np.quantile(of, LEVELS).tolist(), strict=True))
+    def summary(of: Array) -> Array:
+        return np.r_[of.mean(), np.quantile(of, LEVELS)]
 
+    # Whole blocks of Sobol points differ more than their union errs, so this is cautious.
+    error = T_95 * np.std([summary(part) for part in np.split(values, BLOCKS)], axis=0, ddof=1) / BLOCKS**0.5
+    middle, below, above = (each.tolist() for each in (summary(values), summary(low) - error, summary(high) + error))
     first, last = np.quantile(values, [HISTOGRAM_TAIL, 1 - HISTOGRAM_TAIL])
     slack = 1e-9 * abs(first) or (1.0 if first == last else 0.0)  # a flat output still needs bins
     counts, edges = np.histogram(values, BINS, (first - slack, last + slack))
     return Spread(
-        mean=float(values.mean()),
+        mean=middle[0],
         sd=float(values.std()),
-        mean_low=float(low.mean()),
-        mean_high=float(high.mean()),
-        quantiles=quantiles(values),
-        quantiles_low=quantiles(low),
-        quantiles_high=quantiles(high),
+        mean_low=below[0],
+        mean_high=above[0],
+        quantiles=dict(zip(LEVELS, middle[1:], strict=True)),
+        quantiles_low=dict(zip(LEVELS, below[1:], strict=True)),
+        quantiles_high=dict(zip(LEVELS, above[1:], strict=True)),
         edges=tuple(edges.tolist()),
         shares=tuple((counts / len(values)).tolist()),
     )

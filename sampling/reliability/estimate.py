@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 from ...arrays import Array
 from ...errors import InputError
 from ...inputs.space import Space
-from ...models.error_estimate import Z_95
+from ...models.error_estimate import MIN_POINTS_FOR_AN_ESTIMATE, Z_95, narrow_intervals
 from ...models.surrogate import Surrogate
 from ...models.threads import one_blas_thread
 from ...wording import listed
@@ -116,6 +116,11 @@ def failure_probability(
     if unseen := _never_varied(surrogate):
         low, high = 0.0, 1.0
         notes.append(f"The runs do not show the effect of {listed(unseen)}.")
+    elif len(np.unique(surrogate.X, axis=0)) < max(space.dimension + 2, MIN_POINTS_FOR_AN_ESTIMATE):
+        low, high = 0.0, 1.0
+        notes.append("There are too few runs for the model to judge its own error.")
+    checks = {name: narrow_intervals(model, surrogate.errors[name]) for name, model in limit.models.items()}
+    overconfident = [f"{name}: {text} So this one may be too." for name, text in checks.items() if text]
     if error > NARROW / 2 * value > 0:
         notes.append(
             f"The failing region is hard to sample: that alone gives an error of {error / value:.0%}."
@@ -134,8 +139,8 @@ def failure_probability(
         high=high,
         sampling_error=float(error),
         can_tell=bool(high <= max(_UNTOLD * low, NEVER)),
-        is_narrow=bool(is_tight and not reach.unexplored),
-        notes=(*notes, *_assumptions(space)),
+        is_narrow=bool(is_tight and not reach.unexplored and not overconfident),
+        notes=(*overconfident, *notes, *_assumptions(space)),
     )
 
 

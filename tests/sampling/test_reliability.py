@@ -107,7 +107,8 @@ def test_outputs_are_distributed_as_the_inputs_imply():
     truth = stats.lognorm(0.5)
     assert (spread.mean, spread.sd) == pytest.approx((truth.mean(), truth.std()), rel=0.005)
     assert list(spread.quantiles.values()) == pytest.approx(truth.ppf(list(spread.quantiles)), rel=0.01)
-    assert spread.mean_high - spread.mean == pytest.approx(0.0196, rel=0.01)
+    assert 0.0196 < spread.mean_high - spread.mean < 0.021
+    assert spread.quantiles_low[0.99] < truth.ppf(0.99) < spread.quantiles_high[0.99]
     np.testing.assert_allclose(spread.shares, np.diff(truth.cdf(spread.edges)), atol=0.002)
 
 
