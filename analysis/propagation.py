@@ -90,7 +90,9 @@ def _spread(values: Array, low: Array, high: Array) -> Spread:
 
     # Whole blocks of Sobol points differ more than their union errs, so this is cautious.
     error = T_95 * np.std([summary(part) for part in np.split(values, BLOCKS)], axis=0, ddof=1) / BLOCKS**0.5
-    middle, below, above = (each.tolist() for each in (summary(values), summary(low) - error, summary(high) + error))
+    middle, below, above = (
+        each.tolist() for each in (summary(values), summary(low) - error, summary(high) + error)
+    )
     first, last = np.quantile(values, [HISTOGRAM_TAIL, 1 - HISTOGRAM_TAIL])
     slack = 1e-9 * abs(first) or (1.0 if first == last else 0.0)  # a flat output still needs bins
     counts, edges = np.histogram(values, BINS, (first - slack, last + slack))

@@ -102,23 +102,8 @@ def failure_probability(
     high = (high + errors[2]) / max(share - share_error, 1e-300)
     error = errors[1] / share + value * share_error / share
 
-    notes, reach = [], Reach(space, surrogate.X, value)
-    is_guess = bool(space.distributions) and not has_run_near_border(surrogate, goal)
-    if is_guess and (value > NEGLIGIBLE or reach.unexplored):
-        low, high = 0.0, max(high, reach.beyond)
-        notes.append("No run has failed or come close, so the model extrapolates to where failure begins.")
-    elif reach.unexplored:
-        high *= 1 + reach.unexplored
-        notes.append(
-            f"In some directions no run goes {reach.needed:.1f} standard deviations out, so another way to "
-            "fail may lie there unseen. The upper end allows only roughly for that."
-        )
-    if unseen := _never_varied(surrogate):
-        low, high = 0.0, 1.0
-        notes.append(f"The runs do not show the effect of {listed(unseen)}.")
-    elif len(np.unique(surrogate.X, axis=0)) < max(space.dimension + 2, MIN_POINTS_FOR_AN_ESTIMATE):
-        low, high = 0.0, 1.0
-        notes.append("There are too few runs for the model to judge its own error.")
+    reach = Reach(space, surrogate.X, value)
+    low, high, notes = _allowing_for_gaps(surrogate, goal, reach, low, value, high)
     checks = {name: narrow_intervals(model, surrogate.errors[name]) for name, model in limit.models.items()}
     overconfident = [f"{name}: {text} So this one may be too." for name, text in checks.items() if text]
     if error > NARROW / 2 * value > 0:
@@ -142,6 +127,27 @@ def failure_probability(
         is_narrow=bool(is_tight and not reach.unexplored and not overconfident),
         notes=(*overconfident, *notes, *_assumptions(space)),
     )
+
+
+def _allowing_for_gaps(
+    surrogate: Surrogate, goal: ParsedGoal, reach: Reach, low: float, value: float, high: float
+) -> tuple[float, float, list[str]]:
+    """The ends, widened for what the runs cannot have shown the model, and the reason."""
+    if unseen := _never_varied(surrogate):
+        return 0.0, 1.0, [f"The runs do not show the effect of {listed(unseen)}."]
+    if len(np.unique(surrogate.X, axis=0)) < max(reach.space.dimension + 2, MIN_POINTS_FOR_AN_ESTIMATE):
+        return 0.0, 1.0, ["There are too few runs for the model to judge its own error."]
+    is_guess = bool(reach.space.distributions) and not has_run_near_border(surrogate, goal)
+    if is_guess and (value > NEGLIGIBLE or reach.unexplored):
+        reason = "No run has failed or come close, so the model extrapolates to where failure begins."
+        return 0.0, max(high, reach.beyond), [reason]
+    if reach.unexplored:
+        reason = (
+            f"In some directions no run goes {reach.needed:.1f} standard deviations out, so another way to "
+            "fail may lie there unseen. The upper end allows only roughly for that."
+        )
+        return low, high * (1 + reach.unexplored), [reason]
+    return low, high, []
 
 
 def has_run_near_border(surrogate: Surrogate, goal: ParsedGoal) -> bool:

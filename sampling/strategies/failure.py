@@ -27,6 +27,7 @@ _POPULATION = 4096
 _REFERENCE_POINTS = 320
 _DEVIATIONS = 3.0  # within which a point is in doubt
 _PROBE_EVERY = 4
+_RARER = 0.7  # probes aim at a rarer failure, so that they still suffice when the estimate falls
 _SETTLED = 0.15  # the width of the model's own interval, over the probability
 _FIRST_PROBES_AT = 1e-3  # the probability that sets their distance while the model is too unsure to
 
@@ -48,7 +49,7 @@ class Failure(Strategy):
 
         crashed = {tuple(x) for x in context.observations.X[~context.observations.succeeded]}
         runs = context.taken[[tuple(x) not in crashed for x in context.taken]]
-        reach = Reach(space, runs, max(value, min(high, _FIRST_PROBES_AT)))
+        reach = Reach(space, runs, _RARER * max(value, min(high, _FIRST_PROBES_AT)))
         is_settled, is_due = high - low <= _SETTLED * value, len(context.taken) % _PROBE_EVERY == 0
         is_untested = not has_run_near_border(context.surrogate, context.goal)
         found = None

@@ -122,3 +122,29 @@ def test_a_fit_is_weighted_saved_and_exported_with_its_distributions(tmp_path):
     for predict in (exported, loaded.predict):  # within the usual range, but well beyond every run
         with pytest.warns(UserWarning, match="outside the sampled"):
             predict([[5.99, 1, 5]])
+
+
+def test_total_indices_follow_the_distributions_under_a_constraint():
+    inputs, constraints = {"a": stats.norm(), "b": (0, 12**0.5)}, ["a > 0"]
+    X = krigflow.Learner(inputs, initial=10, constraints=constraints).ask()
+    model = krigflow.fit(X, X.sum(axis=1), inputs=inputs, constraints=constraints, model="kriging")
+    variance = stats.halfnorm.var()
+    found = krigflow.sensitivity(model, samples=8192).indices["y"]["a"]
+    assert found.total == pytest.approx(variance / (1 + variance), abs=0.02)
+
+
+@pytest.mark.system
+def test_imse_lowers_the_error_where_the_inputs_are_likely():
+    def function(X):
+        return np.sin(X[:, :3].sum(axis=1) / 2) * (2 + 0.3 * X[:, 3]) + 0.1 * X[:, 4] ** 2 * X[:, 5]
+
+    def error(form):
+        learner = krigflow.Learner([form] * 6, "imse", model="kriging")
+        for _ in range(4):
+            X = learner.ask(12)
+            learner.tell(X, function(X))
+        T = np.random.default_rng(0).standard_normal((1000, 6))
+        with warnings.catch_warnings(action="ignore"):
+            return np.std(learner.surrogate().predict(T) - function(T))
+
+    assert error(stats.norm()) < 0.8 * error((-3, 3))

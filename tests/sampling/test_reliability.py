@@ -156,3 +156,16 @@ def test_several_conditions_with_choices_constraints_and_runs_that_crash():
     found = probability(learner.surrogate(), goal["failure"])
     assert found.value == pytest.approx(first + tail(2.5) * (1 - first), rel=0.05)
     assert learner.X[:, 0].min() > -1 and np.isnan(learner.y[:, 0]).sum() <= 5
+
+
+def test_too_few_runs_cannot_tell():
+    X = np.array([[-1.0, 0.5], [0.2, -1.0], [1.0, 1.0]])
+    found = probability(krigflow.fit(X, X[:, 0] + X[:, 1] ** 2, inputs=normals(2), model="kriging"), "y > 0")
+    assert (found.low, found.high, found.can_tell) == (0, 1, False)
+
+
+def test_an_overconfident_model_is_never_narrow():
+    model = known(lambda a: 3 - a, normals(1))
+    shifted = krigflow.fit(model.X, model.Y[:, 0] + 0.1, inputs=normals(1), model=type(model.models[0]))
+    found = probability(shifted, "y < 0")
+    assert not found.is_narrow and "too narrow" in found.notes[0]
