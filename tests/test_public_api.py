@@ -2,6 +2,8 @@
 
 import doctest
 import inspect
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,3 +41,8 @@ def test_examples_give_what_they_show(name, tmp_path, monkeypatch, request):
         request.getfixturevalue("server")
     runner = doctest.DocTestRunner()
     assert sum(runner.run(each).failed for each in examples_of(name)) == 0
+
+
+def test_the_api_page_lists_every_public_name():
+    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"^::: krigflow\.(\w+)$", page, re.M)) == sorted(PUBLIC)
