@@ -10,11 +10,14 @@ from scipy.special import ndtri
 from ..arrays import Array
 from ..campaign.answer import DIGITS, chosen_though_uncertain
 from ..campaign.storage.observations import observations_of
+from ..display import html_table
 from ..errors import InputError
 from ..inputs.variables import Value
 from ..models.error_estimate import Z_95
+from ..models.neighbours import near_groups
 from ..models.threads import one_blas_thread
 from ..sampling.batch import Observations
+from ..sampling.designs import gaps
 from ..sampling.failures import SafeRegion
 from ..sampling.goal import Goal, ParsedGoal, as_goal, parse_goal
 from ..sampling.ranking import best_run
@@ -24,6 +27,7 @@ from .design_search import DesignSearch
 
 DEFAULT_CONFIDENCE = 0.95
 BEYOND = 0.1  # of an input's range
+PROBES, APART = 128, 0.25  # random points, and a share of their typical distance from a run
 WIDE = 0.25  # half the interval, over the standard deviation of the runs' objective
 
 
@@ -73,6 +77,11 @@ class OptimalDesign:
             )
         feasible = f", feasible with a chance of {chance}" if " subject to " in self.goal else ""
         return f"To {self.goal}, the model's best design has {predicted}{feasible}."
+
+    def _repr_html_(self) -> str:
+        rows = [(name, value, None, None) for name, value in self.design.items()]
+        rows += [(name, each["value"], each["low"], each["high"]) for name, each in self.outputs.items()]
+        return html_table(self.describe(), ["Name", "Value", "from", "to"], rows, self.notes)
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes as JSON values."""
@@ -218,6 +227,12 @@ def _doubts(context: AnalysisContext, search: DesignSearch, x: Array) -> list[st
     is_beyond = np.maximum(U.min(axis=0) - u, u - U.max(axis=0)) > BEYOND
     if beyond := [name for name, is_out in zip(space.names, is_beyond, strict=True) if is_out]:
         notes.append(f"No good run goes as far in {listed(beyond)}, so the model extrapolates here.")
+    Z = space.features(surrogate.X)
+    gap, probes = gaps(space.features(x[None]), Z)[0], space.sample(PROBES, np.random.default_rng(0))
+    if gap > APART * np.median(gaps(space.features(probes), Z)) and near_groups(np.unique(Z, axis=0)).crowded:
+        notes.append(
+            "The runs crowd elsewhere, so the model may be too sure here. Run the design to check it."
+        )
     if len(search.safe.failed):
         notes.append("Some runs gave no result. The search avoids a region of them, if they show one.")
     return notes

@@ -15,8 +15,11 @@ from ..models.training import group_rows
 from .batch import Observations
 from .goal import ParsedGoal
 
-LEAST_PAIRS = 4
-NEAR = 0.08  # in features, for one of them; it grows with the root of their number
+LEAST_PAIRS = 6
+NEAR = 0.02  # in features, for one of them; it grows with the root of their number
+# The mean squared jump of the residuals within the closest pairs, as a share of what pure noise would give:
+UNEXPLAINED = 0.9  # judged by the results of those pairs
+UNCORRELATED = 0.3  # judged by the residuals of all near pairs
 
 
 @dataclass(frozen=True)
@@ -149,17 +152,20 @@ def best_run(
 def is_noisy(model: Model) -> bool:
     """Whether the results scatter about the response, so that the model knows a run better than its result.
 
-    A model also fits scatter to a kink that it cannot follow. There its residuals at near neighbours are
-    alike, and those of noise are not.
+    A model also fits scatter to a kink or a ripple that it cannot follow, and taking that for noise would
+    pass over the best run. Only noise parts the very nearest runs about as much as any others.
     """
     data = model.data
-    if data.noise is not None or len(data.y) < 2 * LEAST_PAIRS:
+    if data.noise is not None or len(data.y) <= LEAST_PAIRS:
         return data.noise is not None
-    residuals = data.y - model.mean(data.Z)
     distances, nearest = (each[:, 1] for each in KDTree(data.Z).query(data.Z, 2))
-    is_near = distances < NEAR * np.sqrt(data.Z.shape[1])
-    if is_near.sum() < 2 * LEAST_PAIRS:
+    rows = np.argsort(distances, kind="stable")
+    rows = rows[(nearest[nearest[rows]] != rows) | (rows < nearest[rows])]  # each pair once
+    rows = rows[distances[rows] < NEAR * np.sqrt(data.Z.shape[1])]
+    closest = rows[: max(LEAST_PAIRS, len(rows) // 3)]
+    if len(closest) < LEAST_PAIRS:
         return False
-    jumps = np.median(np.abs(residuals - residuals[nearest])[is_near])
-    steps = np.median(np.abs(data.y - data.y[nearest])[is_near])
-    return bool(jumps > max(steps / 2, np.median(np.abs(residuals[is_near])) / 2))
+    residuals = data.y - model.mean(data.Z)
+    jumps, steps = (np.mean((each - each[nearest])[closest] ** 2) for each in (residuals, data.y))
+    sizes = np.mean(residuals[rows] ** 2 + residuals[nearest[rows]] ** 2)
+    return bool(jumps > max(UNEXPLAINED * steps, UNCORRELATED * sizes))

@@ -46,6 +46,7 @@ def test_it_says_when_nothing_is_feasible(rough):
     assert not found.is_feasible
     assert found.chance_feasible < 0.01
     assert "finds no design" in found.describe()
+    assert "f &gt;= 50" in found._repr_html_()
 
 
 @pytest.mark.filterwarnings("ignore::krigflow.FitWarning")
@@ -74,3 +75,9 @@ def test_it_keeps_to_constraints_choices_and_an_input_that_never_varied():
 def test_a_wrong_question_is_refused(rough, keys, complaint):
     with pytest.raises(InputError, match=complaint):
         optimize(rough, **keys)
+
+
+def test_it_warns_of_a_design_far_from_crowded_runs():
+    a = np.append(np.linspace(0.1, 0.101, 8), [0.0, 1.0])
+    model = krigflow.fit({"a": a}, {"f": (a - 0.6) ** 2}, "rbf")
+    assert any("crowd elsewhere" in note for note in optimize(model, minimize="f").notes)

@@ -93,6 +93,17 @@ def test_with_noise_the_model_picks_the_run_and_not_the_luckiest_result():
 
 
 @pytest.mark.system
+def test_a_ripple_that_the_model_cannot_follow_is_not_taken_for_noise():
+    def ackley(a, b):
+        return -20 * np.exp(-0.1414 * np.hypot(a, b)) - np.exp(
+            (np.cos(2 * np.pi * a) + np.cos(2 * np.pi * b)) / 2
+        )
+
+    learner = searched({"a": (-20, 30), "b": (-20, 30)}, ackley, {"minimize": "f"}, 50, outputs=["f"])
+    assert learner.best()["f"] == learner.y.min()
+
+
+@pytest.mark.system
 def test_it_closes_in_on_a_border_beyond_which_runs_fail():
     def simulate(a, b):
         return np.nan if a < 0.5 else (a - 0.3) ** 2 + (b - 0.6) ** 2
