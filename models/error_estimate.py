@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import bdtr
 
 from ..arrays import Array, Mask
-from .auto.model import Auto
+from .auto.ensemble import Ensemble
+from .auto.regimes.model import Regimes
 from .base import Model
 from .cross_validation import cross_validate
 from .gp.model import GaussianProcessModel
@@ -81,7 +82,11 @@ def narrow_intervals(model: Model, estimate: ErrorEstimate) -> str | None:
 def error_notices(model: Model, estimate: ErrorEstimate, domain: Array | None = None) -> list[str]:
     """What a user must know before trusting this model's intervals, and its `estimate` over `domain`."""
     notices = [narrow_intervals(model, estimate)]
-    if domain is not None and estimate.rmse is not None and isinstance(inner := _innermost(model), Auto):
+    if (
+        domain is not None
+        and estimate.rmse is not None
+        and isinstance(inner := _innermost(model), Ensemble | Regimes)
+    ):
         notices += inner.blind_spot_notices(domain)
     return [notice for notice in notices if notice]
 

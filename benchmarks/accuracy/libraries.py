@@ -45,6 +45,14 @@ def fit_libkriging(U: Array, y: Array, seed: int, kernel: str = "gauss", optimis
     return lambda T: model.predict(T, return_stdev=False)[0]
 
 
+def fit_libkriging_nugget(U: Array, y: Array, seed: int, kernel: str) -> Predict:
+    """The same with an estimated nugget, from three starts."""
+    from pylibkriging import Kriging
+
+    model = Kriging(y, U, kernel, regmodel="constant", optim="BFGS3", objective="LL", noise="nugget")
+    return lambda T: model.predict(T, return_stdev=False)[0]
+
+
 def fit_scikit_learn(U: Array, y: Array, seed: int) -> Predict:
     """The likelier of a Gaussian and a Matern 5/2 kernel, each anisotropic and with three starts.
 
@@ -71,4 +79,8 @@ PEERS: dict[str, Fit] = {
     "scikit-learn": fit_scikit_learn,
     "egobox-all": fit_egobox_all,
     "smt": fit_smt,
+}
+NUGGET_PEERS: dict[str, Fit] = {
+    "libkriging-gauss-nugget": partial(fit_libkriging_nugget, kernel="gauss"),
+    "libkriging-matern-nugget": partial(fit_libkriging_nugget, kernel="matern5_2"),
 }

@@ -1,20 +1,30 @@
 """Weigh the members by their cross-validated errors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, Mask
 from ..gp.posterior import GaussianProcess
 from ..neighbours import Groups, near_groups
 from ..training import Training
+from .blind_spots import probes
 from .member import Member, modelled
+from .recipes import rotation_parameters
 from .transform import logarithm_of
 
 OPTIMISM = 2.0  # squared errors are raised by exp(OPTIMISM * tuned parameters / points), as by Akaike
 SHRINKAGE = 0.2  # errors are taken as less alike than they look, which spreads the weights
 LEAST_WEIGHT = 0.05
-MAX_MEMBERS = 3
+MAX_MEMBERS, MAX_MEMBERS_IN_DOUBT = 3, 6
+MANY_POINTS = 1000  # beyond which more members cost more than they give
+# Errors over the results' deviation, between which the weights pass from stacking to the members' odds.
+SURE, IN_DOUBT = 0.015, 0.05
+NOISY = (0.02, 0.2)  # the same for the share of noise in those errors
+MOST_BY_ODDS, BY_EVIDENCE = 0.8, 0.8
+TEMPERATURE = 12.0  # in log likelihood; at 1 the luckiest member would take all
+WILD = 3.0  # in ranges of the results
+PER_TERM = 0.5  # of a full trend, whose errors between and beyond the runs are worse than those at them
 MAX_FACTOR_ENTRIES = 5e7  # of all the members' Cholesky factors together
 CLOSE, CLOSE_WITH_NOISE = 0.06, 0.35  # errors, over the spread of the results, on the modelled scale
 MOST_GIVEN_UP = 3.0  # for the logarithm, as a factor on the error in the output's own units
@@ -46,8 +56,66 @@ def blend_weights(members: Sequence[Member], data: Training, groups: Groups) -> 
             return weights
         chosen = good | ~logarithmic
     errors = errors[chosen]
-    weights[chosen] = stack(errors * _emphasis(errors * np.ptp(data.y), groups, modelled(data, None)[1]))
-    return weights
+    emphasis = _emphasis(errors * np.ptp(data.y), groups, modelled(data, None)[1])
+    weights[chosen] = stack(errors * emphasis)
+    error = np.linalg.norm(errors * emphasis, axis=1).min() * np.ptp(data.y) / (data.y.std() or 1.0)
+    noisiness = sum(
+        weight * _noise_share(each, groups) for each, weight in zip(members, weights, strict=True) if weight
+    )
+    if (
+        share := MOST_BY_ODDS
+        * np.interp(error, (SURE, IN_DOUBT), (0, 1))
+        * np.interp(noisiness, NOISY, (0, 1))
+    ):
+        rivals = [each for each, is_chosen in zip(members, chosen, strict=True) if is_chosen]
+        by_odds = odds(rivals, errors * emphasis / allowance[chosen], groups) * _is_tame(rivals, data)
+        by_odds /= by_odds.sum()
+        weights[chosen] += share * (by_odds - weights[chosen])
+        weights[np.argsort(-weights)[MAX_MEMBERS_IN_DOUBT:]] = 0
+        weights[weights < LEAST_WEIGHT * weights.sum()] = 0
+    return weights / weights.sum()
+
+
+def odds(members: Sequence[Member], errors: Array, groups: Groups) -> Array:
+    """Akaike's weights from the cross-validated errors, corrected by the evidence and tempered.
+
+    Where the errors are mostly noise they are alike for all members, and stacking follows their chance
+    differences. These weights stay even until the data are clear, and favour the fewer parameters.
+    """
+    scores = len(groups) * np.log(np.linalg.norm(errors, axis=1)) + [_parameters(each) for each in members]
+    known = np.array([each.log_evidence is not None for each in members])
+    if known.any():  # it is on a scale of its own, so it only moves these members against one another
+        shifts = [-each.log_evidence for each in members if each.log_evidence is not None] - scores[known]
+        scores[known] += BY_EVIDENCE * (shifts - shifts.mean())
+    return np.exp(np.maximum((scores.min() - scores) / TEMPERATURE, -600))
+
+
+def _noise_share(member: Member, groups: Groups) -> float:
+    """Of the variance of a result that is left out."""
+    noise = member.process.run_noise
+    return min(noise / float(groups.weights @ member.process.leave_one_out(groups.folds)[1]), 1.0)
+
+
+def _is_tame(members: Sequence[Member], data: Training) -> Mask:
+    """Those that do not run wild away from the runs, as a trend does where inputs are nearly tied."""
+    Z = probes(data)
+    reach = np.array([np.abs(each.mean(Z) - data.y.mean()).max() for each in members])
+    return reach <= WILD * max(reach.min(), np.ptp(data.y))
+
+
+def _parameters(member: Member) -> float:
+    hyper = member.process.hyper
+    if hyper.kernel.axes is not None:
+        return member.tuned - rotation_parameters(len(hyper.kernel.axes)) / 2
+    return member.tuned + (PER_TERM * (len(hyper.terms) - 1) if member.recipe == "quadratic" else 0.0)
+
+
+def is_in_doubt(members: Iterable[Member]) -> bool:
+    """Whether none predicts the results closely."""
+    return all(
+        np.std(each.process.leave_one_out()[0] - each.process.y) > SURE * each.process.scale
+        for each in members
+    )
 
 
 def fits_closely(process: GaussianProcess, groups: Groups) -> bool:
@@ -91,4 +159,5 @@ def best_members(members: Sequence[Member], data: Training, points: int = 1) -> 
     """Those of the blend, heaviest first, and as many as fit in memory on this many points."""
     weights = blend_weights(members, data, near_groups(data.Z))
     ranked = [members[index] for index in np.argsort(-weights) if weights[index] > 0]
-    return ranked[: max(1, int(MAX_FACTOR_ENTRIES / points**2))]
+    most = MAX_MEMBERS if max(points, len(data.y)) > MANY_POINTS else MAX_MEMBERS_IN_DOUBT
+    return ranked[: min(most, max(1, int(MAX_FACTOR_ENTRIES / points**2)))]

@@ -25,7 +25,7 @@ MOST_FEATURES = 20  # for which quadratic terms are examined
 HIDDEN = 1e-7  # the size at the runs of a polynomial with coefficients of unit length
 REACH = 1.3  # in half ranges of the runs; farther out the polynomials stop growing
 MOST_LINES = 32  # through the design, along which the powers are measured
-PROBES = 256
+PROBES, DOMAIN_PROBES = 256, 128
 SPAN = np.linspace(-1, 1, 65)
 
 
@@ -50,9 +50,7 @@ class BlindSpot:
 
     def values(self, Z: Any) -> Any:
         """The polynomials at each row of Z, which may be an `Expression`."""
-        return (
-            _products(np.clip((Z - self.centre) / self.half, -REACH, REACH), self.terms) @ self.coefficients
-        )
+        return products(np.clip((Z - self.centre) / self.half, -REACH, REACH), self.terms) @ self.coefficients
 
     def variance(self, Z: Any) -> Any:
         return np.sum(self.values(Z) ** 2, axis=-1)
@@ -76,6 +74,15 @@ def numeric_features(data: Training) -> Indices:
     """Those that are not the indicator of a choice."""
     pairs = zip(data.names, data.Z.T, strict=True)
     return np.flatnonzero([not ("=" in name and np.isin(z, (0, 1)).all()) for name, z in pairs])
+
+
+def probes(data: Training) -> Array:
+    """Features spread over the inputs' ranges, with choices as in the runs. A fit is not told the domain."""
+    rng, numeric = np.random.default_rng(0), numeric_features(data)
+    Z = data.Z[np.linspace(0, len(data.y) - 1, DOMAIN_PROBES).astype(int)]
+    strata = np.tile((np.arange(DOMAIN_PROBES) + 0.5) / DOMAIN_PROBES, (len(numeric), 1))
+    Z[:, numeric] = rng.permuted(strata, axis=1).T
+    return Z
 
 
 def blind_spots(data: Training, distinct: Indices, mean: Callable[[Array], Array]) -> tuple[BlindSpot, ...]:
@@ -121,17 +128,17 @@ def _interactions(
         return None
     pairs = [(a, b) for a, b in combinations_with_replacement(levels, 2) if a != b or len(levels[a]) > 2]
     terms: Terms = ((), *((feature,) for feature in levels), *pairs)
-    sizes = np.linalg.svd(_products(distinct, terms), compute_uv=False)
+    sizes = np.linalg.svd(products(distinct, terms), compute_uv=False)
     if sizes[-1] > HIDDEN * np.sqrt(len(distinct)):
         return None
-    hidden = _null_space(_products(X, terms), HIDDEN)
+    hidden = _null_space(products(X, terms), HIDDEN)
     if not hidden.size:
         return None
     rng = np.random.default_rng(0)
-    probes = X[rng.integers(len(X), size=PROBES)]
-    probes[:, list(levels)] = rng.uniform(-1, 1, (PROBES, len(levels)))
-    spread = max(np.std(y), np.std(mean(probes)))
-    size = np.sqrt(np.mean(np.sum((_products(probes, terms) @ hidden) ** 2, axis=1)))
+    sample = X[rng.integers(len(X), size=PROBES)]
+    sample[:, list(levels)] = rng.uniform(-1, 1, (PROBES, len(levels)))
+    spread = max(np.std(y), np.std(mean(sample)))
+    size = np.sqrt(np.mean(np.sum((products(sample, terms) @ hidden) ** 2, axis=1)))
     return terms, hidden * (INTERACTION * spread / size)
 
 
@@ -143,7 +150,7 @@ def _null_space(matrix: Array, tolerance: float) -> Array:
     return directions[np.sum(sizes > tolerance * np.sqrt(len(matrix))) :].T
 
 
-def _products(x: Any, terms: Sequence[Term]) -> Any:
+def products(x: Any, terms: Sequence[Term]) -> Any:
     """A column for each term, in operations that an `Expression` has."""
     product: Any = 1.0
     for place in range(max(map(len, terms))):

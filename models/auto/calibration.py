@@ -10,7 +10,6 @@ import numpy as np
 from ...arrays import Array
 from ..training import Training
 from .blend import OPTIMISM
-from .blind_spots import numeric_features
 
 LEAST_MISJUDGED = 0.1  # cross-validated errors far below the predicted ones are partly luck
 # Fitting biases them low. Below about ten points to a parameter Akaike's allowance is too small, and this
@@ -23,7 +22,6 @@ MOST_DISTRUST = 0.6  # of the way, on a log scale
 MOST_FOR_DISTRUST = 1e3
 BEYOND_LUCK = 1e-5  # a relative error that overfitting does not reach
 MOST_FOR_UNEVENNESS = 2.0
-PROBES = 128
 
 
 @dataclass(frozen=True)
@@ -65,12 +63,3 @@ class Evidence:
             distrust = MOST_DISTRUST * min(max(scarce, per_point**OVERFITTED), 1.0)
             factor *= min(max(ignorance / factor, 1.0) ** distrust, MOST_FOR_DISTRUST)
         return float(min(factor, max(ignorance, shown + apart)))
-
-
-def probes(data: Training) -> Array:
-    """Features spread over the inputs' ranges, with choices as in the runs. A fit is not told the domain."""
-    rng, numeric = np.random.default_rng(0), numeric_features(data)
-    Z = data.Z[np.linspace(0, len(data.y) - 1, PROBES).astype(int)]
-    strata = np.tile((np.arange(PROBES) + 0.5) / PROBES, (len(numeric), 1))
-    Z[:, numeric] = rng.permuted(strata, axis=1).T
-    return Z

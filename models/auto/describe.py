@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..gp.trends import term_name, trend_name
+from ..gp.trends import term_name, trend_gradient, trend_name
 from ..training import Training, is_flat
 from .blind_spots import BlindSpot
 from .member import Member
@@ -73,6 +73,12 @@ def _describe(member: Member, names: Sequence[str]) -> str:
         features = zip(names, kernel.warps, process.Z.T, strict=True)
         if bent := [name for name, bend, z in features if abs(bend) > NOTABLE_WARP and len(np.unique(z)) > 2]:
             parts.append(f"with {_listed(bent)} warped")
+    if member.front is not None:
+        sizes = np.abs(trend_gradient(process.Z[:, :-1], member.front.terms, member.front.coefficients)).mean(
+            axis=0
+        )
+        across = [name for name, size in zip(names, sizes, strict=True) if size > sizes.max() / 10]
+        parts.append(f"with a steep front across {_listed(across)}")
     if kernel.axes is not None:
         parts.append("along combinations of the inputs")
     if (scatter := np.sqrt(member.scatter) / process.scale) > NOTABLE_SCATTER:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..gp.posterior import GaussianProcess, Hyperparameters
 from ..neighbours import Fold
 from ..predictor import Expression
 from ..training import Training
+from .front import Front
 from .transform import Transform
 
 FIXED_POOLING = 4  # in runs; the weight of the pooled variance in models stored without a `pooling`
@@ -42,7 +43,12 @@ def modelled(
 
 
 class Member:
-    """`tuned` counts the parameters in effect fitted to the data, which bias the leave-one-out errors low."""
+    """`tuned` counts the parameters in effect fitted to the data, which bias the leave-one-out errors low.
+
+    `occam` is what they cost in log likelihood. A fresh fit has a `log_evidence`, if that is comparable.
+    """
+
+    log_evidence: float | None = None
 
     def __init__(
         self,
@@ -52,12 +58,31 @@ class Member:
         transform: Transform | None,
         tuned: float,
         pooling: float | None = None,
+        occam: float | None = None,
+        front: Front | None = None,
     ) -> None:
+        self.occam, self.front = occam, front
         self.recipe, self.transform, self.tuned, self.pooling = recipe, transform, tuned, pooling
         y, noise = modelled(data, transform, pooling)
-        self.process = GaussianProcess(data.Z, y, hyper, noise)
+        self.process = GaussianProcess(self.features(data.Z), y, hyper, noise)
+        if front is not None:
+            self._spread, self._optimism = front.doubt(self.process)
         self.scatter = hyper.nugget * self.process.output_variance
         self._held_out: dict[bool, tuple[Array, Array]] = {}
+
+    def features(self, Z: Any) -> Any:
+        """Those that the process sees."""
+        return Z if self.front is None else self.front.extended(Z)
+
+    def _shifts(self, Z: Any) -> Any:
+        """Independent errors of the mean that come of not knowing just where the front is."""
+        assert self.front is not None
+        return self.front.moves(Z) @ self._spread
+
+    def _widened(self, Z: Any, mean: Any, variance: Any) -> tuple[Array, Array]:
+        if self.front is not None:
+            variance = variance + np.sum(self._shifts(Z) ** 2, axis=-1)
+        return self._in_own_units(mean, variance + self.scatter)
 
     @property
     def logarithmic(self) -> bool:
@@ -71,13 +96,18 @@ class Member:
             "transform": None if self.transform is None else asdict(self.transform),
             "tuned": self.tuned,
             "pooling": self.pooling,
+            "occam": self.occam,
+            "front": self.front and self.front.state(),
         }
 
     @classmethod
     def restore(cls, data: Training, state: State) -> Self:
         transform = state["transform"] and Transform(**state["transform"])
         hyper, pooling = Hyperparameters.restore(state), state.get("pooling", FIXED_POOLING)
-        return cls(data, state["recipe"], hyper, transform, state["tuned"], pooling)
+        front = Front.restore(state["front"]) if state.get("front") else None
+        return cls(
+            data, state["recipe"], hyper, transform, state["tuned"], pooling, state.get("occam"), front
+        )
 
     def _in_own_units(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         """The median and the mean square about it. A log-normal's mean would explode with its variance."""
@@ -88,11 +118,13 @@ class Member:
         return median, ((above - median) ** 2 + (median - below) ** 2) / 6
 
     def mean(self, Z: Array) -> Array:
-        mean = self.process.mean(Z)
+        mean = self.process.mean(self.features(Z))
         return mean if self.transform is None else self.transform.inverse(mean)
 
     def gradient(self, Z: Array) -> Array:
-        slopes = self.process.gradient(Z)
+        slopes = self.process.gradient(self.features(Z))
+        if self.front is not None:
+            return self.front.chained(Z, slopes)
         if self.transform is None:
             return slopes
         return self.transform.inverse_slope(self.process.mean(Z))[:, None] * slopes
@@ -104,13 +136,11 @@ class Member:
 
     def predict(self, Z: Array) -> tuple[Array, Array]:
         """The variance includes the nugget: scatter that the inputs do not explain is still error."""
-        mean, variance = self.process.predict(Z)
-        return self._in_own_units(mean, variance + self.scatter)
+        return self._widened(Z, *self.process.predict(self.features(Z)))
 
     def formulas(self, z: Expression) -> tuple[Array, Array]:
         """`predict` for a `Predictor`."""
-        mean, variance = self.process.formula().at(z)
-        return self._in_own_units(mean, variance + self.scatter)
+        return self._widened(z, *self.process.formula().at(self.features(z)))
 
     def stretch(self, Z: Array) -> Array:
         """What multiplies the process's standard deviation at each row to give the output's."""
@@ -122,7 +152,10 @@ class Member:
 
     def covariance(self, A: Array, B: Array, same: tuple[Indices, Indices]) -> Array:
         """`same` indexes the pairs of equal rows, which share their scatter."""
-        covariance = self.process.covariance(A, B)
+        rows = self.features(A)
+        covariance = self.process.covariance(rows, rows if B is A else self.features(B))
+        if self.front is not None:
+            covariance += self._shifts(A) @ self._shifts(B).T
         covariance[same] += self.scatter
         if self.transform is None:
             return covariance
@@ -135,11 +168,19 @@ class Member:
     def left_out(self, folds: Sequence[Fold] = ()) -> tuple[Array, Array]:
         """Each result predicted without it, or without its near neighbours too if given their `folds`."""
         if bool(folds) not in self._held_out:
-            self._held_out[bool(folds)] = self._in_own_units(*self.process.leave_one_out(folds))
+            mean, variance = self.process.leave_one_out(folds)
+            if self.front is not None:
+                mean, variance = (
+                    self.process.y + self._optimism * (mean - self.process.y),
+                    self._optimism * variance,
+                )
+            self._held_out[bool(folds)] = self._in_own_units(mean, variance)
         return self._held_out[bool(folds)]
 
     def condition(self, Z: Array) -> Self:
         member = copy.copy(self)
-        member.process = self.process.condition(Z)
+        member.process = self.process.condition(self.features(Z))
+        if self.front is not None:
+            member._spread, member._optimism = self.front.doubt(member.process)
         member._held_out = {}
         return member

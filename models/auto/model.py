@@ -1,227 +1,34 @@
-"""`auto`: a blend of Gaussian processes whose forms are chosen from the data."""
+"""`auto`: an ensemble of Gaussian processes, or several joined at kinks and jumps if that predicts better."""
 
-import copy
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from ...arrays import Array, Indices
-from ..base import Model, State
-from ..gp.posterior import EPSILON
-from ..neighbours import Groups, near_groups
-from ..predictor import Expression, Predictor
-from ..training import Training, is_flat
-from .blend import blend_weights
-from .blind_spots import BlindSpot, blind_spots
-from .calibration import FOR_INTERVALS, FOR_THE_ESTIMATE, Evidence, Margins, probes
-from .describe import describe_blend, describe_blind_spots
-from .member import Member
-from .recipes import RECIPES
-from .selection import select, warm_start
-from .transform import logarithm_of
-
-RESELECT_GROWTH = 1.2  # in the points since the recipes last competed
-RESELECT_SURPRISE = 3.0  # in the leave-one-out error since then
-MOSTLY_HIDDEN = 0.5  # of the squared error
-NOTABLE = 0.01  # an error, over the standard deviation of the results
+from ..base import State
+from ..training import Training
+from .ensemble import Ensemble
+from .regimes.fitting import continued, in_regimes
+from .regimes.model import Regimes
 
 
-class Auto(Model):
-    """Means and variances are weighted sums of the members', the variances scaled by `calibration`.
-
-    What the design cannot show adds the variance of its `blind_spots`.
-    """
+class Auto(Ensemble):
+    """`fit` and `restore` give `Regimes` instead for an output that is made of pieces."""
 
     name = "auto"
 
-    def __init__(
-        self,
-        data: Training,
-        members: Sequence[Member],
-        weights: Sequence[float],
-        calibration: float,
-        selected: State,
-        blind_spots: Sequence[BlindSpot] = (),
-    ) -> None:
-        self.data, self.members, self.weights = data, tuple(members), tuple(weights)
-        self.calibration, self.selected, self.blind_spots = calibration, selected, tuple(blind_spots)
-        self.rounding = float(np.finfo(float).tiny)
-        if members[0].recipe == "exact":  # rounding is its only error, and the process does not model that
-            self.rounding += float(np.mean(np.abs(self.mean(data.Z) - data.y))) ** 2
-        self.notices = tuple(dict.fromkeys(notice for each in members for notice in each.process.notices))
+    @classmethod
+    def fit(cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None) -> Any:
+        earlier = None
+        if warm and "rule" in warm:
+            earlier, is_current = continued(data, warm, rng)
+            if is_current:
+                return earlier
+            warm = warm["whole"]
+        whole = super().fit(data, options, rng, warm)
+        if earlier is None and warm and whole.selected is warm["selected"]:
+            return whole  # pieces are looked for only when the forms compete
+        return in_regimes(whole, rng, earlier) or whole
 
     @classmethod
-    def fit(cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None) -> Self:
-        points, features = data.Z.shape
-        earlier = [] if warm is None else warm["members"]
-        earlier = [state for state in earlier if len(state["kernel"]["theta"]) == features]
-        if logarithm_of(data.y) is None and any(
-            state["recipe"].startswith("logarithmic") for state in earlier
-        ):
-            earlier = []  # a result has crossed zero
-        if warm and earlier and earlier[0]["recipe"] in RECIPES and not is_flat(data.y):
-            selected = warm["selected"]
-            if selected["points"] <= points < RESELECT_GROWTH * selected["points"]:
-                model = cls._blend(data, [warm_start(data, state) for state in earlier], selected)
-                if model._left_out_error() <= RESELECT_SURPRISE * selected["error"]:
-                    return model
-        model = cls._blend(data, select(data, rng, earlier), {})
-        model.selected = {"points": points, "error": model._left_out_error()}
-        return model
-
-    @classmethod
-    def _blend(cls, data: Training, members: Sequence[Member], selected: State) -> Self:
-        groups = near_groups(data.Z)
-        weights = blend_weights(members, data, groups)
-        kept = [index for index in np.argsort(-weights) if weights[index] > 0]
-        model = cls(data, [members[index] for index in kept], weights[kept].tolist(), 1.0, selected)
-        model.groups = groups
-        model.calibration = model._factor(probes(data), FOR_INTERVALS)[0]
-        model.blind_spots = blind_spots(data, groups.leaders, model.mean)
-        return model
-
-    def _factor(self, Z: Array, margins: Margins) -> tuple[float, Array]:
-        """The calibration over the domain that Z fills, and the variance there that it multiplies."""
-        mean, variance = self._combine([member.left_out(self.groups.folds) for member in self.members], 1.0)
-        evidence = Evidence(
-            self.data,
-            groups=len(self.groups),
-            misjudged=float(self.groups.weights @ ((mean - self.data.y) ** 2 / variance)),
-            tuned=sum(weight * member.tuned for weight, member in self._weighted()),
-            error=float(np.sqrt(self.groups.weights @ (mean - self.data.y) ** 2)),
-        )
-        results = [member.predict(Z) for member in self.members]
-        mean, variance = self._combine(results, 1.0)
-        disagreement = self._sum([(own - mean) ** 2 for own, _ in results])
-        return evidence.factor(variance, disagreement, margins), variance
-
-    def _left_out_error(self) -> float:
-        return float(np.sqrt(np.mean((self.leave_one_out()[0] - self.data.y) ** 2)))
-
-    @classmethod
-    def restore(cls, data: Training, state: State) -> Self:
-        members = [Member.restore(data, each) for each in state["members"]]
-        spots = [BlindSpot.restore(each) for each in state.get("blind_spots", ())]
-        return cls(data, members, state["weights"], state["calibration"], state["selected"], spots)
-
-    def state(self) -> State:
-        return {
-            "members": [member.state() for member in self.members],
-            "weights": list(self.weights),
-            "calibration": self.calibration,
-            "selected": self.selected,
-            "blind_spots": [spot.state() for spot in self.blind_spots],
-        }
-
-    def _weighted(self) -> Iterator[tuple[float, Member]]:
-        return zip(self.weights, self.members, strict=True)
-
-    def _sum(self, values: Sequence[Array]) -> Array:
-        """About the first, so that members which agree give their value exactly."""
-        total = values[0]
-        for weight, value in zip(self.weights[1:], values[1:], strict=True):
-            total = total + weight * (value - values[0])
-        return total
-
-    def _combine(
-        self, results: Sequence[tuple[Array, Array]], calibration: float | None = None
-    ) -> tuple[Array, Array]:
-        means, variances = zip(*results, strict=True)
-        mean = self._sum(means)
-        variance = (self.calibration if calibration is None else calibration) * self._sum(variances)
-        return mean, variance + (EPSILON / 2 * mean) ** 2 + self.rounding
-
-    def _hidden(self, Z: Any) -> Any:
-        return sum(spot.variance(Z) for spot in self.blind_spots)
-
-    def predict(self, Z: Array) -> tuple[Array, Array]:
-        mean, variance = self._combine([member.predict(Z) for member in self.members])
-        return mean, variance + self._hidden(Z)
-
-    def mean(self, Z: Array) -> Array:
-        return self._sum([member.mean(Z) for member in self.members])
-
-    def gradient(self, Z: Array) -> Array:
-        return self._sum([member.gradient(Z) for member in self.members])
-
-    def without_noise(self) -> Self:
-        model = copy.copy(self)
-        model.members = tuple(member.without_noise() for member in self.members)
-        return model
-
-    def predictor(self, z: Expression) -> Predictor:
-        mean, variance = self._combine([member.formulas(z) for member in self.members])
-        return Predictor(mean, variance + self._hidden(z) if self.blind_spots else variance)
-
-    def refit(self, data: Training) -> Self:
-        return self.restore(data, self.state())
-
-    @property
-    def prediction_cost(self) -> int:
-        return len(self.members) * self.data.Z.size
-
-    @property
-    def trend_size(self) -> int:
-        return max(len(member.process.hyper.terms) for member in self.members)
-
-    def run_noise(self, Z: Array) -> Array:
-        return self.calibration * self._sum([member.run_noise(Z) for member in self.members])
-
-    def leave_one_out(self) -> tuple[Array, Array]:
-        return self._combine([member.left_out() for member in self.members])
-
-    def leave_groups_out(self, groups: Groups) -> tuple[Array, Array]:
-        """As `leave_one_out`, with each result's near neighbours left out too."""
-        return self._combine([member.left_out(groups.folds) for member in self.members])
-
-    @cached_property
-    def groups(self) -> Groups:
-        return near_groups(self.data.Z)
-
-    def condition(self, Z: Array) -> Self:
-        model = copy.copy(self)
-        model.data = self.data.extended(Z, self.mean(Z))
-        model.members = tuple(member.condition(Z) for member in self.members)
-        model.blind_spots = tuple(spot.condition(Z) for spot in self.blind_spots)
-        vars(model).pop("groups", None)
-        return model
-
-    def correlation(self, A: Array, B: Array) -> Array:
-        """That of the heaviest member."""
-        return self.members[0].process.hyper.kernel(A, B)
-
-    def covariance(self, A: Array, B: Array) -> Array:
-        same = _equal_rows(A, B)
-        covariance = self.calibration * self._sum([member.covariance(A, B, same) for member in self.members])
-        for spot in self.blind_spots:
-            covariance += spot.values(A) @ spot.values(B).T
-        return covariance
-
-    def estimate_rmse(self, reference: Array) -> float:
-        """The variance over the domain, calibrated for a mean square rather than for intervals."""
-        factor, variance = self._factor(reference, FOR_THE_ESTIMATE)
-        return float(np.sqrt(factor * np.mean(variance) + np.mean(self._hidden(reference))))
-
-    def blind_spot_notices(self, reference: Array) -> list[str]:
-        """Sentences on what the design hides, if that is most of the error over the domain."""
-        if not self.blind_spots:
-            return []
-        shares = np.array([np.mean(spot.variance(reference)) for spot in self.blind_spots])
-        shares /= max(self.estimate_rmse(reference) ** 2, np.finfo(float).tiny)
-        if shares.sum() < MOSTLY_HIDDEN or self.estimate_rmse(reference) < NOTABLE * np.std(self.data.y):
-            return []
-        notable = [
-            spot for spot, share in zip(self.blind_spots, shares, strict=True) if share > shares.max() / 10
-        ]
-        return describe_blind_spots(notable, self.data.names)
-
-    def describe(self) -> str:
-        return describe_blend(self.members, self.weights, self.data)
-
-
-def _equal_rows(A: Array, B: Array) -> tuple[Indices, Indices]:
-    left, right = np.nonzero(A[:, :1] == B[:, 0])
-    equal = (A[left] == B[right]).all(axis=1)
-    return left[equal], right[equal]
+    def restore(cls, data: Training, state: State) -> Any:
+        return Regimes.restore(data, state) if "rule" in state else super().restore(data, state)

@@ -1,17 +1,20 @@
 """The forms of model that `auto` tries, their priors, and the fit of each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from ...arrays import Array
+from ..base import State
 from ..gp.kernels import Kernel, KernelName
 from ..gp.likelihood import Free, Likelihood
-from ..gp.optimizer import Optimum, best_of, descend, evaluate
+from ..gp.optimizer import Optimum, best_of, descend, evaluate, ranked
 from ..gp.posterior import GaussianProcess, Hyperparameters
 from ..gp.trends import Terms
 from ..training import Training
+from .front import Front, FrontLikelihood
 from .member import Member, modelled
 from .transform import Transform, logarithm_of
 
@@ -25,6 +28,8 @@ HEADROOMS = (10.0, 100.0)
 EXTRAPOLATION = 30.0  # errors beyond the results, over the worst leave-one-out error
 LOGARITHMIC_EXTRAPOLATION = 3.0  # the same where no power or origin was fitted
 TRUSTED_POINTS = 20
+FULL_SHARE = 0.95  # at which a kernel with shares is nearly the plain product
+WORTH_A_SEARCH = 2.0  # in log likelihood, by which a start may trail the best end
 FIRST_NUGGET, NEGLIGIBLE_NUGGET = 1e-4, 1e-12
 
 
@@ -38,6 +43,8 @@ class Recipe:
     transformed: bool = False
     rotated: bool = False
     logarithmic: bool = False
+    fronted: bool = False
+    contains: str | None = None  # a simpler recipe that is a special case of it
 
 
 RECIPES = {
@@ -46,12 +53,14 @@ RECIPES = {
         Recipe("polynomial", "gaussian", trend="sparse"),
         Recipe("plain", "gaussian"),
         Recipe("quadratic", "gaussian", trend="quadratic"),
-        Recipe("additive", "gaussian", additive=True),
+        Recipe("additive", "gaussian", additive=True, contains="plain"),
         Recipe("rough", "matern32", additive=True),
-        Recipe("reshaped", "gaussian", additive=True, warped=True, transformed=True),
-        Recipe("reshaped-matern", "matern52", additive=True, warped=True, transformed=True),
+        Recipe("bent", "matern52", warped=True, transformed=True),
+        Recipe("reshaped", "gaussian", additive=True, warped=True, transformed=True, contains="plain"),
+        Recipe("reshaped-matern", "matern52", additive=True, warped=True, transformed=True, contains="bent"),
         Recipe("oblique", "gaussian", rotated=True),
         Recipe("oblique-matern", "matern52", transformed=True, rotated=True),
+        Recipe("front", "gaussian", fronted=True),
         Recipe("logarithmic", "gaussian", additive=True, warped=True, logarithmic=True),
         Recipe("logarithmic-matern", "matern52", additive=True, warped=True, logarithmic=True),
         Recipe("logarithmic-polynomial", "gaussian", trend="sparse", logarithmic=True),
@@ -75,19 +84,32 @@ def first_transform(y: Array) -> Transform:
 class RecipeFitter:
     """Restricted likelihood with weak priors, for one recipe on one set of points."""
 
-    def __init__(self, data: Training, recipe: Recipe, terms: Terms, axes: Array | None = None) -> None:
-        self.data, self.recipe = data, recipe
+    def __init__(
+        self,
+        data: Training,
+        recipe: Recipe,
+        terms: Terms,
+        axes: Array | None = None,
+        fronts: Sequence[Front] = (),
+    ) -> None:
+        """`fronts` are those to start from, for a recipe that has one."""
+        self.data, self.recipe, self.fronts = data, recipe, fronts
         self.transform = first_transform(data.y) if recipe.transformed else None
-        kernel = Kernel(recipe.kernel, np.ones(data.Z.shape[1]), axes=axes)
+        kernel = Kernel(recipe.kernel, np.ones(data.Z.shape[1] + recipe.fronted), axes=axes)
         base = Hyperparameters(kernel, terms, FIRST_NUGGET, restricted=True)
         self.logarithm = logarithm_of(data.y) if recipe.logarithmic else None
         y, noise = modelled(data, self.logarithm)
         response = self._response if recipe.transformed else None
-        self.likelihood = Likelihood(data.Z, y, base, self._free(kernel.exponent), noise, response)
+        free = self._free(kernel.exponent)
+        self.likelihood = (
+            FrontLikelihood(data.Z, y, base, free, noise, fronts[0])
+            if recipe.fronted
+            else Likelihood(data.Z, y, base, free, noise, response)
+        )
 
     def _free(self, exponent: float) -> dict[str, Free]:
         # An input that never varied keeps a middling range, so that the model stays unsure along it.
-        varies = np.ptp(self.data.Z, axis=0) > 0
+        varies = np.append(np.ptp(self.data.Z, axis=0) > 0, [True] * self.recipe.fronted)
         low, high = exponent * np.where(varies, [[-7.0], [5.0]], 0.5)
         free = {"theta": Free(low, high, sd=1.5 * exponent, scatter=exponent), "nugget": NUGGET}
         if self.recipe.additive:
@@ -130,6 +152,21 @@ class RecipeFitter:
                 starts.append(x)
         return starts
 
+    def search_fronts(self, to_beat: float) -> Optimum | None:
+        """From the likeliest few of the fronts, with long ranges, which leave it to them to explain the rise.
+
+        None if the first steps do not come near the loss `to_beat`.
+        """
+        starts = []
+        for front in self.fronts:
+            starts.append(x := self._starts()[0])
+            x[self.likelihood.places["front"]], x[self.likelihood.places["nugget"]] = front.coefficients, -5
+        early = (
+            descend(self.likelihood, each, 8, self._tolerance) for each in ranked(self.likelihood, starts, 2)
+        )
+        best = min(early, key=lambda each: each.loss)
+        return descend(self.likelihood, best, 50, self._tolerance) if best.loss < to_beat else None
+
     def search(self) -> Optimum:
         best = best_of(self.likelihood, self._starts(), 1, self._tolerance)
         if self.recipe.kernel != "gaussian" or best.process.hyper.nugget < 10 * NEGLIGIBLE_NUGGET:
@@ -141,28 +178,53 @@ class RecipeFitter:
         flat = descend(self.likelihood, evaluate(self.likelihood, x), tolerance=self._tolerance)
         return min(best, flat, key=lambda each: each.loss)
 
+    def at_least(self, best: Optimum, simpler: Member) -> Optimum:
+        """`best`, unless a form that this one contains is likelier: then the search found a lesser peak."""
+        hyper = simpler.process.hyper
+        shares = np.full(len(hyper.kernel.theta), FULL_SHARE) if self.recipe.additive else None
+        hyper = replace(hyper, kernel=replace(hyper.kernel, shares=shares))
+        start = self._start_from(
+            hyper, simpler.transform or (self.transform and replace(self.transform, power=1.0))
+        )
+        if start.loss > best.loss + WORTH_A_SEARCH:
+            return best
+        return min(
+            best, descend(self.likelihood, start, tolerance=self._tolerance), key=lambda each: each.loss
+        )
+
     def resume(self, hyper: Hyperparameters, transform: Transform | None, steps: int) -> Optimum:
         """From an earlier fit of the same recipe."""
+        return descend(self.likelihood, self._start_from(hyper, transform), steps, 5 * self._tolerance)
+
+    def _start_from(self, hyper: Hyperparameters, transform: Transform | None) -> Optimum:
         response = None
         if transform is not None and self.transform is not None and transform.sign == self.transform.sign:
             # The same origin, unless a result has now come too near it.
             offset = transform.offset + transform.sign * (self.transform.edge - transform.edge)
             offset = offset if offset > 0 else min(transform.offset, self.transform.offset)
             response = _transform_vector(replace(self.transform, offset=offset, power=transform.power))
-        start = evaluate(self.likelihood, self.likelihood.vector(hyper, response))
-        return descend(self.likelihood, start, steps, 5 * self._tolerance)
+        x = self.likelihood.vector(hyper, response)
+        if self.fronts:
+            x[self.likelihood.places["front"]] = self.fronts[0].coefficients
+        return evaluate(self.likelihood, x)
 
     @property
     def _tolerance(self) -> float:
         return max(0.03, len(self.data.y) / 2000)
 
-    def member(self, best: Optimum, tuned: float | None = None) -> Member:
+    def member(self, best: Optimum, earlier: State | None = None) -> Member:
+        """The state of an `earlier` member spares counting the parameters again."""
         transform = self.transform and self._transform_at(best.x[self.likelihood.places["response"]])
         transform = transform or self.logarithm
-        tuned = self._count_tuned(best) if tuned is None else tuned
+        tuned, occam = (earlier["tuned"], earlier.get("occam")) if earlier else self._complexity(best)
         if transform is not None:
             transform = self._with_headroom(transform, best.process)
-        return Member(self.data, self.recipe.name, best.process.hyper, transform, tuned)
+        front = self.likelihood.front_at(best.x) if isinstance(self.likelihood, FrontLikelihood) else None
+        member = Member(self.data, self.recipe.name, best.process.hyper, transform, tuned, None, occam, front)
+        if occam is not None:
+            unit = self.transform.span if self.transform else 1.0  # of what `_response` gives
+            member.log_evidence = -best.loss - occam - best.process.freedom * float(np.log(unit))
+        return member
 
     def _with_headroom(self, transform: Transform, process: GaussianProcess) -> Transform:
         """Trust the inverse far above the results where even a large error would change it by little."""
@@ -174,16 +236,28 @@ class RecipeFitter:
             replace(transform, headroom=max(safe)) if safe and len(process.y) >= TRUSTED_POINTS else transform
         )
 
-    def _count_tuned(self, best: Optimum) -> float:
-        """Hyperparameters count by how far the data outweigh their prior; chosen terms and axes in full."""
+    def _complexity(self, best: Optimum) -> tuple[float, float | None]:
+        """The parameters in effect, and Laplace's Occam factor unless a trend or axes would escape it.
+
+        Hyperparameters count by how far the data outweigh their prior; chosen terms and axes in full.
+        """
         features = self.data.Z.shape[1]
         curvature = self.likelihood.gradient_and_curvature(best.x, best.process)[1]
-        tuned = len(best.x) - np.trace(np.linalg.lstsq(curvature, self.likelihood.precision)[0])
+        counts = 1 - np.linalg.lstsq(curvature, self.likelihood.precision)[0].diagonal()
+        counts[self.likelihood.places.get("front", slice(0))] = 0  # its member allows for these itself
+        tuned = counts.sum()
         if self.recipe.trend == "sparse":
             tuned += len(best.process.hyper.terms) - 1
         if self.recipe.rotated:
-            tuned += features * min((features - 1) / 2, 2)
-        return float(max(tuned, 0.0))
+            tuned += rotation_parameters(features)
+        occam = float(np.linalg.slogdet(curvature)[1] - np.linalg.slogdet(self.likelihood.precision)[1]) / 2
+        is_plain = self.recipe.trend == "constant" and not (self.recipe.rotated or self.recipe.logarithmic)
+        return float(max(tuned, 0.0)), occam if is_plain and np.isfinite(occam) else None
+
+
+def rotation_parameters(features: int) -> float:
+    """In effect: only the first two axes matter."""
+    return features * min((features - 1) / 2, 2)
 
 
 def _transform_vector(transform: Transform) -> Array:

@@ -12,7 +12,8 @@ from ..gp.posterior import GaussianProcess, Hyperparameters
 from ..gp.trends import CONSTANT, Terms, basis, independent_terms, polynomial_terms
 from ..neighbours import near_groups
 from ..training import Training, is_flat
-from .blend import best_members, fits_closely
+from .blend import best_members, fits_closely, is_in_doubt
+from .front import MOST_FEATURES, Front, first_fronts
 from .member import Member
 from .polynomial import MOST_OF_THE_POINTS, sparse_terms
 from .recipes import RECIPES, Recipe, RecipeFitter
@@ -26,6 +27,8 @@ MAX_ROTATIONS = 3
 EXACT = 1e-12  # of the output's range
 WIDE_RANGE = 30.0  # the largest result over the smallest
 NEAR_LOGARITHM = 0.3  # in the power of a transform
+IF_IN_DOUBT = ("bent", "front")  # not tried once a recipe fits closely
+FRONT_EVIDENCE = 5.0  # in log likelihood
 WARM_STEPS, GROWING_STEPS, RESELECTING_STEPS = 3, 8, 20
 
 
@@ -70,7 +73,11 @@ def select(data: Training, rng: np.random.Generator, earlier: Sequence[State] = 
     members = _fit_all(part, distinct, sparse, states, rng)
     for rows in later:
         members, part = best_members(members, part), _subset(data, rows)
-        members = [warm_start(part, each.state(), GROWING_STEPS) for each in members]
+        states = {each.recipe: each.state() for each in members}
+        if "polynomial" in states:  # more points bear more terms
+            distinct = _distinct(part)
+            states["polynomial"] = _with_terms(states["polynomial"], sparse_terms(distinct.Z, distinct.y))
+        members = [warm_start(part, state, GROWING_STEPS) for state in states.values()]
     if len(part.y) < points:
         members = [warm_start(data, each.state(), 0) for each in best_members(members, part, points)]
     return members
@@ -79,14 +86,18 @@ def select(data: Training, rng: np.random.Generator, earlier: Sequence[State] = 
 def warm_start(data: Training, state: State, steps: int = WARM_STEPS) -> Member:
     """An earlier member on these data, its hyperparameters moved by a few steps."""
     fitter, best = _resume(data, state, steps)
-    return fitter.member(best, state["tuned"])
+    return fitter.member(best, state)
+
+
+def _with_terms(state: State, terms: Terms) -> State:
+    return {**state, "terms": terms, "tuned": state["tuned"] + len(terms) - len(state["terms"])}
 
 
 def _resume(data: Training, state: State, steps: int) -> tuple[RecipeFitter, Optimum]:
     hyper = Hyperparameters.restore(state)
-    fitter = RecipeFitter(
-        data, RECIPES[state["recipe"]], independent_terms(data.Z, hyper.terms), hyper.kernel.axes
-    )
+    fronts = [Front.restore(state["front"])] if state.get("front") else []
+    terms = independent_terms(data.Z, hyper.terms)
+    fitter = RecipeFitter(data, RECIPES[state["recipe"]], terms, hyper.kernel.axes, fronts)
     return fitter, fitter.resume(hyper, state["transform"] and Transform(**state["transform"]), steps)
 
 
@@ -114,20 +125,40 @@ def _fit_all(
             any(each.logarithmic for each in fitted) or _suggests_logarithm(data, fitted)
         ):
             continue
+        if recipe.name in IF_IN_DOUBT and recipe.name not in earlier and not is_in_doubt(fitted):
+            continue
         terms = _trend(distinct, recipe, sparse)
         if terms is None or not _has_enough_data(distinct, recipe):
             continue
         if recipe.rotated:
             pilot = members["reshaped-matern" if recipe.transformed else "additive"]
             fitter, best = _search_axes(data, recipe, pilot.process, rng)
+        elif recipe.fronted:
+            fitter = RecipeFitter(data, recipe, terms, fronts=first_fronts(members["rough"].process))
+            if (found := fitter.search_fronts(-(members["plain"].log_evidence or -np.inf))) is None:
+                continue
+            best = found
         else:
             fitter = RecipeFitter(data, recipe, terms)
             best = fitter.search()
+        if recipe.contains in members:
+            best = fitter.at_least(best, members[recipe.contains])
         if recipe.name in earlier and recipe.trend == "constant":
             resumed = _resume(data, earlier[recipe.name], RESELECTING_STEPS)
             fitter, best = min((fitter, best), resumed, key=lambda pair: pair[1].loss)
-        members[recipe.name] = fitter.member(best)
+        member = fitter.member(best)
+        if member.front is None or _shows_a_front(member, fitted):
+            members[recipe.name] = member
     return list(members.values())
+
+
+def _shows_a_front(member: Member, others: Iterable[Member]) -> bool:
+    """So flexible a form must be far likelier than the rest, and have runs that show its slope."""
+    assert member.front is not None
+    best = max((each.log_evidence for each in others if each.log_evidence is not None), default=np.inf)
+    return (member.log_evidence or -np.inf) > best + FRONT_EVIDENCE and member.front.is_resolved(
+        member.process
+    )
 
 
 def _suggests_logarithm(data: Training, members: Iterable[Member]) -> bool:
@@ -135,12 +166,18 @@ def _suggests_logarithm(data: Training, members: Iterable[Member]) -> bool:
     sizes = np.abs(data.y)
     if logarithm_of(data.y) is None or sizes.max() < WIDE_RANGE * sizes.min():
         return False
-    near = (each.process for each in members if each.transform and abs(each.transform.power) < NEAR_LOGARITHM)
+    near = (
+        each.process
+        for each in members
+        if each.transform and abs(each.transform.power) < NEAR_LOGARITHM and each.recipe not in IF_IN_DOUBT
+    )
     return any(fits_closely(each, near_groups(data.Z)) for each in near)
 
 
 def _has_enough_data(data: Training, recipe: Recipe) -> bool:
     points, features = data.Z.shape
+    if recipe.fronted:
+        return features <= MOST_FEATURES and points >= max(8 * features, 12)
     if recipe.rotated:
         all_vary = bool(np.ptp(data.Z, axis=0).all())
         return all_vary and 2 <= features <= MAX_ROTATED_FEATURES and points >= 4 * features

@@ -17,6 +17,7 @@ from .posterior import GaussianProcess, Hyperparameters, expandable, row_blocks
 
 Response = Callable[[Array], tuple[Array, Array | None]]
 STEP = 1e-4  # of the central differences of the warps, which are smooth and cost nothing beside K
+OUTSIDE = ("response", "front")  # kinds that are not among the `Hyperparameters`
 LOGARITHMIC = ("theta", "nugget", "variance")
 
 
@@ -76,7 +77,7 @@ class Likelihood:
         x = self.centre.copy()
         values = {**vars(hyper), **vars(hyper.kernel), "response": response}
         for kind, place in self.places.items():
-            if (value := values[kind]) is None:
+            if (value := values.get(kind)) is None:
                 continue
             if kind == "shares":
                 value = value / np.maximum(1 - value, 1e-300)
@@ -84,7 +85,7 @@ class Likelihood:
         return np.clip(x, self.low, self.high)
 
     def hyperparameters(self, x: Array) -> Hyperparameters:
-        values: dict = {kind: x[place] for kind, place in self.places.items() if kind != "response"}
+        values: dict = {kind: x[place] for kind, place in self.places.items() if kind not in OUTSIDE}
         values.update({kind: np.exp(values[kind]) for kind in LOGARITHMIC if kind in values})
         values.update(
             {kind: float(values[kind][0]) for kind in ("power", "nugget", "variance") if kind in values}
@@ -105,7 +106,7 @@ class Likelihood:
         """Gradient and positive semi-definite curvature of the loss."""
         sensitivity = _sensitivity(process)
         gradient, pulls = np.zeros(len(x)), np.zeros((len(x), len(self.y)))  # pulls: dK @ weights
-        self._add_kernel_terms(process, sensitivity, gradient, pulls)
+        self._add_kernel_terms(x, process, sensitivity, gradient, pulls)
         growth = np.zeros(len(x))  # of the log sample variance of y, which the process variance is a share of
         for index, diagonal, shift in self._diagonal_terms(x, process):
             growth[index] = 2 * (process.y - process.centre) @ shift / process.scale / max(1, len(shift) - 1)
@@ -127,7 +128,7 @@ class Likelihood:
         return gradient + self.precision @ (x - self.centre), curvature + self.precision
 
     def _add_kernel_terms(
-        self, process: GaussianProcess, sensitivity: Array, gradient: Array, pulls: Array
+        self, x: Array, process: GaussianProcess, sensitivity: Array, gradient: Array, pulls: Array
     ) -> None:
         kernel, u, weights = process.hyper.kernel, process.coordinates, process.weights
         if (v := expandable(kernel, u)) is not None:

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
 from ...arrays import Array, Indices
-from .likelihood import Likelihood
-from .posterior import GaussianProcess
 
 LONGEST_STEP = 2.0  # in any one parameter, most of which are logarithms
 FIRST_DAMPING, LIGHT_DAMPING, LEAST_DAMPING = 0.3, 0.05, 0.01
@@ -17,20 +16,33 @@ MAX_SEARCH_POINTS = 2000
 MAX_SEARCH_ENTRIES = 5e7  # points squared times features
 
 
+class Objective(Protocol):
+    """What a search needs of a `Likelihood`. A process is what the loss and its gradient share at a point."""
+
+    low: Array
+    high: Array
+
+    def process(self, x: Array) -> Any: ...
+
+    def loss(self, x: Array, process: Any) -> float: ...
+
+    def gradient_and_curvature(self, x: Array, process: Any) -> tuple[Array, Array]: ...
+
+
 @dataclass(frozen=True)
 class Optimum:
     x: Array
     loss: float
-    process: GaussianProcess
+    process: Any
 
 
-def evaluate(likelihood: Likelihood, x: Array) -> Optimum:
+def evaluate(likelihood: Objective, x: Array) -> Optimum:
     x = np.clip(x, likelihood.low, likelihood.high)
     process = likelihood.process(x)
     return Optimum(x, likelihood.loss(x, process), process)
 
 
-def descend(likelihood: Likelihood, best: Optimum, steps: int = 60, tolerance: float = 0.02) -> Optimum:
+def descend(likelihood: Objective, best: Optimum, steps: int = 60, tolerance: float = 0.02) -> Optimum:
     """Improve on `best` until a step promises less than `tolerance` in log likelihood.
 
     The average information is corrected along the last few steps by the change of gradient, as in BFGS.
@@ -60,7 +72,7 @@ def descend(likelihood: Likelihood, best: Optimum, steps: int = 60, tolerance: f
 
 
 def _backtrack(
-    likelihood: Likelihood, start: Optimum, step: Array, fall: float, tolerance: float
+    likelihood: Objective, start: Optimum, step: Array, fall: float, tolerance: float
 ) -> tuple[Optimum, int]:
     """The first better point along a step over which the tangent falls by `fall`, and the tries before it."""
     for rejections in range(MAX_REJECTIONS):
@@ -89,7 +101,7 @@ def _corrected(curvature: Array, secants: list[tuple[Array, Array]]) -> Array:
 
 
 def _bounded_step(
-    likelihood: Likelihood, x: Array, gradient: Array, curvature: Array, damping: float
+    likelihood: Objective, x: Array, gradient: Array, curvature: Array, damping: float
 ) -> tuple[Array, float, float]:
     """A Newton step within the bounds, the gain it promises, and the damping that kept it short."""
     room_below, room_above = likelihood.low - x, likelihood.high - x
@@ -109,7 +121,7 @@ def _bounded_step(
     return step, float(-step @ (gradient + curvature @ step / 2)), damping
 
 
-def ranked(likelihood: Likelihood, starts: Iterable[Array], count: int) -> list[Optimum]:
+def ranked(likelihood: Objective, starts: Iterable[Array], count: int) -> list[Optimum]:
     """The likeliest few of the starts, best first."""
     best: list[Optimum] = []
     for x in starts:
@@ -118,7 +130,7 @@ def ranked(likelihood: Likelihood, starts: Iterable[Array], count: int) -> list[
 
 
 def best_of(
-    likelihood: Likelihood, starts: Iterable[Array], searches: int, tolerance: float = 0.02
+    likelihood: Objective, starts: Iterable[Array], searches: int, tolerance: float = 0.02
 ) -> Optimum:
     """The best end of descents from the `searches` likeliest of the starts."""
     ends = (descend(likelihood, each, tolerance=tolerance) for each in ranked(likelihood, starts, searches))

@@ -15,7 +15,7 @@ from typing import Self
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, Indices
 from ..base import State
 from ..neighbours import Fold
 from ..predictor import Posterior, argument
@@ -210,6 +210,13 @@ class GaussianProcess:
         explained, added = self._whiten(r, F)
         share = 1 - np.einsum("ij,ij->j", explained, explained) + np.einsum("ij,ij->j", added, added)
         return self._mean(Z, r, F), self.output_variance * np.maximum(share, EPSILON)
+
+    def reliance(self, Z: Array, runs: Indices) -> Array:
+        """The weight of one run's result in the mean at each row of Z."""
+        explained, added = self._whiten(self._correlate(Z), basis(Z, self.hyper.terms))
+        return solve(self.factor, explained + self.directions @ added, transposed=True)[
+            runs, np.arange(len(Z))
+        ]
 
     def formula(self) -> Posterior:
         """This process as a part of a model's `Predictor`."""

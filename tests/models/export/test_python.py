@@ -55,7 +55,7 @@ def test_replicates_and_skewed_outputs(name, options):
 
 def test_a_blend_of_several_processes():
     points = design(30, 2)
-    surrogate = fit(points, np.abs(points[:, 0] - points[:, 1]) + np.sin(9 * points[:, 0]), "auto")
+    surrogate = fit(points, wavy(points) + np.random.default_rng(0).normal(0, 0.1, 30), "auto")
     assert len(surrogate.models[0].members) > 1
     assert_agrees(surrogate, T)
 

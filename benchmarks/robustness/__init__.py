@@ -1,0 +1,1 @@
+"""Accuracy on kinks, jumps, noise and real simulators."""

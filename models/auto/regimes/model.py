@@ -1,0 +1,265 @@
+"""An output made of smooth pieces, joined at kinks and jumps."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from ....arrays import Array, Indices
+from ...base import Model, State
+from ...neighbours import Groups
+from ...predictor import Expression, Predictor
+from ...training import Training
+from ..ensemble import Ensemble
+from .border import Border, BorderPrior
+from .describe import describe_regimes
+from .pieces import Family, Piece, data_of
+from .rules import (
+    TINY,
+    Join,
+    Moments,
+    Rule,
+    Sides,
+    chosen,
+    combined,
+    joins_of,
+    likeliest,
+    pieces_of,
+    restore_rule,
+    rule_state,
+    shares,
+    sides_of,
+)
+
+
+class Regimes(Model):
+    """Predicts the likeliest piece. The variance adds the chance of another, times its squared distance.
+
+    `labels` give the piece of each run, and each of the `families` of pieces has one of the `ensembles`.
+    `notes` hold what the next fit starts from.
+    """
+
+    name = "auto"
+
+    def __init__(
+        self,
+        data: Training,
+        rule: Rule,
+        labels: Indices,
+        families: Sequence[Family],
+        ensembles: Sequence[Ensemble],
+        borders: Mapping[Join, Border],
+        calibration: float = 1.0,
+        notes: State | None = None,
+    ) -> None:
+        self.data, self.rule, self.labels = data, rule, labels
+        self.families, self.ensembles, self.borders = tuple(families), tuple(ensembles), dict(borders)
+        self.calibration, self.notes = calibration, notes or {}
+        self.pieces = Piece.all_of(families, ensembles, data.Z.shape[1])
+        self.notices = tuple(dict.fromkeys(notice for each in ensembles for notice in each.notices))
+        self._held_out: dict[bool, list[Moments]] = {}
+
+    @classmethod
+    def fit(cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None) -> Self:
+        raise TypeError("Auto.fit decides whether an output has regimes.")
+
+    def state(self) -> State:
+        return {
+            "rule": rule_state(self.rule),
+            "labels": self.labels.tolist(),
+            "keys": keys_of(self.data),
+            "families": [list(family) for family in self.families],
+            "ensembles": [each.state() for each in self.ensembles],
+            "borders": [self.borders[join].prior.state() for join in self.joins if join.kind == "jump"],
+            "calibration": self.calibration,
+            **self.notes,
+        }
+
+    @classmethod
+    def restore(cls, data: Training, state: State) -> Self:
+        rule, labels = restore_rule(state["rule"]), np.array(state["labels"], dtype=int)
+        if len(labels) != len(data.y):
+            raise ValueError(f"the pieces hold {len(labels)} points, and the data {len(data.y)}")
+        families = [tuple(family) for family in state["families"]]
+        ensembles = [
+            Ensemble.restore(data_of(family, data, labels), each)
+            for family, each in zip(families, state["ensembles"], strict=True)
+        ]
+        jumps = (join for join in joins_of(rule) if join.kind == "jump")
+        borders = {
+            join: Border(*sides_of(join, data.Z, labels), BorderPrior.restore(prior))
+            for join, prior in zip(jumps, state["borders"], strict=True)
+        }
+        notes = {key: state[key] for key in ("selected", "whole")}
+        return cls(data, rule, labels, families, ensembles, borders, state["calibration"], notes)
+
+    def refit(self, data: Training) -> Any:
+        """If a piece is left with too few runs, the one ensemble that the pieces were chosen over."""
+        state = self.state()
+        labels = known_labels(data, state)
+        if (new := labels < 0).any():
+            labels[new] = self.labels_of(data.Z[new], data.y[new])
+        if not can_restore(data, labels, state):
+            return Ensemble.restore(data, state["whole"])
+        return self.restore(data, {**state, "labels": labels})
+
+    @property
+    def joins(self) -> list[Join]:
+        return list(joins_of(self.rule))
+
+    def _sides(self, Z: Any) -> Sides:
+        return {join: border.side(Z) for join, border in self.borders.items()}.__getitem__
+
+    def _calibrated(self, moments: Sequence[Moments]) -> list[Moments]:
+        return [(mean, self.calibration * variance) for mean, variance in moments]
+
+    def _moments(self, Z: Array) -> list[Moments]:
+        return self._calibrated([piece.predict(Z) for piece in self.pieces])
+
+    def _chosen(self, Z: Array) -> tuple[Array, Indices]:
+        return chosen(self.rule, [piece.mean(Z) for piece in self.pieces], self._sides(Z))
+
+    def labels_of(self, Z: Array, y: Array) -> Indices:
+        """The piece that best explains each of these further results."""
+        return likeliest(self.rule, y, self._moments(Z), self._sides(Z))
+
+    def predict(self, Z: Array) -> tuple[Array, Array]:
+        return combined(self.rule, self._moments(Z), self._sides(Z))
+
+    def mean(self, Z: Array) -> Array:
+        return self._chosen(Z)[0]
+
+    def gradient(self, Z: Array) -> Array:
+        """That of the piece which holds at each row."""
+        labels, slopes = self._chosen(Z)[1], np.empty(Z.shape)
+        for piece in (self.pieces[number] for number in np.unique(labels)):
+            rows = labels == piece.number
+            slopes[rows] = piece.ensemble.gradient(piece.at(Z[rows]))[:, : Z.shape[1]]
+        return slopes
+
+    def without_noise(self) -> Self:
+        return self._with(
+            self.data, self.labels, [each.without_noise() for each in self.ensembles], self.borders
+        )
+
+    def _with(
+        self, data: Training, labels: Indices, ensembles: Sequence[Ensemble], borders: Mapping[Join, Border]
+    ) -> Self:
+        return type(self)(
+            data, self.rule, labels, self.families, ensembles, borders, self.calibration, self.notes
+        )
+
+    def predictor(self, z: Expression) -> Predictor:
+        moments = self._calibrated([piece.formulas(z) for piece in self.pieces])
+        return Predictor(*combined(self.rule, moments, self._sides(z)))
+
+    def run_noise(self, Z: Array) -> Array:
+        noises = [piece.ensemble.run_noise(piece.at(Z)) for piece in self.pieces]
+        return self.calibration * np.choose(self._chosen(Z)[1], noises)
+
+    def pieces_left_out(self, grouped: bool = True) -> list[Moments]:
+        """Each piece at every run, predicted without it, and without its near neighbours if `grouped`."""
+        if grouped not in self._held_out:
+            self._held_out[grouped] = [
+                each.left_out(self.data.Z, self.labels, grouped) for each in self.pieces
+            ]
+        return self._calibrated(self._held_out[grouped])
+
+    def sides_left_out(self) -> Sides:
+        sides = {join: border.side(self.data.Z) for join, border in self.borders.items()}
+        for join, border in self.borders.items():
+            sides[join][np.isin(self.labels, pieces_of(join))] = border.left_out
+        return sides.__getitem__
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """A run's own label plays no part: its piece is predicted too."""
+        return combined(self.rule, self.pieces_left_out(grouped=False), self.sides_left_out())
+
+    def leave_groups_out(self, groups: Groups) -> tuple[Array, Array]:
+        """As `leave_one_out`, with each result's near neighbours in its piece left out too."""
+        return combined(self.rule, self.pieces_left_out(), self.sides_left_out())
+
+    def condition(self, Z: Array) -> Self:
+        mean, labels = self._chosen(Z)
+        new = Training(Z, mean, self.data.names)
+        ensembles = [
+            ensemble.condition(rows) if len(rows := data_of(family, new, labels).Z) else ensemble
+            for family, ensemble in zip(self.families, self.ensembles, strict=True)
+        ]
+        borders = {
+            join: border.condition(Z[np.isin(labels, pieces_of(join))])
+            for join, border in self.borders.items()
+        }
+        return self._with(self.data.extended(Z, mean), np.append(self.labels, labels), ensembles, borders)
+
+    def covariance(self, A: Array, B: Array) -> Array:
+        """Each piece's where it holds, and that of the doubt about which piece holds."""
+        left = self._parts(A)
+        (own, doubt), (other, other_doubt) = left, left if B is A else self._parts(B)
+        alike = self.correlation(A, B)
+        if self.borders:
+            alike = np.mean([border.correlation(A, B) for border in self.borders.values()], axis=0)
+        covariance = doubt[:, None] * alike * other_doubt
+        for piece in self.pieces:
+            at = piece.at(A)
+            within = piece.ensemble.covariance(at, at if B is A else piece.at(B))
+            covariance += self.calibration * own[piece.number][:, None] * within * other[piece.number]
+        return covariance
+
+    def _parts(self, Z: Array) -> tuple[dict[int, Array], Array]:
+        """The roots of each piece's chance, and of the variance that the choice among them adds."""
+        moments, sides = self._moments(Z), self._sides(Z)
+        chances = shares(self.rule, moments, sides)
+        within = sum(chances[number] * variance for number, (_, variance) in enumerate(moments))
+        doubt = np.maximum(combined(self.rule, moments, sides)[1] - within, 0)
+        return {number: np.sqrt(each) for number, each in chances.items()}, np.sqrt(doubt)
+
+    def estimate_rmse(self, reference: Array) -> float:
+        """Each piece's variance is first scaled as it would scale its own over where it holds."""
+        moments, labels = self._moments(reference), self._chosen(reference)[1]
+        for piece in (self.pieces[number] for number in np.unique(labels)):
+            rows, (mean, variance) = labels == piece.number, moments[piece.number]
+            claimed = self.calibration * piece.ensemble.estimate_rmse(piece.at(reference[rows])) ** 2
+            moments[piece.number] = mean, variance * (claimed / max(variance[rows].mean(), TINY))
+        return float(np.sqrt(np.mean(combined(self.rule, moments, self._sides(reference))[1])))
+
+    def blind_spot_notices(self, reference: Array) -> list[str]:
+        labels = self._chosen(reference)[1]
+        found = [
+            piece.ensemble.blind_spot_notices(piece.at(reference[labels == piece.number]))
+            for piece in (self.pieces[number] for number in np.unique(labels))
+        ]
+        return list(dict.fromkeys(notice for notices in found for notice in notices))
+
+    def describe(self) -> str:
+        return describe_regimes(self.rule, self.labels, self.pieces, self.borders, self.data.names)
+
+    @property
+    def prediction_cost(self) -> int:
+        return sum(piece.ensemble.prediction_cost for piece in self.pieces)
+
+    @property
+    def trend_size(self) -> int:
+        return max(len(each["terms"]) for each in self.notes["whole"]["members"])
+
+
+def keys_of(data: Training) -> list[int]:
+    """A number for each run, by which a later fit finds its label wherever it then stands."""
+    return [zlib.crc32(row.tobytes()) for row in np.column_stack([data.Z, data.y]).astype("<f8")]
+
+
+def known_labels(data: Training, state: State) -> Indices:
+    """The label that each run has in the state, or -1."""
+    labels = dict(zip(state["keys"], state["labels"], strict=True))
+    return np.array([labels.get(key, -1) for key in keys_of(data)])
+
+
+def can_restore(data: Training, labels: Indices, state: State) -> bool:
+    """Whether every piece has runs, and every ensemble more than its trends have terms."""
+    counts = np.bincount(labels, minlength=sum(map(len, state["families"])))
+    return bool(counts.min() >= 2) and all(
+        counts[family].sum() > len(member["terms"])
+        for family, ensemble in zip(state["families"], state["ensembles"], strict=True)
+        for member in ensemble["members"]
+    )
