@@ -79,7 +79,7 @@ class OptimalDesign:
         return f"To {self.goal}, the model's best design has {predicted}{feasible}."
 
     def _repr_html_(self) -> str:
-        rows = [(name, value, None, None) for name, value in self.design.items()]
+        rows: list[tuple[object, ...]] = [(name, value, None, None) for name, value in self.design.items()]
         rows += [(name, each["value"], each["low"], each["high"]) for name, each in self.outputs.items()]
         return html_table(self.describe(), ["Name", "Value", "from", "to"], rows, self.notes)
 
