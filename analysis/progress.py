@@ -22,9 +22,11 @@ def progress_sentence(status: Status) -> str:
         facts.append(f"{status.failed} failed")
     if status.goal:  # its runs crowd where the answer is, so the error over the domain says little
         facts.append(status.goal["brief"])
-    elif estimates := [error for error in status.errors.values() if error.relative is not None]:
-        relative, share = max((error.relative or 0.0, error.domain_share) for error in estimates)
-        facts.append(f"error {percent(relative)}{covering(share)}")
+    elif known := [
+        (e.relative, e.domain_share, name) for name, e in status.errors.items() if e.relative is not None
+    ]:
+        relative, share, name = max(known)
+        facts.append(f"error {percent(relative)}{f' in {name}' * (len(status.errors) > 1)}{covering(share)}")
     return ", ".join(facts)
 
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..display import html_table
 from ..models.error_estimate import ErrorEstimate
 from ..models.surrogate import Surrogate
+from ..wording import covering, percent
 from .storage.folder import Campaign
 from .storage.ledger import Ledger
 from .storage.lock import is_held
@@ -66,6 +68,25 @@ class Status:
     @property
     def ended(self) -> int:
         return self.completed + self.failed + self.excluded
+
+    def _repr_html_(self) -> str:
+        caption = f"{self.name}: {self.state}, with {self.completed} of {self.budget} evaluations completed"
+        rows = [
+            (
+                name,
+                error.rmse,
+                None if error.relative is None else percent(error.relative) + covering(error.domain_share),
+            )
+            for name, error in self.errors.items()
+        ]
+        notes = [self.reason, *([self.goal["sentence"], *self.goal["notes"]] if self.goal else [])]
+        failures = [f"{self.failed} failed; the last with: {self.last_failure}"] * bool(self.failed)
+        return html_table(
+            caption,
+            ["Output", "Estimated RMSE", "Of its standard deviation"],
+            rows,
+            filter(None, notes + failures),
+        )
 
     def surrogate(self) -> Surrogate:
         """The campaign's current model."""

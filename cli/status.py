@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ..display import text_table
 from . import options
 
 if TYPE_CHECKING:
@@ -17,13 +18,14 @@ if TYPE_CHECKING:
 @click.command()
 @options.campaign_folder
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def status(folder: Path, as_json: bool) -> None:
+@click.option("--details", is_flag=True, help="Also load the model, and say what was fitted to each output.")
+def status(folder: Path, as_json: bool, details: bool) -> None:
     """Show where a campaign stands."""
     from ..campaign.status import read_status
     from ..campaign.storage.folder import Campaign
     from ..executors.jobs.checks import uses_jobs
     from ..executors.jobs.listing import read_jobs
-    from .summary import overview
+    from .summary import overview, summary
 
     campaign = Campaign.open(folder)
     found = read_status(campaign)
@@ -34,7 +36,9 @@ def status(folder: Path, as_json: bool) -> None:
         more = {"jobs": [asdict(job) for job in jobs]} if jobs or uses_jobs(campaign.definition) else {}
         click.echo(json.dumps(asdict(found) | more, indent=2, default=str))
     else:
-        counts, heading, steps = overview(found).partition("\nNext:")
+        counts, heading, steps = (summary(found, details=True) if details else overview(found)).partition(
+            "\nNext:"
+        )
         click.echo("\n".join([counts, *_job_lines(jobs)]) + heading + steps)
 
 
@@ -44,12 +48,10 @@ def _job_lines(jobs: "list[JobStatus]") -> list[str]:
     if not jobs:
         return []
     states = Counter(job.state for job in jobs)
-    rows = [("evaluation", "job", "state", "age", "")]
-    rows += [(str(j.evaluation), j.job_id or "?", j.state, format_duration(j.age), j.reason) for j in jobs]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    rows = [(j.evaluation, j.job_id or "?", j.state, format_duration(j.age), j.reason) for j in jobs]
     return [
         f"Jobs: {', '.join(f'{count} {state}' for state, count in states.most_common())}.",
-        *("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows),
+        *text_table(("evaluation", "job", "state", "age", ""), rows),
     ]
 
 

@@ -1,44 +1,51 @@
 """A campaign's state in a few lines, with what to do next."""
 
+import math
 from collections.abc import Mapping
 
 from ..campaign.answer import named
+from ..campaign.config.definition import Definition
 from ..campaign.status import Status
 from ..campaign.storage.folder import Campaign
 from ..campaign.storage.records import DETACHED
-from ..models.error_estimate import ErrorEstimate
-from ..wording import covering, listed, percent, quoted
+from ..display import text_table
+from ..wording import amount, covering, listed, percent, quoted
+
+MOST_OUTPUTS, MOST_NOTICES = 8, 4  # so that it fits one screen
+
+Truths = Mapping[str, tuple[float, float]]
 
 
 def overview(status: Status) -> str:
-    """From the status alone, so that it needs no model."""
-    return "\n".join(
-        [*_counts(status), *_goal_lines(status), *_error_lines(status.errors, {}), *_next_steps(status)]
-    )
+    """It needs no model, so it is quick."""
+    return _text(status, _error_table(status, Campaign.open(status.dir).definition, {}, details=False))
 
 
-def summary(status: Status, *, notices: bool = True) -> str:
-    """The overview, with what the model is and, for a built-in problem, its true error."""
+def summary(status: Status, *, notices: bool = True, details: bool = False) -> str:
+    """The overview with the model's notices and, for a built-in problem, its true error."""
     if not status.errors:
         return overview(status)
     from ..analysis.metrics import true_errors
     from ..campaign.advice import advice_on
 
     campaign = Campaign.open(status.dir)
-    surrogate = campaign.surrogate()
-    advice = advice_on(campaign.definition, campaign.evaluations(), status.dir) if notices else []
-    descriptions = zip(surrogate.outputs, surrogate.models, strict=True)
-    return "\n".join(
-        [
-            *_counts(status),
-            *_goal_lines(status),
-            *_error_lines(status.errors, true_errors(campaign.definition, surrogate)),
-            *(f"Model of {output}: {model.describe()}" for output, model in descriptions),
-            *(f"Notice: {notice}" for notice in surrogate.notices if notices),
-            *(f"Warning: {sentence}" for sentence in advice),
-            *_next_steps(status),
+    surrogate, definition = campaign.surrogate(), campaign.definition
+    lines = _error_table(status, definition, true_errors(definition, surrogate), details=details)
+    if details:
+        lines += [f"Model of {name}: {surrogate.model(name).describe()}" for name in surrogate.outputs]
+    if notices:
+        shown = surrogate.notices if details else surrogate.notices[:MOST_NOTICES]
+        lines += [f"Notice: {notice}" for notice in shown]
+        if rest := len(surrogate.notices) - len(shown):
+            lines.append(f"Notice: {rest} more; `krigflow status --details` shows all.")
+        lines += [
+            f"Warning: {sentence}" for sentence in advice_on(definition, campaign.evaluations(), status.dir)
         ]
-    )
+    return _text(status, lines)
+
+
+def _text(status: Status, about_model: list[str]) -> str:
+    return "\n".join([*_counts(status), *_goal_lines(status), *about_model, *_next_steps(status)])
 
 
 def _counts(status: Status) -> list[str]:
@@ -79,24 +86,35 @@ def _goal_lines(status: Status) -> list[str]:
     ]
 
 
-def _error_lines(
-    estimates: Mapping[str, ErrorEstimate], truths: Mapping[str, tuple[float, float]]
-) -> list[str]:
-    lines = []
-    for output, error in estimates.items():
+def _error_table(status: Status, definition: Definition, truths: Truths, *, details: bool) -> list[str]:
+    """Of many outputs, those with the largest errors."""
+    errors, units = status.errors, {each.name: each.unit for each in definition.all_outputs}
+    worst = sorted(
+        errors, key=lambda name: -(math.inf if (share := errors[name].relative) is None else share)
+    )
+    shown = [name for name in errors if details or name in worst[:MOST_OUTPUTS]]
+    left_out = details or not status.iterations  # a table's runs may leave much of the ranges empty
+    rows = []
+    for name in shown:
+        error, unit = errors[name], units.get(name, "")
         if error.rmse is None or error.relative is None:
-            lines.append(f"Error of {output}: unknown; too few runs, or it has not varied yet.")
-            continue
-        estimate = f"{error.rmse:<9.3g} {percent(error.relative)} of its standard deviation"
-        lines.append(f"Error of {output} (RMSE){covering(error.domain_share)}:")
-        if error.rmse == error.leave_one_out:  # as for a model that gives no estimate of its own
-            lines.append(f"  leave-one-out  {estimate}")
+            row = [name, "unknown", "too few runs, or it has not varied", *[""] * left_out]
         else:
-            lines += [f"  estimated      {estimate}", f"  leave-one-out  {error.leave_one_out:.3g}"]
-        if output in truths:
-            rmse, relative = truths[output]
-            lines.append(f"  true           {rmse:<9.3g} {percent(relative)}")
-    return lines
+            row = [name, amount(error.rmse, unit), percent(error.relative) + covering(error.domain_share)]
+            row += [amount(error.leave_one_out or 0, unit)] * left_out
+        true = f"{amount(truths[name][0], unit)} ({percent(truths[name][1])})" if name in truths else ""
+        rows.append(row + [true] * bool(truths))
+    header = [
+        "Output",
+        "Estimated RMSE",
+        "Of its standard deviation",
+        *["Leave-one-out"] * left_out,
+        *["True RMSE"] * bool(truths),
+    ]
+    rest = len(errors) - len(shown)
+    return (["", *text_table(header, rows)] if rows else []) + [
+        f"  and {rest} more, with smaller errors"
+    ] * bool(rest)
 
 
 def _next_steps(status: Status) -> list[str]:
@@ -112,6 +130,7 @@ def _next_steps(status: Status) -> list[str]:
         steps += [
             (f"report {folder}", "can it be trusted, and what matters"),
             (f"predict {folder} TABLE", "predict at your own points"),
+            (f"status {folder} --details", "what was fitted"),
         ]
     if status.state == "complete" and status.iterations and status.ended >= status.budget:
         steps.append((f"resume {folder} --budget {status.budget * 3 // 2}", "buy more accuracy"))

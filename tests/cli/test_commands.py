@@ -29,7 +29,7 @@ def fitted(tmp_path_factory):
     ]
     (folder / "t.csv").write_text("\n".join(["Runs of March", "", "a;kind;y;z", *lines]), encoding="utf-16")
     result = krigflow("fit", "t.csv", "--outputs", "y,z", "--dir", "out", "--model", "kriging", cwd=folder)
-    assert "leave-one-out" in result.stdout
+    assert "Leave-one-out" in result.stdout
     return folder
 
 
