@@ -1,25 +1,21 @@
 """The search of a surrogate for its best design: differential evolution, then SLSQP from each result."""
 
-from contextlib import suppress
-
 import numpy as np
-from scipy.optimize import minimize
 
 from ..arrays import Array
 from ..errors import InputError
 from ..sampling.acquisition import Belief
-from ..sampling.evolution import evolve
+from ..sampling.evolution import evolve, follow_borders
 from ..sampling.failures import SafeRegion, is_beside_success
 from ..sampling.goal import ParsedGoal
 from ..sampling.ranking import is_noisy
-from ..sampling.terms import Term, TermParser
+from ..sampling.terms import Term, input_conditions
 from .context import AnalysisContext
 
 POPULATION, GENERATIONS, STARTS = 40, 40, 512
 RESTARTS = (2, 6)
 WORK = 3e8  # kernel terms
 MOST_LISTED, CHUNK = 20_000, 1024
-STEP = 1e-4  # of a central difference, in each input's range
 SLACK = 1e-6  # of a condition's typical margin, so that rounding does not put a design past its border
 INFEASIBLE = 1e9  # below the score of any feasible design
 
@@ -37,10 +33,7 @@ class DesignSearch:
             for name, model in zip(surrogate.outputs, surrogate.models, strict=True)
             if name not in surrogate.curves
         }
-        parser = TermParser(self.space.variables, (), {})
-        self._limits = [
-            each for text in self.space.constraints for each in parser.clauses(text, any_of=False)
-        ]
+        self._limits = input_conditions(self.space)
         self._sizes = {term: self._size(term) for term in (goal.objective, *goal.conditions, *self._limits)}
         costs = self._at_runs(goal.objective)
         self._centre = float(np.median(costs)) if len(costs) else 0.0
@@ -119,41 +112,13 @@ class DesignSearch:
 
     def _polished(self, start: Array) -> Array:
         """The start, and the points on SLSQP's way from it, some of which may break a condition."""
-        columns = np.flatnonzero(~self.space.discrete & self.context.varied)
-        offsets, visited = STEP * np.eye(len(start))[columns], [start]
-        known: dict[bytes, tuple[Array, Array]] = {}
 
-        def values_and_slopes(free: Array) -> tuple[Array, Array]:
-            if free.tobytes() not in known:
-                u = start.copy()
-                u[columns] = np.clip(free, 0.0, 1.0)
-                above, below = np.minimum(u + offsets, 1.0), np.maximum(u - offsets, 0.0)
-                X = self._points(np.vstack([u, above, below]))
-                limits = [each(X, {}) / self._sizes[each] for each in self._limits]
-                table = np.vstack([*self._cost_and_excess(X), *limits])
-                if not np.isfinite(table).all():
-                    raise FloatingPointError
-                table[1:] += SLACK  # SLSQP ends on either side of a border
-                rise = table[:, 1 : 1 + len(columns)] - table[:, 1 + len(columns) :]
-                known[free.tobytes()] = table[:, 0], rise / (above - below).sum(axis=1)
-                visited.append(u)
-            return known[free.tobytes()]
+        def problem(U: Array) -> Array:
+            X = self._points(U)
+            cost, excess = self._cost_and_excess(X)
+            limits = [each(X, {}) / self._sizes[each] + SLACK for each in self._limits]
+            return np.vstack([cost, excess + SLACK, *limits])  # SLSQP ends on either side of a border
 
-        conditions = {
-            "type": "ineq",
-            "fun": lambda free: -values_and_slopes(free)[0][1:],
-            "jac": lambda free: -values_and_slopes(free)[1][1:],
-        }
-        with suppress(FloatingPointError):
-            if len(columns):
-                minimize(
-                    lambda free: values_and_slopes(free)[0][0],
-                    start[columns],
-                    jac=lambda free: values_and_slopes(free)[1][0].copy(),
-                    method="SLSQP",
-                    bounds=[(0.0, 1.0)] * len(columns),
-                    constraints=[conditions] if self.goal.conditions or self._limits else [],
-                    options={"maxiter": 40, "ftol": 1e-10},
-                )
-        retreats = visited[-1] + np.geomspace(1e-7, 0.5, 16)[:, None] * (start - visited[-1])
-        return np.vstack([*visited, retreats])
+        box = np.zeros(len(start)), np.ones(len(start))
+        path = follow_borders(problem, start, box, ~self.space.discrete & self.context.varied, 40)
+        return np.vstack([path, path[-1] + np.geomspace(1e-7, 0.5, 16)[:, None] * (start - path[-1])])

@@ -1,6 +1,7 @@
 """What a new run promises over a given one: expected improvement times the chance of being feasible."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import cache
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -14,7 +15,10 @@ from .local_model import LocalModel, fit_local
 from .ranking import Designs
 from .terms import Term
 
+Beliefs = Callable[[Term, float | None], Belief]  # of a term's outputs, truest near that level of them
+
 MOST_NEIGHBOURS = 150
+CAUTION = 1.0  # standard deviations
 EXACT = 1e-6  # an error, over the range of the results, that no other model need beat
 LEAST_DOUBT = 1e-6  # of a typical margin: an exact model must keep off a border by more than rounding
 
@@ -48,28 +52,44 @@ class Improvement:
             self._floors.append(LEAST_DOUBT * np.quantile(np.abs(margins[rows]), 0.25) if rows.any() else 0.0)
 
     def __call__(self, X: Array, Z: Array) -> Array:
-        designs, goal = self._designs, self._designs.goal
-        predictions: dict[tuple[str, float | None], tuple[Array, Array]] = {}
+        designs, belief = self._designs, self._beliefs(X, Z)
+        total = np.zeros(len(X))
+        for condition, border, floor in zip(
+            designs.goal.conditions, self._borders, self._floors, strict=True
+        ):
+            total += belief(condition, border).log_chance(condition, floor)
+        if designs.is_feasible[self._leader]:
+            cost, deviation = self._cost(belief)
+            gain = designs.cost[self._leader] - cost
+            total += log_expected_improvement(gain, np.maximum(deviation, LEAST_DOUBT * designs.cost_scale))
+        return total
+
+    def as_problem(self, X: Array, Z: Array) -> Array:
+        """The expected cost, then each margin with some caution: their optimum is near a peak."""
+        belief, conditions = self._beliefs(X, Z), self._designs.goal.conditions
+        rows = [self._cost(belief)[0]]
+        for condition, border, floor in zip(conditions, self._borders, self._floors, strict=True):
+            margin, deviation = belief(condition, border).moments(condition)
+            rows.append(margin + CAUTION * deviation + (3 * floor if np.ptp(margin) else 0.0))
+        return np.array(rows)
+
+    def _cost(self, belief: Beliefs) -> tuple[Array, Array]:
+        goal = self._designs.goal
+        assert goal.objective is not None
+        own = [float(self._designs.results[name][self._leader]) for name in goal.objective.outputs]
+        mean, deviation = belief(goal.objective, own[0] if len(own) == 1 else None).moments(goal.objective)
+        return goal.sign * mean, deviation
+
+    def _beliefs(self, X: Array, Z: Array) -> Beliefs:
+        predict = cache(lambda name, level: self._predict(name, Z, level))
 
         def belief(term: Term, level: float | None) -> Belief:
-            means, deviations = {}, {}
-            for name in term.outputs:
-                if (name, level) not in predictions:
-                    predictions[name, level] = self._predict(name, Z, level)
-                means[name], deviations[name] = predictions[name, level]
+            means, deviations = (
+                {name: predict(name, level)[part] for name in term.outputs} for part in (0, 1)
+            )
             return Belief(X, means, deviations)
 
-        total = np.zeros(len(X))
-        for condition, border, floor in zip(goal.conditions, self._borders, self._floors, strict=True):
-            total += belief(condition, border).log_chance(condition, floor)
-        if designs.is_feasible[self._leader] and (objective := goal.objective) is not None:
-            own = [float(designs.results[name][self._leader]) for name in objective.outputs]
-            mean, deviation = belief(objective, own[0] if len(own) == 1 else None).moments(objective)
-            cost = designs.cost[self._leader]
-            total += log_expected_improvement(
-                cost - goal.sign * mean, np.maximum(deviation, LEAST_DOUBT * designs.cost_scale)
-            )
-        return total
+        return belief
 
     def _predict(self, name: str, Z: Array, level: float | None) -> tuple[Array, Array]:
         model = self._models[name]

@@ -18,6 +18,7 @@ from ..arrays import Array, Mask
 from ..errors import InputError, suggest
 from ..inputs.constraints import with_constants
 from ..inputs.expressions import Formula, Parser
+from ..inputs.space import Space
 from ..inputs.variables import Value, Variable
 from ..models.outputs import Output
 
@@ -164,6 +165,12 @@ class TermParser(Parser):
         except InputError:
             return False
         return True
+
+
+def input_conditions(space: Space) -> list[Condition]:
+    """The space's constraints, with their margins."""
+    parser = TermParser(space.variables, (), {})
+    return [each for text in space.constraints for each in parser.clauses(text, any_of=False)]
 
 
 def _split(node: ast.expr, joiner: type[ast.boolop]) -> list[ast.expr]:

@@ -15,10 +15,11 @@ from ...arrays import Array, Indices, Mask
 from ..batch import Proposal
 from ..context import SamplingContext
 from ..designs import gaps
-from ..evolution import ascend, evolve
+from ..evolution import ascend, evolve, follow_borders
 from ..failures import is_beside_success
 from ..improvement import Improvement
 from ..ranking import Designs, designs_run, is_noisy
+from ..terms import input_conditions
 from .base import Strategy
 
 CYCLE = 3  # rounds without an improvement, from one search of the whole space to the next
@@ -28,6 +29,7 @@ RADII = (0.02, 0.3)  # of a box, in each input's range
 APART = 0.6  # typical gaps between the leaders of two basins
 MOST_BASINS, MOST_RANKED = 4, 300
 LEAST_SEPARATION = 1e-5
+INSIDE = 1e-3  # of a step of SLSQP's differences, so that it ends within the inputs' constraints
 FROM_FAILURE = 0.6  # typical gaps
 EMPTY_PLACES = 8  # the most promising of so few random ones is still nearly random
 DISTRUST = 4.0  # widens the models' doubt, in every other round that has nothing better to do
@@ -67,6 +69,7 @@ class _Search:
     def __init__(self, context: SamplingContext) -> None:
         assert context.goal is not None
         self.context, self.space, self.goal = context, context.space, context.goal
+        self.limits = input_conditions(self.space)
         self.fitted = {name: context.models[name].fitted for name in self.goal.outputs}
         self.noisy = [name for name, model in self.fitted.items() if is_noisy(model)]
         run = designs_run(self.space, self.goal, context.observations, context.names)
@@ -169,9 +172,15 @@ class _Search:
                 values[allowed] = improvement(X[allowed], Z[allowed])
             return np.where(np.isnan(values), -np.inf, values)
 
+        def problem(U: Array) -> Array:
+            X = space.from_unit(U)
+            limits = [each(X, {}) + INSIDE * np.ptp(each(X, {})) for each in self.limits]
+            return np.vstack([improvement.as_problem(X, space.features(X)), *limits])
+
+        path = follow_borders(problem, centre, box, ~space.discrete, 15)
         wide = rng.uniform(*box, (64, len(centre))) if radius else space.to_unit(space.sample(256, rng))
         sizes = np.minimum(reach, 0.5) * 10 ** rng.uniform(-2.5, 0, (128, 1))
-        starts = np.clip(np.vstack([wide, centre + sizes * rng.normal(size=(128, len(centre)))]), *box)
+        starts = np.clip(np.vstack([path, wide, centre + sizes * rng.normal(size=(128, len(centre)))]), *box)
         population, values = evolve(objective, starts, box, rng, POPULATION, GENERATIONS)
         if not np.isfinite(values[0]):
             return None
