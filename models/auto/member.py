@@ -142,28 +142,25 @@ class Member:
         """`predict` for a `Predictor`."""
         return self._widened(z, *self.process.formula().at(self.features(z)))
 
-    def stretch(self, Z: Array) -> Array:
-        """What multiplies the process's standard deviation at each row to give the output's."""
-        if self.transform is None:
-            return np.ones(len(Z))
-        mean, variance = self.process.predict(Z)
-        variance += self.scatter
+    def _stretch(self, mean: Array, variance: Array) -> Array:
+        """What multiplies the process's standard deviation to give the output's."""
+        variance = variance + self.scatter
         return np.sqrt(self._in_own_units(mean, variance)[1] / variance)
 
     def covariance(self, A: Array, B: Array, same: tuple[Indices, Indices]) -> Array:
         """`same` indexes the pairs of equal rows, which share their scatter."""
         rows = self.features(A)
-        covariance = self.process.covariance(rows, rows if B is A else self.features(B))
+        covariance, left, right = self.process.joint(rows, rows if B is A else self.features(B))
         if self.front is not None:
             covariance += self._shifts(A) @ self._shifts(B).T
         covariance[same] += self.scatter
         if self.transform is None:
             return covariance
-        left = self.stretch(A)
-        return left[:, None] * covariance * (left if B is A else self.stretch(B))
+        return self._stretch(*left)[:, None] * covariance * self._stretch(*right)
 
     def run_noise(self, Z: Array) -> Array:
-        return max(self.process.run_noise - self.scatter, 0.0) * self.stretch(Z) ** 2
+        noise = np.full(len(Z), max(self.process.run_noise - self.scatter, 0.0))
+        return noise if self.transform is None else noise * self._stretch(*self.process.predict(Z)) ** 2
 
     def left_out(self, folds: Sequence[Fold] = ()) -> tuple[Array, Array]:
         """Each result predicted without it, or without its near neighbours too if given their `folds`."""

@@ -29,6 +29,7 @@ WIDE_RANGE = 30.0  # the largest result over the smallest
 NEAR_LOGARITHM = 0.3  # in the power of a transform
 IF_IN_DOUBT = ("bent", "front")  # not tried once a recipe fits closely
 FRONT_EVIDENCE = 5.0  # in log likelihood
+HELD_BEYOND = 1000  # points
 WARM_STEPS, GROWING_STEPS, RESELECTING_STEPS = 3, 8, 20
 
 
@@ -84,9 +85,27 @@ def select(data: Training, rng: np.random.Generator, earlier: Sequence[State] = 
 
 
 def warm_start(data: Training, state: State, steps: int = WARM_STEPS) -> Member:
-    """An earlier member on these data, its hyperparameters moved by a few steps."""
+    """An earlier member on these data, its hyperparameters moved by a few steps.
+
+    Among many points a few more tell nothing new of them, so they are held until the recipes compete again.
+    """
+    if (not steps or len(data.y) > HELD_BEYOND) and steps <= WARM_STEPS and _still_suits(data, state):
+        return Member.restore(data, state)
     fitter, best = _resume(data, state, steps)
     return fitter.member(best, state)
+
+
+def _still_suits(data: Training, state: State) -> bool:
+    """Whether the runs determine the trend, and no result has come near the transform's origin."""
+    hyper = Hyperparameters.restore(state)
+    if independent_terms(data.Z, hyper.terms) != hyper.terms or (data.noise is None) != (
+        hyper.variance is None
+    ):
+        return False
+    if not state["transform"]:
+        return True
+    transform = Transform(**state["transform"])
+    return bool((transform.sign * (data.y - transform.edge)).min() > -transform.offset / 2)
 
 
 def _with_terms(state: State, terms: Terms) -> State:

@@ -11,11 +11,12 @@ import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
+from scipy.linalg import blas
 
-from ...arrays import Array, Indices
+from ...arrays import Array, Indices, Mask
 from ..base import State
 from ..neighbours import Fold
 from ..predictor import Posterior, argument
@@ -115,11 +116,12 @@ class GaussianProcess:
         self.known_noise = np.zeros(len(y))  # as a share of the process variance, like the nugget
         if noise is not None:
             self.known_noise = noise / self.scale / self.scale / (hyper.variance or 1.0)
-        correlations = self._lower_correlations()
         if searching:  # only the likelihood's gradient needs this matrix again
-            self.correlations = correlations
+            self.correlations = self._lower_correlations()
         self.factor, self.jitter = factorise(
-            correlations, hyper.nugget + self.known_noise, least_jitter(len(y))
+            self.correlations if searching else lambda: self._lower_correlations("F"),
+            hyper.nugget + self.known_noise,
+            least_jitter(len(y)),
         )
         self._set_trend(solve(self.factor, basis(Z, hyper.terms)))
         whitened = solve(self.factor, (y - self.centre) / self.scale)
@@ -131,14 +133,14 @@ class GaussianProcess:
         self.misfit = float(self.residuals @ self.residuals)
         self.variance = hyper.variance or max(self.misfit / self.freedom, LEAST_VARIANCE)
 
-    def _lower_correlations(self) -> Array:
+    def _lower_correlations(self, order: Literal["C", "F"] = "C") -> Array:
         """R, of which only the lower triangle may be read."""
         kernel, u = self.hyper.kernel, self.coordinates
         if (v := expandable(kernel, u)) is not None:
             squares, ones = np.einsum("ji,ji->i", v, v), np.ones(v.shape[1])
             R = np.vstack([2 * v, -squares, ones]).T @ np.vstack([v, ones, -squares])
             return np.exp(R, out=R).T
-        R = np.zeros((u.shape[1], u.shape[1]))
+        R = np.zeros((u.shape[1], u.shape[1]), order=order)
         for rows in row_blocks(*u.shape):
             R[rows, : rows.stop] = kernel.of_gaps(u[:, rows, None] - u[:, None, : rows.stop])
         return R
@@ -206,10 +208,13 @@ class GaussianProcess:
 
     def predict(self, Z: Array) -> tuple[Array, Array]:
         """Mean and mean squared error of the smooth response, without nugget or noise."""
+        return self._posterior(Z)[0]
+
+    def _posterior(self, Z: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
         r, F = self._correlate(Z), basis(Z, self.hyper.terms)
         explained, added = self._whiten(r, F)
         share = 1 - np.einsum("ij,ij->j", explained, explained) + np.einsum("ij,ij->j", added, added)
-        return self._mean(Z, r, F), self.output_variance * np.maximum(share, EPSILON)
+        return (self._mean(Z, r, F), self.output_variance * np.maximum(share, EPSILON)), (explained, added)
 
     def reliance(self, Z: Array, runs: Indices) -> Array:
         """The weight of one run's result in the mean at each row of Z."""
@@ -236,9 +241,14 @@ class GaussianProcess:
         )
 
     def covariance(self, A: Array, B: Array) -> Array:
-        left = self._whiten(self._correlate(A), basis(A, self.hyper.terms))
-        right = left if B is A else self._whiten(self._correlate(B), basis(B, self.hyper.terms))
-        return self.output_variance * (self.hyper.kernel(A, B) - left[0].T @ right[0] + left[1].T @ right[1])
+        return self.joint(A, B)[0]
+
+    def joint(self, A: Array, B: Array) -> tuple[Array, tuple[Array, Array], tuple[Array, Array]]:
+        """The covariance, and what `predict` gives at A and at B, for the price of the first."""
+        at_left, left = self._posterior(A)
+        at_right, right = (at_left, left) if B is A else self._posterior(B)
+        shares = self.hyper.kernel(A, B) - left[0].T @ right[0] + left[1].T @ right[1]
+        return self.output_variance * shares, at_left, at_right
 
     def leave_one_out(self, folds: Sequence[Fold] = ()) -> tuple[Array, Array]:
         """Mean and variance of each result given the others, the trend refitted (Dubrule, 1983).
@@ -247,12 +257,23 @@ class GaussianProcess:
         the nugget and noise. A point without which the trend is undetermined gets the average of y and the
         prior variance.
         """
+        known = vars(self).setdefault("_cross_validations", {})
+        key = b"|".join(np.append(len(fold.tested), fold.left_out).tobytes() for fold in folds)
+        if key not in known:
+            known[b""], known[key] = self._cross_validated(folds)
+        mean, variance = known[key]
+        return mean.copy(), variance.copy()
+
+    def _cross_validated(self, folds: Sequence[Fold]) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        """Without the folds and with them: both need the inverse of the factor, which is most of the cost."""
         root = invert(self.factor)
         whole = np.einsum("ij,ij->j", root, root)
-        root -= np.dot(root.T @ self.directions, self.directions.T).T
+        if self.directions.size:
+            root = blas.dgemm(-1.0, self.directions, self.directions.T @ root, 1.0, root, overwrite_c=True)
         precision = np.einsum("ij,ij->j", root, root)
         determined = precision > UNDETERMINED * whole
         errors = self.weights / np.where(determined, precision, 1.0)
+        singly = self._left_out(errors, precision, determined)
         for fold in folds:
             tested, count = fold.tested, len(fold.tested)
             # The errors solve P e = weights on the fold, for P = root' root; forming P would lose digits.
@@ -262,6 +283,9 @@ class GaussianProcess:
                 spread = right[:, :count].T / sizes
                 errors[tested] = spread @ (left.T @ self.residuals)
                 precision[tested] = 1 / np.einsum("ij,ij->i", spread, spread)
+        return singly, self._left_out(errors, precision, determined)
+
+    def _left_out(self, errors: Array, precision: Array, determined: Mask) -> tuple[Array, Array]:
         precision = np.where(determined, precision, 1 / max(1.0, 1 / self.variance))
         return np.where(
             determined, self.y - self.scale * errors, self.centre
@@ -279,6 +303,7 @@ class GaussianProcess:
         known, zeros = len(self.y), np.zeros(len(Z))
 
         grown = copy.copy(self)
+        vars(grown).pop("_cross_validations", None)
         grown.Z, grown.y = np.vstack([self.Z, Z]), np.concatenate([self.y, self._mean(Z, r, F)])
         grown.coordinates = np.hstack([self.coordinates, self.hyper.kernel.coordinates(Z)])
         grown.known_noise = np.concatenate([self.known_noise, noise])

@@ -158,3 +158,15 @@ def test_a_handful_of_points(points):
     mean, variance = fit(Z, wavy(Z)).predict(design(50, 2, seed=1))
     assert np.abs(mean - 3).max() < 6
     assert (variance > 0).all()
+
+
+def test_among_many_points_a_warm_refit_holds_the_hyperparameters(monkeypatch):
+    monkeypatch.setattr("krigflow.models.auto.selection.HELD_BEYOND", 20)
+    Z = design(34, 3)
+    before = fit(Z[:30], power_law(Z[:30]))
+    after = fit(Z, power_law(Z), before.state())
+    kernels = [each["kernel"] for each in before.state()["members"]]
+    assert all(each["kernel"] in kernels for each in after.state()["members"])
+    assert after.mean(Z[30:]) == pytest.approx(power_law(Z[30:]), rel=1e-3)
+    # A result beyond the origin of a member's transform cannot be held to it.
+    assert np.isfinite(fit(Z, np.append(power_law(Z[:33]), -5.0), before.state()).predict(Z)).all()

@@ -17,9 +17,29 @@ def test_blind_spots_and_the_logarithm_agree_with_python(tab, tmp_path):  # noqa
     surrogate = krigflow.fit(X, np.exp(6 * X[:, 1] + np.sin(3 * X[:, 0]) + rng.normal(0, 0.02, len(X))))
     (model,) = surrogate.models
     assert len(model.blind_spots) == 2 and model.members[0].logarithmic
+    assert_agrees(tab, surrogate, tmp_path, rng.random((100, 3)), 0)
+
+
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [
+        (lambda a, b: np.minimum(np.sin(4 * b) + np.abs(a - 0.5), 1.1), "maximum"),
+        (lambda a, b: np.sin(3 * a + b) + 2 * (a + b * b > 0.8), "jump"),
+        (lambda a, b: np.arctan(25 * (a + 0.5 * b * b - 0.7)) + b, "front"),
+    ],
+)
+def test_kinks_jumps_and_fronts_agree_with_python(tab, tmp_path, function, words):  # noqa: F811
+    X, T = np.random.default_rng(0).random((2, 50, 2))
+    surrogate = krigflow.fit(X, function(*X.T))
+    assert words in surrogate.describe()
+    assert_agrees(tab, surrogate, tmp_path, T, 1e-4)
+
+
+def assert_agrees(tab, surrogate, tmp_path, T, slack):  # noqa: F811
     tab.page.goto(report(folder_of(surrogate, tmp_path)).as_uri())
     tab.page.locator("[aria-busy=true]").wait_for(state="detached")
-    T = rng.random((100, 3))
     found = tab.page.evaluate("X => X.map(x => Object.values(explorer.model.predict(x)))", T.tolist())
-    np.testing.assert_allclose(found, np.hstack(surrogate.predict_coded(T, return_std=True)), rtol=1e-5)
+    np.testing.assert_allclose(
+        found, np.hstack(surrogate.predict_coded(T, return_std=True)), rtol=1e-5, atol=slack
+    )
     assert tab.errors == []
