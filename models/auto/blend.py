@@ -21,6 +21,7 @@ MANY_POINTS = 1000  # beyond which more members cost more than they give
 # Errors over the results' deviation, between which the weights pass from stacking to the members' odds.
 SURE, IN_DOUBT = 0.015, 0.05
 NOISY = (0.02, 0.2)  # the same for the share of noise in those errors
+ONE_RUN = (0.5, 0.8)  # and back, for the share of the worst run; a transform would be rewarded for hiding it
 MOST_BY_ODDS, BY_EVIDENCE = 0.8, 0.8
 TEMPERATURE = 12.0  # in log likelihood; at 1 the luckiest member would take all
 WILD = 3.0  # in ranges of the results
@@ -58,15 +59,8 @@ def blend_weights(members: Sequence[Member], data: Training, groups: Groups) -> 
     errors = errors[chosen]
     emphasis = _emphasis(errors * np.ptp(data.y), groups, modelled(data, None)[1])
     weights[chosen] = stack(errors * emphasis)
-    error = np.linalg.norm(errors * emphasis, axis=1).min() * np.ptp(data.y) / (data.y.std() or 1.0)
-    noisiness = sum(
-        weight * _noise_share(each, groups) for each, weight in zip(members, weights, strict=True) if weight
-    )
-    if (
-        share := MOST_BY_ODDS
-        * np.interp(error, (SURE, IN_DOUBT), (0, 1))
-        * np.interp(noisiness, NOISY, (0, 1))
-    ):
+    relative = errors * emphasis * np.ptp(data.y) / (data.y.std() or 1.0)
+    if share := _share_by_odds(members, weights, relative, groups):
         rivals = [each for each, is_chosen in zip(members, chosen, strict=True) if is_chosen]
         by_odds = odds(rivals, errors * emphasis / allowance[chosen], groups) * _is_tame(rivals, data)
         by_odds /= by_odds.sum()
@@ -74,6 +68,16 @@ def blend_weights(members: Sequence[Member], data: Training, groups: Groups) -> 
         weights[np.argsort(-weights)[MAX_MEMBERS_IN_DOUBT:]] = 0
         weights[weights < LEAST_WEIGHT * weights.sum()] = 0
     return weights / weights.sum()
+
+
+def _share_by_odds(members: Sequence[Member], stacked: Array, errors: Array, groups: Groups) -> float:
+    """Much where the best errors are sizeable and come of noise. None if they are those of one outlier."""
+    squares = errors[np.linalg.norm(errors, axis=1).argmin()] ** 2
+    if not (size := np.interp(np.sqrt(squares.sum()), (SURE, IN_DOUBT), (0, 1))):
+        return 0.0
+    noise = sum(weight * _noise_share(each, groups) for each, weight in zip(members, stacked, strict=True))
+    spread = np.interp(squares.max() / squares.sum(), ONE_RUN, (1, 0))
+    return float(MOST_BY_ODDS * size * np.interp(noise, NOISY, (0, 1)) * spread)
 
 
 def odds(members: Sequence[Member], errors: Array, groups: Groups) -> Array:

@@ -70,13 +70,17 @@ def chance(deviations: Any) -> Any:
     return (1 + np.tanh(deviations * (0.78 + 0.11 * deviations * deviations))) / 2
 
 
+def _margin(join: Join, first: Any, second: Any, sides: Sides) -> Any:
+    """Positive where the second branch holds. It takes only means: the explorer has those first."""
+    if join.kind == "jump":
+        return sides(join)
+    return second - first if join.kind == "max" else first - second
+
+
 def lead(join: Join, first: Moments, second: Moments, sides: Sides) -> Any:
     """By how many standard deviations the second branch is the one that holds."""
-    if join.kind == "jump":
-        return np.clip(sides(join), -CERTAIN, CERTAIN)
-    gap = second[0] - first[0] if join.kind == "max" else first[0] - second[0]
-    spread = np.sqrt(first[1] + second[1] + TINY)
-    return np.clip(gap, -CERTAIN * spread, CERTAIN * spread) / spread
+    spread = 1.0 if join.kind == "jump" else np.sqrt(first[1] + second[1] + TINY)
+    return np.clip(_margin(join, first[0], second[0], sides), -CERTAIN * spread, CERTAIN * spread) / spread
 
 
 def combined(rule: Rule, pieces: Sequence[Moments], sides: Sides) -> Moments:
@@ -84,10 +88,10 @@ def combined(rule: Rule, pieces: Sequence[Moments], sides: Sides) -> Moments:
     if isinstance(rule, int):
         return pieces[rule]
     first, second = combined(rule.first, pieces, sides), combined(rule.second, pieces, sides)
-    ahead = lead(rule, first, second, sides)
-    share = chance(ahead)
+    share = chance(lead(rule, first, second, sides))
     doubt = np.minimum(share, 1 - share) * (second[0] - first[0]) ** 2
-    return np.where(ahead > 0, second[0], first[0]), (1 - share) * first[1] + share * second[1] + doubt
+    mean = np.where(_margin(rule, first[0], second[0], sides) > 0, second[0], first[0])
+    return mean, (1 - share) * first[1] + share * second[1] + doubt
 
 
 def chosen(rule: Rule, means: Sequence[Array], sides: Sides) -> tuple[Array, Any]:
@@ -95,7 +99,7 @@ def chosen(rule: Rule, means: Sequence[Array], sides: Sides) -> tuple[Array, Any
     if isinstance(rule, int):
         return means[rule], np.full(len(means[rule]), rule)
     first, second = chosen(rule.first, means, sides), chosen(rule.second, means, sides)
-    ahead = lead(rule, (first[0], 0.0), (second[0], 0.0), sides) > 0
+    ahead = _margin(rule, first[0], second[0], sides) > 0
     return np.where(ahead, second[0], first[0]), np.where(ahead, second[1], first[1])
 
 
