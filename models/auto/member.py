@@ -18,6 +18,7 @@ from .front import Front
 from .transform import Transform
 
 FIXED_POOLING = 4  # in runs; the weight of the pooled variance in models stored without a `pooling`
+UNSEEN_TERMS = 8.0  # in variances of the mean of all runs: what terms too weak to be chosen may hold
 OUTER_NODE = np.sqrt(3.0)  # of the three-point Gauss-Hermite rule, in standard deviations
 
 
@@ -131,7 +132,8 @@ class Member:
 
     def without_noise(self) -> Self:
         member = copy.copy(self)
-        member.scatter = 0.0
+        unseen = UNSEEN_TERMS / len(self.process.y) if self.recipe.endswith("polynomial") else 0.0
+        member.scatter = self.scatter * min(unseen, 0.5)
         return member
 
     def predict(self, Z: Array) -> tuple[Array, Array]:

@@ -28,6 +28,7 @@ HEADROOMS = (10.0, 100.0)
 EXTRAPOLATION = 30.0  # errors beyond the results, over the worst leave-one-out error
 LOGARITHMIC_EXTRAPOLATION = 3.0  # the same where no power or origin was fitted
 TRUSTED_POINTS = 20
+UNCORRELATED = 0.6  # the variance of a result left out, over that of the process
 FULL_SHARE = 0.95  # at which a kernel with shares is nearly the plain product
 WORTH_A_SEARCH = 2.0  # in log likelihood, by which a start may trail the best end
 FIRST_NUGGET, NEGLIGIBLE_NUGGET = 1e-4, 1e-12
@@ -169,6 +170,8 @@ class RecipeFitter:
 
     def search(self) -> Optimum:
         best = best_of(self.likelihood, self._starts(), 1, self._tolerance)
+        if self.recipe.trend != "constant" and (noisy := self._as_noise(best)):
+            return noisy
         if self.recipe.kernel != "gaussian" or best.process.hyper.nugget < 10 * NEGLIGIBLE_NUGGET:
             return best
         # The Gaussian kernel often has a second optimum, of long ranges and no nugget, nearly a polynomial.
@@ -177,6 +180,16 @@ class RecipeFitter:
         x[places["theta"]] = np.minimum(x[places["theta"]] - 2, 0)
         flat = descend(self.likelihood, evaluate(self.likelihood, x), tolerance=self._tolerance)
         return min(best, flat, key=lambda each: each.loss)
+
+    def _as_noise(self, best: Optimum) -> Optimum | None:
+        """The fit with a nugget, if ranges too short to predict anything stand in for the noise about a trend."""
+        if best.process.leave_one_out()[1].mean() < UNCORRELATED * best.process.output_variance:
+            return None
+        x = self._starts()[0]
+        x[self.likelihood.places["nugget"]] = NUGGET.high
+        noisy = descend(self.likelihood, evaluate(self.likelihood, x), tolerance=self._tolerance)
+        # The ranges gain about this much from noise alone.
+        return noisy if noisy.loss < best.loss + 2 + self.data.Z.shape[1] / 2 else None
 
     def at_least(self, best: Optimum, simpler: Member) -> Optimum:
         """`best`, unless a form that this one contains is likelier: then the search found a lesser peak."""

@@ -91,6 +91,14 @@ def test_intervals_cover_noisy_measurements():
     assert "scatter" in model.describe()
 
 
+@pytest.mark.system
+def test_noise_about_a_polynomial_in_many_inputs_is_seen_as_noise():
+    Z = design(150, 12)
+    model = fit(Z, 3 * quartic(Z) + np.random.default_rng(0).normal(0, 0.2, 150))
+    T = design(200, 12, seed=1)
+    assert np.median(model.without_noise().predict(T)[1] / model.predict(T)[1]) < 0.3
+
+
 def test_intervals_cover_random_functions_from_few_points():
     T, covered = design(500, 3, seed=99), []
     for seed in range(12):
