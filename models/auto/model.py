@@ -18,14 +18,14 @@ class Auto(Ensemble):
 
     @classmethod
     def fit(cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None) -> Any:
-        earlier = None
-        if warm and "rule" in warm:
+        earlier, had_pieces = None, bool(warm and "rule" in warm)
+        if warm and had_pieces:
             earlier, is_current = continued(data, warm, rng)
             if is_current:
                 return earlier
             warm = warm["whole"]
         whole = super().fit(data, options, rng, warm)
-        if earlier is None and warm and whole.selected is warm["selected"]:
+        if warm and not had_pieces and whole.selected is warm["selected"]:
             return whole  # pieces are looked for only when the forms compete
         return in_regimes(whole, rng, earlier) or whole
 

@@ -25,6 +25,7 @@ APART = 2.5  # in standard deviations
 # What the pieces' cross-validated errors must reach, over those of one ensemble.
 TYPICAL, MEAN, ROOT_MEAN_SQUARE = 0.75, 0.8, 1.0
 DECISIVE = 0.1  # a typical error at which the misses at a jump's border are excused
+BEYOND_LUCK = 1e-3
 SIGNIFICANCE = 3.0  # in standard errors
 LARGE_PIECE = 15  # in runs; a search can gather fewer that agree by chance
 COVERED, Z_95 = 0.95, 1.96
@@ -54,6 +55,8 @@ class Comparison:
         return cls(*map(float, (*ratios, gain / spread - searched)))
 
     def is_convincing(self, has_jump: bool, against_front: bool) -> bool:
+        if self.mean < BEYOND_LUCK:
+            return True
         if has_jump and against_front:  # each is nearly exact away from the border, and as bold as the other
             return self.typical < 1 and self.mean < 1
         if self.typical > TYPICAL or self.significance < SIGNIFICANCE:
@@ -101,9 +104,8 @@ def continued(data: Training, state: State, rng: np.random.Generator) -> tuple[R
     model = _extended(before, data, labels, rng)
     model.notes, selected = before.notes, state["selected"]
     is_current = selected["points"] <= len(new) < RESELECT_GROWTH * selected["points"]
-    return _calibrated(model), is_current and _error_within_pieces(model) <= RESELECT_SURPRISE * selected[
-        "error"
-    ]
+    is_surprised = _error_within_pieces(model) > RESELECT_SURPRISE * selected["error"]
+    return _calibrated(model), is_current and not is_surprised
 
 
 def _found(

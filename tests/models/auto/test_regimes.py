@@ -162,6 +162,19 @@ def test_smooth_and_noisy_outputs_have_no_pieces(seed):
     assert not isinstance(fit(Z, y + seed % 2 * rng.standard_t(3, 45) / 10), Regimes)
 
 
+def test_a_step_in_one_input_with_few_runs_below_it():
+    Z = np.append([0.02, 0.1, 0.25, 0.33], np.linspace(0.45, 1, 16))[:, None]
+    assert fit(Z, (Z > 0.4)[:, 0] + Z[:, 0] ** 2).mean(np.array([[0.2], [0.36]])) == pytest.approx(
+        [0.04, 0.1296]
+    )
+
+
+@pytest.mark.system
+def test_a_warm_fit_looks_for_pieces_again_when_every_result_has_changed():
+    Z = model_of(kink).data.Z
+    assert "maximum" in fit(Z, -kink(Z), model_of(kink)).describe()
+
+
 def test_one_outlier_is_no_regime():
     Z = design(30, 2)
     assert not isinstance(fit(Z, Z[:, 0] ** 2 - Z[:, 1] + (np.arange(30) == Z.sum(axis=1).argmax())), Regimes)
