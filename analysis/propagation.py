@@ -1,10 +1,11 @@
 """How each output is distributed when the inputs follow their distributions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..arrays import Array
+from ..display import html_table
 from ..models.error_estimate import Z_95
 from ..sampling.arguments import whole_number
 from .context import AnalysisContext, ModelSource
@@ -40,10 +41,18 @@ class Spread:
     mean_low: float
     mean_high: float
     quantiles: dict[float, float]
-    quantiles_low: dict[float, float]
-    quantiles_high: dict[float, float]
-    edges: tuple[float, ...]
-    shares: tuple[float, ...]
+    quantiles_low: dict[float, float] = field(repr=False)
+    quantiles_high: dict[float, float] = field(repr=False)
+    edges: tuple[float, ...] = field(repr=False)
+    shares: tuple[float, ...] = field(repr=False)
+
+    def _repr_html_(self) -> str:
+        rows = [("mean", self.mean, self.mean_low, self.mean_high), ("sd", self.sd, None, None)]
+        rows += [
+            (f"{level:.0%} quantile", value, self.quantiles_low[level], self.quantiles_high[level])
+            for level, value in self.quantiles.items()
+        ]
+        return html_table("The output's distribution", ["", "value", "low", "high"], rows)
 
 
 def propagate(source: ModelSource, *, seed: int = 0) -> dict[str, Spread]:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, astuple, dataclass, field
 from itertools import compress
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Array
+from ...display import html_table
 from ...errors import InputError, suggest
 from ...inputs.space import Space
 from ...inputs.variables import Value, Variable, finite_number, parse_variable
@@ -92,15 +93,28 @@ class Calibration:
 
     def describe(self) -> str:
         """A line for each unknown, without the `notes`."""
-        numbers = self.inputs | {f"noise of {name}": each for name, each in self.noise.items()}
         lines = []
-        for name, each in numbers.items():
+        for name, each in self._numbers.items():
             digits = 3 + int(math.log10(max(abs(each.mean) / (10 * each.sd or math.inf), 1)))
             centre = f"{amount(each.mean, '', digits)} +- {amount(each.sd, '', 2)}"
             lines.append(f"{name}: {centre} (95% interval {span(each.low, each.high)})")
-        for name, shares in self.choices.items():
-            lines.append(f"{name}: {', '.join(f'{choice} {share:.0%}' for choice, share in shares.items())}")
-        return "\n".join(lines)
+        return "\n".join([*lines, *self._choice_lines])
+
+    @property
+    def _numbers(self) -> dict[str, Marginal]:
+        return self.inputs | {f"noise of {name}": each for name, each in self.noise.items()}
+
+    @property
+    def _choice_lines(self) -> list[str]:
+        return [
+            f"{name}: {', '.join(f'{choice} {share:.0%}' for choice, share in shares.items())}"
+            for name, shares in self.choices.items()
+        ]
+
+    def _repr_html_(self) -> str:
+        rows = [(name, *astuple(each)) for name, each in self._numbers.items()]
+        header = ["", "mean", "sd", "median", "2.5%", "97.5%"]
+        return html_table("The posterior", header, rows, [*self._choice_lines, *self.notes])
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes but `samples`, as JSON values."""

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...arrays import Array
+from ...display import html_table
 from ...errors import InputError
 from ...inputs.space import Space
 from ...models.error_estimate import MIN_POINTS_FOR_AN_ESTIMATE, Z_95, narrow_intervals
@@ -74,6 +75,11 @@ class Probability:
         if self.high <= NEVER:
             return f"The {subject} is below {self.high:.2g}."
         return f"The {subject} is {self.value:.3g} (95% interval {ends})."
+
+    def _repr_html_(self) -> str:
+        return html_table(
+            self.describe(), ["value", "low", "high"], [[self.value, self.low, self.high]], self.notes
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes as JSON values."""

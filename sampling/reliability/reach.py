@@ -60,12 +60,17 @@ class Reach:
         return float(ndtr(-np.median(self._reached))) if len(self._directions) else 0.0
 
     def probes(self, rng: np.random.Generator) -> Array:
-        """Coded points somewhat past the failures' distance, in random directions."""
-        S, count = rng.standard_normal((_PROBES, self.space.dimension)), int(self._real.sum())
-        if count:
-            lengths = np.linalg.norm(S[:, self._real], axis=1, keepdims=True)
-            radius = self._farthest * np.sqrt(max(count / _FREE_INPUTS, 1.0))
-            S[:, self._real] = np.clip(S[:, self._real] * radius / lengths, -self._farthest, self._farthest)
+        """Coded points past the failures' distance, in random directions."""
+        return self._on_sphere(self._farthest * np.sqrt(max(self._real.sum() / _FREE_INPUTS, 1.0)), rng)
+
+    def shell(self, rng: np.random.Generator) -> Array:
+        """Coded points as far out as likely failures lie: each further input adds one to the square."""
+        return self._on_sphere(np.sqrt((self._farthest - _OVERSHOOT / 2) ** 2 + self._real.sum() - 1), rng)
+
+    def _on_sphere(self, radius: float, rng: np.random.Generator) -> Array:
+        S = rng.standard_normal((_PROBES, self.space.dimension))
+        lengths = np.linalg.norm(S[:, self._real], axis=1, keepdims=True)
+        S[:, self._real] = np.clip(S[:, self._real] * radius / lengths, -self._farthest, self._farthest)
         return self.space.from_scores(S)
 
     def gains(self, X: Array) -> Array:

@@ -16,6 +16,7 @@ from ...models.base import Model
 from ...models.error_estimate import Z_95
 from ..batch import Proposal
 from ..context import SamplingContext
+from ..designs import gaps
 from ..reliability.estimate import has_run_near_border
 from ..reliability.limit_state import LimitState
 from ..reliability.mixture import resampled
@@ -26,9 +27,10 @@ from .base import Strategy
 _POPULATION = 4096
 _REFERENCE_POINTS = 320
 _DEVIATIONS = 3.0  # within which a point is in doubt
-_PROBE_EVERY = 4
+_CYCLE = 4  # runs, of which one does not trust the model; three, once the border is settled
 _RARER = 0.7  # probes aim at a rarer failure, so that they still suffice when the estimate falls
-_SETTLED = 0.15  # the width of the model's own interval, over the probability
+_SETTLED = 0.06  # each side of the model's own interval, over the probability
+_MARGIN_OFFSET = 0.3  # of the median margin
 _FIRST_PROBES_AT = 1e-3  # the probability that sets their distance while the model is too unsure to
 
 
@@ -50,13 +52,15 @@ class Failure(Strategy):
         crashed = {tuple(x) for x in context.observations.X[~context.observations.succeeded]}
         runs = context.taken[[tuple(x) not in crashed for x in context.taken]]
         reach = Reach(space, runs, _RARER * max(value, min(high, _FIRST_PROBES_AT)))
-        is_settled, is_due = high - low <= _SETTLED * value, len(context.taken) % _PROBE_EVERY == 0
+        is_settled, turn = max(high - value, value - low) <= _SETTLED * value, len(context.taken) % _CYCLE
         is_untested = not has_run_near_border(context.surrogate, context.goal)
         found = None
         if is_settled and is_untested and not len(context.models[context.goal.outputs[0]].assumed):
             found = _likeliest_failure(context, S[safety < 0])
-        if found is None and sum([is_settled, is_due, reach.unexplored > 0]) >= 2:
+        if found is None and reach.unexplored and (is_settled or turn == 0):
             found = _probe(context, reach, rng)
+        if found is None and (turn == 0 or (is_settled and turn != 2)):
+            found = _in_gap(context, limit, reach, rng)
         found = (
             found
             or _on_border(context, limit, S, weights * ndtr(safety) * ndtr(-safety), rng)
@@ -102,6 +106,27 @@ def _probe(context: SamplingContext, reach: Reach, rng: np.random.Generator) -> 
     if not len(X) or not (gains := reach.gains(X)).max() > 0:
         return None
     return Proposal(X[gains.argmax()], "probe", float(gains.max()))
+
+
+def _in_gap(
+    context: SamplingContext, limit: LimitState, reach: Reach, rng: np.random.Generator
+) -> Proposal | None:
+    """The point, about as far out as the known failures, that is farthest from the runs for its margin.
+
+    The model's variance plays no part, since it is too small exactly where the model has missed something.
+    """
+    space = context.space
+    X = reach.shell(rng)
+    X = X[context.allows(X, space.features(X))]
+    if not len(X):
+        return None
+    S = space.to_scores(X)
+    margins = limit.predicted(S)
+    nearness = (margins / np.median(np.abs(margins), axis=1, keepdims=True)).min(axis=0)
+    scores = np.where(
+        nearness > 0, gaps(S, space.to_scores(context.taken)) / (np.abs(nearness) + _MARGIN_OFFSET), 0.0
+    )
+    return Proposal(X[scores.argmax()], "probe", float(scores.max())) if scores.max() > 0 else None
 
 
 def _likeliest_failure(context: SamplingContext, S: Array) -> Proposal | None:

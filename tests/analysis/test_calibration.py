@@ -92,6 +92,7 @@ def test_the_beam_matches_quadrature_and_its_inputs_trade_off():
         assert found.samples[name].std() == pytest.approx(sd, rel=0.05)
     assert found.correlations["E"]["p"] == pytest.approx(0.775, abs=0.03)
     assert found.fits and found.converged and found.inseparable == ("E", "p")
+    assert "<td>E</td><td>23." in found._repr_html_() and len(repr(found)) < 1500
     with pytest.warns(krigflow.FitWarning, match="No setting fits"):
         assert not calibrate(model, {"y": [40.0]}, noise=1).fits
 

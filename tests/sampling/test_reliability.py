@@ -75,6 +75,7 @@ def test_conditions_join_outputs_and_inputs_within_the_constraints():
     found = probability(model, ["y > 3e6", "y < 0 and x1 > 3"])
     assert found.value == pytest.approx(2 * tail(3), rel=0.04)
     assert "among inputs that meet the constraints" in " ".join(found.notes)
+    assert "y &lt; 0" in found._repr_html_()
 
 
 def test_a_border_that_no_run_came_near_cannot_be_told():
@@ -107,6 +108,7 @@ def test_outputs_are_distributed_as_the_inputs_imply():
     truth = stats.lognorm(0.5)
     assert (spread.mean, spread.sd) == pytest.approx((truth.mean(), truth.std()), rel=0.005)
     assert list(spread.quantiles.values()) == pytest.approx(truth.ppf(list(spread.quantiles)), rel=0.01)
+    assert "<td>99% quantile</td><td>3." in spread._repr_html_()
     assert 0.0196 < spread.mean_high - spread.mean < 0.021
     assert spread.quantiles_low[0.99] < truth.ppf(0.99) < spread.quantiles_high[0.99]
     np.testing.assert_allclose(spread.shares, np.diff(truth.cdf(spread.edges)), atol=0.002)
