@@ -45,12 +45,21 @@ def oscillator(force: tuple[float, float], budget: int) -> Problem:
     return Problem(inputs, g, budget)
 
 
+def frame(m1, m2, m3, m4, m5, h, v):
+    """The weakest of a portal frame's three ways to collapse: sway, beam, and both."""
+    sway, beam = m1 + m2 + m4 + m5 - 5 * h, m2 + 2 * m3 + m4 - 5 * v
+    return np.minimum.reduce([sway, beam, m1 + 2 * m3 + 2 * m4 + m5 - 5 * h - 5 * v])
+
+
+FRAME_INPUTS = alike(5, "lognormal", 134.9, 13.49) | {"h": given("lognormal", 50, 15), "v": given("lognormal", 40, 12)}
+
 PUBLISHED = {
     "four-branch-6": Problem(alike(2), four_branch(6), 80, 4.45733e-3),
     "four-branch-7": Problem(alike(2), four_branch(7), 80, 2.22280e-3),
     "oscillator": oscillator((1, 0.2), 50),
     "oscillator-rare": oscillator((0.6, 0.1), 70),
     "oscillator-rarest": oscillator((0.45, 0.075), 70),
+    "frame": Problem(FRAME_INPUTS, frame, 90),
 }
 
 
