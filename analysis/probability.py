@@ -40,8 +40,8 @@ def probability(
     >>> inputs = {"load": {"distribution": "normal", "mean": 10, "sd": 1}}
     >>> load = np.linspace(6, 14, 9)
     >>> model = krigflow.fit({"load": load}, {"stress": 20 * load}, inputs=inputs)
-    >>> round(krigflow.probability(model, "stress > 240").value, 3)
-    0.023
+    >>> round(krigflow.probability(model, "stress > 220").value, 2)
+    0.16
     """
     found = probability_of(AnalysisContext.open(source), failure, seed)
     if not found.can_tell:

@@ -51,7 +51,10 @@ def frame(m1, m2, m3, m4, m5, h, v):
     return np.minimum.reduce([sway, beam, m1 + 2 * m3 + 2 * m4 + m5 - 5 * h - 5 * v])
 
 
-FRAME_INPUTS = alike(5, "lognormal", 134.9, 13.49) | {"h": given("lognormal", 50, 15), "v": given("lognormal", 40, 12)}
+FRAME_INPUTS = alike(5, "lognormal", 134.9, 13.49) | {
+    "h": given("lognormal", 50, 15),
+    "v": given("lognormal", 40, 12),
+}
 
 PUBLISHED = {
     "four-branch-6": Problem(alike(2), four_branch(6), 80, 4.45733e-3),
