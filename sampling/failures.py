@@ -51,7 +51,7 @@ class SafeRegion:
 
 def is_beside_success(Z: Array, good: Array, failed: Array) -> Mask:
     """Which rows are much nearer to a good run than to any failed one. An optimum may lie at that border."""
-    return gaps(Z, good) < gaps(Z, failed) / 2
+    return gaps(Z, good) < gaps(Z, failed) / 3
 
 
 def _learn(good: Array, failed: Array) -> FailureMap | None:
