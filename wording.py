@@ -3,7 +3,7 @@
 import math
 import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from itertools import groupby
 from pathlib import Path
@@ -54,6 +54,16 @@ def listed(items: Iterable[object]) -> str:
     if len(words) > MOST_LISTED:
         words = [*words[: MOST_LISTED - 1], f"{len(words) - MOST_LISTED + 1:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def named(values: Mapping[str, object], digits: int = 5, most: int | None = None) -> str:
+    """'a = 1, b = 2.5', or the first `most` and how many more."""
+    pairs = [
+        f"{name} = {f'{value:.{digits}g}' if isinstance(value, float) else value}"
+        for name, value in values.items()
+    ]
+    hidden = len(pairs) - len(pairs[:most])
+    return ", ".join(pairs[:most]) + (f" and {hidden} more" if hidden else "")
 
 
 def id_ranges(ids: Iterable[int]) -> str:

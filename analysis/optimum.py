@@ -16,6 +16,7 @@ from ..inputs.variables import Value
 from ..models.error_estimate import Z_95
 from ..models.neighbours import near_groups
 from ..models.threads import one_blas_thread
+from ..options import whole_number
 from ..sampling.batch import Observations
 from ..sampling.designs import gaps
 from ..sampling.failures import SafeRegion
@@ -125,8 +126,7 @@ def optimize(
     """
     if not isinstance(confidence, int | float) or not 0.5 <= confidence < 1:
         raise InputError(f"confidence is a chance from 0.5 to below 1, such as 0.95, not {confidence!r}.")
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"The seed must be a whole number, zero or more, not {seed!r}.")
+    seed = whole_number(seed, "The seed", 0)
     context = AnalysisContext.open(model)
     goal = _goal(context, minimize, maximize, subject_to)
     # Each condition gets an equal share of the risk.

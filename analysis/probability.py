@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..errors import InputError
 from ..models.fitting import FitWarning
-from ..sampling.arguments import whole_number
+from ..options import whole_number
 from ..sampling.goal import as_goal
 from ..sampling.reliability.estimate import Probability, failure_probability
 from ..wording import counted

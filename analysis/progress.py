@@ -1,14 +1,13 @@
 """How a campaign is going, for the terminal and for the Prefect UI."""
 
 import base64
-from collections.abc import Mapping
 
 from ..campaign.config.definition import Definition
 from ..campaign.config.durations import format_duration
 from ..campaign.status import Status
 from ..campaign.storage.ledger import Ledger
 from ..campaign.storage.records import Evaluation, FitRecord
-from ..wording import covering, percent
+from ..wording import covering, named, percent
 from .markdown import literal, table
 
 LATEST_SHOWN = 10
@@ -31,19 +30,12 @@ def progress_sentence(status: Status) -> str:
 
 
 def evaluation_sentence(definition: Definition, evaluation: Evaluation) -> str:
-    inputs = _named(definition.space.values(evaluation.run.x), INPUTS_SHOWN)
+    inputs = named(definition.space.values(evaluation.run.x), most=INPUTS_SHOWN)
     took = format_duration(evaluation.seconds) if evaluation.seconds >= 1 else "under a second"
     if evaluation.ok:
-        outputs = _named(evaluation.outcome.outputs, OUTPUTS_SHOWN)
+        outputs = named(evaluation.outcome.outputs, most=OUTPUTS_SHOWN)
         return f"Evaluation {evaluation.run.id} gave {outputs} at {inputs}, in {took}."
     return f"Evaluation {evaluation.run.id} failed at {inputs}, in {took}: {evaluation.outcome.error}"
-
-
-def _named(values: Mapping[str, object], most: int) -> str:
-    pairs = [
-        f"{name} = {f'{value:.5g}' if isinstance(value, float) else value}" for name, value in values.items()
-    ]
-    return ", ".join(pairs[:most]) + (f" and {len(pairs) - most} more" if len(pairs) > most else "")
 
 
 def latest_evaluations(ledger: Ledger) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..display import html_table
 from ..models.error_estimate import Z_95
-from ..sampling.arguments import whole_number
+from ..options import whole_number
 from .context import AnalysisContext, ModelSource
 
 LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)

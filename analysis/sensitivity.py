@@ -10,6 +10,7 @@ from ..arrays import Array, blocks
 from ..display import html_table
 from ..errors import InputError
 from ..inputs.variables import features
+from ..options import whole_number
 from ..wording import counted, covering, listed, percent
 from . import sobol
 from .context import AnalysisContext, ModelSource
@@ -118,8 +119,7 @@ def sensitivity(source: ModelSource, *, samples: int | None = None, seed: int = 
 
 def sensitivity_of(context: AnalysisContext, samples: int | None = None, seed: int = 0) -> Sensitivity:
     each = _samples_per_repeat(context, samples)
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"The seed must be a whole number, zero or more, not {seed!r}.")
+    seed = whole_number(seed, "The seed", 0)
     rng, surrogate = np.random.default_rng(seed), context.surrogate
     results = _Results(context)
     estimates, along = results.by_output(

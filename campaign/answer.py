@@ -3,13 +3,13 @@
 Every answer has "kind", "goal", a "sentence", a "brief" form of it for the progress line, and "notes".
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ..inputs.space import Space
 from ..models.surrogate import Surrogate
 from ..sampling.goal import ParsedGoal
-from ..wording import amount, counted, listed
+from ..wording import amount, counted, listed, named
 from .config.definition import Definition
 from .storage.observations import observations_of
 from .storage.records import Evaluation, FitRecord
@@ -35,13 +35,6 @@ def answers_among(definition: Definition, fits: Sequence[FitRecord]) -> list[tup
     """Those that answer the present goal, and not one from before an update."""
     asked = definition.goal and definition.goal.describe()
     return [(fit, fit.answer) for fit in fits if fit.answer and fit.answer["goal"] == asked]
-
-
-def named(values: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{name} = {f'{value:.{DIGITS}g}' if isinstance(value, float) else value}"
-        for name, value in values.items()
-    )
 
 
 def chosen_though_uncertain(space: Space) -> list[str]:
@@ -71,9 +64,8 @@ def _best_design(
         sentence = f"No run is feasible yet. The nearest is run {number}, which fails {listed(best.broken)}."
     notes = chosen_though_uncertain(definition.space)
     if best.estimates:
-        notes.append(
-            f"The results scatter, so the model ranks the runs. It puts this one at {named(best.estimates)}."
-        )
+        estimates = named(best.estimates, DIGITS)
+        notes.append(f"The results scatter, so the model ranks the runs. It puts this one at {estimates}.")
     return {
         "sentence": sentence,
         "brief": f"best {value}" if best.is_feasible else "none feasible yet",

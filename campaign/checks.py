@@ -1,5 +1,6 @@
 """Trying a definition out before a campaign depends on it."""
 
+import logging
 import threading
 from contextlib import closing
 from dataclasses import dataclass
@@ -10,11 +11,14 @@ import numpy as np
 from ..arrays import Array
 from ..inputs.space import Space
 from ..inputs.variables import Value
+from ..sampling.strategies.registry import STRATEGY_NAMES
 from ..simulators.request import Outcome, RunRequest
 from ..simulators.running.outputs import Reading
 from .config.definition import Definition
 from .results import read_results
 from .simulator import simulator_of
+
+logger = logging.getLogger("krigflow")
 
 _CANDIDATES = 200
 
@@ -30,6 +34,17 @@ def check_definition(definition: Definition) -> None:
     definition.space.check_feasible()
     for name in definition.existing:
         read_results(definition.base / name, definition)
+
+
+def warn_of_an_ignored_goal(definition: Definition) -> None:
+    """A `strategy` line may be left from before the goal, and would spend the budget on something else."""
+    if definition.goal is not None and definition.strategy in STRATEGY_NAMES:
+        logger.warning(
+            "The strategy '%s' chooses runs without regard to the goal. To spend them on the goal, "
+            "remove `strategy`, or set it to '%s'.",
+            definition.strategy,
+            definition.goal.kind,
+        )
 
 
 def try_one_evaluation(definition: Definition, folder: Path) -> Trial:

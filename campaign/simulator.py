@@ -1,5 +1,9 @@
 """The simulator that a definition describes."""
 
+import os
+import shutil
+from contextlib import closing
+
 from ..errors import InputError
 from ..simulators.results.derivation import Derivation, Recipe
 from ..simulators.simulator import Simulator
@@ -23,6 +27,28 @@ def simulator_of(definition: Definition) -> Simulator:
         constants=definition.constants,
         recipes=_recipes(definition),
     )
+
+
+def check_simulator(definition: Definition, simulator: Simulator) -> None:
+    """Raise `InputError` for every mistake in the simulator that shows on this machine."""
+    spec = definition.simulator
+    if spec is None or not _awaits_a_prologue(definition):
+        simulator.check()
+        return
+    # A command with a PATH of its own is looked up only when it runs.
+    spec = spec.model_copy(update={"env": {"PATH": os.defpath, **spec.env}})
+    with closing(simulator_of(definition.replace({"simulator": spec}))) as stand_in:
+        stand_in.check()
+
+
+def _awaits_a_prologue(definition: Definition) -> bool:
+    """Whether the program is not here, but a job's prologue may put it on the PATH."""
+    spec, cluster = definition.simulator, definition.cluster
+    if not (spec and spec.command and cluster and cluster.dispatch == "jobs"):
+        return False
+    program = spec.command[0]
+    is_here = "/" in program or shutil.which(program) or (definition.base / program).exists()
+    return not is_here and bool(cluster.options.get("job_script_prologue"))
 
 
 def derivation_of(definition: Definition) -> Derivation:

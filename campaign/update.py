@@ -17,7 +17,7 @@ from .config.definition import Definition
 from .learning import answered, fit_to
 from .recoding import recode
 from .rereading import renamed_outputs, reread
-from .simulator import simulator_of
+from .simulator import check_simulator, simulator_of
 from .storage.folder import Campaign
 from .storage.jobs import runs_in_queue
 from .storage.ledger import Ledger
@@ -64,7 +64,7 @@ def _update(old: Campaign, requested: Definition) -> Definition:
     with ExitStack() as stack:
         simulator = stack.enter_context(closing(simulator_of(new))) if new.simulator else None
         if simulator:
-            simulator.check()
+            check_simulator(new, simulator)
         moved = [replace(each, run=recoded(each.run)) for each in evaluations]
         evaluations, result_notes = reread(old.path, stored, new, simulator, moved, renamed)
     pending = [recoded(run) for run in ledger.pending()]

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ..campaign.checks import Trial, check_definition, try_one_evaluation
+from ..campaign.checks import Trial, check_definition, try_one_evaluation, warn_of_an_ignored_goal
 from ..campaign.config.definition import Definition
 from ..campaign.config.durations import format_duration
 from ..campaign.simulator import derivation_of
@@ -32,6 +32,7 @@ def check_and_try(definition: Definition) -> None:
     check_executor(definition)
     check_definition(definition)
     derivation_of(definition)
+    warn_of_an_ignored_goal(definition)
     click.echo(
         f"The definition is valid: {len(definition.inputs)} input(s), {len(definition.outputs)} output(s), "
         f"a budget of {definition.evaluation_budget} evaluations."

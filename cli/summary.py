@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping
 
-from ..campaign.answer import named
+from ..campaign.answer import DIGITS
 from ..campaign.config.definition import Definition
 from ..campaign.status import Status
 from ..campaign.storage.folder import Campaign
 from ..campaign.storage.records import DETACHED
 from ..display import text_table
-from ..wording import amount, covering, listed, percent, quoted
+from ..wording import amount, covering, listed, named, percent, quoted
 
 MOST_OUTPUTS, MOST_NOTICES = 8, 4  # so that it fits one screen
 
@@ -78,7 +78,7 @@ def _counts(status: Status) -> list[str]:
 def _goal_lines(status: Status) -> list[str]:
     if (answer := status.goal) is None:
         return []
-    rows = [named(answer[key]) for key in ("design", "outputs") if key in answer]
+    rows = [named(answer[key], DIGITS) for key in ("design", "outputs") if key in answer]
     return [
         f"Goal: {answer['goal']}.",
         answer["sentence"],

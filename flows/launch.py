@@ -11,17 +11,18 @@ from types import ModuleType
 from typing import Any
 
 from ..campaign.ask import settle
+from ..campaign.checks import warn_of_an_ignored_goal
 from ..campaign.config.definition import Definition
 from ..campaign.config.sources import DefinitionSource, choose_folder, resolve_definition
 from ..campaign.driver import Driver, StopSignal
 from ..campaign.opening import open_ledger, resumed_definition
-from ..campaign.simulator import simulator_of
+from ..campaign.simulator import check_simulator, simulator_of
 from ..campaign.status import Status, ledger_status
 from ..campaign.stopping import is_complete
 from ..campaign.storage.folder import is_campaign
 from ..errors import CampaignError
 from ..executors.jobs.checks import check_detachable, check_no_jobs_left
-from ..executors.selection import check_executor, check_simulator
+from ..executors.selection import check_executor
 from ..simulators.request import Interrupted
 from .runtime.signals import stopping_on_signals
 
@@ -113,6 +114,7 @@ def run_campaign(
     stop = StopSignal()
     with open_driver(definition, folder, stop) as driver:
         if driver.has_work:
+            warn_of_an_ignored_goal(driver.definition)
             with stopping_on_signals(stop):
                 if detach:
                     _run_detached(driver)

@@ -9,7 +9,7 @@ from typing import Any
 from ..campaign.amending import plan_given, plan_reruns, read_points
 from ..campaign.config.definition import Definition
 from ..campaign.opening import open_ledger, resumed_definition
-from ..campaign.simulator import simulator_of
+from ..campaign.simulator import check_simulator, simulator_of
 from ..campaign.status import Status
 from ..campaign.storage.ledger import Ledger
 from ..executors.selection import check_executor
@@ -79,7 +79,7 @@ def planned(folder: Path, settings: Mapping[str, Any], plan: Callable[[Ledger], 
     if definition.simulator is not None:
         check_executor(definition)
         with closing(simulator_of(definition)) as simulator:
-            simulator.check()
+            check_simulator(definition, simulator)
     with open_ledger(folder, definition) as ledger:
         plan(ledger)
     return definition.replace({"pending_only": definition.simulator is not None})

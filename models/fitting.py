@@ -23,6 +23,7 @@ from ..limits import (
     MAX_POINTS,
     MIN_POINTS,
 )
+from ..options import whole_number
 from ..tables.curves import Curves
 from ..tables.frames import code_columns, numbers, read_columns
 from ..wording import counted, listed
@@ -109,8 +110,7 @@ def fit(
     array([0.783])
     """
     model_options(model, options)
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"The seed must be a whole number, zero or more, not {seed!r}.")
+    seed = whole_number(seed, "The seed", 0)
     points = read_columns(X, "X")
     y, curves, faults = split_curves(y, () if outputs is None else parse_outputs(outputs), points.rows)
     if faults:

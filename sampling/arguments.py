@@ -15,14 +15,6 @@ from ..models.outputs import parse_outputs
 from ..tables.frames import Column, code_columns, read_columns
 
 
-def whole_number(value: Any, what: str, least: int, most: int | None = None) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise InputError(f"{what} must be a whole number, {least} or more, not {value!r}.")
-    if most is not None and value > most:
-        raise InputError(f"{what} is {value:,}; the limit is {most:,}.")
-    return int(value)
-
-
 def user_points(space: Space, X: Array) -> NDArray[Any]:
     """X with the choices themselves in place of their indices."""
     if all(variable.choices is None for variable in space.variables):

@@ -21,9 +21,10 @@ from ..models.fitting import FitWarning, check_model, outlier_notices
 from ..models.outputs import parse_outputs
 from ..models.registry import DEFAULT_MODEL, ModelChoice, model_class
 from ..models.surrogate import Surrogate
+from ..options import whole_number
 from ..tables.curves import Curve
 from . import steps
-from .arguments import coded_points, results_table, user_points, whole_number
+from .arguments import coded_points, results_table, user_points
 from .batch import INITIAL_PER_INPUT, Observations, Proposal
 from .goal import Goal, GoalKind, ParsedGoal, as_goal, only_output, parse_goal
 from .matching import match_point

@@ -17,7 +17,7 @@ from ...inputs.space import Space
 from ...inputs.variables import Value, Variable, finite_number, parse_variable
 from ...models.fitting import FitWarning
 from ...models.threads import one_blas_thread
-from ...sampling.arguments import whole_number
+from ...options import whole_number
 from ...wording import amount, listed, span
 from ..context import AnalysisContext, ModelSource
 from . import diagnosis

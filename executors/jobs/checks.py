@@ -1,6 +1,5 @@
 """Refusing what `dispatch = "jobs"` cannot run, and what would abandon its jobs."""
 
-import os
 import shutil
 from pathlib import Path
 
@@ -45,17 +44,3 @@ def check_no_jobs_left(definition: Definition, folder: Path) -> None:
             f"{counted(len(runs), 'evaluation')} of {folder} may still be in the queue. Keep "
             'dispatch = "jobs" in [cluster] until they end, or use `krigflow cancel`. Nothing was changed.'
         )
-
-
-def as_seen_from_here(definition: Definition) -> Definition:
-    """For the check of a simulator whose program only the job's prologue puts on the PATH."""
-    spec, cluster = definition.simulator, definition.cluster
-    if not (spec and spec.command and cluster and uses_jobs(definition)):
-        return definition
-    program = spec.command[0]
-    is_here = "/" in program or shutil.which(program) or (definition.base / program).exists()
-    if is_here or not cluster.options.get("job_script_prologue"):
-        return definition
-    # A command with a PATH of its own is looked up only when it runs.
-    env = {"PATH": os.defpath, **spec.env}
-    return definition.replace({"simulator": spec.model_copy(update={"env": env})})

@@ -23,13 +23,13 @@ from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 from ...campaign.checks import check_definition
 from ...campaign.config.definition import Definition
 from ...campaign.driver import StopSignal
-from ...campaign.simulator import simulator_of
+from ...campaign.simulator import check_simulator, simulator_of
 from ...campaign.storage.folder import check_free, is_campaign
 from ...campaign.storage.lock import BusyError
 from ...errors import CampaignError, InputError
 from ...executors.background import in_background
 from ...executors.jobs.checks import check_detachable
-from ...executors.selection import check_executor, check_simulator
+from ...executors.selection import check_executor
 from ...simulators.request import Interrupted
 from ..launch import open_driver
 from ..scheduled import campaign

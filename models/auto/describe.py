@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...wording import listed
 from ..gp.trends import term_name, trend_gradient, trend_name
 from ..training import Training, is_flat
 from .blind_spots import BlindSpot
@@ -18,7 +19,6 @@ SMOOTHNESS = {
 NAMED_POWERS = {-1.0: "reciprocal", 0.0: "logarithm", 0.5: "square root", 2.0: "square"}
 NOTABLE_WARP = 0.5
 NOTABLE_SCATTER = 0.01  # over the spread of the modelled output
-MOST_LISTED = 6
 
 
 def describe_blend(members: Sequence[Member], weights: Sequence[float], data: Training) -> str:
@@ -44,12 +44,12 @@ def describe_blind_spots(spots: Sequence[BlindSpot], names: Sequence[str]) -> li
     sentences = []
     if coarse := [f"'{names[spot.features[0]]}'" for spot in spots if len(spot.features) == 1]:
         sentences.append(
-            f"The runs hold too few values of {_listed(coarse)} to show what happens between them, so the "
+            f"The runs hold too few values of {listed(coarse)} to show what happens between them, so the "
             "estimated error is partly a guess. Add runs there, or declare `values` if no others can occur."
         )
     for spot in (spot for spot in spots if len(spot.features) > 1):
         sentences.append(
-            f"The runs do not vary {_listed([f'{names[index]!r}' for index in spot.features])} independently "
+            f"The runs do not vary {listed([f'{names[index]!r}' for index in spot.features])} independently "
             "enough to show how they act together, so the estimated error is partly a guess. Add runs spread "
             "over the ranges."
         )
@@ -72,13 +72,13 @@ def _describe(member: Member, names: Sequence[str]) -> str:
         # A warp does nothing to a feature of two levels, such as the indicator of a choice.
         features = zip(names, kernel.warps, process.Z.T, strict=True)
         if bent := [name for name, bend, z in features if abs(bend) > NOTABLE_WARP and len(np.unique(z)) > 2]:
-            parts.append(f"with {_listed(bent)} warped")
+            parts.append(f"with {listed(bent)} warped")
     if member.front is not None:
         sizes = np.abs(trend_gradient(process.Z[:, :-1], member.front.terms, member.front.coefficients)).mean(
             axis=0
         )
         across = [name for name, size in zip(names, sizes, strict=True) if size > sizes.max() / 10]
-        parts.append(f"with a steep front across {_listed(across)}")
+        parts.append(f"with a steep front across {listed(across)}")
     if kernel.axes is not None:
         parts.append("along combinations of the inputs")
     if (scatter := np.sqrt(member.scatter) / process.scale) > NOTABLE_SCATTER:
@@ -87,7 +87,7 @@ def _describe(member: Member, names: Sequence[str]) -> str:
 
 
 def _describe_polynomial(member: Member, names: Sequence[str]) -> str:
-    return f"a polynomial in {_listed([term_name(term, names) for term in member.process.hyper.terms[1:]])}"
+    return f"a polynomial in {listed([term_name(term, names) for term in member.process.hyper.terms[1:]])}"
 
 
 def _describe_transform(transform: Transform) -> str:
@@ -97,9 +97,3 @@ def _describe_transform(transform: Transform) -> str:
     if abs(nearest - transform.power) < 0.1:
         return f"on roughly the {NAMED_POWERS[nearest]} of the output"
     return f"on the output to the power {transform.power:.2g}"
-
-
-def _listed(names: Sequence[str]) -> str:
-    if len(names) > MOST_LISTED:
-        names = [*names[:MOST_LISTED], f"{len(names) - MOST_LISTED} more"]
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

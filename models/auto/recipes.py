@@ -182,7 +182,7 @@ class RecipeFitter:
         return min(best, flat, key=lambda each: each.loss)
 
     def _as_noise(self, best: Optimum) -> Optimum | None:
-        """The fit with a nugget, if ranges too short to predict anything stand in for the noise about a trend."""
+        """The fit with a nugget, if ranges too short to predict anything imitate noise about a trend."""
         if best.process.leave_one_out()[1].mean() < UNCORRELATED * best.process.output_variance:
             return None
         x = self._starts()[0]

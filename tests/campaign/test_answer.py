@@ -80,6 +80,14 @@ def test_a_named_strategy_outlasts_a_new_goal(tmp_path):
     assert learn(tmp_path, plain_definition(goal=GOAL, update=True)).strategy == "imse"
 
 
+@pytest.mark.parametrize(("strategy", "warns"), [("imse", True), ("optimum", False)])
+def test_a_strategy_that_ignores_the_goal_is_named_before_any_run(tmp_path, caplog, strategy, warns):
+    file = tmp_path / "branin.toml"
+    file.write_text(f'strategy = "{strategy}"\n[simulator]\nbuiltin = "branin"\n[goal]\nminimize = "y"\n')
+    in_process("run", file, "--check")
+    assert ("without regard to the goal" in caplog.text) == warns
+
+
 @pytest.mark.system
 def test_a_probability_ends_the_campaign_once_it_stays_narrow(tmp_path):
     inputs = {"a": [0, 1], "b": {"distribution": "normal", "mean": 0, "sd": 1}}

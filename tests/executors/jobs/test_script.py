@@ -6,8 +6,11 @@ import subprocess
 import pytest
 
 import krigflow
+from krigflow.campaign.status import read_status
+from krigflow.campaign.storage.folder import Campaign
 from krigflow.executors.jobs.cancel import cancel_campaign
 from krigflow.executors.jobs.listing import read_jobs
+from krigflow.flows.requested import planned, planner_of
 from support.queues import records
 
 pytestmark = pytest.mark.system
@@ -99,6 +102,14 @@ def test_the_script_alone_makes_the_evaluation_without_dask_or_prefect(tmp_path,
     assert "krigflow" in packages
     assert not packages & {"prefect", "dask", "distributed", "dask_jobqueue"}
     assert krigflow.resume(tmp_path / "it's $HOME 100%", detach=True).completed == 1
+
+
+def test_a_program_that_only_the_prologue_provides_can_be_given_points(tmp_path, monkeypatch):
+    simulator, folder = {"command": ["solver", "{{a}}"]}, tmp_path / "it's $HOME 100%"
+    submitted(tmp_path, monkeypatch, "pbs", simulator, job_script_prologue=["module load solver"])
+    before = read_status(Campaign.open(folder)).pending
+    planned(folder, {}, planner_of({"a": [0.123]}))
+    assert read_status(Campaign.open(folder)).pending == before + 1
 
 
 @pytest.mark.parametrize(
