@@ -21,10 +21,11 @@ MANY_POINTS = 1000  # beyond which more members cost more than they give
 # Errors over the results' deviation, between which the weights pass from stacking to the members' odds.
 SURE, IN_DOUBT = 0.015, 0.05
 NOISY = (0.02, 0.2)  # the same for the share of noise in those errors
+WITHOUT_NOISE = 0.75  # few runs cannot tell noise from detail, and a smooth kernel then claims none
 ONE_RUN = (0.5, 0.8)  # and back, for the share of the worst run; a transform would be rewarded for hiding it
 MOST_BY_ODDS, BY_EVIDENCE = 0.8, 0.8
 TEMPERATURE = 12.0  # in log likelihood; at 1 the luckiest member would take all
-WILD = 3.0  # in ranges of the results
+WILD = 10.0  # in ranges of the results
 PER_TERM = 0.5  # of a full trend, whose errors between and beyond the runs are worse than those at them
 MAX_FACTOR_ENTRIES = 4e7  # of all the members' Cholesky factors together
 CLOSE, CLOSE_WITH_NOISE = 0.06, 0.35  # errors, over the spread of the results, on the modelled scale
@@ -56,13 +57,16 @@ def blend_weights(members: Sequence[Member], data: Training, groups: Groups) -> 
             weights[logarithmic] = stack(ratios * _emphasis(ratios, groups, noise))
             return weights
         chosen = good | ~logarithmic
+    if np.linalg.norm(errors, axis=1).min() * np.ptp(data.y) > SURE * data.y.std():
+        tame = chosen & _is_tame(members, data)
+        chosen = tame if tame.any() else chosen
     errors = errors[chosen]
     emphasis = _emphasis(errors * np.ptp(data.y), groups, modelled(data, None)[1])
     weights[chosen] = stack(errors * emphasis)
     relative = errors * emphasis * np.ptp(data.y) / (data.y.std() or 1.0)
     if share := _share_by_odds(members, weights, relative, groups):
         rivals = [each for each, is_chosen in zip(members, chosen, strict=True) if is_chosen]
-        by_odds = odds(rivals, errors * emphasis / allowance[chosen], groups) * _is_tame(rivals, data)
+        by_odds = odds(rivals, errors * emphasis / allowance[chosen], groups)
         by_odds /= by_odds.sum()
         weights[chosen] += share * (by_odds - weights[chosen])
         weights[np.argsort(-weights)[MAX_MEMBERS_IN_DOUBT:]] = 0
@@ -77,7 +81,7 @@ def _share_by_odds(members: Sequence[Member], stacked: Array, errors: Array, gro
         return 0.0
     noise = sum(weight * _noise_share(each, groups) for each, weight in zip(members, stacked, strict=True))
     spread = np.interp(squares.max() / squares.sum(), ONE_RUN, (1, 0))
-    return float(MOST_BY_ODDS * size * np.interp(noise, NOISY, (0, 1)) * spread)
+    return float(MOST_BY_ODDS * size * np.interp(noise, NOISY, (WITHOUT_NOISE, 1)) * spread)
 
 
 def odds(members: Sequence[Member], errors: Array, groups: Groups) -> Array:
@@ -101,10 +105,15 @@ def _noise_share(member: Member, groups: Groups) -> float:
 
 
 def _is_tame(members: Sequence[Member], data: Training) -> Mask:
-    """Those that do not run wild away from the runs, as a trend does where inputs are nearly tied."""
-    Z = probes(data)
-    reach = np.array([np.abs(each.mean(Z) - data.y.mean()).max() for each in members])
-    return reach <= WILD * max(reach.min(), np.ptp(data.y))
+    """False for a trend that runs wild away from the runs, as it does where inputs are nearly tied."""
+    Z, most = probes(data), WILD * np.ptp(data.y)
+    return np.array(
+        [
+            each.recipe not in ("quadratic", "polynomial")
+            or np.abs(each.mean(Z) - data.y.mean()).max() <= most
+            for each in members
+        ]
+    )
 
 
 def _parameters(member: Member) -> float:

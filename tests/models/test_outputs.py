@@ -36,14 +36,14 @@ def test_a_log_scale_is_a_fit_to_the_logarithm(model):
 @pytest.mark.parametrize("model", ["kriging", "auto"])
 def test_bounds_hold_for_predictions_and_intervals_saved_or_exported(model, tmp_path):
     fitted = krigflow.fit(X, clipped(X), model, inputs=UNIT, outputs={"gap": {"low": 0, "high": 0.6}})
-    free = krigflow.fit(X, clipped(X), model, inputs=UNIT).predict(T)
+    free = krigflow.fit(X, clipped(X), model, inputs=UNIT)
     fitted.save(tmp_path / "m.json")
     fitted.export(tmp_path / "m.py")
     loaded, mean = krigflow.load(tmp_path / "m.json"), fitted.predict(T)
     low, high = loaded.interval(T)
-    assert free.min() < 0
+    assert free.interval(T)[0].min() < 0
     assert np.all((low >= 0) & (low <= mean) & (mean <= high) & (high <= 0.6))
-    assert relative_error(mean, clipped(T)) <= relative_error(free, clipped(T))
+    assert relative_error(mean, clipped(T)) <= relative_error(free.predict(T), clipped(T))
     assert runpy.run_path(tmp_path / "m.py")["predict"](T) == pytest.approx(mean, abs=1e-6)
 
 

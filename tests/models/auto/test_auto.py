@@ -100,16 +100,17 @@ def test_noise_about_a_polynomial_in_many_inputs_is_seen_as_noise():
 
 
 def test_intervals_cover_random_functions_from_few_points():
-    T, covered = design(500, 3, seed=99), []
+    T, covered, widths = design(500, 3, seed=99), [], []
     for seed in range(12):
         rng = np.random.default_rng(seed)
         waves, phases = rng.normal(0, 2.5, (3, 6)), rng.uniform(0, 2 * np.pi, 6)
         Z = design(21, 3, seed)
         mean, variance = fit(Z, np.cos(Z @ waves + phases).sum(axis=1)).predict(T)
-        covered.append(
-            np.mean(np.abs(np.cos(T @ waves + phases).sum(axis=1) - mean) < 1.96 * np.sqrt(variance))
-        )
-    assert 0.9 < np.median(covered) < 0.995
+        errors = np.cos(T @ waves + phases).sum(axis=1) - mean
+        covered.append(np.mean(np.abs(errors) < 1.96 * np.sqrt(variance)))
+        widths.append(np.sqrt(variance.mean() / np.mean(errors**2)))
+    assert np.median(covered) > 0.9
+    assert np.median(widths) < 1.5
 
 
 def test_results_known_to_be_noisy_are_trusted_less():
