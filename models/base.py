@@ -89,6 +89,13 @@ class Model(ABC):
         """
 
     @classmethod
+    def _fit_quickly(
+        cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None
+    ) -> Self:
+        """For a small part of an output, such as a late mode of a curve, which repays no long search."""
+        return cls.fit(data, options, rng, warm)
+
+    @classmethod
     @abstractmethod
     def restore(cls, data: Training, state: State) -> Self:
         """Rebuild a fitted model from its data and `state()`, with no search."""

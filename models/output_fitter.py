@@ -14,7 +14,7 @@ from ..tables.curves import Curve
 from .base import Model, State, bound
 from .bounded import as_declared, modelled
 from .conformance import check_fitted
-from .curves.fitting import curve_notices, estimate_curve_error, fit_curve, on_common_grid
+from .curves.fitting import FitCall, curve_notices, estimate_curve_error, fit_curve, on_common_grid
 from .curves.steering import CurveError
 from .error_estimate import ErrorEstimate, error_notices, estimate_error
 from .outputs import Output
@@ -33,8 +33,9 @@ class OutputFitter:
     options: Options
     seed: int | Sequence[int]
 
-    def model(self, data: Training, warm: State | None) -> Model:
-        model = self.kind.fit(data, self.options, np.random.default_rng(self.seed), warm)
+    def model(self, data: Training, warm: State | None, is_minor: bool = False) -> Model:
+        fit = self.kind._fit_quickly if is_minor else self.kind.fit
+        model = fit(data, self.options, np.random.default_rng(self.seed), warm)
         if MODELS.is_built_in(self.kind):
             return bound(model, data, self.options)
         return check_fitted(self.kind, model, data, self.options)
@@ -53,8 +54,8 @@ class OutputFitter:
         warm: State | None,
         domain: Array,
     ) -> Fitted:
-        def fit_all(sets: Sequence[Training], states: Sequence[State | None]) -> list[Model]:
-            return self.share(self.model, list(zip(sets, states, strict=True)), len(sets[0].y))
+        def fit_all(calls: Sequence[FitCall]) -> list[Model]:
+            return self.share(self.model, calls, len(calls[0][0].y))
 
         grid, Y, notices = on_common_grid(output, runs)
         trainings = partial(training_sets, variables, X)

@@ -30,5 +30,11 @@ class Auto(Ensemble):
         return in_regimes(whole, rng, earlier) or whole
 
     @classmethod
+    def _fit_quickly(
+        cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None
+    ) -> Any:
+        return super().fit(data, options, rng, warm and warm.get("whole", warm))
+
+    @classmethod
     def restore(cls, data: Training, state: State) -> Any:
         return Regimes.restore(data, state) if "rule" in state else super().restore(data, state)

@@ -23,6 +23,7 @@ from .steering import CurveError
 MOST_MODES = 20
 MODES_AT_ONCE = 4  # whatever the number of cores, so that the result does not depend on it
 FRESH_MODES = 8  # later ones matter little, and each search starts from the model of an earlier one
+LEADING = 2  # components that get the full search, such as `auto`'s for kinks and jumps
 WORTH_A_ROUND = 0.06  # of the squared error: what the next modes must be able to gain
 NO_SKILL = 0.95  # a leave-one-out error, squared, over the weight's variance
 RESELECT_GROWTH = 1.2
@@ -32,7 +33,8 @@ LEAST_CALIBRATION = 0.25
 NOTABLY_SHORT = 0.02  # of the range that most runs cover
 
 Trainings = Callable[[Array], list[Training]]  # from columns of values, with a row for each run
-FitAll = Callable[[Sequence[Training], Sequence[State | None]], list[Model]]
+FitCall = tuple[Training, State | None, bool]  # with the state to start from, and whether it is minor
+FitAll = Callable[[Sequence[FitCall]], list[Model]]
 
 
 def on_common_grid(output: Output, curves: Sequence[Curve]) -> tuple[Array, Array, list[str]]:
@@ -64,10 +66,14 @@ def fit_curve(
         form = replace(form, logarithmic=False)
     earlier = warm["components"] if warm and Form(**warm["form"]) == form else {}
     reduction = Reduction.of(grid, Y, form)
+    leading = [*form.frame, "mode 1", "mode 2"][:LEADING]
 
     def fitted(names: Sequence[str], values: Array, like: State | None = None) -> dict[str, Model]:
-        starts = [earlier.get(name, like) for name in names]
-        return dict(zip(names, fit_all(trainings(values), starts), strict=True))
+        calls = [
+            (data, earlier.get(name, like), name not in leading)
+            for name, data in zip(names, trainings(values), strict=True)
+        ]
+        return dict(zip(names, fit_all(calls), strict=True))
 
     components = fitted(form.frame, reduction.frame) if form.frame else {}
     modes, weights = _add_modes(reduction, fitted, _frame_error(reduction, components, point))
