@@ -79,11 +79,16 @@ def main() -> NoReturn:
     logger.setLevel(logging.INFO)
     logger.propagate = False
     warnings.showwarning = lambda message, *_, **__: logger.warning("%s", message)
+    # Passed on to joblib's helper process, which would list all that it tidies up after a sudden exit.
+    sys.warnoptions.append("ignore:resource_tracker:UserWarning")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
     code = _exit_code()
     if "prefect" in sys.modules:
+        from ..models.parallel import end_workers
+
         # Python's own exit would wait on an abandoned fit, or on Prefect retrying a silent server.
+        end_workers()
         sys.stderr.flush()
         os._exit(code)
     sys.exit(code)

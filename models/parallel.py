@@ -1,5 +1,6 @@
 """Independent fits on several cores. The results do not depend on how many are used."""
 
+import multiprocessing
 import os
 import threading
 import time
@@ -81,3 +82,10 @@ def _shared(function: Callable[..., _Result], calls: Sequence[tuple[Any, ...]], 
         results = Parallel(cores, max_nbytes=None, batch_size=1)(delayed(function)(*each) for each in calls)
     _USAGE.forgone, _USAGE.last_shared = 0.0, time.monotonic()
     return list(results)
+
+
+def end_workers() -> None:
+    """Before an exit that skips Python's clean-up. Idle workers would hold the output's pipe open."""
+    for child in multiprocessing.active_children():
+        if child.name.startswith("LokyProcess"):
+            child.terminate()

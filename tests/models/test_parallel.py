@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -6,6 +8,8 @@ import pytest
 import krigflow
 from krigflow.errors import InputError
 from krigflow.models import parallel
+from support.campaigns import write_project
+from support.processes import is_alive, wait_until
 
 
 def test_simulators_keep_their_cores(monkeypatch):
@@ -40,3 +44,29 @@ def test_fits_are_the_same_on_one_core_and_on_two(monkeypatch):
     assert os.getpid() not in parallel.in_parallel(os.getpid, [(), ()], 10)
     assert shared[0] == alone[0]
     assert np.array_equal(shared[1], alone[1])
+
+
+WITH_WORKERS = """
+import os
+from krigflow.cli.main import main
+from krigflow.models import parallel
+shared, parallel.STARTING_SECONDS = parallel._shared, -1
+def reporting(function, calls, cores):
+    print(*shared(os.getpid, [(), ()], cores), flush=True, file=open("workers", "a"))
+    return shared(function, calls, cores)
+parallel._shared, parallel.IDLE_SECONDS = reporting, 1000
+main()
+"""
+
+
+@pytest.mark.system
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
+def test_the_command_takes_its_workers_with_it_in_silence(tmp_path, monkeypatch, server):
+    monkeypatch.setenv(parallel.CORES, "2")
+    job = write_project(tmp_path, "return dict(y=a + b, z=a * b)", "budget = 6", outputs=("y", "z"))
+    command = [sys.executable, "-c", WITH_WORKERS, "run", job]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+    assert "leaked" not in done.stderr and "Traceback" not in done.stderr
+    workers = [int(pid) for pid in (tmp_path / "workers").read_text().split()]
+    wait_until(lambda: not any(map(is_alive, workers)), seconds=20)
