@@ -67,8 +67,9 @@ def assert_resumes_exactly(project):
         pytest.param(
             'budget = 18\nreplicates = 3\nworkers = 3\nmodel = "rbf"', (14,), 14, marks=pytest.mark.system
         ),
+        pytest.param(TOP + '\ngoal = { minimize = "y" }', (10,), 10, marks=pytest.mark.system),
     ],
-    ids=["first-design", "mid-batch", "mid-point"],
+    ids=["first-design", "mid-batch", "mid-point", "goal"],
 )
 def test_kill_while_simulators_run(tmp_path, top, held, ended):
     job = write_project(tmp_path, top=top)

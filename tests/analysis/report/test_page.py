@@ -9,6 +9,7 @@ from krigflow.analysis.report.page import report
 from krigflow.campaign.opening import holding
 from krigflow.models.registry import MODEL_NAMES
 from support.analysis import SQUARE, beam_campaign, fitted, folder_of, small_campaign
+from support.campaigns import evaluations
 
 
 @pytest.fixture(scope="module")
@@ -84,3 +85,24 @@ def test_it_goes_where_it_is_sent_and_overwrites_no_data(beam, tmp_path):
         report(beam, tmp_path / "missing" / "a.html")
     with pytest.raises(InputError, match=r"ends in \.html"):
         report(beam, beam / "model.json")
+
+
+def test_the_goals_answer_stands_above_the_verdict(tmp_path):
+    goal = {"maximize": "y", "subject_to": ["a < 0.5"]}
+    folder = small_campaign(tmp_path, lambda a, b: {"y": a + b}, rounds=1, initial=8, goal=goal)
+    best = max(
+        (each for each in evaluations(folder) if each.run.x[0] < 0.5), key=lambda each: sum(each.run.x)
+    )
+    text = words(report(folder))
+    assert "maximize y subject to a < 0.5" in text
+    assert text.index(f"is run {best.run.id}, with y = {sum(best.run.x):.6g}") < text.index(
+        "Predictions of y"
+    )
+
+
+def test_distributions_give_the_outputs_mean_spread_and_quantiles(tmp_path):
+    inputs = {name: {"distribution": "normal", "mean": 10, "sd": sd} for name, sd in (("a", 0.6), ("b", 0.8))}
+    text = words(report(folder_of(fitted(lambda a, b: a + b, inputs, points=15), tmp_path)))
+    figures = text.partition("y under the inputs' distributions")[2]
+    for label, known in (("Mean", 20), ("Standard deviation", 1), (" 5% lie below", 20 - 1.645)):
+        assert float(re.search(rf"{label} (\S+)", figures)[1]) == pytest.approx(known, abs=0.02)
