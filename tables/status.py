@@ -88,11 +88,6 @@ def frame_failures(columns: Columns, used: Sequence[str]) -> list[str | None]:
     return _failures(spare, columns.rows, lambda index: f"The table, index {index}")
 
 
-def failure_of(word: Any) -> str | None:
-    """As `row_failures`, for one entry of a `status` column."""
-    return _failures({"status": [_text(word)]}, 1, lambda _: "The run", constant_is_good=False)[0]
-
-
 def are_grades(texts: Iterable[str]) -> bool:
     """Whether labels are verdicts such as pass and fail, which come out of a run and do not go into it."""
     labels = {text.casefold() for text in texts if text}
@@ -110,12 +105,10 @@ def _spare_columns(table: Table) -> dict[str, list[str]]:
     }
 
 
-def _failures(
-    columns: Mapping[str, list[str]], rows: int, where: Callable[[int], str], constant_is_good: bool = True
-) -> list[str | None]:
+def _failures(columns: Mapping[str, list[str]], rows: int, where: Callable[[int], str]) -> list[str | None]:
     reasons: list[str | None] = [None] * rows
     for name, texts in columns.items():
-        if (rule := _rule(name, texts, constant_is_good)) is None:
+        if (rule := _rule(name, texts)) is None:
             continue
         verdicts = {text: rule(text) for text in _distinct(texts)}
         for index, text in enumerate(texts):
@@ -163,7 +156,7 @@ def _has_status_heading(name: str) -> bool:
     return "status" in key or any(key.removesuffix("flag") in each or key in each for each in known)
 
 
-def _rule(name: str, texts: list[str], constant_is_good: bool = True) -> Rule | None:
+def _rule(name: str, texts: list[str]) -> Rule | None:
     """How to read a column, going by its heading and its content; None if it is no status."""
     key, distinct = _key(name), _distinct(texts)
     flag = key.removesuffix("flag")
@@ -173,7 +166,7 @@ def _rule(name: str, texts: list[str], constant_is_good: bool = True) -> Rule | 
     if key == "exitflag" and None not in numbers:  # MATLAB's: positive is success
         return lambda text: _GOOD if (read_number(text)[0] or 0) > 0 else _FAILED
     if key in ("status", "statuscode", "statusflag"):
-        says_nothing = constant_is_good and len(numbers) == 1 and numbers[0] is not None
+        says_nothing = len(numbers) == 1 and numbers[0] is not None
         return (lambda _: _GOOD) if says_nothing else _status
     if flag in _SUCCESS_FLAGS | _FAILURE_FLAGS:
         rule = _flag(true_is_good=flag in _SUCCESS_FLAGS)

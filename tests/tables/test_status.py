@@ -5,7 +5,7 @@ import pytest
 from krigflow.errors import InputError
 from krigflow.tables.frames import read_columns
 from krigflow.tables.reading import read_table
-from krigflow.tables.status import failure_of, frame_failures, row_failures, status_columns
+from krigflow.tables.status import frame_failures, row_failures, status_columns
 
 GOOD = (
     "ok|OK|\uff4f\uff4b|Success|CONVERGED|done|COMPLETED|TrialState.COMPLETE"
@@ -25,6 +25,11 @@ def read(tmp_path):
         return read_table(tmp_path / "t.csv", expected)
 
     return read
+
+
+def failure_of(word):
+    frame = pd.DataFrame({"a": [0.5], "status": pd.Series([word], dtype=object)})
+    return frame_failures(read_columns(frame, "X"), ["a"])[0]
 
 
 def test_words_for_success_and_failure():
