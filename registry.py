@@ -36,6 +36,9 @@ class Registry:
         name = getattr(cls, "name", "")
         return name in self._built_in and _own_class(self._built_in[name]) is cls
 
+    def reserves(self, name: str) -> bool:
+        return name in self._built_in
+
     def has(self, name: str) -> bool:
         return name in self._built_in or name in self._registered
 

@@ -538,9 +538,10 @@ class Surrogate:
         first = self.models[0]
         first = first.leading if isinstance(first, CurveError) else first
         kind = type(first.inner if isinstance(first, Bounded) else first)
+        is_users = not MODELS.reserves(kind.name)  # by name, since `auto` has more than one class
         # The package's own function, whose path stays the same wherever this class moves.
         restore = import_module("krigflow")._unpickle_surrogate
-        return restore, (self.to_json(), None if MODELS.is_built_in(kind) else kind)
+        return restore, (self.to_json(), kind if is_users else None)
 
 
 def load(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surrogate:

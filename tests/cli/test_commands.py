@@ -62,7 +62,7 @@ def test_a_terminal_gets_a_bar_and_a_builtin_its_true_error(tmp_path, server):
     assert run.returncode == 0
     assert "\u2501".encode() in screen
     assert b"12/12 runs, error" in screen
-    assert "  true  " in summary
+    assert "True RMSE" in summary
 
 
 def test_check_shows_the_simulators_own_error(tmp_path):

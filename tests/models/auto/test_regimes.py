@@ -103,6 +103,7 @@ def test_the_file_the_pickle_and_the_export_predict_alike(function):
     np.testing.assert_array_equal(
         pickle.loads(pickle.dumps(model_of(function))).mean(T), model_of(function).mean(T)
     )
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(surrogate)).predict(T, return_std=True), expected)
     exec(surrogate.to_python(), namespace)
     np.testing.assert_allclose(namespace["predict"](T, return_std=True), expected, rtol=1e-2, atol=1e-5)
 
