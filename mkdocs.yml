@@ -79,6 +79,7 @@ nav:
       - docs/architecture.md
   - Measurements:
       - docs/accuracy.md
+      - docs/robustness.md
       - docs/honesty.md
       - docs/speed.md
       - docs/papers/shi.md

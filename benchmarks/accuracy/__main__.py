@@ -1,5 +1,6 @@
 """krigflow beside SMT, egobox, libKriging and scikit-learn. Reports all that the cache holds."""
 
+from ..shared.headline import publish_headline
 from ..shared.options import benchmark_parser
 from ..shared.output import report
 from ..shared.runner import Runner, positive
@@ -29,6 +30,8 @@ def main() -> None:
     names = [name for choice in options.problems for name in GROUPS.get(choice, [choice])]
     data = collect(options.parts, names, options.seeds, options.batch or 0, Runner.from_options(options))
     report("accuracy.md", all_tables(data), all_figures(data), publish=options.publish)
+    if options.publish:
+        publish_headline()
 
 
 if __name__ == "__main__":

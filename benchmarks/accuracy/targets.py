@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.stats import gmean
 
+from ..shared.headline import EXACT_RATIO
 from ..shared.output import number, percent, table
 from ..shared.truth import get_case
 from .measurements import Measurements
@@ -16,7 +17,6 @@ Row = tuple[str, str, str, bool]  # measure, target, result, met
 
 ESTIMATES_WITHIN_TWOFOLD = 14
 LINEARITY_TOLERANCE = 1.25
-EXACT_RATIO = 1e-8
 RATIO_FLOOR = 0.01  # or one function recovered to rounding error would decide the mean alone
 
 

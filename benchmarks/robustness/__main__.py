@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..shared.headline import TUNING, publish_headline
 from ..shared.options import benchmark_parser
 from ..shared.output import Cell, percent, report, table
 from ..shared.runner import Job, Runner, positive
@@ -108,7 +109,7 @@ def real_table(results: Results) -> str:
                 peer, error = results.best_peer("real", DATA_PEERS, "rmse", on_dataset, name, runs)
                 if fits := results.scores("real", on_dataset, name, "auto", runs):
                     ratio, coverage = mean(fits, "rmse") / error, percent(mean(fits, "coverage"))
-                    label = name + " (tuning)" * (group == "tuning")
+                    label = name + TUNING * (group == "tuning")
                     rows.append([label, dataset.inputs, runs, peer, error, ratio, coverage])
     ratios = np.array([row[5] for row in rows], dtype=float)
     summaries = {"Geometric mean": geometric_mean, "Median": np.median, "Worst": np.max} if rows else {}
@@ -143,6 +144,8 @@ def main() -> None:
         "real": real_table(results),
     }
     report("robustness.md", tables, {}, publish=options.publish)
+    if options.publish:
+        publish_headline()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.shared.headline import README, headline_table
 from benchmarks.shared.output import number, replace_table
 from benchmarks.shared.runner import Job, Runner
 from benchmarks.shared.truth import get_case
@@ -38,3 +39,7 @@ def test_publishing_replaces_only_the_named_table():
 def test_numbers_keep_three_digits():
     values = [0.5, 123.4, 999.9, 0.00123, 7, None]
     assert [number(value) for value in values] == ["0.500", "123", "1.00e3", "1.23e-3", "7", "n/a"]
+
+
+def test_the_readme_has_the_published_figures():
+    assert headline_table() in README.read_text(encoding="utf-8")
