@@ -7,6 +7,7 @@ import zipfile
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
+import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -20,6 +21,7 @@ def source_files():
     return {path.relative_to(ROOT) for path in found if path.is_file() and "__pycache__" not in path.parts}
 
 
+@pytest.mark.system
 def test_the_wheel_holds_every_source_file_and_nothing_else(tmp_path):
     copy = tmp_path / "checkout"
     shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "*.campaign"))
@@ -56,6 +58,7 @@ def test_every_import_is_declared_and_locked():
     assert declared <= locked
 
 
+@pytest.mark.system
 def test_nothing_outside_the_dask_folder_needs_an_extra_to_be_imported(tmp_path):
     program = """
 import importlib, pkgutil, sys, krigflow
@@ -68,6 +71,7 @@ for folder in ("cli", "flows", "tasks", "executors.jobs", "analysis", "campaign"
     assert result.returncode == 0, result.stderr
 
 
+@pytest.mark.system
 def test_modelling_needs_no_prefect(tmp_path):
     program = """
 import sys, krigflow

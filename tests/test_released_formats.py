@@ -24,6 +24,7 @@ def test_a_stored_campaign_exports_and_predicts_what_it_did():
         assert (deflection, mass) == pytest.approx((float(row["deflection"]), float(row["mass"])), rel=1e-5)
 
 
+@pytest.mark.system
 def test_a_stored_campaign_goes_on_from_a_new_place(tmp_path, server):
     folder = shutil.copytree(FORMAT_1, tmp_path / "moved") / "campaign"
     before = evaluations(folder)

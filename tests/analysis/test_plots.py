@@ -61,6 +61,7 @@ def test_any_history_gives_a_small_picture_off_the_main_thread(fits):
     assert len(png) < 25_000
 
 
+@pytest.mark.system
 def test_pyplot_is_not_imported():
     code = "import sys, krigflow.analysis.plots as p; p.convergence_png([], 5); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout

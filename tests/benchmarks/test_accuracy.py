@@ -36,6 +36,7 @@ def test_no_target_is_judged_on_part_of_the_suite():
     assert "auto" not in targets(dict.fromkeys(SUITE[1:], 0.1))
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("batch", [0, 5])
 def test_a_campaign_spends_exactly_its_budget_and_improves(batch):
     scores = score_campaign("mccormick", "hkm-hs", "kriging", 0, batch)

@@ -9,6 +9,7 @@ HARMLESS = ("BEGIN {", "# a remark\nBEGIN {")
 HARMFUL = ("/ modulus", "/ modulus * 1.3")
 
 
+@pytest.mark.system
 def test_a_harmless_edit_is_named_and_shown_and_stops_nothing(rod, caplog):
     rod.edit(*HARMLESS, deck=True)
     assert rod.run(4).run(4).campaign.progress().state != "failed"

@@ -66,6 +66,7 @@ def test_its_own_export_tells_it_nothing_new(rod, tmp_path):
     assert rod.rows() == before
 
 
+@pytest.mark.system
 def test_a_curve_that_changes_with_the_simulator_stops_the_campaign(rod):
     rod.edit("span + load * i / steps", "span + 3 * (i / steps - 0.5) + load * i / steps", deck=True)
     with rod.run(4).open() as ledger:

@@ -60,6 +60,7 @@ def test_runs_outside_narrower_limits_stay_in_the_model_and_pending_ones_are_wit
     assert len(krigflow.load(rod.folder).X) == len(rod.calls) == 10 + len(new)
 
 
+@pytest.mark.system
 def test_a_constant_becomes_an_input_and_then_another_constant(rod):
     rod.update(*VARIED, count=6)
     assert [row["modulus"] == 2 for row in rod.rows().values()] == [True] * 10 + [False] * 6
@@ -104,6 +105,7 @@ def test_a_new_output_is_read_from_the_folders_that_hold_it(rod):
     assert len(rod.calls) == 10
 
 
+@pytest.mark.system
 def test_a_corrected_pattern_corrects_the_results(tmp_path):
     rod = Rod(tmp_path)
     rod.edit("'SAG", "'MASS")
@@ -147,6 +149,7 @@ def test_another_strategy_and_model_go_on_from_the_same_runs(rod):
     assert (krigflow.load(rod.folder).model_name, len(rod.calls)) == ("rbf", 12)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("edit", "message"),
     [

@@ -33,6 +33,7 @@ def fitted(tmp_path_factory):
     return folder
 
 
+@pytest.mark.system
 def test_init_writes_a_definition_that_checks_and_runs(tmp_path, server):
     krigflow("init", cwd=tmp_path)
     assert "deflection = " in krigflow("run", "krigflow.toml", "--check", cwd=tmp_path).stdout
@@ -91,6 +92,7 @@ def test_exported_text_is_no_formula_and_reads_back(fitted):
     assert [float(row["y"]) for row in again] == pytest.approx([float(row["y"]) for row in rows], abs=1e-3)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("arguments", [["--help"], ["status", "out"], ["predict", "out", "t.csv"]])
 def test_quick_commands_skip_the_slow_imports(fitted, arguments):
     command = [sys.executable, "-c", QUICK_COMMAND, *arguments]
@@ -115,6 +117,7 @@ def test_ask_and_tell_keep_pending_points_on_disk(tmp_path):
     assert status(folder).items() >= {"state": "complete", "budget": 6, "completed": 6, "failed": 0}.items()
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

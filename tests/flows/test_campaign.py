@@ -30,6 +30,7 @@ def test_the_flow_takes_the_points_that_the_learner_does_and_stops_at_20n(tmp_pa
     assert iterations["screening_correlation"].map(len).sum() >= len(learner.screenings)
 
 
+@pytest.mark.system
 def test_a_finished_campaign_is_left_alone_until_its_budget_grows(tmp_path):
     job = write_project(tmp_path, top="budget = 7\nworkers = 3")
     folder = krigflow.run(job).dir
@@ -52,6 +53,7 @@ def test_a_closure_can_be_the_simulator(tmp_path):
         krigflow.resume(tmp_path, budget=8)
 
 
+@pytest.mark.system
 def test_runs_that_end_in_reverse_order_keep_their_own_results(tmp_path):
     body = """
         while call["id"] < 8 and not (HERE / f"done-{call['id'] + 1}").exists():

@@ -59,15 +59,14 @@ def assert_resumes_exactly(project):
     assert not list(folder.glob("evaluations/.*"))
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("top", "held", "ended"),
     [
         (TOP, (6, 7, 8), 5),
-        pytest.param(TOP + '\nmodel = "auto"', (10,), 10, marks=pytest.mark.system),
-        pytest.param(
-            'budget = 18\nreplicates = 3\nworkers = 3\nmodel = "rbf"', (14,), 14, marks=pytest.mark.system
-        ),
-        pytest.param(TOP + '\ngoal = { minimize = "y" }', (10,), 10, marks=pytest.mark.system),
+        (TOP + '\nmodel = "auto"', (10,), 10),
+        ('budget = 18\nreplicates = 3\nworkers = 3\nmodel = "rbf"', (14,), 14),
+        (TOP + '\ngoal = { minimize = "y" }', (10,), 10),
     ],
     ids=["first-design", "mid-batch", "mid-point", "goal"],
 )
@@ -80,13 +79,14 @@ def test_kill_while_simulators_run(tmp_path, top, held, ended):
     assert_resumes_exactly(tmp_path)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("target", "time"),
     [
         ("evaluations/", 10),
-        pytest.param("iterations/", 3, marks=pytest.mark.system),
-        pytest.param("outcome.json", 9, marks=pytest.mark.system),
-        pytest.param("model.json", 3, marks=pytest.mark.system),
+        ("iterations/", 3),
+        ("outcome.json", 9),
+        ("model.json", 3),
     ],
 )
 def test_kill_in_the_middle_of_a_write(tmp_path, target, time):

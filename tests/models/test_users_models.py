@@ -79,6 +79,7 @@ def test_a_subclass_of_a_built_in_model_is_not_loaded_as_its_parent(tmp_path):
     assert krigflow.load(tmp_path / "model.json").predict(X) == pytest.approx(waves(X) + 1, abs=1e-4)
 
 
+@pytest.mark.system
 def test_a_model_file_runs_no_code_unless_the_class_is_passed(tmp_path):
     surrogate = krigflow.fit(X, Y, Ridge)
     surrogate.save(file := tmp_path / "model.json")

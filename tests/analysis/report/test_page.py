@@ -71,6 +71,7 @@ def test_failures_are_located(tmp_path):
     assert re.search(r"Every failed run has a from 0\.7\d+ to 0\.9\d+\.", text)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("model", MODEL_NAMES)
 def test_every_model_can_be_reported_as_a_table(tmp_path, model):
     surrogate = fitted(lambda a, b: np.exp(3 * a * b), SQUARE, 24, model)

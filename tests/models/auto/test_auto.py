@@ -46,6 +46,7 @@ def test_it_finds_and_names_structure_that_kriging_misses(function, features, wo
     assert words in model.describe()
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     "function",
     [
@@ -99,6 +100,7 @@ def test_noise_about_a_polynomial_in_many_inputs_is_seen_as_noise():
     assert np.median(model.without_noise().predict(T)[1] / model.predict(T)[1]) < 0.3
 
 
+@pytest.mark.system
 def test_intervals_cover_random_functions_from_few_points():
     T, covered, widths = design(500, 3, seed=99), [], []
     for seed in range(12):
@@ -126,6 +128,7 @@ def test_a_few_of_many_inputs_matter():
     assert relative_error(fit(Z, wavy(Z)), wavy) < 0.05
 
 
+@pytest.mark.system
 def test_the_estimate_sees_the_gap_in_a_design_that_hugs_the_edges():
     T, ratios = design(500, 2, seed=99), []
     for seed in range(5):
@@ -169,6 +172,7 @@ def test_a_handful_of_points(points):
     assert (variance > 0).all()
 
 
+@pytest.mark.system
 def test_among_many_points_a_warm_refit_holds_the_hyperparameters(monkeypatch):
     monkeypatch.setattr("krigflow.models.auto.selection.HELD_BEYOND", 20)
     Z = design(34, 3)

@@ -93,6 +93,7 @@ def test_intervals_are_wide_at_a_jump_and_narrow_elsewhere():
     assert 1 / 3 < surrogate.errors["y"].rmse / np.sqrt(np.mean((mean - jump(T)) ** 2)) < 3
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_the_file_the_pickle_and_the_export_predict_alike(function):
     surrogate, namespace = surrogate_of(function), {}

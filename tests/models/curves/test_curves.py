@@ -80,6 +80,7 @@ def test_the_error_factors_add_up_to_the_variance():
     )
 
 
+@pytest.mark.system
 def test_the_band_holds_what_the_modes_leave_out():
     rng = np.random.default_rng(0)
     model = fit(plane(X) + 0.05 * rng.normal(size=(len(X), len(T))), model="robust")

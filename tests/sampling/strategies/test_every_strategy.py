@@ -18,6 +18,7 @@ def largest_gap(X):
     return cdist(np.random.default_rng(0).random((2000, X.shape[1])), X).min(axis=1).max()
 
 
+@pytest.mark.system
 @every_strategy
 def test_the_last_model_passes_a_bar_that_the_first_fails_and_the_budget_is_exact(strategy):
     first, last = (learn(waves, cube(2), strategy, budget) for budget in (4, 27))
@@ -69,6 +70,7 @@ def test_a_finite_space_is_used_up_exactly(strategy, batch):
     assert learner.ask(3).shape == (0, 2)
 
 
+@pytest.mark.system
 @every_strategy
 def test_a_tiny_feasible_region_is_learnt(strategy):
     def ripple(X):
@@ -131,6 +133,7 @@ def test_the_units_of_inputs_and_outputs_do_not_matter(strategy):
         assert true_error(learner, rescaled) < 0.05
 
 
+@pytest.mark.system
 @adaptive
 def test_a_small_hard_output_steers_beside_a_huge_easy_one_and_a_flat_one(strategy):
     def outputs(X):

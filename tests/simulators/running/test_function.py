@@ -30,6 +30,7 @@ MISBEHAVING = """
 """
 
 
+@pytest.mark.system
 def test_each_kind_of_misbehaviour_costs_one_evaluation(bench):
     bench.write("model.py", MISBEHAVING)
     simulator = bench.simulator(python="model.py:simulate", timeout=3)

@@ -63,6 +63,7 @@ def start_driver(bench):
         driver.communicate()
 
 
+@pytest.mark.system
 def test_a_timeout_ends_the_whole_tree(bench):
     outcome = bench.run(bench.shell(f"{FAMILY}\necho 1 > results.json; echo step 12; wait", timeout=3))
     assert (outcome.outputs, outcome.error) == ({}, "timed out after 3 s\nstdout.log ends:\nstep 12")
@@ -86,6 +87,7 @@ def test_what_a_finished_run_leaves_running_is_ended(bench):
     assert not any(map(is_alive, bench.recorded_pids(4)))
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     ("kind", "kill"), [("command", os.kill), ("command", os.killpg), ("python", os.killpg)]
 )
@@ -109,6 +111,7 @@ def test_ctrl_c_reaches_only_the_driver(bench, start_driver):
     assert driver.stdout.readline() == "{'y': 1.0}\n"
 
 
+@pytest.mark.system
 def test_a_killed_guard_takes_the_simulator_with_it(bench, in_background):
     running = in_background(bench.shell("sleep 600 & echo $$ $! >> pids; wait"))
     pids = bench.recorded_pids(1)
@@ -117,6 +120,7 @@ def test_a_killed_guard_takes_the_simulator_with_it(bench, in_background):
     wait_until(lambda: not any(map(is_alive, pids)))
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     "trap", ["", "trap 'exit 143' TERM", "trap 'echo 1 > results.json; exit 0' TERM", None]
 )
@@ -136,6 +140,7 @@ def test_sigterm_to_every_process_is_an_interruption_when_stop_follows(bench, in
     assert isinstance(running.exception(), Interrupted)
 
 
+@pytest.mark.system
 def test_a_signal_that_no_stop_follows_is_a_failure(bench):
     assert "killed by SIGKILL (perhaps out of memory)" in bench.run(bench.shell("kill -KILL $$")).error
 
@@ -146,6 +151,7 @@ def test_a_program_starts_with_ordinary_signals_and_no_stray_descriptors(bench):
     assert (bench.folder() / "stderr.log").read_text() == ""
 
 
+@pytest.mark.system
 def test_sixty_four_at_once_leave_no_descriptor_or_process(bench, in_background):
     me = psutil.Process()
     before = me.num_fds(), me.children()
