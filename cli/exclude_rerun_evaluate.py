@@ -2,13 +2,16 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..limits import MAX_EVALUATIONS
 from . import options
 from .run_resume import run_and_summarise
+
+if TYPE_CHECKING:
+    from ..campaign.config.definition import Definition
 
 
 def _ids(_: click.Context, __: click.Parameter, words: tuple[str, ...]) -> list[int]:
@@ -47,7 +50,7 @@ def rerun(folder: Path, ids: list[int], **settings: Any) -> None:
     from ..flows.requested import planned
 
     folder = folder.absolute()
-    run_and_summarise(planned(folder, settings, lambda ledger: plan_reruns(ledger, ids)), folder)
+    _run_and_show(planned(folder, settings, lambda ledger: plan_reruns(ledger, ids)), folder)
 
 
 @click.command()
@@ -60,7 +63,17 @@ def evaluate(folder: Path, table: str, **settings: Any) -> None:
     from ..flows.requested import planned, planner_of
 
     folder = folder.absolute()
-    run_and_summarise(planned(folder, settings, planner_of(table)), folder)
+    _run_and_show(planned(folder, settings, planner_of(table)), folder)
+
+
+def _run_and_show(definition: "Definition", folder: Path) -> None:
+    from ..campaign.storage.folder import Campaign
+    from .summary import results
+
+    before = {each.run.id for each in Campaign.open(folder).evaluations()}
+    run_and_summarise(definition, folder)
+    if new := [each for each in Campaign.open(folder).evaluations() if each.run.id not in before]:
+        click.echo(results(definition, new))
 
 
 COMMANDS = (exclude, rerun, evaluate)

@@ -57,7 +57,10 @@ def test_a_repeated_request_is_paid_for_once(rod):
 def test_rerun_and_evaluate_run_those_points_alone(tmp_path, server):
     rod, table = Rod(tmp_path).run(6), tmp_path / "mine.csv"
     table.write_text("load;span\n0,5;1,25\n0,75;2,5\n")
-    assert "outside the ranges" in command("evaluate", rod.folder, table).stderr
+    shown = command("evaluate", rod.folder, table)
+    assert "outside the ranges" in shown.stderr
+    assert f"run 8, at span = 2.5, load = 0.75: sag = {sag(2.5, 0.75):.6g}\n" in shown.stdout
+    assert "run 6," not in shown.stdout
     command("rerun", rod.folder, 2)
     krigflow.rerun(rod.folder, [1])
     status = krigflow.evaluate(rod.folder, {"span": [1.1], "load": [0.1]})
