@@ -4,6 +4,7 @@ docs_dir: .
 site_dir: site
 exclude_docs: |
   *
+  !/assets/**
   !/README.md
   !/docs/**
   !/examples/**
