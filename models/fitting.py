@@ -27,6 +27,7 @@ from ..options import whole_number
 from ..tables.curves import Curves
 from ..tables.frames import code_columns, numbers, read_columns
 from ..wording import counted, listed
+from .auto.blind_spots import FEW_LEVELS
 from .base import State
 from .curves.arguments import split_curves
 from .fit_arguments import (
@@ -254,12 +255,13 @@ def fit_surrogate(
 
 
 def _switches(variables: Sequence[Variable], X: Array) -> Mask:
-    """Real inputs that hold only 0 and 1. If all do, the runs are a design of corners instead."""
+    """Real inputs that hold only 0 and 1. In a factorial design, where no input has many, they are levels."""
     is_unit = np.array(
         [each.choices is None and each.type == "real" and each.bounds == (0, 1) for each in variables]
     )
     is_binary = np.isin(X, (0, 1)).all(axis=0) & (np.ptp(X, axis=0) > 0)
-    return np.asarray(is_unit & is_binary & (not is_binary.all()))
+    is_factorial = all(len(np.unique(column)) <= FEW_LEVELS for column in X.T)
+    return np.asarray(is_unit & is_binary & (not is_factorial))
 
 
 def _usable_results(declared: Sequence[Output], Y: Array) -> Array:

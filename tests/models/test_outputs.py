@@ -94,6 +94,13 @@ def test_a_column_of_zeros_and_ones_is_not_judged_between_them():
     assert fitted.errors["y"].relative < 0.01
 
 
+def test_zeros_and_ones_in_a_factorial_design_are_levels_with_a_gap_between():
+    points = np.array([(a, b, c) for a in (0, 1) for b in (0, 1) for c in np.linspace(0, 1, 6)])
+    with pytest.warns(krigflow.FitWarning, match="too few values of 'x1'"):
+        fitted = krigflow.fit(points, np.sin(2.5 * points[:, 0]) + points[:, 1] + points[:, 2] ** 2)
+    assert fitted.errors["y"].relative > 0.1
+
+
 def test_a_sweep_of_one_input_at_a_time_says_what_it_cannot_show():
     points = np.full((18, 2), 0.5)
     points[:9, 0] = points[9:, 1] = np.linspace(0, 0.96, 9)
