@@ -1,45 +1,27 @@
-"""What programs can rely on, as JSON values. `fixtures/interface-1.json` holds this for the first release."""
+"""What programs can rely on, as JSON values. `fixtures/interface-N.json` holds this for release N.
+
+Only released paths are imported here, and no case may change: the fixtures hold what each one gave.
+"""
 
 import dataclasses
 import importlib
 import inspect
+import json
 import warnings
+from pathlib import Path
 
 import click
 import numpy as np
 
 import krigflow
+from support.commands import in_process
 
-CLASSES = {
-    "analysis.sensitivity": ["Indices", "Sensitivity"],
-    "analysis.validation": ["Score", "Validation"],
-    "campaign.definition": ["Definition"],
-    "campaign.cluster_spec": ["ClusterSpec"],
-    "campaign.status": ["Status"],
-    "errors": ["CampaignError", "CampaignInterrupted", "InputError", "KrigflowError"],
-    "models.auto.model": ["Auto"],
-    "models.base": ["Model", "Options", "Training"],
-    "models.blind.model": ["Blind", "BlindOptions"],
-    "models.estimator": ["KrigflowRegressor"],
-    "models.fitting": ["FitWarning"],
-    "models.kriging": ["Kriging", "KrigingOptions", "Universal", "UniversalOptions"],
-    "models.rbf.model": ["RadialBasis", "RadialOptions"],
-    "models.robust.model": ["Robust", "RobustOptions"],
-    "models.stochastic": ["Stochastic", "StochasticOptions"],
-    "models.surrogate": ["ErrorEstimate", "ExtrapolationWarning", "Surrogate"],
-    "models.variables": ["Variable"],
-    "sampling.learner": ["Learner"],
-    "sampling.method": ["Proposal", "Screening"],
-    "sampling.space": ["Space"],
-    "simulators.problems": ["Problem"],
-    "simulators.spec": ["Pattern", "SimulatorSpec"],
-}
-FUNCTIONS = {
-    "flows.deployed": ["campaign"],
-    "flows.study": ["study"],
-    "simulators.problems": ["get_problem"],
-}
 STRATEGIES = ("hkm-hs", "mmse", "lhd", "ame", "imse")
+
+
+def at_path(path):
+    module, _, name = path.rpartition(".")
+    return getattr(importlib.import_module(module), name)
 
 
 def parameters(function):
@@ -57,8 +39,9 @@ def members(cls):
     names |= set(getattr(cls, "model_fields", ()))
     names |= {field.name for field in dataclasses.fields(cls)} if dataclasses.is_dataclass(cls) else set()
     found = {name: inspect.getattr_static(cls, name, None) for name in sorted(names)}
-    if any("__init__" in vars(base) for base in own):
-        found["__init__"] = cls.__init__
+    for builder in ("__init__", "__new__"):
+        if any(builder in vars(base) for base in own):
+            found[builder] = getattr(cls, builder)
     return {
         name: parameters(getattr(cls, name))
         if inspect.isfunction(each) or isinstance(each, classmethod)
@@ -67,11 +50,28 @@ def members(cls):
     }
 
 
-def by_path(table):
+def live_objects():
+    """An object of each class that sets attributes which the class itself does not show."""
+    contexts = []
+
+    class Watching(krigflow.Strategy):
+        def propose(self, context, count):
+            contexts.append(context)
+            return [[0.123, 2.5]]
+
+    learner = krigflow.Learner(PLANE, Watching(), "kriging", initial=6, theta=[9.0, 14.0])
+    X = learner.ask()
+    learner.tell(X, wave(X))
+    learner.ask(1)
+    surrogate = learner.surrogate()
     return {
-        f"krigflow.{module}.{name}": getattr(importlib.import_module(f"krigflow.{module}"), name)
-        for module, names in table.items()
-        for name in names
+        "Learner": learner,
+        "Surrogate": surrogate,
+        "SamplingContext": contexts[0],
+        "Space": learner.space,
+        "Strategy": Watching(),
+        "Model": surrogate.models[0],
+        "KrigflowRegressor": krigflow.KrigflowRegressor("kriging").fit(X, wave(X)),
     }
 
 
@@ -101,13 +101,161 @@ def points_taken(strategy):
     return learner.X.tolist()
 
 
-def interface():
-    public = {name: getattr(krigflow, name) for name in krigflow.__all__}
-    functions = {f"krigflow.{name}": each for name, each in public.items() if inspect.isfunction(each)}
-    return {
-        "names": sorted(public),
-        "functions": {path: parameters(each) for path, each in (functions | by_path(FUNCTIONS)).items()},
-        "classes": {path: members(cls) for path, cls in by_path(CLASSES).items()},
-        "commands": commands(),
-        "problems": sorted(importlib.import_module("krigflow.simulators.problems").PROBLEMS),
-    }
+PLANE = {"a": (0, 1), "b": (2, 5)}
+MIXED = {
+    "a": {"low": 0.05, "high": 1, "scale": "log"},
+    "b": {"low": 2, "high": 9, "type": "integer"},
+    "c": {"choices": ["oak", "steel"]},
+}
+UNCERTAIN = {
+    "a": {"distribution": "normal", "mean": 0.5, "sd": 0.15},
+    "b": {"distribution": "lognormal", "mean": 3.5, "sd": 0.5},
+}
+GRID = np.linspace(0, 1, 9)
+
+
+def wave(X):
+    return np.sin(7 * X[:, 0]) * X[:, 1]
+
+
+def crashing(X):
+    return np.where(X[:, 0] > 0.75, np.nan, wave(X))
+
+
+def by_material(X):
+    return wave(X[:, :2].astype(float)) + 1.5 * (X[:, 2] == "oak")
+
+
+def pair(X):
+    return {"f": wave(X), "g": np.cos(3 * X[:, 0]) + 0.4 * X[:, 1]}
+
+
+def curve(X):
+    return {"u": np.sin(3 * X[:, :1] + GRID) * X[:, 1:]}
+
+
+def with_curve(X):
+    return {"f": wave(X), **curve(X)}
+
+
+LOWEST, FAILING = {"minimize": "f"}, {"failure": "f > 3"}
+SITUATIONS = {
+    "crash": (PLANE, crashing, {}),
+    "mixed": (MIXED, by_material, {}),
+    "constraint": (PLANE, wave, {"constraints": ["3 * a + b <= 6"]}),
+    "distribution": (UNCERTAIN, wave, {}),
+}
+WITHOUT_GOAL = {
+    "outputs": (PLANE, pair, {"outputs": ["f", "g"]}),
+    "curve": (PLANE, curve, {"outputs": {"u": {"grid": GRID}}}),
+}
+CASES = {
+    f"{strategy}-{name}": (inputs, simulate, {"strategy": strategy, **settings})
+    for strategy in STRATEGIES
+    for name, (inputs, simulate, settings) in (SITUATIONS | WITHOUT_GOAL).items()
+}
+CASES |= {
+    f"{strategy}-{name}": (inputs, simulate, {"goal": goal, **settings})
+    for strategy, goal in (("optimum", LOWEST), ("failure", FAILING))
+    for name, (inputs, simulate, settings) in SITUATIONS.items()
+}
+CASES |= {
+    "optimum-limits": (
+        PLANE,
+        pair,
+        {"outputs": ["f", "g"], "goal": {"maximize": "f", "subject_to": "g <= 2"}},
+    ),
+    "optimum-curve": (PLANE, with_curve, {"outputs": {"f": {}, "u": {"grid": GRID}}, "goal": LOWEST}),
+    "failure-limits": (UNCERTAIN, pair, {"outputs": ["f", "g"], "goal": {"failure": ["f > 3", "g < 0.5"]}}),
+}
+
+
+def course_of(case):
+    """The points that a learner takes, singly and in batches, why it takes them, and its answer."""
+    inputs, simulate, settings = CASES[case]
+    theta = [9.0, 14.0, 1.0, 1.5] if inputs is MIXED else [9.0, 14.0]
+    with warnings.catch_warnings(action="ignore"):
+        learner = krigflow.Learner(
+            inputs, model="kriging", seed=3, initial=7, budget=14, theta=theta, **settings
+        )
+        for size in (None, None, 3, 1):
+            X = learner.ask(size)
+            learner.tell(X, simulate(X))
+        course = {
+            "points": learner.X.tolist(),
+            "criteria": [each.criterion for each in learner.proposals],
+            "failed": int(np.isnan(learner.y).sum()),
+        }
+        if case.startswith("optimum"):
+            course["best"] = learner.best()
+        if case.startswith("failure"):
+            found = learner.probability()
+            course["probability"] = [found.low, found.value, found.high]
+    return course
+
+
+def differences(old, new, tolerance, path=""):
+    """Where `new` departs from the JSON value `old`. It may have more keys, and numbers may be rounded."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return [
+            each
+            for key in old
+            for each in differences(old[key], new.get(key, "<missing>"), tolerance, f"{path}/{key}")
+        ]
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return differences(dict(enumerate(old)), dict(enumerate(new)), tolerance, path)
+    if isinstance(old, float) and isinstance(new, int | float):
+        is_same = np.isclose(new, old, rtol=tolerance, atol=tolerance / 100)
+    else:
+        is_same = old == new
+    return [] if is_same else [f"{path}: {old!r} is now {new!r}"]
+
+
+def keys_in(value, path=""):
+    """The path to every key of a JSON value."""
+    if isinstance(value, list):
+        return set().union(*(keys_in(each, f"{path}[]") for each in value))
+    if not isinstance(value, dict):
+        return set()
+    return set().union(*({f"{path}/{key}"} | keys_in(each, f"{path}/{key}") for key, each in value.items()))
+
+
+STUDY = """
+budget = 30
+initial = 12
+model = { name = "kriging", theta = [9.0, 14.0] }
+inputs = { a = [0, 1], b = [2, 5] }
+outputs = { f = {}, g = {}, u = { grid = 3 } }
+"""
+GOALS = {
+    "plain": "",
+    "optimum": 'goal = { minimize = "f", subject_to = "g <= 2" }',
+    "failure": 'goal = { failure = "f > 3" }',
+}
+JSON_COMMANDS = (
+    "status plain",
+    "status optimum",
+    "status failure",
+    "sensitivity plain --samples 256",
+    "validate plain unseen.csv",
+    "optimize optimum",
+    "probability failure",
+    "calibrate plain measured.csv --noise f=0.5",
+)
+
+
+def write_studies():
+    """The folders and tables that `JSON_COMMANDS` name, in the working folder."""
+    for name, X in zip(("runs", "unseen"), np.random.default_rng(0).random((2, 14, 2)), strict=True):
+        X[:, 1] = 2 + 3 * X[:, 1]
+        table = np.column_stack([X, *pair(X).values(), curve(X)["u"][:, ::4]])
+        np.savetxt(f"{name}.csv", table, delimiter=",", header="a,b,f,g,u_1,u_2,u_3", comments="")
+    Path("measured.csv").write_text("f\n1.0\n1.2\n")
+    for name, goal in GOALS.items():
+        Path(f"{name}.toml").write_text(STUDY + goal)
+        in_process("ask", f"{name}.toml", "--dir", name, "--pending")
+        in_process("tell", name, "runs.csv")
+
+
+def json_keys(command):
+    return sorted(keys_in(json.loads(in_process(*command.split(), "--json"))))
