@@ -14,7 +14,7 @@ import click
 import numpy as np
 
 import krigflow
-from support.commands import in_process
+from support.commands import in_process, rows_of
 
 STRATEGIES = ("hkm-hs", "mmse", "lhd", "ame", "imse")
 
@@ -259,3 +259,46 @@ def write_studies():
 
 def json_keys(command):
     return sorted(keys_in(json.loads(in_process(*command.split(), "--json"))))
+
+
+def predictions(surrogate, points):
+    mean, std = surrogate.predict(points, return_std=True)
+    low, high = surrogate.interval(points)
+    return {
+        "columns": list(surrogate.columns),
+        "mean": mean.tolist(),
+        "std": std.tolist(),
+        "low": low.tolist(),
+        "high": high.tolist(),
+        "std_without_noise": surrogate.predict(points, return_std=True, noise=False)[1].tolist(),
+        "errors": {name: dataclasses.asdict(error) for name, error in surrogate.errors.items()},
+    }
+
+
+def standing(folder):
+    """`status --json`, without the folder's path, which the later lines of a reason repeat."""
+    status = json.loads(in_process("status", folder, "--json"))
+    del status["dir"]
+    return status | {"reason": status["reason"].partition("\n")[0]}
+
+
+def cells_of(text):
+    """The rows of a CSV text, with numbers as numbers."""
+
+    def cell(word):
+        try:
+            return float(word)
+        except ValueError:
+            return word
+
+    return [{name: cell(word) for name, word in row.items()} for row in rows_of(text)]
+
+
+def answer_of(folder, kind):
+    """What the stored model says of the campaign's goal, without the prose."""
+    command, keys = {
+        "optimum": ("optimize", ("design", "value", "is_feasible")),
+        "failure": ("probability", ("value", "low", "high", "is_narrow")),
+    }[kind]
+    found = json.loads(in_process(command, folder, "--json"))
+    return {key: found[key] for key in keys}
