@@ -19,11 +19,22 @@ def examples_of(name):
     return [each for each in own if each.examples]
 
 
+def described_parameters(text):
+    """The names that head the entries of a NumPy-style Parameters section, such as "low, high : float"."""
+    section = re.search(r"^Parameters\n-+\n(.*?)(?=^\w[\w ]*\n-+$|\Z)", text, re.M | re.S)
+    headings = re.findall(r"^(\S.*?)(?: :.*)?$", section[1] if section else "", re.M)
+    return [name.strip().lstrip("*") for heading in headings for name in heading.split(",")]
+
+
+def test_a_parameter_is_not_described_by_a_mention():
+    text = "Parameters\n---\nlow, high : float\n    Of X.\n**options\n    n : int\n\nReturns\n---\ny : float"
+    assert described_parameters(text) == ["low", "high", "options"]
+
+
 @pytest.mark.parametrize("name", [name for name, each in PUBLIC.items() if inspect.isfunction(each)])
 def test_a_function_documents_every_parameter_its_result_and_an_example(name):
     text = inspect.getdoc(PUBLIC[name])
-    described = text.partition("Parameters\n---")[2].partition("Returns\n---")[0]
-    assert [each for each in inspect.signature(PUBLIC[name]).parameters if each not in described] == []
+    assert sorted(described_parameters(text)) == sorted(inspect.signature(PUBLIC[name]).parameters)
     assert "Returns\n---" in text and examples_of(name)
 
 

@@ -14,9 +14,20 @@ from support.processes import is_alive, wait_until
 
 def test_simulators_keep_their_cores(monkeypatch):
     monkeypatch.delenv(parallel.CORES)
-    free = parallel.free_cores()
+    monkeypatch.setattr("joblib.cpu_count", lambda: 3)
     with parallel.occupying_a_core():
-        assert parallel.free_cores() == max(1, free - 1) or free == parallel.MOST_CORES
+        assert parallel.free_cores() == 2
+        with parallel.occupying_a_core(), parallel.occupying_a_core():
+            assert parallel.free_cores() == 1
+    assert parallel.free_cores() == 3
+
+
+def test_fits_take_no_more_cores_than_they_are_allowed(monkeypatch):
+    monkeypatch.delenv(parallel.CORES)
+    monkeypatch.setattr("joblib.cpu_count", lambda: 4 * parallel.MOST_CORES)
+    assert parallel.free_cores() == parallel.MOST_CORES
+    monkeypatch.setenv(parallel.CORES, "5")
+    assert parallel.free_cores() == 5
     monkeypatch.setenv(parallel.CORES, "many")
     with pytest.raises(InputError, match="must be a whole number"):
         parallel.free_cores()
