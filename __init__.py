@@ -4,163 +4,82 @@ The names in `__all__` are the public API; the modules that hold them are intern
 first used, so that `import krigflow` is quick and never brings in Prefect.
 """
 
+import ast
+import inspect
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from . import moved
-from .errors import CampaignError, InputError, KrigflowError, UnsupportedError
+from .errors import (
+    CampaignError as CampaignError,
+    InputError as InputError,
+    KrigflowError as KrigflowError,
+    UnsupportedError as UnsupportedError,
+)
 
 if TYPE_CHECKING:
-    from .analysis.calibration.posterior import Calibration, Marginal, calibrate
-    from .analysis.metrics import paper_rmse
-    from .analysis.optimum import OptimalDesign, optimize
-    from .analysis.probability import probability
-    from .analysis.propagation import Spread, propagate
-    from .analysis.report.page import report
-    from .analysis.sensitivity import Indices, IndicesAlong, Sensitivity, sensitivity
-    from .analysis.validation import Score, Validation, validate
-    from .campaign.amending import exclude
-    from .campaign.config.definition import Definition
-    from .campaign.status import Status
-    from .campaign.storage.folder import load_surrogate as load
-    from .campaign.versions import Version
-    from .flows.launch import resume, run
-    from .flows.requested import evaluate, rerun
-    from .inputs.distributions import Distribution
-    from .inputs.space import Space
-    from .inputs.variables import Variable
-    from .models.base import Model
-    from .models.curves.model import CurveModel
-    from .models.error_estimate import ErrorEstimate
-    from .models.estimator import KrigflowRegressor
-    from .models.fitting import FitWarning, fit
-    from .models.outputs import Output
-    from .models.predictor import Expression, Predictor
-    from .models.surrogate import ExtrapolationWarning, Surrogate
-    from .models.training import Training
-    from .options import Options
-    from .sampling.batch import Batch, Observations, Proposal
-    from .sampling.context import OutputModel, SamplingContext
-    from .sampling.goal import Goal
-    from .sampling.learner import Learner
-    from .sampling.reliability.estimate import Probability
-    from .sampling.strategies.base import Strategy
-    from .sampling.strategies.hkm_hs import Screening
+    from .analysis.calibrate import calibrate as calibrate
+    from .analysis.metrics import paper_rmse as paper_rmse
+    from .analysis.optimum import OptimalDesign as OptimalDesign, optimize as optimize
+    from .analysis.probability import probability as probability
+    from .analysis.propagation import Spread as Spread, propagate as propagate
+    from .analysis.sensitivity import (
+        Indices as Indices,
+        IndicesAlong as IndicesAlong,
+        Sensitivity as Sensitivity,
+        sensitivity as sensitivity,
+    )
+    from .analysis.validation import Score as Score, Validation as Validation, validate as validate
+    from .campaign.amending import exclude as exclude
+    from .campaign.config.definition import Definition as Definition
+    from .campaign.status import Status as Status
+    from .campaign.storage.folder import load as load
+    from .campaign.versions import Version as Version
+    from .data.outputs import Output as Output
+    from .flows.launch import resume as resume, run as run
+    from .flows.requested import evaluate as evaluate, rerun as rerun
+    from .goals.calibration.posterior import Calibration as Calibration, Marginal as Marginal
+    from .goals.goal import Goal as Goal
+    from .goals.reliability.estimate import Probability as Probability
+    from .inputs.distributions import Distribution as Distribution
+    from .inputs.space import Space as Space
+    from .inputs.variables import Variable as Variable
+    from .learning.learner import Learner as Learner
+    from .models.base import Model as Model
+    from .models.error_estimate import ErrorEstimate as ErrorEstimate
+    from .models.estimator import KrigflowRegressor as KrigflowRegressor
+    from .models.fields.model import CurveModel as CurveModel
+    from .models.fitting import FitWarning as FitWarning, fit as fit
+    from .models.predictor import Expression as Expression, Predictor as Predictor
+    from .models.surrogate import ExtrapolationWarning as ExtrapolationWarning, Surrogate as Surrogate
+    from .models.training import Training as Training
+    from .options import Options as Options
+    from .report.page import report as report
+    from .sampling.batch import Batch as Batch, Observations as Observations, Proposal as Proposal
+    from .sampling.context import OutputModel as OutputModel, SamplingContext as SamplingContext
+    from .sampling.strategies.base import Strategy as Strategy
+    from .sampling.strategies.hkm_hs import Screening as Screening
 
-__all__ = [
-    "Batch",
-    "Calibration",
-    "CampaignError",
-    "CurveModel",
-    "Definition",
-    "Distribution",
-    "ErrorEstimate",
-    "Expression",
-    "ExtrapolationWarning",
-    "FitWarning",
-    "Goal",
-    "Indices",
-    "IndicesAlong",
-    "InputError",
-    "KrigflowError",
-    "KrigflowRegressor",
-    "Learner",
-    "Marginal",
-    "Model",
-    "Observations",
-    "OptimalDesign",
-    "Options",
-    "Output",
-    "OutputModel",
-    "Predictor",
-    "Probability",
-    "Proposal",
-    "SamplingContext",
-    "Score",
-    "Screening",
-    "Sensitivity",
-    "Space",
-    "Spread",
-    "Status",
-    "Strategy",
-    "Surrogate",
-    "Training",
-    "UnsupportedError",
-    "Validation",
-    "Variable",
-    "Version",
-    "calibrate",
-    "evaluate",
-    "exclude",
-    "fit",
-    "load",
-    "optimize",
-    "paper_rmse",
-    "probability",
-    "propagate",
-    "register",
-    "report",
-    "rerun",
-    "resume",
-    "run",
-    "sensitivity",
-    "validate",
-]
 
-_HOMES = {
-    "Batch": "sampling.batch:Batch",
-    "Calibration": "analysis.calibration.posterior:Calibration",
-    "CurveModel": "models.curves.model:CurveModel",
-    "Definition": "campaign.config.definition:Definition",
-    "Distribution": "inputs.distributions:Distribution",
-    "ErrorEstimate": "models.error_estimate:ErrorEstimate",
-    "Expression": "models.predictor:Expression",
-    "ExtrapolationWarning": "models.surrogate:ExtrapolationWarning",
-    "FitWarning": "models.fitting:FitWarning",
-    "Goal": "sampling.goal:Goal",
-    "Indices": "analysis.sensitivity:Indices",
-    "IndicesAlong": "analysis.sensitivity:IndicesAlong",
-    "KrigflowRegressor": "models.estimator:KrigflowRegressor",
-    "Learner": "sampling.learner:Learner",
-    "Marginal": "analysis.calibration.posterior:Marginal",
-    "Model": "models.base:Model",
-    "Observations": "sampling.batch:Observations",
-    "OptimalDesign": "analysis.optimum:OptimalDesign",
-    "Options": "options:Options",
-    "Output": "models.outputs:Output",
-    "OutputModel": "sampling.context:OutputModel",
-    "Predictor": "models.predictor:Predictor",
-    "Probability": "sampling.reliability.estimate:Probability",
-    "Proposal": "sampling.batch:Proposal",
-    "SamplingContext": "sampling.context:SamplingContext",
-    "Score": "analysis.validation:Score",
-    "Screening": "sampling.strategies.hkm_hs:Screening",
-    "Sensitivity": "analysis.sensitivity:Sensitivity",
-    "Space": "inputs.space:Space",
-    "Spread": "analysis.propagation:Spread",
-    "Status": "campaign.status:Status",
-    "Strategy": "sampling.strategies.base:Strategy",
-    "Surrogate": "models.surrogate:Surrogate",
-    "Training": "models.training:Training",
-    "Validation": "analysis.validation:Validation",
-    "Variable": "inputs.variables:Variable",
-    "Version": "campaign.versions:Version",
-    "calibrate": "analysis.calibration.posterior:calibrate",
-    "evaluate": "flows.requested:evaluate",
-    "exclude": "campaign.amending:exclude",
-    "fit": "models.fitting:fit",
-    "load": "campaign.storage.folder:load_surrogate",
-    "optimize": "analysis.optimum:optimize",
-    "paper_rmse": "analysis.metrics:paper_rmse",
-    "probability": "analysis.probability:probability",
-    "propagate": "analysis.propagation:propagate",
-    "report": "analysis.report.page:report",
-    "rerun": "flows.requested:rerun",
-    "resume": "flows.launch:resume",
-    "run": "flows.launch:run",
-    "sensitivity": "analysis.sensitivity:sensitivity",
-    "validate": "analysis.validation:validate",
-}
+def _public_names() -> dict[str, str]:
+    """The module of each name that is imported above as itself, so that they are listed only once."""
+    tree = ast.parse(inspect.getsource(sys.modules[__name__]))
+    imports = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom))
+    return {each.name: f".{node.module}" for node in imports for each in node.names if each.asname}
+
+
+class _Package(ModuleType):
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Keep the function `report` from being hidden once the folder `report/` is imported."""
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+_HOMES = _public_names()
+__all__ = sorted([*_HOMES, "register"])
+sys.modules[__name__].__class__ = _Package
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -190,8 +109,8 @@ def register(cls: _Class) -> _Class:
     >>> krigflow.Learner([(0, 1)], strategy="Lowest")
     <Learner 'Lowest': 0 runs told, 0 pending>
     """
+    from .learning.strategies import STRATEGIES
     from .models.registry import MODELS
-    from .sampling.strategies.registry import STRATEGIES
 
     for registry in (MODELS, STRATEGIES):
         if isinstance(cls, type) and issubclass(cls, registry.base):
@@ -210,8 +129,7 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version(__name__)
     if name not in _HOMES:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    module, attribute = _HOMES[name].split(":")
-    return getattr(import_module(f".{module}", __name__), attribute)
+    return getattr(import_module(_HOMES[name], __name__), name)
 
 
 def __dir__() -> list[str]:

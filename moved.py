@@ -13,19 +13,39 @@ from typing import Any
 
 # Old module, or old `module:name`, to the new one. All are within krigflow.
 MOVED = {
+    "analysis.calibration.posterior": "goals.calibration.posterior",
+    "analysis.calibration.posterior:calibrate": "analysis.calibrate:calibrate",
     "analysis.paper_rmse": "analysis.metrics",
+    "analysis.report.page": "report.page",
     "campaign.cluster_spec": "campaign.config.cluster",
     "campaign.definition": "campaign.config.definition",
     "flows.deployed": "flows.scheduled",
+    "models.blind.model": "models.classic.blind.model",
+    "models.curves.model": "models.fields.model",
     "models.kernels": "models.gp.kernels",
+    "models.kriging": "models.classic.kriging",
+    "models.outputs": "data.outputs",
     "models.process": "models.gp.posterior",
     "models.process:Process": "models.gp.posterior:GaussianProcess",
     "models.process_model": "models.gp.model",
     "models.process_model:ProcessModel": "models.gp.model:GaussianProcessModel",
+    "models.rbf.model": "models.classic.rbf.model",
+    "models.robust.model": "models.classic.robust.model",
+    "models.stochastic": "models.classic.stochastic",
     "models.variables": "inputs.variables",
+    "sampling.failures": "sampling.crashes.classifier",
+    "sampling.goal": "goals.goal",
+    "sampling.learner": "learning.learner",
+    "sampling.method": "learning.method",
     "sampling.method:Proposal": "sampling.batch:Proposal",
     "sampling.method:Screening": "sampling.strategies.hkm_hs:Screening",
+    "sampling.reliability.estimate": "goals.reliability.estimate",
+    "sampling.risk": "sampling.crashes.risk",
     "sampling.space": "inputs.space",
+    "sampling.strategies.failure": "goals.reliability.strategy",
+    "sampling.strategies.optimum": "goals.optimum.strategy",
+    "sampling.terms": "goals.terms",
+    "tables.curves": "data.curves",
 }
 
 
@@ -48,8 +68,11 @@ class _Importer:
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         package, _dot, old = name.partition(".")
-        if package != __package__ or old not in MOVED:
+        if package != __package__:
             return None
+        if old not in MOVED:
+            is_folder = any(each.startswith(f"{old}.") for each in MOVED)
+            return ModuleSpec(name, self, is_package=True) if is_folder else None  # type: ignore[arg-type]
         # Prefect reads a deployment's entry point from the file at `origin`.
         new = find_spec(f"{package}.{MOVED[old]}")
         return ModuleSpec(name, self, origin=new and new.origin)  # type: ignore[arg-type]

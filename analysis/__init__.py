@@ -1,1 +1,1 @@
-"""Answers from a model: validation, sensitivity and the report."""
+"""Questions put to a finished model: validation, sensitivity, propagation, and the goals."""

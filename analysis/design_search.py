@@ -4,12 +4,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..sampling.acquisition import Belief
+from ..goals.goal import ParsedGoal
+from ..goals.optimum.belief import Belief
+from ..goals.optimum.ranking import is_noisy
+from ..goals.terms import Term, input_conditions
+from ..sampling.crashes.classifier import SafeRegion, is_beside_success
 from ..sampling.evolution import evolve, follow_borders
-from ..sampling.failures import SafeRegion, is_beside_success
-from ..sampling.goal import ParsedGoal
-from ..sampling.ranking import is_noisy
-from ..sampling.terms import Term, input_conditions
 from .context import AnalysisContext
 
 POPULATION, GENERATIONS, STARTS = 40, 40, 512

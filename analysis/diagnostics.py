@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import Array
 from ..models.base import Model
 from ..models.cross_validation import cross_validate
-from ..models.curves.model import CurveModel
 from ..models.error_estimate import ErrorEstimate, covered, narrow_intervals
+from ..models.fields.model import CurveModel
 from ..models.threads import blas_threads_for
 from ..wording import typeset
 from .context import AnalysisContext

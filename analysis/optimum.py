@@ -12,16 +12,16 @@ from ..campaign.answer import DIGITS, chosen_though_uncertain
 from ..campaign.storage.observations import observations_of
 from ..display import html_table
 from ..errors import InputError
+from ..goals.goal import Goal, ParsedGoal, as_goal, parse_goal
+from ..goals.optimum.ranking import best_run
 from ..inputs.variables import Value
 from ..models.error_estimate import Z_95
 from ..models.neighbours import near_groups
 from ..models.threads import one_blas_thread
 from ..options import whole_number
 from ..sampling.batch import Observations
+from ..sampling.crashes.classifier import SafeRegion
 from ..sampling.designs import gaps
-from ..sampling.failures import SafeRegion
-from ..sampling.goal import Goal, ParsedGoal, as_goal, parse_goal
-from ..sampling.ranking import best_run
 from ..wording import amount, listed
 from .context import AnalysisContext, ModelSource
 from .design_search import DesignSearch

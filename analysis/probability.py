@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..errors import InputError
+from ..goals.goal import as_goal
+from ..goals.reliability.estimate import Probability, failure_probability
 from ..models.fitting import FitWarning
 from ..options import whole_number
-from ..sampling.goal import as_goal
-from ..sampling.reliability.estimate import Probability, failure_probability
 from ..wording import counted
 from .context import AnalysisContext, ModelSource
 

@@ -10,14 +10,14 @@ from scipy.spatial import KDTree
 
 from ..arrays import Array, Indices
 from ..campaign.results import table_path
+from ..data.curve_columns import Found, curves_in_data, curves_in_table, has_curve, keys_of_curve
+from ..data.curves import Curve, positions_column
 from ..display import html_table
 from ..errors import InputError
 from ..inputs.variables import features, finite_number
 from ..models.base import Model
 from ..models.error_estimate import Z_95
 from ..models.surrogate import Surrogate
-from ..tables.curve_columns import Found, curves_in_data, curves_in_table, has_curve, keys_of_curve
-from ..tables.curves import Curve, positions_column
 from ..tables.frames import code_columns, read_columns
 from ..tables.reading import Table, read_table
 from ..tables.status import frame_failures, row_failures

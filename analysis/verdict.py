@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+from ..goals.accuracy import LEAST_POINTS, LEAST_POINTS_PER_INPUT
 from ..models.error_estimate import EXACT
-from ..sampling.stopping import LEAST_POINTS, LEAST_POINTS_PER_INPUT
 from ..wording import amount, counted, percent, span
 from .diagnostics import Diagnostics
 

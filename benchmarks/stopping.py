@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from krigflow.goals.accuracy import target_reached
 from krigflow.models.error_estimate import ErrorEstimate
-from krigflow.sampling.stopping import target_reached
 
 from .accuracy.ours import CAMPAIGNS, Score, measure
 from .accuracy.suite import SEEDS, SUITE

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..learning.arguments import coded_points
 from ..limits import MAX_EVALUATIONS, MAX_POINTS
-from ..sampling.arguments import coded_points
 from ..wording import counted, id_ranges
 from .ask import settle_amended
 from .config.definition import Definition

@@ -6,9 +6,9 @@ Every answer has "kind", "goal", a "sentence", a "brief" form of it for the prog
 from collections.abc import Sequence
 from typing import Any
 
+from ..goals.goal import ParsedGoal
 from ..inputs.space import Space
 from ..models.surrogate import Surrogate
-from ..sampling.goal import ParsedGoal
 from ..wording import amount, counted, listed, named
 from .config.definition import Definition
 from .storage.observations import observations_of
@@ -47,7 +47,7 @@ def chosen_though_uncertain(space: Space) -> list[str]:
 def _best_design(
     definition: Definition, goal: ParsedGoal, evaluations: Sequence[Evaluation], surrogate: Surrogate
 ) -> Answer | None:
-    from ..sampling.ranking import best_run  # slow to import, and `status` has no need of it
+    from ..goals.optimum.ranking import best_run  # slow to import, and `status` has no need of it
 
     runs = observations_of(definition, evaluations, ())
     best = best_run(definition.space, goal, runs, definition.outputs, surrogate)
@@ -83,7 +83,7 @@ def _best_design(
 def _probability(
     definition: Definition, goal: ParsedGoal, evaluations: Sequence[Evaluation], surrogate: Surrogate
 ) -> Answer:
-    from ..sampling.reliability.estimate import failure_probability  # likewise
+    from ..goals.reliability.estimate import failure_probability  # likewise
 
     found = failure_probability(surrogate, goal, definition.seed, definition.space)
     notes = list(found.notes)

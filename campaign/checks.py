@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..inputs.space import Space
 from ..inputs.variables import Value
-from ..sampling.strategies.registry import STRATEGY_NAMES
+from ..learning.strategies import STRATEGY_NAMES
 from ..simulators.request import Outcome, RunRequest
 from ..simulators.running.outputs import Reading
 from .config.definition import Definition

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array, Mask
+from ..data.curves import Curve, level_of
 from ..inputs.variables import features
 from ..models.base import Model
-from ..models.curves.model import CurveModel
+from ..models.fields.model import CurveModel
 from ..models.surrogate import Surrogate
-from ..tables.curves import Curve, level_of
 from ..wording import id_ranges, listed, quoted
 from .config.definition import Definition
 from .learning import fit_to

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Mask
+from ..data.curve_columns import curves_in_table, has_curve
+from ..data.curves import Curve, curve_columns, level_of, positions_column
+from ..data.outputs import Output, parse_output, parse_outputs
 from ..errors import InputError
 from ..inputs.variables import Variable
 from ..limits import MAX_POINTS
 from ..models.fitting import fit_surrogate
-from ..models.outputs import Output, parse_output, parse_outputs
 from ..models.surrogate import Surrogate
 from ..tables.cells import split_unit
-from ..tables.curve_columns import curves_in_table, has_curve
-from ..tables.curves import Curve, curve_columns, level_of, positions_column
 from ..tables.frames import infer_variable
 from ..tables.reading import Table, read_table
 from ..tables.roles import not_inputs

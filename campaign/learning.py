@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..learning import steps
 from ..models.base import State
 from ..models.surrogate import Surrogate
-from ..sampling import steps
 from ..sampling.batch import Batch, Observations
 from .answer import answer_of
 from .config.definition import Definition

@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ..data.curves import Curve, Result
 from ..errors import InputError
 from ..simulators.request import Outcome, RunRequest
 from ..simulators.results.derivation import Derivation
 from ..simulators.simulator import Simulator
 from ..simulators.spec import Pattern
-from ..tables.curves import Curve, Result
 from ..wording import counted, id_ranges
 from .config.definition import Definition
 from .recoding import stated_renames

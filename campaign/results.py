@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
+from ..data.curve_columns import curves_in_table, has_curve
+from ..data.curves import Curve, level_of
 from ..errors import InputError
 from ..inputs.variables import Value, Variable
 from ..limits import LARGEST_OUTPUT, MAX_EVALUATIONS, MAX_POINTS
-from ..tables.curve_columns import curves_in_table, has_curve
-from ..tables.curves import Curve, level_of
 from ..tables.reading import Table, read_table
 from ..tables.status import EXCLUDED, PENDING, row_failures
 from ..wording import counted, listed

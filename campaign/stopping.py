@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..errors import InputError
-from ..sampling.stopping import target_reached
+from ..goals.accuracy import target_reached
 from .contradiction import contradiction
 from .storage.ledger import Ledger
 from .storage.records import TOLD, EndState, Evaluation, FitRecord

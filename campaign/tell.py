@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..data.curves import agree
 from ..errors import InputError
+from ..learning.matching import ROUNDING, match_point
 from ..limits import MAX_EVALUATIONS, MAX_POINTS
-from ..sampling.matching import ROUNDING, match_point
-from ..tables.curves import agree
 from ..wording import id_ranges, quoted
 from .results import Result
 from .simulator import derivation_of

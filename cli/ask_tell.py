@@ -60,8 +60,7 @@ def tell(folder: Path, table: str, replace: bool) -> None:
     from ..campaign.results import read_results
     from ..campaign.status import ledger_status
     from ..campaign.storage.folder import Campaign
-    from ..campaign.tell import rows_by_id
-    from ..campaign.tell import tell as record_results
+    from ..campaign.tell import rows_by_id, tell as record_results
     from .summary import overview
 
     definition = Campaign.open(folder).definition

@@ -13,6 +13,7 @@ from ..campaign.checks import Trial, check_definition, try_one_evaluation, warn_
 from ..campaign.config.definition import Definition
 from ..campaign.config.durations import format_duration
 from ..campaign.simulator import derivation_of
+from ..data.curves import Curve
 from ..errors import CampaignError
 from ..executors.selection import check_executor
 from ..simulators.request import RunFailed
@@ -20,7 +21,6 @@ from ..simulators.results.names import identifier
 from ..simulators.results.table import Table
 from ..simulators.running.logs import printable
 from ..simulators.running.patterns import Found
-from ..tables.curves import Curve
 from ..wording import counted
 
 logger = logging.getLogger(__name__)

@@ -13,7 +13,7 @@ from . import options
 if TYPE_CHECKING:
     from ..arrays import Array
     from ..campaign.storage.records import Evaluation
-    from ..models.outputs import Output
+    from ..data.outputs import Output
 
 logger = logging.getLogger("krigflow")
 
@@ -26,7 +26,7 @@ logger = logging.getLogger("krigflow")
 def export(folder: Path, python: bool) -> None:
     """Print the evaluations as CSV, or the model as Python."""
     from ..campaign.storage.folder import Campaign, open_surrogate
-    from ..tables.curves import headings
+    from ..data.curves import headings
     from ..tables.writing import write_csv
 
     if python:
@@ -62,7 +62,7 @@ def export(folder: Path, python: bool) -> None:
 def _grid_of(output: "Output", evaluations: "Sequence[Evaluation]") -> "Array":
     import numpy as np
 
-    from ..tables.curves import Curve, common_grid
+    from ..data.curves import Curve, common_grid
 
     curves = [
         y

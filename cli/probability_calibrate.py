@@ -82,17 +82,18 @@ def calibrate(
     """
     import io
 
-    from ..analysis.calibration.posterior import calibration_of
     from ..analysis.context import AnalysisContext
     from ..errors import InputError
     from ..files import write_atomically
+    from ..goals.calibration.posterior import calibration_of
     from ..tables.writing import write_csv
 
     if output is not None and (output.is_dir() or not output.parent.is_dir()):
         raise InputError(f"{output} cannot be written. Give the name of a file, in a folder that exists.")
     if output is not None and output.resolve() in (Path(table).resolve(), source.resolve()):
         raise InputError(f"The samples would replace {output}. Give another name.")
-    found = calibration_of(AnalysisContext.open(source), table, noise, known, priors, seed=seed or 0)
+    context = AnalysisContext.open(source)
+    found = calibration_of(context.surrogate, context.space, table, noise, known, priors, seed=seed or 0)
     if output is not None:
         text = io.StringIO()
         write_csv(

@@ -9,9 +9,9 @@ from contextlib import ExitStack, contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from ..analysis.progress import progress_sentence
 from ..campaign.config.durations import format_duration
 from ..campaign.status import Status
+from ..report.progress import progress_sentence
 
 SECONDS_BETWEEN_LINES = 10
 MOST_SILENT_SHARE = 0.1  # of the budget

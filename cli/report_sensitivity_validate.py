@@ -28,7 +28,7 @@ _as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON 
 )
 def report(source: Path, output: Path | None) -> None:
     """Write an HTML page on the model's error and its inputs."""
-    from ..analysis.report.page import report as write_report
+    from ..report.page import report as write_report
 
     click.echo(write_report(source, output))
 
@@ -40,8 +40,7 @@ def report(source: Path, output: Path | None) -> None:
 @_as_json
 def sensitivity(source: Path, samples: int | None, along: str | None, as_json: bool) -> None:
     """Print Sobol indices with 95% intervals as CSV."""
-    from ..analysis.sensitivity import Indices
-    from ..analysis.sensitivity import sensitivity as estimate
+    from ..analysis.sensitivity import Indices, sensitivity as estimate
     from ..tables.writing import write_csv
 
     found = estimate(source, samples=samples)

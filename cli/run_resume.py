@@ -70,8 +70,8 @@ def cancel(folder: Path) -> None:
 
 
 def run_and_summarise(definition: "Definition", folder: Path, *, detach: bool = False) -> None:
-    from ..analysis.progress import progress_sentence
     from ..flows.launch import run_campaign
+    from ..report.progress import progress_sentence
     from .progress import progress_display
     from .summary import summary
 

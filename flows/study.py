@@ -10,14 +10,14 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.states import Cancelled, Completed, Failed, State
 from pydantic import Field
 
-from ..analysis.markdown import table
 from ..analysis.metrics import true_errors
 from ..campaign.config.sources import resolve_definition
 from ..campaign.status import read_status
 from ..campaign.storage.folder import Campaign, is_campaign
 from ..errors import InputError
 from ..files import write_atomically
-from ..sampling.strategies.registry import DEFAULT_STRATEGY
+from ..learning.strategies import DEFAULT_STRATEGY
+from ..report.markdown import table
 from ..simulators.problems import get_problem
 from ..tables.writing import write_csv
 from .scheduled import Count, Folder, campaign

@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import Array
+from ..data.outputs import Output
 from .base import Model, State
 from .error_estimate import Z_95
-from .outputs import Output
 from .predictor import Expression, Predictor
 from .training import Training
 

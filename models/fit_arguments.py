@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Mask
+from ..data.outputs import Output, parse_outputs
 from ..errors import InputError
 from ..inputs.variables import (
     Variable,
@@ -20,7 +21,6 @@ from ..limits import (
     MIN_POINTS,
 )
 from ..tables.frames import Column, Columns, infer_variable, numbers
-from .outputs import Output, parse_outputs
 
 Inputs = Sequence[str | Variable] | Mapping[str, Any]
 Outputs = Sequence[str | Output] | Mapping[str, Any]

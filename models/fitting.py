@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Indices, Mask
+from ..data.curves import Curves
+from ..data.outputs import Output, parse_outputs
 from ..errors import InputError
 from ..inputs.space import Space
 from ..inputs.variables import (
@@ -24,12 +26,11 @@ from ..limits import (
     MIN_POINTS,
 )
 from ..options import whole_number
-from ..tables.curves import Curves
 from ..tables.frames import code_columns, numbers, read_columns
 from ..wording import counted, listed
 from .auto.blind_spots import FEW_LEVELS
 from .base import State
-from .curves.arguments import split_curves
+from .fields.arguments import split_curves
 from .fit_arguments import (
     Inputs,
     Outputs,
@@ -42,7 +43,6 @@ from .fit_arguments import (
 )
 from .outliers import find_outliers
 from .output_fitter import OutputFitter
-from .outputs import Output, parse_outputs
 from .registry import DEFAULT_MODEL, MODELS, ModelChoice, model_class, model_options
 from .surrogate import Surrogate
 from .threads import blas_threads_for

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..data.curves import Curve
+from ..data.outputs import Output
 from ..inputs.variables import Variable, features
 from ..options import Options
-from ..tables.curves import Curve
 from .base import Model, State, bound
 from .bounded import as_declared, modelled
 from .conformance import check_fitted
-from .curves.fitting import FitCall, curve_notices, estimate_curve_error, fit_curve, on_common_grid
-from .curves.steering import CurveError
 from .error_estimate import ErrorEstimate, error_notices, estimate_error
-from .outputs import Output
+from .fields.fitting import FitCall, curve_notices, estimate_curve_error, fit_curve, on_common_grid
+from .fields.steering import CurveError
 from .parallel import in_parallel
 from .registry import MODELS
 from .training import Training, training_sets

@@ -11,12 +11,12 @@ from .base import Model
 
 _BUILT_IN = {
     "auto": "models.auto.model:Auto",
-    "kriging": "models.kriging:Kriging",
-    "universal": "models.kriging:Universal",
-    "robust": "models.robust.model:Robust",
-    "blind": "models.blind.model:Blind",
-    "stochastic": "models.stochastic:Stochastic",
-    "rbf": "models.rbf.model:RadialBasis",
+    "kriging": "models.classic.kriging:Kriging",
+    "universal": "models.classic.kriging:Universal",
+    "robust": "models.classic.robust.model:Robust",
+    "blind": "models.classic.blind.model:Blind",
+    "stochastic": "models.classic.stochastic:Stochastic",
+    "rbf": "models.classic.rbf.model:RadialBasis",
 }
 MODELS = Registry("model", "models.base:Model", _BUILT_IN)
 MODEL_NAMES = tuple(_BUILT_IN)

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array
+from ..data.outputs import Output
 from ..errors import InputError
 from ..limits import MAX_POINTS
 from .base import Model, State, bound
 from .bounded import as_declared, modelled
-from .curves.model import CurveModel
-from .curves.steering import CurveError
-from .outputs import Output
+from .fields.model import CurveModel
+from .fields.steering import CurveError
 from .registry import MODELS, ModelChoice, model_class, model_options
 from .storage import Document
 from .threads import blas_threads_for

@@ -14,24 +14,24 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import BLOCK_ENTRIES, Array
+from ..data.curves import headings
+from ..data.outputs import Output, parse_output
 from ..display import html_table
 from ..errors import InputError
 from ..files import write_atomically
 from ..inputs.space import Space
 from ..inputs.variables import Variable, default_names, features
 from ..limits import MAX_PREDICTED_VALUES
-from ..tables.curves import headings
 from ..tables.frames import Column, Columns, code_columns, read_columns, shaped_like
 from ..wording import counted, covering, listed, percent
 from . import storage
 from .base import Model, State
 from .bounded import Bounded
-from .curves.model import CurveModel
-from .curves.steering import CurveError
 from .error_estimate import ErrorEstimate
 from .export.python import python_source
 from .extrapolation import extrapolation, sampled_ranges, trusted_ranges
-from .outputs import Output, parse_output
+from .fields.model import CurveModel
+from .fields.steering import CurveError
 from .predictor import Predictor, argument
 from .registry import MODELS, ModelChoice
 from .restoring import class_of, restore_models

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Mask
-from ..tables.curves import Curves
+from ..data.curves import Curves
 
 INITIAL_PER_INPUT = 2
 BUDGET_PER_INPUT = 20
+DEFAULT_SCREENING_THRESHOLD = 1e-3
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,10 +14,9 @@ from ..models.error_estimate import ErrorEstimate
 from ..models.surrogate import Surrogate
 from ..models.training import is_flat
 from .batch import Observations, stream
+from .crashes.classifier import SafeRegion
+from .crashes.risk import FailureRisk, failure_risk
 from .designs import gaps
-from .failures import SafeRegion
-from .goal import ParsedGoal
-from .risk import FailureRisk, failure_risk
 
 _PROBES = 128
 # Distances to keep from a taken and from a failed point, in typical gaps of the design.
@@ -95,7 +94,7 @@ class SamplingContext:
     safe: SafeRegion
     typical_gap: float
     risk: FailureRisk | None = None
-    goal: ParsedGoal | None = None
+    goal: Any = None
     models: Mapping[str, OutputModel] = field(default_factory=dict)
     surrogate: Surrogate | None = None
     names: tuple[str, ...] = ()

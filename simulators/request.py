@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..tables.curves import Result
+from ..data.curves import Result
 
 
 @dataclass(frozen=True)

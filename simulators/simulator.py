@@ -10,9 +10,9 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Protocol
 
+from ..data.curves import Result
 from ..errors import InputError
 from ..inputs.variables import Value, Variable
-from ..tables.curves import Result
 from .request import Interrupted, Outcome, RunFailed, RunRequest
 from .results.derivation import Derivation, Recipe
 from .running.builtin import BuiltinRunner

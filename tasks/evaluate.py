@@ -6,9 +6,9 @@ from collections.abc import Callable
 from prefect import get_run_logger, task
 from prefect.states import Cancelled, Completed, Failed, State
 
-from ..analysis.progress import evaluation_sentence
 from ..campaign.driver import Driver
 from ..campaign.storage.records import Evaluation, Run
+from ..report.progress import evaluation_sentence
 from ..simulators.request import Interrupted
 from .learning import UNCACHED, is_recorded
 

@@ -11,9 +11,9 @@ from ..campaign import learning
 from ..campaign.driver import Driver
 from ..campaign.learning import Fitted
 from ..campaign.storage.records import Run
+from ..learning.steps import find_candidates, screen_candidates
 from ..models.base import State
 from ..sampling.batch import Batch
-from ..sampling.steps import find_candidates, screen_candidates
 from ..simulators.request import Interrupted
 
 T = TypeVar("T")

@@ -5,9 +5,9 @@ from typing import Any
 
 from prefect import task
 
-from ..analysis.progress import convergence, goal_answer, latest_evaluations, progress_sentence
 from ..campaign.driver import Driver
 from ..campaign.status import ledger_status
+from ..report.progress import convergence, goal_answer, latest_evaluations, progress_sentence
 from .learning import UNCACHED
 
 CONCLUSION = "{driver.name}: {driver.ledger.progress.state}"

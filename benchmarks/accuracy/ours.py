@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from krigflow.learning.learner import Learner
 from krigflow.models.fitting import fit
-from krigflow.sampling.learner import Learner
 
 from ..shared.runner import Job, Runner
 from ..shared.truth import get_case

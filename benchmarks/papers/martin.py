@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from scipy.stats import qmc
 
 from krigflow.arrays import Array
+from krigflow.models.classic.robust.elimination import TrendFitter
+from krigflow.models.classic.robust.model import CRITERIA, sweep
 from krigflow.models.gp.trends import polynomial_terms
-from krigflow.models.robust.elimination import TrendFitter
-from krigflow.models.robust.model import CRITERIA, sweep
 from krigflow.models.training import Training
 
 from ..shared.output import add_legend, panels, percent, report, table

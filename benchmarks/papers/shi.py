@@ -4,7 +4,7 @@ import argparse
 import time
 
 from krigflow.analysis.metrics import paper_rmse
-from krigflow.sampling.learner import Learner
+from krigflow.learning.learner import Learner
 
 from ..shared.output import report
 from ..shared.runner import Job, Runner, positive

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...inputs.variables import Variable
-from ...sampling.strategies.registry import default_strategy
+from ...learning.strategies import default_strategy
 from .definition import Definition, Key
 
 logger = logging.getLogger("krigflow")

@@ -19,21 +19,21 @@ from pydantic import (
 )
 
 from ... import limits
+from ...data.outputs import Output
 from ...errors import InputError, suggest
+from ...goals.goal import Goal, ParsedGoal, parse_goal
 from ...inputs.constraints import with_constants
 from ...inputs.space import Space
 from ...inputs.variables import Value, Variable
-from ...models.outputs import Output
-from ...models.registry import DEFAULT_MODEL, MODELS, model_class
-from ...sampling.batch import BUDGET_PER_INPUT, INITIAL_PER_INPUT
-from ...sampling.goal import Goal, ParsedGoal, parse_goal
-from ...sampling.strategies.registry import (
+from ...learning.strategies import (
     DEFAULT_SCREENING_THRESHOLD,
     DEFAULT_STRATEGY,
     STRATEGIES,
     default_strategy,
     make_strategy,
 )
+from ...models.registry import DEFAULT_MODEL, MODELS, model_class
+from ...sampling.batch import BUDGET_PER_INPUT, INITIAL_PER_INPUT
 from ...simulators.problems import Problem, get_problem
 from ...simulators.spec import SimulatorSpec
 from .cluster import ClusterSpec
@@ -42,7 +42,7 @@ from .shorthand import expand_shorthand
 from .validation import check_placement, explain
 
 if TYPE_CHECKING:
-    from ...sampling.method import Method
+    from ...learning.method import Method
 
 RESERVED_NAMES = ("id", "iteration", "status")
 
@@ -267,7 +267,7 @@ class Definition(BaseModel):
     @cached_property
     def method(self) -> "Method":
         """The settings of the learning steps. This imports the user's strategy and model, if any."""
-        from ...sampling.method import Method  # slow to import, and `status` has no need of it
+        from ...learning.method import Method  # slow to import, and `status` has no need of it
 
         return Method(
             space=self.space,

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ...data.outputs import Output, parse_outputs
 from ...errors import InputError
+from ...goals.goal import as_goal
 from ...inputs.variables import Value, parse_variable
+from ...learning.strategies import STRATEGIES
 from ...models.base import Model
-from ...models.outputs import Output, parse_outputs
 from ...models.registry import model_class
-from ...sampling.goal import as_goal
-from ...sampling.strategies.registry import STRATEGIES
 from ...simulators.problems import get_problem
 
 _ORIGIN_KEYS = ("was", "renamed_from")

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from ...errors import InputError, suggest
-from ...sampling.goal import Goal
+from ...goals.goal import Goal
 from ...simulators.spec import SimulatorSpec
 
 MOST_ERRORS_SHOWN = 5

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from ...errors import InputError
 from ...files import write_atomically
 from ...models.registry import MODELS, ModelChoice, model_class
-from ...models.surrogate import Surrogate, load
+from ...models.surrogate import Surrogate, load as load_file
 from ..config.definition import Definition
 from .parquet import ParquetStore
 from .records import CONTRADICTED, Amendments, Evaluation, FitRecord, Progress, Revision
@@ -100,7 +100,7 @@ class Campaign:
         """The current model. If it is the user's own, the class that the definition names is imported."""
         has_model = self.model_file.exists()
         kind = model_class(self.definition.model, self.definition.base) if has_model else None
-        return load_surrogate(self.path, None if kind is None or MODELS.is_built_in(kind) else kind)
+        return load(self.path, None if kind is None or MODELS.is_built_in(kind) else kind)
 
     def progress(self) -> Progress:
         return _read_progress(self.path)
@@ -143,7 +143,7 @@ def check_free(folder: Path) -> None:
             )
 
 
-def load_surrogate(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surrogate:
+def load(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surrogate:
     """Load a saved surrogate. It runs no search, and imports nothing that the files name.
 
     Parameters
@@ -170,7 +170,7 @@ def load_surrogate(path: str | os.PathLike[str], model: ModelChoice | None = Non
     """
     place = Path(path).expanduser()
     if not place.is_dir():
-        return load(place, model)
+        return load_file(place, model)
     if is_campaign(place) or not (place / MODEL).exists():
         _read_manifest(place)
     if not located(place, MODEL).exists():
@@ -181,15 +181,15 @@ def load_surrogate(path: str | os.PathLike[str], model: ModelChoice | None = Non
             "`krigflow status` shows how to mend that.",
             stacklevel=2,
         )
-    return load(located(place, MODEL), model)
+    return load_file(located(place, MODEL), model)
 
 
 def open_surrogate(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surrogate:
-    """As `load_surrogate`, but a campaign's own definition may name the user's model class."""
+    """As `load`, but a campaign's own definition may name the user's model class."""
     place = Path(path).expanduser()
     if model is None and place.is_dir() and is_campaign(place):
         return Campaign.open(place).surrogate()
-    return load_surrogate(place, model)
+    return load(place, model)
 
 
 def _read_progress(folder: Path) -> Progress:

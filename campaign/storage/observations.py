@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ...models.outputs import Output
+from ...data.curves import Curve, Curves, Result, level_of
+from ...data.outputs import Output
+from ...learning.missing import suggest_optional
 from ...sampling.batch import Observations
-from ...sampling.missing import suggest_optional
-from ...tables.curves import Curve, Curves, Result, level_of
 from ..config.definition import Definition
 from .records import Evaluation, Run
 

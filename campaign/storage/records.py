@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from ...data.curves import Result
 from ...models.base import State
 from ...models.error_estimate import ErrorEstimate
 from ...simulators.request import Outcome
-from ...tables.curves import Result
 
 # The criteria of runs that the user chose: a row of a table, one that corrects another, `evaluate`, `rerun`.
 CONTRADICTED, DETACHED = "The simulator has changed", "Detached"  # how the reasons for such stops begin

@@ -7,11 +7,11 @@ from typing import Any
 
 import pyarrow as pa
 
+from ...data.curves import Curve, Result, positions_column
 from ...inputs.variables import Value, Variable
 from ...models.error_estimate import ErrorEstimate
 from ...simulators.request import Outcome
 from ...tables.arrow import as_arrays
-from ...tables.curves import Curve, Result, positions_column
 from .records import Evaluation, FitRecord, Iteration, Run
 
 Row = dict[str, Any]

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from prefect import get_run_logger
 from prefect.runtime import deployment, flow_run
 
-from ...analysis.progress import progress_sentence
 from ...campaign.driver import Driver
 from ...campaign.status import ledger_status
+from ...report.progress import progress_sentence
 from ...tasks.evaluate import ONLY_TERMINAL
 
 logger = logging.getLogger("krigflow")

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ...tables.curves import pack
-from ..curves import basis
-from ..curves.basis import Basis
+from ...data.curves import pack
+from ..fields import basis
+from ..fields.basis import Basis
 from ..predictor import Expression, Posterior, Predictor, nodes_of
 from . import runtime
 

@@ -9,7 +9,6 @@ from ...models.base import Model
 from ...options import Options
 from ..batch import Batch, Proposal
 from ..context import SamplingContext
-from ..goal import GoalKind
 from ..swarm import Criterion, best_point
 
 
@@ -58,7 +57,7 @@ class Strategy:
     round_size: ClassVar[int] = 1
     uses_model: ClassVar[bool] = True
     needs: ClassVar[tuple[str, ...]] = ()
-    goal: ClassVar[GoalKind | None] = None
+    goal: ClassVar[str | None] = None
 
     options: Any = Options()
 

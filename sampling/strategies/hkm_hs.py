@@ -9,12 +9,11 @@ from pydantic import Field
 
 from ...arrays import Array
 from ...options import Options
-from ..batch import Batch, Proposal
+from ..batch import DEFAULT_SCREENING_THRESHOLD, Batch, Proposal
 from ..context import SamplingContext
 from ..swarm import Criterion
 from .base import Strategy
 from .mmse import mean_square_error
-from .registry import DEFAULT_SCREENING_THRESHOLD
 
 _TINY = 1e-300
 

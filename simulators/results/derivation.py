@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...arrays import Array
+from ...data.curves import Curve, Result
 from ...errors import InputError
 from ...inputs.expressions import respelt
 from ...inputs.variables import Value, Variable
-from ...tables.curves import Curve, Result
 from ..request import RunFailed
 from ..running.outputs import Reading
 from ..spec import TableSpec

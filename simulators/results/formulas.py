@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
+from ...data.curves import Curve, Result
 from ...errors import InputError, suggest
 from ...inputs.expressions import Formula, Parser
 from ...inputs.variables import Value, Variable
-from ...tables.curves import Curve, Result
 from ..request import RunFailed
 from ..spec import TableSpec
 from .reductions import REDUCTIONS, Reduction, check_fraction

@@ -5,8 +5,8 @@ import threading
 import numpy as np
 
 from ...arrays import Array
+from ...data.curves import Curve
 from ...errors import InputError, suggest
-from ...tables.curves import Curve
 from ..problems import Problem, get_problem
 from ..request import Outcome, RunFailed, RunRequest
 from .outputs import Reading, read_result

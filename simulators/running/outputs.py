@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ...data.curves import Curve, Result
 from ...errors import suggest
-from ...tables.curves import Curve, Result
 from ...tables.fortran import parse_number
 from ..request import RunFailed
 from ..results.table import Table

@@ -8,12 +8,12 @@ from click.testing import CliRunner
 from scipy import stats
 
 import krigflow
-from krigflow.analysis.calibration import sampler
-from krigflow.analysis.calibration.likelihood import Term
-from krigflow.analysis.calibration.measurements import read_measurements
-from krigflow.analysis.calibration.posterior import calibrate
 from krigflow.cli import probability_calibrate as commands
 from krigflow.errors import InputError
+from krigflow.goals.calibration import sampler
+from krigflow.goals.calibration.likelihood import Term
+from krigflow.goals.calibration.measurements import read_measurements
+from krigflow.goals.calibration.posterior import calibrate
 from support.commands import rows_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::krigflow.FitWarning")

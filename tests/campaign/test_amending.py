@@ -4,8 +4,7 @@ import pytest
 import krigflow
 from krigflow import InputError
 from krigflow.campaign.amending import plan_given, plan_reruns
-from support.commands import in_process, rows_of
-from support.commands import krigflow as command
+from support.commands import in_process, krigflow as command, rows_of
 from support.rod import Rod, sag
 
 

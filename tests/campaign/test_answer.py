@@ -9,8 +9,6 @@ from PIL import Image
 from scipy.stats import norm
 
 import krigflow
-from krigflow.analysis.goal import goal_view
-from krigflow.analysis.progress import goal_answer, progress_sentence
 from krigflow.campaign.amending import read_points
 from krigflow.campaign.ask import plan_points, settle
 from krigflow.campaign.opening import open_ledger
@@ -18,6 +16,8 @@ from krigflow.campaign.status import read_status
 from krigflow.campaign.stopping import INTERVAL_NARROW, is_complete
 from krigflow.campaign.storage.folder import Campaign
 from krigflow.errors import InputError
+from krigflow.report.answer import goal_view
+from krigflow.report.progress import goal_answer, progress_sentence
 from support.campaigns import advance, evaluations, plain_definition, points, result_of, write_project
 from support.commands import in_process
 from support.monitoring import Api, run_id

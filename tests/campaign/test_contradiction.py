@@ -1,8 +1,7 @@
 import pytest
 
 import krigflow
-from support.commands import in_process
-from support.commands import krigflow as command
+from support.commands import in_process, krigflow as command
 from support.rod import Rod
 
 HARMLESS = ("BEGIN {", "# a remark\nBEGIN {")

@@ -8,8 +8,7 @@ import krigflow
 from krigflow import InputError
 from krigflow.campaign.ask import plan_points
 from support.campaigns import contents
-from support.commands import in_process, rows_of
-from support.commands import krigflow as command
+from support.commands import in_process, krigflow as command, rows_of
 from support.kills import killed_at
 from support.rod import Rod, sag
 

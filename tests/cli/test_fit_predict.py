@@ -7,14 +7,13 @@ import pytest
 from scipy.stats import qmc
 
 import krigflow
-from krigflow.analysis.progress import progress_sentence
 from krigflow.campaign.opening import open_ledger
 from krigflow.campaign.status import ledger_status, read_status
 from krigflow.campaign.storage.folder import Campaign
 from krigflow.cli.summary import summary
+from krigflow.report.progress import progress_sentence
 from krigflow.wording import covering
-from support.commands import in_process, rows_of
-from support.commands import krigflow as command
+from support.commands import in_process, krigflow as command, rows_of
 
 X = qmc.LatinHypercube(2, seed=0).random(30)
 Y = np.sin(3 * X[:, 0]) + X[:, 1]

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import krigflow
-from krigflow.analysis.progress import progress_sentence
 from krigflow.campaign.status import read_status
 from krigflow.campaign.storage.folder import Campaign
+from krigflow.report.progress import progress_sentence
 from support.commands import in_process
 
 ROUGH = "<b>rough</b>"

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import krigflow
-from krigflow.models.kriging import Kriging
+from krigflow.models.classic.kriging import Kriging
 from support import commands
 from support.extensions import EXAMPLE, Nearest, Ridge
 from support.sampling import cube, learn, waves

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from krigflow.data.outputs import parse_outputs
+from krigflow.goals.goal import parse_goal
+from krigflow.goals.optimum.belief import Belief, log_expected_improvement
+from krigflow.goals.optimum.local_model import fit_local
 from krigflow.inputs.space import as_space
-from krigflow.models.outputs import parse_outputs
-from krigflow.sampling.acquisition import Belief, log_expected_improvement
-from krigflow.sampling.goal import parse_goal
-from krigflow.sampling.local_model import fit_local
 
 SPACE = as_space({"a": (0.1, 30), "b": (0.5, 9), "n": {"low": 1, "high": 5, "type": "integer"}}, ())
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 import krigflow
+from krigflow.learning.strategies import STRATEGIES
 from krigflow.models.registry import MODELS
-from krigflow.sampling.strategies.registry import STRATEGIES
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "extend"
 Ridge = MODELS.find("ridge.py:Ridge", EXAMPLE)

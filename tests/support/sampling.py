@@ -3,7 +3,7 @@
 import numpy as np
 
 from krigflow.inputs.space import as_space
-from krigflow.sampling.learner import Learner
+from krigflow.learning.learner import Learner
 
 ADAPTIVE = ("hkm-hs", "mmse", "ame", "imse")
 MIXED = {

@@ -3,8 +3,8 @@
 import textwrap
 import threading
 
+from krigflow.data.outputs import parse_outputs
 from krigflow.inputs.variables import parse_variable
-from krigflow.models.outputs import parse_outputs
 from krigflow.simulators.request import RunRequest
 from krigflow.simulators.results.derivation import Recipe
 from krigflow.simulators.simulator import Simulator

@@ -9,8 +9,7 @@ import pytest
 import krigflow
 from krigflow.executors.background import in_background
 from support.campaigns import calls, evaluations
-from support.commands import krigflow as command
-from support.commands import started, status
+from support.commands import krigflow as command, started, status
 from support.monitoring import Api, run_id
 from support.processes import is_alive, wait_until
 from support.queues import jobs_in_slurm, needs_slurm, records, slurm, write_jobs_project

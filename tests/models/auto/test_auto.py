@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from krigflow.models.auto.model import Auto
-from krigflow.models.kriging import Kriging, KrigingOptions
+from krigflow.models.classic.kriging import Kriging, KrigingOptions
 from support.kriging import relative_error, training, wavy
 from support.surrogates import design
 

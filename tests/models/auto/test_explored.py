@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import krigflow
-from krigflow.analysis.report.page import report
+from krigflow.report.page import report
 from support.analysis import folder_of
 from support.browser import browser, tab  # noqa: F401
 

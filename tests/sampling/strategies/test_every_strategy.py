@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist, pdist
 
-from krigflow.sampling.learner import Learner
-from krigflow.sampling.strategies.registry import STRATEGY_NAMES
+from krigflow.learning.learner import Learner
+from krigflow.learning.strategies import STRATEGY_NAMES
 from support.sampling import ADAPTIVE, MIXED, cube, learn, true_error, waves
 
 every_strategy = pytest.mark.parametrize("strategy", STRATEGY_NAMES)

@@ -9,9 +9,9 @@ import pytest
 
 from krigflow import Definition
 from krigflow.campaign.simulator import derivation_of
+from krigflow.data.curves import Curve
 from krigflow.errors import InputError
 from krigflow.simulators.results import reductions
-from krigflow.tables.curves import Curve
 
 HISTORY = "printf '# time y in\\n0 0 1\\n1 2 1\\n2 -6 1\\n6 2 7\\n'"
 LOG = {"log": {}}

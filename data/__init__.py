@@ -1,0 +1,1 @@
+"""Runs and their results: `Dataset`, and the types of output."""

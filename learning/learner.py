@@ -1,0 +1,363 @@
+"""The learning loop as ask and tell, with no Prefect and no disk."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import compress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Array
+from ..data.curves import Curve
+from ..data.outputs import parse_outputs
+from ..errors import InputError
+from ..goals.goal import Goal, GoalKind, ParsedGoal, as_goal, only_output, parse_goal
+from ..goals.optimum.ranking import best_run
+from ..inputs.space import as_space
+from ..inputs.variables import Value
+from ..limits import MAX_POINTS
+from ..models.base import State
+from ..models.fields.arguments import split_curves
+from ..models.fit_arguments import Outputs, noise_table
+from ..models.fitting import FitWarning, check_model, outlier_notices
+from ..models.registry import DEFAULT_MODEL, ModelChoice, model_class
+from ..models.surrogate import Surrogate
+from ..options import whole_number
+from ..sampling.batch import INITIAL_PER_INPUT, Observations, Proposal
+from ..sampling.strategies.base import Strategy
+from ..sampling.strategies.hkm_hs import Screening, screenings_in
+from . import steps
+from .arguments import coded_points, results_table, user_points
+from .matching import match_point
+from .method import Method
+from .missing import suggest_optional
+from .strategies import (
+    DEFAULT_SCREENING_THRESHOLD,
+    DEFAULT_STRATEGY,
+    default_strategy,
+    make_strategy,
+)
+
+if TYPE_CHECKING:
+    from ..goals.reliability.estimate import Probability
+
+
+class _Default(str):
+    """A default that can be told from the same text given on purpose."""
+
+
+_UNSET = _Default(DEFAULT_STRATEGY)
+
+
+class Learner:
+    """Asks for points to run and is told their results; the caller runs them, in any order.
+
+    Parameters
+    ----------
+    inputs : list, dict or Space
+        (low, high) pairs, or names mapped to pairs or to tables such as ``{"choices": ["steel", "oak"]}``.
+    strategy : str or Strategy, optional
+        A name, "file.py:Class", a subclass or an instance. By default the goal's own, or else "hkm-hs".
+    model : str or subclass of Model, default "auto"
+    seed : int, default 0
+        Fixes every random choice.
+    constraints : list of str
+        Conditions on the inputs, such as "length / ribs <= 2".
+    outputs : list or dict, optional
+        Names of the results, or each name's keys (see `Output`). By default, as first told.
+    goal : dict or Goal, optional
+        What the runs are for, such as ``{"minimize": "f", "subject_to": ["g <= 0"]}`` or
+        ``{"failure": "g <= 0"}``. Without one, they are for a surrogate that is accurate everywhere.
+    initial : int, optional
+        Points in the first design; by default 2 per input.
+    budget : int, optional
+        Ends ``ask()``, and sizes the hypercube of strategy "lhd".
+    screening_threshold : float, default 0.001
+        "hkm-hs" runs both candidates when they correlate less than this.
+    strategy_options : dict, optional
+        Settings of the strategy.
+    **options
+        Settings of the model.
+
+    Attributes
+    ----------
+    space : Space
+    proposals : list of Proposal
+        Every point asked for, with its criterion and score.
+    details : list of dict
+        What the strategy recorded, round by round.
+
+    Examples
+    --------
+    >>> learner = krigflow.Learner([(0, 1)], strategy="imse")
+    >>> for _ in range(3):
+    ...     X = learner.ask(3)
+    ...     learner.tell(X, np.sin(3 * X[:, 0]))
+    >>> learner.surrogate().predict([0.3]).round(2)
+    array([0.78])
+    """
+
+    def __init__(
+        self,
+        inputs: Any,
+        strategy: str | Strategy | type[Strategy] = _UNSET,
+        model: ModelChoice = DEFAULT_MODEL,
+        seed: int = 0,
+        *,
+        constraints: Sequence[str] = (),
+        outputs: Outputs | None = None,
+        goal: Goal | Mapping[str, Any] | None = None,
+        initial: int | None = None,
+        budget: int | None = None,
+        screening_threshold: float = DEFAULT_SCREENING_THRESHOLD,
+        strategy_options: Mapping[str, Any] | None = None,
+        **options: Any,
+    ) -> None:
+        self.space = as_space(inputs, constraints)
+        self.space.check_feasible()
+        goal = None if goal is None else as_goal(goal)
+        strategy = default_strategy(goal) if strategy is _UNSET else strategy
+        kind, rule = model_class(model), make_strategy(strategy, strategy_options, screening_threshold)
+        check_model(self.space.variables, kind, options)
+        rule.check(kind)
+        self._initial_is_free = initial is None
+        declared = () if outputs is None else parse_outputs(outputs)
+        if goal is not None and not declared:
+            declared = only_output(goal, self.space.variables)
+        if any(isinstance(each.noise, str) for each in declared):
+            raise InputError("A Learner reads no columns of noise. Pass the values to tell, as noise=.")
+        self.method = Method(
+            self.space,
+            outputs=tuple(each.name for each in declared),
+            declared=declared,
+            strategy=rule,
+            model=kind,
+            model_options=options,
+            seed=whole_number(seed, "seed", 0),
+            initial=whole_number(
+                INITIAL_PER_INPUT * self.space.dimension if initial is None else initial,
+                "initial",
+                1,
+                MAX_POINTS,
+            ),
+            budget=None if budget is None else whole_number(budget, "budget", 1, MAX_POINTS),
+            goal=None if goal is None else parse_goal(goal, self.space.variables, declared),
+        )
+        self.proposals: list[Proposal] = []
+        self.details: list[dict[str, Any]] = []
+        self.iteration = 0
+        self._X = self._pending = np.empty((0, self.space.dimension))
+        self._Y = self._noise = np.empty((0, len(self.method.outputs)))
+        self._unread: list[list[str]] = []  # what each failed run lacked
+        self._curves: dict[str, list[Curve | None]] = {each.name: [] for each in declared if each.is_curve}
+        self._one_dimensional = True
+        self._surrogate: Surrogate | None = None
+        self._warm: dict[str, State] | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"<Learner '{self.method.strategy.name}': {len(self._X)} runs told, {len(self._pending)} pending>"
+        )
+
+    @property
+    def X(self) -> NDArray[Any]:
+        """The points told so far, failed ones too."""
+        return user_points(self.space, self._X)
+
+    @property
+    def y(self) -> Array:
+        """Their results, NaN where a run failed. A curve is its mean value."""
+        return (self._Y.ravel() if self._one_dimensional else self._Y).copy()
+
+    @property
+    def pending(self) -> NDArray[Any]:
+        """The points asked for and not yet told."""
+        return user_points(self.space, self._pending)
+
+    @property
+    def screenings(self) -> list[Screening]:
+        """The screenings among `details`."""
+        return screenings_in(self.details)
+
+    def ask(self, n: int | None = None) -> NDArray[Any]:
+        """Choose new points, which stay pending until they are told.
+
+        Parameters
+        ----------
+        n : int, optional
+            How many; fewer come only when a finite space is used up. By default the rest of the first
+            design, then one round of the strategy, and none once the budget is handed out.
+
+        Returns
+        -------
+        ndarray of shape (points, inputs)
+            With categorical inputs it holds objects: numbers and choices.
+        """
+        taken = len(self._observations().taken)
+        if n is None:
+            limit = (self.method.budget or MAX_POINTS) - taken
+        else:
+            limit = n = whole_number(n, "The number of points", 0)
+            if taken + n > MAX_POINTS:
+                raise InputError(f"{n:,} more points would pass the limit of {MAX_POINTS:,}. Ask for fewer.")
+            if not taken and self._initial_is_free and n > self.method.initial:
+                self.method = replace(self.method, initial=n)  # one hypercube fills better than two pieces
+        before = self._pending, len(self.proposals)
+        try:
+            count = self._hand_out(steps.design(self.method, self._observations()).proposals[: max(limit, 0)])
+            if count < limit and (n is not None or not count):
+                self._hand_out(self._choose(None if n is None else n - count, limit - count))
+        except BaseException:  # points that the caller never got must not stay pending
+            self._pending, self.proposals = before[0], self.proposals[: before[1]]
+            raise
+        return user_points(self.space, self._pending[len(before[0]) :])
+
+    def tell(self, X: Any, y: Any, noise: Any = None, *, replacing: bool = False) -> None:
+        """Record results, of points asked for or not.
+
+        Parameters
+        ----------
+        X : array-like, data frame or dict
+            The points. A repeated one is a replicate.
+        y : array-like, data frame or dict
+            Of shape (rows,) or (rows, outputs). NaN, infinity or None marks a failed run, unless that
+            output is declared optional. A curve takes a column for each point of its grid, or an entry of a
+            dict; the entry that its `over` names holds its positions.
+        noise : float, array-like or dict, optional
+            The known standard deviation of each result, as for `fit`.
+        replacing : bool, default False
+            Drop the earlier results at these very points, rather than treat them as replicates.
+        """
+        points = coded_points(self.space, X)
+        if not len(points) and not np.size(y):
+            return
+        y, curves, faults = split_curves(y, self.method.declared, len(points))
+        for fault in faults[:1]:
+            warnings.warn(f"{fault} It counts as missing.", FitWarning, stacklevel=2)
+        names, Y, one_dimensional = results_table(y, len(points), self.method.outputs)
+        deviations = noise_table(noise, names, len(Y))
+        Y = self._without_failures(names, Y)
+        if not np.isfinite(self._Y).any() and np.isfinite(Y).any():
+            # The first good result settles the outputs; a bare NaN before it says nothing of their number.
+            self.method, self._one_dimensional = replace(self.method, outputs=names), one_dimensional
+        if self._Y.shape[1] != Y.shape[1]:
+            self._Y = self._noise = np.full((len(self._X), Y.shape[1]), np.nan)
+        if replacing:
+            told = set(map(tuple, points.tolist()))
+            kept = np.array([tuple(x) not in told for x in self._X.tolist()], dtype=bool)
+            self._X, self._Y, self._noise, self._warm = self._X[kept], self._Y[kept], self._noise[kept], None
+            self._curves = {name: list(compress(runs, kept)) for name, runs in self._curves.items()}
+        self._curves = {name: [*runs, *curves[name]] for name, runs in self._curves.items()}
+        self._X, self._Y = np.vstack([self._X, points]), np.vstack([self._Y, Y])
+        self._noise = np.vstack([self._noise, np.full(Y.shape, np.nan) if deviations is None else deviations])
+        self._release(points)
+        self._surrogate = None
+
+    def _without_failures(self, names: tuple[str, ...], Y: Array) -> Array:
+        """A run that lacks a required output has failed, and keeps no result."""
+        optional = {each.name for each in self.method.declared if each.optional}
+        lacking = np.isnan(Y) & np.array([name not in optional for name in names])
+        advised = len(suggest_optional(self._unread, len(names)))
+        self._unread += [list(compress(names, row)) for row in np.isnan(Y)[lacking.any(axis=1)]]
+        for advice in suggest_optional(self._unread, len(names))[advised:]:
+            warnings.warn(advice, FitWarning, stacklevel=3)
+        return np.where(lacking.any(axis=1, keepdims=True), np.nan, Y)
+
+    def forget(self, X: Any = None) -> None:
+        """Give up on pending points, so that their places can be chosen again.
+
+        Parameters
+        ----------
+        X : array-like, optional
+            By default, all of them.
+        """
+        self._release(self._pending if X is None else coded_points(self.space, X))
+
+    def surrogate(self) -> Surrogate:
+        """Fit the results so far. This does not change which points come next.
+
+        Returns
+        -------
+        Surrogate
+        """
+        surrogate = self._fit()
+        if surrogate is None:
+            raise InputError("A surrogate needs good results at two or more points. Tell the learner more.")
+        notices = (
+            *surrogate.notices,
+            *outlier_notices(surrogate, np.flatnonzero(self._observations().succeeded)),
+        )
+        return replace(
+            surrogate, notices=notices, one_dimensional=self._one_dimensional and len(surrogate.outputs) == 1
+        )
+
+    def best(self) -> dict[str, Value] | None:
+        """The best feasible run so far, for a goal with minimize or maximize.
+
+        Where results scatter, the model ranks the runs. The values are still those measured.
+
+        Returns
+        -------
+        dict or None
+            Its inputs and scalar outputs by name, with replicates averaged; None while no run is feasible.
+
+        Examples
+        --------
+        >>> learner = krigflow.Learner({"a": (0, 9)}, goal={"minimize": "f", "subject_to": "f > 1"})
+        >>> learner.tell([[1], [2], [3]], [0.5, 1.5, 2.5])
+        >>> learner.best()
+        {'a': 2.0, 'f': 1.5}
+        """
+        goal = self._goal("optimum", "best() needs a goal with minimize or maximize")
+        found = best_run(self.space, goal, self._observations(), self.method.outputs, self._fit())
+        return {**self.space.values(found.x), **found.outputs} if found and found.is_feasible else None
+
+    def probability(self) -> "Probability":
+        """The probability of failure according to the results so far, for a goal with failure.
+
+        Returns
+        -------
+        Probability
+            With `value`, `low` and `high`. Its `is_narrow` says when more runs are not needed.
+        """
+        from ..goals.reliability.estimate import failure_probability  # slow to import
+
+        goal = self._goal("failure", "probability() needs a goal with failure")
+        if (surrogate := self._fit()) is None:
+            raise InputError("A probability needs good results at two or more points. Tell the learner more.")
+        return failure_probability(surrogate, goal, self.method.seed, self.space)
+
+    def _goal(self, kind: GoalKind, need: str) -> ParsedGoal:
+        if self.method.goal is None or self.method.goal.kind != kind:
+            raise InputError(f"{need}. Pass it to the Learner, as goal=.")
+        return self.method.goal
+
+    def _observations(self) -> Observations:
+        return Observations(self._X, self._Y, self._pending, noise=self._noise, curves=self._curves)
+
+    def _fit(self) -> Surrogate | None:
+        if self._surrogate is None:
+            self._surrogate = steps.refit(self.method, self._observations(), len(self._X), self._warm)
+        return self._surrogate
+
+    def _choose(self, size: int | None, limit: int) -> Sequence[Proposal]:
+        surrogate = self._fit() if self.method.strategy.uses_model else None
+        iteration = self.iteration + 1
+        batch = steps.choose_batch(
+            self.method, self._observations(), surrogate, iteration, size=size, limit=limit
+        )
+        self.iteration, self._warm = iteration, None if surrogate is None else surrogate.states()
+        self.details.extend(batch.details)
+        return batch.proposals
+
+    def _hand_out(self, proposals: Sequence[Proposal]) -> int:
+        self.proposals.extend(proposals)
+        self._pending = np.vstack([self._pending, *(proposal.x for proposal in proposals)])
+        return len(proposals)
+
+    def _release(self, X: Array) -> None:
+        """Each row answers the nearest pending point, if it differs from it only by rounding."""
+        answered = {match_point(self.space.variables, x, self._pending) for x in X}
+        self._pending = self._pending[[row for row in range(len(self._pending)) if row not in answered]]

@@ -1,0 +1,180 @@
+"""Kriging whose trend terms are selected by a penalty: the four methods of Feng et al. (2022).
+
+pbk  alternate penalised coefficients and likeliest ranges (IRLARS), and predict with both
+m1   select in a linear model that ignores the correlation, then fit kriging with those terms
+m2   select under the correlation of ordinary kriging, then fit kriging with those terms
+m3   select as pbk does, then fit kriging with those terms
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from ....arrays import Array
+from ....options import Options
+from ...base import State
+from ...gp.kernels import KernelName
+from ...gp.model import GaussianProcessModel
+from ...gp.posterior import GaussianProcess, Hyperparameters, standardise
+from ...gp.term_selection import candidate_terms, exact_terms, selection_holds, selection_sample
+from ...gp.trends import CONSTANT, SPARE_POINTS, Terms, basis, independent_terms, term_name, usable_terms
+from ...training import Training, is_flat
+from ..kriging import KrigingOptions, estimate
+from .penalties import Penalty, PenaltyName
+from .shrunk import ShrunkProcess
+
+MIN_POINTS_TO_SELECT = 5
+MAX_ITERATIONS = 10
+SETTLED = 1e-3  # the largest change of a coefficient, over the output's standard deviation
+
+
+class BlindOptions(Options):
+    method: Literal["pbk", "m1", "m2", "m3"] = "m3"
+    penalty: PenaltyName = "lasso"
+    trend: Literal["linear", "quadratic"] = "linear"  # the candidate terms
+    folds: Annotated[int, Field(ge=2, le=100)] = 10
+    kernel: KernelName = "gaussian"
+    nugget: Annotated[float, Field(ge=0, le=1e6)] | Literal["estimate"] = 0.0
+
+    @property
+    def kriging(self) -> KrigingOptions:
+        return KrigingOptions(kernel=self.kernel, nugget=self.nugget)
+
+
+@dataclass(frozen=True)
+class Selection:
+    terms: Terms
+    coefficients: Array | None = None  # penalised, in the output's units
+    start: Hyperparameters | None = None  # the ranges that the selection ended with
+
+
+class Blind(GaussianProcessModel):
+    name = "blind"
+    options_type = BlindOptions
+
+    def __init__(
+        self, data: Training, hyper: Hyperparameters, notices: Sequence[str], details: State
+    ) -> None:
+        super().__init__(data, hyper, notices, details)
+        if details["coefficients"] is not None:
+            self.process = ShrunkProcess(data.Z, data.y, hyper, data.noise, np.array(details["coefficients"]))
+
+    @classmethod
+    def fit(cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None) -> Self:
+        start = None if warm is None else Hyperparameters.restore(warm)
+        if warm is not None and start is not None and selection_holds(data, warm):
+            terms, details = start.terms, warm["details"]
+        else:
+            candidates, notices = _candidates(data, options)
+            selection = _select(selection_sample(data, candidates, rng), candidates, options, rng, start)
+            terms, start = selection.terms, selection.start
+            shrunk = selection.coefficients if options.method == "pbk" else None
+            details = {
+                "method": options.method,
+                "penalty": options.penalty,
+                "coefficients": None if shrunk is None else shrunk.tolist(),
+                "selected_at": len(data.y),
+                "trend_notices": list(notices),
+            }
+        if details["coefficients"] is None:
+            hyper = estimate(data, independent_terms(data.Z, terms), options.kriging, rng, start)
+        else:
+            hyper = _given_trend(data, terms, np.array(details["coefficients"]), options, rng, start)
+        return cls(data, hyper, details["trend_notices"], details)
+
+    @property
+    def selected_terms(self) -> tuple[str, ...]:
+        return tuple(term_name(term, self.data.names) for term in self.process.hyper.terms if term)
+
+    def describe(self) -> str:
+        how = f"{self.details['method'].upper()} with the {self.details['penalty'].replace('-', ' ')}"
+        terms = ", ".join(self.selected_terms) or "none but the constant"
+        return f"Blind kriging by {how}; trend terms: {terms}."
+
+
+def _candidates(data: Training, options: BlindOptions) -> tuple[Terms, tuple[str, ...]]:
+    terms = candidate_terms(data.Z.shape[1], options.trend)
+    if len(terms) <= len(data.y) - SPARE_POINTS:
+        return usable_terms(data.Z, terms, data.names)
+    # A penalty can choose among more terms than there are points.
+    notice = (
+        f"A trend of {len(terms)} terms needs more than {len(data.y)} points; a simpler one was selected."
+    )
+    return terms, (notice,)
+
+
+def _select(
+    data: Training,
+    candidates: Terms,
+    options: BlindOptions,
+    rng: np.random.Generator,
+    warm: Hyperparameters | None,
+) -> Selection:
+    varying = np.ptp(basis(data.Z, candidates), axis=0) > 1e-9
+    candidates = CONSTANT + tuple(term for term, varies in zip(candidates, varying, strict=True) if varies)
+    if len(data.y) < MIN_POINTS_TO_SELECT or len(candidates) == 1 or is_flat(data.y):
+        return Selection(CONSTANT)
+    if exact := exact_terms(data, candidates):
+        return Selection(exact)
+    penalty = Penalty(options.penalty, options.folds, int(rng.integers(2**31)))
+    if options.method == "m2":
+        return _penalised(data, candidates, penalty, estimate(data, CONSTANT, options.kriging, rng, warm))
+    selection = replace(_penalised(data, candidates, penalty, None), start=warm)
+    return (
+        selection if options.method == "m1" else _iterate(data, candidates, penalty, selection, options, rng)
+    )
+
+
+def _penalised(
+    data: Training, candidates: Terms, penalty: Penalty, hyper: Hyperparameters | None
+) -> Selection:
+    """The terms that the penalty keeps, under the correlation of `hyper` or under none."""
+    factor = None if hyper is None else GaussianProcess(data.Z, data.y, hyper, data.noise).factor
+    centre, scale = standardise(data.y)
+    coefficients = scale * penalty.coefficients(basis(data.Z, candidates), (data.y - centre) / scale, factor)
+    coefficients[0] += centre
+    # Kriging needs terms that the points can determine; the elastic net may keep more.
+    largest = [0, *(1 + i for i in np.argsort(-np.abs(coefficients[1:])) if coefficients[1 + i])]
+    usable = independent_terms(data.Z, tuple(candidates[i] for i in largest[: len(data.y) - SPARE_POINTS]))
+    kept = [index for index, term in enumerate(candidates) if term in usable]
+    return Selection(tuple(candidates[index] for index in kept), coefficients[kept], hyper)
+
+
+def _iterate(
+    data: Training,
+    candidates: Terms,
+    penalty: Penalty,
+    selection: Selection,
+    options: BlindOptions,
+    rng: np.random.Generator,
+) -> Selection:
+    """IRLARS: the likeliest ranges given the coefficients, then the reverse, until the trend settles."""
+    tolerance = SETTLED * standardise(data.y)[1]
+    for _ in range(MAX_ITERATIONS):
+        terms, before = selection.terms, np.asarray(selection.coefficients)
+        hyper = _given_trend(data, terms, before, options, rng, selection.start)
+        selection = _penalised(data, candidates, penalty, hyper)
+        after = np.asarray(selection.coefficients)
+        if selection.terms == terms and np.allclose(after[1:], before[1:], rtol=0, atol=tolerance):
+            break
+    return selection
+
+
+def _given_trend(
+    data: Training,
+    terms: Terms,
+    coefficients: Array,
+    options: BlindOptions,
+    rng: np.random.Generator,
+    warm: Hyperparameters | None,
+) -> Hyperparameters:
+    """The likeliest ranges and variance of what this trend leaves."""
+    rest = replace(data, y=data.y - basis(data.Z, terms) @ coefficients)
+    process = GaussianProcess(
+        rest.Z, rest.y, estimate(rest, CONSTANT, options.kriging, rng, warm), rest.noise
+    )
+    variance = process.variance * (process.scale / standardise(data.y)[1]) ** 2
+    return replace(process.hyper, terms=terms, variance=variance)

@@ -1,0 +1,1 @@
+"""Where the simulator is likely to give no result, as learned from the runs that gave none."""

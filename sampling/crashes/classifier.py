@@ -1,0 +1,96 @@
+"""Where runs fail: a Gaussian-process classifier, believed only when it beats "failures are random"."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array, Mask
+from ...inputs.space import Space
+from ..batch import Observations
+from ..designs import gaps
+
+_MAX_POINTS = 200
+_LEAST_EVIDENCE = 1.0  # log Bayes factor over random failures
+_RISK_ALLOWED = 0.15  # beyond the risk at a typical good point
+_LENGTHS = (0.2, 0.6)  # of the smooth part, for two features
+
+
+@dataclass(frozen=True)
+class FailureMap:
+    """The chance of success is the logistic function of kernel(z, points) @ weights."""
+
+    columns: np.ndarray
+    kernel: Any
+    points: Array
+    weights: Array
+
+    def success(self, Z: Array) -> Array:
+        return (1 + np.tanh(self.kernel(Z[:, self.columns] - 0.5, self.points) @ self.weights / 2)) / 2
+
+
+class SafeRegion:
+    """The part of the space where runs are expected to succeed; all of it until failures show a pattern."""
+
+    def __init__(self, space: Space, observations: Observations) -> None:
+        good = np.unique(space.features(observations.X[observations.succeeded]), axis=0)
+        failed = np.unique(space.features(observations.X[~observations.succeeded]), axis=0)
+        self.good = good
+        self.failed = failed[gaps(failed, good) > 0]  # one good replicate clears a point
+        self._map = _learn(good, self.failed) if len(good) and len(self.failed) > 1 else None
+        if self._map is not None:
+            self._least_success = (1 - _RISK_ALLOWED) * np.median(self._map.success(good))
+
+    def contains(self, Z: Array) -> Mask:
+        if self._map is None or not len(Z):
+            return np.ones(len(Z), dtype=bool)
+        return self._map.success(Z) >= self._least_success
+
+
+def is_beside_success(Z: Array, good: Array, failed: Array) -> Mask:
+    """Which rows are much nearer to a good run than to any failed one. An optimum may lie at that border."""
+    return gaps(Z, good) < gaps(Z, failed) / 3
+
+
+def _learn(good: Array, failed: Array) -> FailureMap | None:
+    from sklearn.gaussian_process import GaussianProcessClassifier
+    from sklearn.gaussian_process.kernels import ConstantKernel
+
+    Z = np.vstack([good, failed])
+    succeeded = np.arange(len(Z)) < len(good)
+    if len(Z) > _MAX_POINTS:
+        failures = min(len(failed), max(_MAX_POINTS // 2, _MAX_POINTS - len(good)))
+        rows = np.r_[_thinned(len(good), _MAX_POINTS - failures), len(good) + _thinned(len(failed), failures)]
+        Z, succeeded = Z[rows], succeeded[rows]
+
+    def fitted(kernel: Any, columns: np.ndarray) -> tuple[float, FailureMap]:
+        points = Z[:, columns] - 0.5
+        fit = GaussianProcessClassifier(kernel, optimizer=None).fit(points, succeeded).base_estimator_
+        # Picking the most telling features is a search, which the evidence must pay for.
+        evidence = fit.log_marginal_likelihood_value_ - math.log(math.comb(Z.shape[1], len(columns)))
+        return evidence, FailureMap(columns, kernel, points, fit.y_train_ - fit.pi_)
+
+    by_chance, _ = fitted(ConstantKernel(4.0), np.arange(Z.shape[1]))
+    evidence, best = max((fitted(*shape) for shape in _shapes(Z, succeeded)), key=lambda pair: pair[0])
+    return best if evidence > by_chance + _LEAST_EVIDENCE else None
+
+
+def _thinned(available: int, wanted: int) -> np.ndarray:
+    return np.random.default_rng(0).permutation(available)[:wanted]
+
+
+def _shapes(Z: Array, succeeded: Mask) -> Iterator[tuple[Any, np.ndarray]]:
+    """Kernels for a flat and for curved borders, on the few most telling features and on all of them."""
+    from sklearn.gaussian_process.kernels import RBF, DotProduct
+
+    def contrast(values: Array) -> Array:
+        difference = values[succeeded].mean(axis=0) - values[~succeeded].mean(axis=0)
+        return np.abs(difference) / (values.std(axis=0) + 1e-12)
+
+    ranked = np.argsort(-np.maximum(contrast(Z), contrast(np.abs(Z - 0.5))), kind="stable")
+    for count in sorted({min(count, len(ranked)) for count in (1, 2, 4, len(ranked))}):
+        yield 400 / count * DotProduct(0.5), ranked[:count]
+        for length in _LENGTHS:
+            yield 9.0 + 50 * RBF(length * math.sqrt(count / 2)), ranked[:count]

@@ -1,0 +1,207 @@
+"""The report in headless Chromium."""
+
+import numpy as np
+import pytest
+
+import krigflow
+from krigflow.campaign.storage.folder import Campaign
+from krigflow.inputs.space import Space
+from krigflow.models.gp.kernels import KERNEL_NAMES
+from krigflow.models.predictor import ELEMENTWISE, argument
+from krigflow.models.registry import MODEL_NAMES
+from krigflow.report.javascript import function_source
+from krigflow.report.page import report
+from support.analysis import SQUARE, beam_campaign, fitted, folder_of, small_campaign
+from support.browser import browser, tab  # noqa: F401
+from support.extensions import Nearest, Ridge
+from support.surrogates import BEAM_INPUTS
+
+pytestmark = pytest.mark.system
+
+MARKUP = "</script><img src=x onerror=alert(1)> $a$ \"'{{7*7}}<!--"
+MODELS = [
+    *((name, {}) for name in MODEL_NAMES),
+    *(("kriging", {"kernel": kernel}) for kernel in KERNEL_NAMES[1:]),
+    *(("rbf", {"kernel": kernel}) for kernel in ("thin-plate", "multiquadric", "gaussian")),
+    ("blind", {"method": "pbk"}),
+    ("robust", {"nugget": 0.1}),
+]
+
+
+@pytest.fixture
+def visit(tab):  # noqa: F811
+    """Opens a folder's report; afterwards, checks that it fetched nothing and raised nothing."""
+
+    def open_report(folder):
+        tab.page.goto(report(folder).as_uri())
+        assert tab.errors == []
+        settle(tab.page)
+        return tab.page
+
+    yield open_report
+    assert tab.errors == []
+    assert [url for url in tab.requests if not url.startswith("data:") and "report.html" not in url] == []
+
+
+def settle(page):
+    page.locator("[aria-busy=true]").wait_for(state="detached")
+
+
+def assert_agrees(page, surrogate, tolerance):
+    X = Space(surrogate.variables).sample(200, np.random.default_rng(5))
+    found = page.evaluate("X => X.map(x => Object.values(explorer.model.predict(x)))", X.tolist())
+    expected = np.hstack(surrogate.predict_coded(X, return_std=True))
+    assert np.abs(np.array(found) - expected).max() < tolerance * surrogate.Y.std()
+
+
+@pytest.mark.parametrize(("model", "options"), MODELS, ids=str)
+def test_the_page_predicts_as_python_does(visit, tmp_path, model, options):
+    def sag(length, modulus, ribs, material):
+        return length**2 / modulus**0.25 / (2 + ribs) * (1 + material) + 0.002 * np.sin(9 * length)
+
+    surrogate = fitted(sag, BEAM_INPUTS, 36, model, **options)
+    assert_agrees(visit(folder_of(surrogate, tmp_path)), surrogate, 1e-6)
+
+
+@pytest.mark.parametrize("model", ["kriging", "auto"])
+def test_a_nearly_singular_model_agrees_to_its_own_rounding(visit, tmp_path, model):
+    surrogate = fitted(lambda a, b: a + b**2 + np.sin(a * b), SQUARE, 150, model)
+    assert_agrees(visit(folder_of(surrogate, tmp_path)), surrogate, 1e-4)
+
+
+def test_replicates_and_one_input(visit, tmp_path):
+    rng = np.random.default_rng(0)
+    keys = {"inputs": {"a": (0, 1)}, "replicates": 3, "budget": 24}
+    folder = small_campaign(tmp_path, lambda a: {"y": np.sin(6 * a) + rng.normal(0, 0.1)}, **keys)
+    page = visit(folder)
+    assert_agrees(page, krigflow.load(folder), 1e-6)
+    assert (page.locator(".parity .dot").count(), page.locator(".slice .seen").count()) == (8, 24)
+
+
+def test_the_controls_move_the_prediction_and_show_broken_constraints(visit, tmp_path):
+    page = visit(folder := beam_campaign(tmp_path))
+    page.select_option("#output", "mass")
+    page.get_by_role("slider", name="length").fill("875")
+    page.get_by_role("slider", name="modulus").fill("1000")
+    page.locator(".slice [type=number]").nth(2).fill("1")
+    page.keyboard.press("Enter")
+    page.select_option(".slice select", "oak")
+    settle(page)
+
+    mean, std = krigflow.load(folder).predict([[4.5, 2e11, 1, "oak"]], return_std=True)
+    name, value = page.inner_text("#prediction").split(" = ")
+    low, high = map(float, page.inner_text("#interval").split()[2::2])
+    assert (name, float(value)) == ("mass", pytest.approx(mean[0, 1], abs=0.01))
+    assert high - low == pytest.approx(2 * 1.96 * std[0, 1], rel=0.1)
+    assert page.inner_text("#broken").endswith("length / ribs <= 2.5; material != 'oak' or length < 4")
+    assert page.locator(".slice:has(.ruled-out):has(.band, .thick)").count() == 4
+    assert page.locator(".verdict:visible h2").all_inner_texts()[0].startswith("Predictions of mass")
+    failed = sum(not each.ok for each in Campaign.open(folder).evaluations())
+    assert page.locator(".map .failed").count() == failed > 0
+
+
+def test_the_page_judges_constraints_as_the_sampler_does(visit, tmp_path):
+    inputs = SQUARE | {
+        "n": {"choices": [2, 4, 8]},
+        "m": {"choices": [8, 2]},
+        "on": {"choices": [True, False]},
+    }
+    constraints = [
+        "sqrt(a - 0.1) < 2 * b ** 0.5 or not on",
+        "n in [2, 8] or n * a % 1.5 < max(b, 0.5, -a)",
+        "n != m or (round(4 * a) if on else 10 * b // 3) >= 1",
+    ]
+    surrogate = fitted(lambda a, *_: a, inputs, 12)
+    page = visit(folder_of(surrogate, tmp_path, constraints=constraints))
+    X = Space(surrogate.variables).sample(500, np.random.default_rng(0))
+    found = page.evaluate("X => X.map(brokenConstraints)", X.tolist())
+    for text in constraints:
+        feasible = Space(surrogate.variables, [text]).feasible(X)
+        assert 0 < feasible.mean() < 1
+        assert [text not in broken for broken in found] == feasible.tolist()
+
+
+def test_every_operation_of_a_formula_matches_numpy(tab):  # noqa: F811
+    numbers = np.array([[-2.5, 0.75, 1.0], [0.5, -0.3, 2.0], [1.5, 1.5, 3.0], [np.nan, 2.0, 3.0]])
+    for name in ELEMENTWISE:
+        function, logical = getattr(np, name), name.startswith(("logical", "where"))
+        count = getattr(function, "nin", 3)
+        values = (numbers > 0 if logical else numbers)[:, :count]
+        source = function_source("x", function(*(argument("x", count)[:, index] for index in range(count))))
+        with np.errstate(all="ignore"):
+            expected = function(*values.T).astype(float)
+        found = tab.page.evaluate(f"X => X.map({source}).map(Number)", values.tolist())
+        assert found == pytest.approx(expected, nan_ok=True), name
+
+
+def test_a_formula_may_give_a_curve_from_regimes(tab):  # noqa: F811
+    modes = np.random.default_rng(0).normal(size=(2, 300))
+
+    def curve(z):
+        return np.where(z[..., [0]] > 0.5, np.exp(z) @ modes, np.minimum(z @ modes, z[..., [1]]))
+
+    Z = np.random.default_rng(1).random((6, 2))
+    found = tab.page.evaluate(f"Z => Z.map({function_source('z', [curve(argument('z', 2))])})", Z.tolist())
+    np.testing.assert_allclose(found, curve(Z), atol=1e-12)
+
+
+def test_a_users_model_is_explored_if_it_gives_formulas_and_drawn_if_not(visit, tmp_path):
+    surrogate = fitted(lambda a, b: np.sin(2 * a) + b, SQUARE, 20, Ridge)
+    assert_agrees(visit(folder_of(surrogate, tmp_path / "ridge")), surrogate, 1e-9)
+    page = visit(folder_of(fitted(lambda a, b: a + b, SQUARE, 20, Nearest), tmp_path / "nearest"))
+    assert page.locator(".parity .dot").count() == 20 and page.locator("#effects .curve").count() == 2
+    assert page.locator("#explorer").count() == 0 and "must define `predictor`" in page.inner_text("main")
+
+
+def test_markup_in_names_choices_and_errors_stays_text(visit, tmp_path):
+    name, kind, output = (f"{MARKUP} {index}" for index in range(3))
+
+    def simulate(**values):
+        if values[name] > 0.8:
+            raise ValueError(f"{MARKUP}\n{MARKUP}")
+        return {output: values[name] ** 2 + values["b"], "z": values["b"]}
+
+    inputs = {name: {"low": 0, "high": 1, "unit": MARKUP}, kind: {"choices": [MARKUP, "&lt;"]}, "b": (0, 1)}
+    page = visit(small_campaign(tmp_path, simulate, name=MARKUP, inputs=inputs, outputs=[output, "z"]))
+    assert page.locator("img:not([src^='data:image/png'])").count() == 0
+    assert page.locator("script").count() == 2
+    assert page.inner_text("h1") == page.inner_text("#failures summary") == MARKUP
+    assert page.locator(".slice option").all_inner_texts() == [MARKUP, "&lt;"]
+    assert page.inner_text("#prediction").startswith(f"{output} = ")
+
+
+def test_flat_and_modelless_campaigns_draw_without_errors(visit, tmp_path):
+    page = visit(small_campaign(tmp_path / "flat", lambda a, b: {"y": 7.0}, budget=8))
+    assert page.inner_text("#prediction") == "y = 7"
+    page = visit(small_campaign(tmp_path / "one", lambda a, b: {"y": a}, budget=1))
+    assert page.locator(".map .run").count() == 1
+
+
+def test_ten_inputs_fit_a_phone(visit, tmp_path):
+    inputs = {f"input number {index}": (0, 1) for index in range(10)}
+    page = visit(folder_of(fitted(lambda *x: np.sin(sum(x)), inputs, 40), tmp_path))
+    assert page.get_by_role("slider").count() == page.locator("#effects .curve").count() == 10
+    page.set_viewport_size({"width": 400, "height": 800})
+    page.locator(".slice > div > svg[width='330']").first.wait_for()
+    assert page.evaluate("document.documentElement.scrollWidth") == 400
+
+
+@pytest.mark.parametrize("keys", [{}, {"scale": "log"}], ids=str)
+def test_a_curve_and_its_band_follow_the_sliders(visit, tmp_path, keys):
+    X, t = np.random.default_rng(0).random((20, 2)), np.linspace(0, 1, 50)
+    Y = 2 + (1 + X[:, 1:]) * np.tanh((t - 0.3 - 0.4 * X[:, :1]) / (0.05 + 0.05 * X[:, 1:])) / 2 + t
+    surrogate = krigflow.fit(
+        X, Y, "kriging", inputs={"a": (0, 1), "b": (0, 1)}, outputs={MARKUP: {"grid": t, **keys}}
+    )
+    assert "shift" in surrogate.curves[MARKUP].components
+    surrogate.save(tmp_path / "model.json")
+    page = visit(tmp_path / "model.json")
+    assert page.locator(".curves .trace").count() == 20
+    before = page.locator("#predicted-curve .band").get_attribute("d")
+    page.locator(".slice [type=range]").first.fill("800")
+    settle(page)
+    assert page.locator("#predicted-curve .band").get_attribute("d") != before
+    shown, point = page.evaluate("explorer.here"), [[0.8, 0.5]]
+    expected = np.vstack([surrogate.predict(point), *surrogate.interval(point)])
+    assert np.allclose([shown["mean"], shown["low"], shown["high"]], expected, rtol=0, atol=1e-4)
+    assert "caution" not in page.locator("#agreement").get_attribute("class")
