@@ -8,11 +8,10 @@ import numpy as np
 from ..arrays import Array
 from ..data.outputs import Output
 from .base import Model, State
-from .error_estimate import Z_95
 from .predictor import Expression, Predictor
 from .training import Training
+from .transforms import DeclaredScale
 
-_LARGEST_LOGARITHM = 345.0  # so that a variance, the square of a prediction, stays finite
 _TINY = float(np.finfo(float).tiny)
 
 
@@ -32,6 +31,7 @@ class Bounded(Model):
 
     def __init__(self, inner: Model, data: Training, output: Output) -> None:
         self.inner, self.data, self.output = inner, data, output
+        self.transform = DeclaredScale(output.scale == "log", *output.bounds)
         self.name, self.notices = inner.name, inner.notices  # type: ignore[misc]
 
     @classmethod
@@ -45,38 +45,26 @@ class Bounded(Model):
     def state(self) -> State:
         return self.inner.state()
 
-    def _declared(self, values: Any) -> Any:
-        if self.output.scale == "log":
-            values = np.exp(np.minimum(values, _LARGEST_LOGARITHM))
-        return np.clip(values, *self.output.bounds)
-
-    def _moments(self, mean: Any, variance: Any) -> tuple[Any, Any]:
-        reach = Z_95 * np.sqrt(variance)
-        below, median, above = map(self._declared, (mean - reach, mean, mean + reach))
-        return median, (np.maximum(above - median, median - below) / Z_95) ** 2
-
     def _stretch(self, Z: Array) -> Array:
         """What multiplies the inner model's standard deviation to give the output's."""
         mean, variance = self.inner.predict(Z)
-        return np.sqrt(self._moments(mean, variance)[1] / np.maximum(variance, _TINY))
+        return np.sqrt(self.transform.moments(mean, variance)[1] / np.maximum(variance, _TINY))
 
     def predict(self, Z: Array) -> tuple[Array, Array]:
-        return self._moments(*self.inner.predict(Z))
+        return self.transform.moments(*self.inner.predict(Z))
 
     def mean(self, Z: Array) -> Array:
-        return self._declared(self.inner.mean(Z))
+        return self.transform.inverse(self.inner.mean(Z))
 
     def gradient(self, Z: Array) -> Array:
-        mean, (low, high) = self.mean(Z), self.output.bounds
-        stretch = np.where((low < mean) & (mean < high), mean if self.output.scale == "log" else 1.0, 0.0)
-        return stretch[:, None] * self.inner.gradient(Z)
+        return self.transform.inverse_slope(self.inner.mean(Z))[:, None] * self.inner.gradient(Z)
 
     def without_noise(self) -> Self:
         return type(self)(self.inner.without_noise(), self.data, self.output)
 
     def interval(self, Z: Array, deviations: float) -> tuple[Array, Array]:
         low, high = self.inner.interval(Z, deviations)
-        return self._declared(low), self._declared(high)
+        return self.transform.inverse(low), self.transform.inverse(high)
 
     def run_noise(self, Z: Array) -> Array:
         return self.inner.run_noise(Z) * self._stretch(Z) ** 2
@@ -85,7 +73,7 @@ class Bounded(Model):
         return type(self)(self.inner.refit(modelled(data, self.output)), data, self.output)
 
     def leave_one_out(self) -> tuple[Array, Array]:
-        return self._moments(*self.inner.leave_one_out())
+        return self.transform.moments(*self.inner.leave_one_out())
 
     def condition(self, Z: Array) -> Self:
         return type(self)(self.inner.condition(Z), self.data.extended(Z, self.mean(Z)), self.output)
@@ -98,7 +86,7 @@ class Bounded(Model):
 
     def predictor(self, z: Expression) -> Predictor:
         inner = self.inner.predictor(z)
-        return Predictor(*self._moments(inner.mean, inner.variance))
+        return Predictor(*self.transform.moments(inner.mean, inner.variance))
 
     def describe(self) -> str:
         low, high = self.output.low, self.output.high
@@ -110,7 +98,7 @@ class Bounded(Model):
         """The inner model's correction of its own variance, carried over to the output's units."""
         mean, variance = self.inner.predict(reference)
         correction = self.inner.estimate_rmse(reference) ** 2 / max(float(variance.mean()), _TINY)
-        return float(np.sqrt(np.mean(self._moments(mean, correction * variance)[1])))
+        return float(np.sqrt(np.mean(self.transform.moments(mean, correction * variance)[1])))
 
     @property
     def prediction_cost(self) -> int:

@@ -12,9 +12,9 @@ from .base import Model
 from .cross_validation import cross_validate
 from .gp.model import GaussianProcessModel
 from .training import is_flat
+from .transforms import Z_95
 
 MIN_POINTS_FOR_AN_ESTIMATE = 4
-Z_95 = 1.959964  # standard deviations on each side of a 95% interval
 LEAST_COVERAGE = 0.85  # of the 95% intervals, below which they are called too narrow
 SIGNIFICANCE = 0.01
 EXACT = 1e-6  # a relative error that is little more than rounding

@@ -20,6 +20,7 @@ from ...models.gp.linalg import solve
 from ...models.gp.optimizer import descend, evaluate
 from ...models.gp.posterior import GaussianProcess, Hyperparameters
 from ...models.gp.trends import basis, independent_terms, polynomial_terms
+from ...models.transforms import ShiftedLog
 
 SPARE_POINTS = 3  # beyond the terms of the trend
 SOFTENING = 0.03  # of an input's range
@@ -50,28 +51,9 @@ class InputScale:
 
 
 @dataclass(frozen=True)
-class OutputScale:
-    """The logarithm of the distance from an origin, which is `offset` beyond the result `edge`."""
-
-    sign: float
-    edge: float
-    offset: float
-
-    def __call__(self, y: Array) -> Array:
-        return self.sign * np.log1p(self.sign * (y - self.edge) / self.offset)
-
-    def inverse(self, g: Array) -> Array:
-        return self.edge + self.sign * self.offset * np.expm1(np.minimum(self.sign * g, 50))
-
-    def stretch(self, y: Array) -> Array:
-        """dy / dg."""
-        return self.offset + self.sign * (y - self.edge)
-
-
-@dataclass(frozen=True)
 class LocalModel:
     inputs: InputScale
-    output: OutputScale
+    output: ShiftedLog
     process: GaussianProcess
     inflation: float  # of the variance, for the scales and ranges being estimated from few runs
 
@@ -80,15 +62,13 @@ class LocalModel:
         mean, variance = self.process.predict(self.inputs(Z))
         variance = self.inflation * (variance + self.process.run_noise)
         if level is None or self.output.stretch(np.array(level)) <= 0:
-            median = self.output.inverse(mean)
-            return median, variance * self.output.stretch(median) ** 2
+            return self.output.moments(mean, variance)
         stretch = self.output.stretch(np.array(level))
-        return level + (mean - self.output(np.array(level))) * stretch, variance * stretch**2
+        return level + (mean - self.output.forward(np.array(level))) * stretch, variance * stretch**2
 
     def leave_one_out(self) -> tuple[Array, Array]:
         mean, variance = self.process.leave_one_out()
-        median = self.output.inverse(mean)
-        return median, self.inflation * variance * self.output.stretch(median) ** 2
+        return self.output.moments(mean, self.inflation * variance)
 
     def condition(self, Z: Array) -> Self:
         return replace(self, process=self.process.condition(self.inputs(Z)))
@@ -112,7 +92,7 @@ def fit_local(variables: Sequence[Variable], Z: Array, y: Array) -> LocalModel |
         "theta": Free(-5.0, 3.0, -np.log(features) / 2, sd=1.5, scatter=1.0),
         "nugget": Free(np.log(1e-12), np.log(0.1), np.log(NUGGET), scatter=5.0),
     }
-    likelihood = Likelihood(process.Z, output(y), process.hyper, free)
+    likelihood = Likelihood(process.Z, output.forward(y), process.hyper, free)
     best = descend(likelihood, evaluate(likelihood, likelihood.vector(process.hyper)), 10, 0.1).process
     return LocalModel(inputs, output, best, 1 + INFLATION / best.freedom)
 
@@ -131,7 +111,7 @@ def _input_scales(variables: Sequence[Variable]) -> Iterator[InputScale]:
     return map(InputScale, np.unique(choices, axis=0))
 
 
-def _best_output_scale(process: GaussianProcess) -> tuple[float, OutputScale]:
+def _best_output_scale(process: GaussianProcess) -> tuple[float, ShiftedLog]:
     """Minus the restricted log likelihood, in a form that compares across scales, and its best scale."""
     y, trend = process.y, basis(process.Z, process.hyper.terms)
     determinants = (
@@ -160,5 +140,5 @@ def _best_output_scale(process: GaussianProcess) -> tuple[float, OutputScale]:
         offsets = np.append(finer, natural[natural > 1e-12 * distances.max()])
         scores = losses(distances, offsets)
         scores[len(finer) :] -= FOR_NATURAL_ORIGIN
-        found.append((float(scores.min()), OutputScale(sign, edge, float(offsets[scores.argmin()]))))
+        found.append((float(scores.min()), ShiftedLog(sign, edge, float(offsets[scores.argmin()]))))
     return min(found, key=lambda pair: pair[0])

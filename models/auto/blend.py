@@ -8,10 +8,10 @@ from ...arrays import Array, Mask
 from ..gp.posterior import GaussianProcess
 from ..neighbours import Groups, near_groups
 from ..training import Training
+from ..transforms import logarithm_of
 from .blind_spots import probes
 from .member import Member, modelled
 from .recipes import rotation_parameters
-from .transform import logarithm_of
 
 OPTIMISM = 2.0  # squared errors are raised by exp(OPTIMISM * tuned parameters / points), as by Akaike
 SHRINKAGE = 0.2  # errors are taken as less alike than they look, which spreads the weights

@@ -7,9 +7,9 @@ import numpy as np
 from ...wording import listed
 from ..gp.trends import term_name, trend_gradient, trend_name
 from ..training import Training, is_flat
+from ..transforms import BoxCox
 from .blind_spots import BlindSpot
 from .member import Member
-from .transform import Transform
 
 SMOOTHNESS = {
     "gaussian": "very smooth (Gaussian kernel)",
@@ -90,7 +90,7 @@ def _describe_polynomial(member: Member, names: Sequence[str]) -> str:
     return f"a polynomial in {listed([term_name(term, names) for term in member.process.hyper.terms[1:]])}"
 
 
-def _describe_transform(transform: Transform) -> str:
+def _describe_transform(transform: BoxCox) -> str:
     if transform.logarithm:
         return "on the logarithm of the output"
     nearest = min(NAMED_POWERS, key=lambda power: abs(power - transform.power))

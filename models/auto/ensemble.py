@@ -13,6 +13,7 @@ from ..gp.posterior import EPSILON
 from ..neighbours import Groups, near_groups
 from ..predictor import Expression, Predictor
 from ..training import Training, is_flat
+from ..transforms import logarithm_of
 from .blend import blend_weights
 from .blind_spots import BlindSpot, blind_spots, probes
 from .calibration import FOR_INTERVALS, FOR_THE_ESTIMATE, Evidence, Margins
@@ -20,7 +21,6 @@ from .describe import describe_blend, describe_blind_spots
 from .member import Member
 from .recipes import RECIPES
 from .selection import select, warm_start
-from .transform import logarithm_of
 
 RESELECT_GROWTH = 1.2  # in the points since the recipes last competed
 RESELECT_SURPRISE = 3.0  # in the leave-one-out error since then

@@ -14,16 +14,15 @@ from ..gp.posterior import GaussianProcess, Hyperparameters
 from ..neighbours import Fold
 from ..predictor import Expression
 from ..training import Training
+from ..transforms import BoxCox
 from .front import Front
-from .transform import Transform
 
 FIXED_POOLING = 4  # in runs; the weight of the pooled variance in models stored without a `pooling`
 UNSEEN_TERMS = 8.0  # in variances of the mean of all runs: what terms too weak to be chosen may hold
-OUTER_NODE = np.sqrt(3.0)  # of the three-point Gauss-Hermite rule, in standard deviations
 
 
 def modelled(
-    data: Training, transform: Transform | None, pooling: float | None = None
+    data: Training, transform: BoxCox | None, pooling: float | None = None
 ) -> tuple[Array, Array | None]:
     """The results and their known noise, on the scale that the process models.
 
@@ -56,7 +55,7 @@ class Member:
         data: Training,
         recipe: str,
         hyper: Hyperparameters,
-        transform: Transform | None,
+        transform: BoxCox | None,
         tuned: float,
         pooling: float | None = None,
         occam: float | None = None,
@@ -103,7 +102,7 @@ class Member:
 
     @classmethod
     def restore(cls, data: Training, state: State) -> Self:
-        transform = state["transform"] and Transform(**state["transform"])
+        transform = state["transform"] and BoxCox(**state["transform"])
         hyper, pooling = Hyperparameters.restore(state), state.get("pooling", FIXED_POOLING)
         front = Front.restore(state["front"]) if state.get("front") else None
         return cls(
@@ -111,12 +110,7 @@ class Member:
         )
 
     def _in_own_units(self, mean: Array, variance: Array) -> tuple[Array, Array]:
-        """The median and the mean square about it. A log-normal's mean would explode with its variance."""
-        if self.transform is None:
-            return mean, variance
-        step = OUTER_NODE * np.sqrt(variance)
-        below, median, above = map(self.transform.inverse, (mean - step, mean, mean + step))
-        return median, ((above - median) ** 2 + (median - below) ** 2) / 6
+        return (mean, variance) if self.transform is None else self.transform.moments(mean, variance)
 
     def mean(self, Z: Array) -> Array:
         mean = self.process.mean(self.features(Z))

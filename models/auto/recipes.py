@@ -14,9 +14,9 @@ from ..gp.optimizer import Optimum, best_of, descend, evaluate, ranked
 from ..gp.posterior import GaussianProcess, Hyperparameters
 from ..gp.trends import Terms
 from ..training import Training
+from ..transforms import BoxCox, logarithm_of
 from .front import Front, FrontLikelihood
 from .member import Member, modelled
-from .transform import Transform, logarithm_of
 
 NUGGET = Free(np.log(1e-15), 2.0, centre=-18.0, scatter=10.0)
 VARIANCE = Free(np.log(1e-6), np.log(1e10), centre=0.0, scatter=10.0)
@@ -69,7 +69,7 @@ RECIPES = {
 }
 
 
-def first_transform(y: Array) -> Transform:
+def first_transform(y: Array) -> BoxCox:
     """About zero if the results keep to one side of it nearby; else about a point past their short tail."""
     low, high = float(y.min()), float(y.max())
     span = high - low
@@ -79,7 +79,7 @@ def first_transform(y: Array) -> Transform:
         sign, offset = 1.0, low
     elif 1e-100 * span < -high < NEAR_ORIGIN * span:
         sign, offset = -1.0, -high
-    return Transform(sign, low if sign > 0 else high, span, offset, power=0.5)
+    return BoxCox(sign, low if sign > 0 else high, span, offset, power=0.5)
 
 
 class RecipeFitter:
@@ -125,7 +125,7 @@ class RecipeFitter:
             free["response"] = Free(low, high, centre, scatter=1.0)
         return free
 
-    def _transform_at(self, values: Array) -> Transform:
+    def _transform_at(self, values: Array) -> BoxCox:
         assert self.transform is not None
         return replace(
             self.transform, power=float(values[0]), offset=self.transform.span * float(np.exp(values[1]))
@@ -205,11 +205,11 @@ class RecipeFitter:
             best, descend(self.likelihood, start, tolerance=self._tolerance), key=lambda each: each.loss
         )
 
-    def resume(self, hyper: Hyperparameters, transform: Transform | None, steps: int) -> Optimum:
+    def resume(self, hyper: Hyperparameters, transform: BoxCox | None, steps: int) -> Optimum:
         """From an earlier fit of the same recipe."""
         return descend(self.likelihood, self._start_from(hyper, transform), steps, 5 * self._tolerance)
 
-    def _start_from(self, hyper: Hyperparameters, transform: Transform | None) -> Optimum:
+    def _start_from(self, hyper: Hyperparameters, transform: BoxCox | None) -> Optimum:
         response = None
         if transform is not None and self.transform is not None and transform.sign == self.transform.sign:
             # The same origin, unless a result has now come too near it.
@@ -239,7 +239,7 @@ class RecipeFitter:
             member.log_evidence = -best.loss - occam - best.process.freedom * float(np.log(unit))
         return member
 
-    def _with_headroom(self, transform: Transform, process: GaussianProcess) -> Transform:
+    def _with_headroom(self, transform: BoxCox, process: GaussianProcess) -> BoxCox:
         """Trust the inverse far above the results where even a large error would change it by little."""
         share = np.abs(process.leave_one_out()[0] - process.y).max() / np.ptp(process.y)
         margin = LOGARITHMIC_EXTRAPOLATION if transform.logarithm else EXTRAPOLATION
@@ -273,5 +273,5 @@ def rotation_parameters(features: int) -> float:
     return features * min((features - 1) / 2, 2)
 
 
-def _transform_vector(transform: Transform) -> Array:
+def _transform_vector(transform: BoxCox) -> Array:
     return np.array([transform.power, np.log(transform.offset / transform.span)])

@@ -12,12 +12,12 @@ from ..gp.posterior import GaussianProcess, Hyperparameters
 from ..gp.trends import CONSTANT, Terms, basis, independent_terms, polynomial_terms
 from ..neighbours import near_groups
 from ..training import Training, is_flat
+from ..transforms import BoxCox, logarithm_of
 from .blend import best_members, fits_closely, is_in_doubt
 from .front import MOST_FEATURES, Front, first_fronts
 from .member import Member
 from .polynomial import MOST_OF_THE_POINTS, sparse_terms
 from .recipes import RECIPES, Recipe, RecipeFitter
-from .transform import Transform, logarithm_of
 
 LEAST_POINTS = 4  # for anything to be fitted
 FIRST_SUBSET = (300, 15)  # points, and points for each feature, on which all the recipes compete
@@ -104,7 +104,7 @@ def _still_suits(data: Training, state: State) -> bool:
         return False
     if not state["transform"]:
         return True
-    transform = Transform(**state["transform"])
+    transform = BoxCox(**state["transform"])
     return bool((transform.sign * (data.y - transform.edge)).min() > -transform.offset / 2)
 
 
@@ -117,7 +117,7 @@ def _resume(data: Training, state: State, steps: int) -> tuple[RecipeFitter, Opt
     fronts = [Front.restore(state["front"])] if state.get("front") else []
     terms = independent_terms(data.Z, hyper.terms)
     fitter = RecipeFitter(data, RECIPES[state["recipe"]], terms, hyper.kernel.axes, fronts)
-    return fitter, fitter.resume(hyper, state["transform"] and Transform(**state["transform"]), steps)
+    return fitter, fitter.resume(hyper, state["transform"] and BoxCox(**state["transform"]), steps)
 
 
 def _subset(data: Training, rows: Indices | slice) -> Training:

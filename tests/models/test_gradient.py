@@ -7,11 +7,11 @@ import pytest
 from scipy.optimize import minimize
 
 import krigflow
-from krigflow.models.auto.transform import Transform
 from krigflow.models.base import Model
 from krigflow.models.gp.extended import KERNELS, weighted_sum
 from krigflow.models.gp.kernels import KERNEL_NAMES, Kernel
 from krigflow.models.gp.posterior import GaussianProcess, Hyperparameters
+from krigflow.models.transforms import BoxCox
 from support.surrogates import design
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -46,7 +46,7 @@ def test_the_gradient_of_every_kernel_matches_differences(name, extras):
     ("power", "logarithm"), [(-1, False), (0, False), (0.5, False), (2, False), (0, True)]
 )
 def test_the_slope_of_a_transform_holds_beyond_the_data(power, logarithm):
-    transform, g = Transform(-1.0, -2.0, 5.0, 2.0, power, logarithm=logarithm), np.linspace(-9, 9, 40)
+    transform, g = BoxCox(-1.0, -2.0, 5.0, 2.0, power, logarithm=logarithm), np.linspace(-9, 9, 40)
     expected = (transform.inverse(g + 1e-6) - transform.inverse(g - 1e-6)) / 2e-6
     np.testing.assert_allclose(transform.inverse_slope(g), expected, rtol=1e-4)
 

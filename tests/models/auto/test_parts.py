@@ -4,7 +4,7 @@ from scipy.special import boxcox
 
 from krigflow.models.auto.blend import stack
 from krigflow.models.auto.polynomial import sparse_terms
-from krigflow.models.auto.transform import Transform
+from krigflow.models.transforms import BoxCox
 from support.surrogates import design
 
 
@@ -12,7 +12,7 @@ from support.surrogates import design
 @pytest.mark.parametrize("sign", [1.0, -1.0])
 def test_the_transform_is_box_cox_and_its_inverse_is_tame(power, sign):
     y = sign * np.geomspace(0.5, 20, 9)
-    transform = Transform(sign, y[0], 19.5, 0.5, power)
+    transform = BoxCox(sign, y[0], 19.5, 0.5, power)
     g = transform.forward(y)
     np.testing.assert_allclose(g, boxcox(np.abs(y) / 20, power), atol=1e-9)
     np.testing.assert_allclose(transform.inverse(g), y)
