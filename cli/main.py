@@ -15,25 +15,25 @@ import click
 
 from ..errors import CampaignError, CampaignInterrupted, InputError
 from . import (
-    ask_tell,
-    exclude_rerun_evaluate,
+    assessing,
+    exchanging,
     export,
-    fit_predict,
-    init_problems,
     optimize,
+    predicting,
     probability_calibrate,
-    report_sensitivity_validate,
-    run_resume,
+    revising,
+    running,
+    serving,
+    starting,
     status,
-    ui_serve,
 )
 
 _SECTIONS = {
-    "Run a campaign": (init_problems, run_resume, status),
-    "Ask its model": (report_sensitivity_validate, optimize, probability_calibrate, fit_predict, export),
-    "Mend its runs": (exclude_rerun_evaluate,),
-    "Run the simulator yourself": (ask_tell,),
-    "Watch and schedule": (ui_serve,),
+    "Run a campaign": (starting, running, status),
+    "Ask its model": (assessing, optimize, probability_calibrate, predicting, export),
+    "Mend its runs": (revising,),
+    "Run the simulator yourself": (exchanging,),
+    "Watch and schedule": (serving,),
 }
 COMMANDS = [command for modules in _SECTIONS.values() for module in modules for command in module.COMMANDS]
 SIGPIPE = 13  # by number, since Windows has no such signal

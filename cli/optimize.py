@@ -21,7 +21,7 @@ logger = logging.getLogger("krigflow")
 @click.option("--subject-to", metavar="COND", multiple=True, help="A condition, such as 'stress <= 250'.")
 @click.option("--confidence", default=0.95, show_default=True, help="The least chance of being feasible.")
 @click.option("--seed", default=0, show_default=True, help="Fixes the search.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@options.as_json
 def optimize(
     source: Path,
     minimize: str | None,

@@ -75,6 +75,10 @@ encoding = click.option(
     callback=_use_encoding,
     help="Of text files that are not Unicode, such as cp1251.  [default: detected]",
 )
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+detach = click.option(
+    "--detach", is_flag=True, help='With dispatch = "jobs": collect, refit, fill the queue, and exit.'
+)
 seed = click.option("--seed", type=int, help="Fixes every random choice.  [default: 0]")
 model = _all_of(
     click.option(

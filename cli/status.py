@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @options.campaign_folder
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@options.as_json
 @click.option("--details", is_flag=True, help="Also load the model, and say what was fitted to each output.")
 def status(folder: Path, as_json: bool, details: bool) -> None:
     """Show where a campaign stands."""

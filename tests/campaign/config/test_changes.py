@@ -2,7 +2,7 @@ import click
 import pytest
 
 from krigflow.campaign.config.definition import Definition, Key
-from krigflow.cli.run_resume import run
+from krigflow.cli.running import run
 from support.rod import Rod
 
 FLAGS = {

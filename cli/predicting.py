@@ -1,4 +1,4 @@
-"""`krigflow fit` and `krigflow predict`."""
+"""The commands that predict from tables: `fit` and `predict`."""
 
 import logging
 import sys

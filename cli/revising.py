@@ -1,4 +1,4 @@
-"""`krigflow exclude`, `krigflow rerun` and `krigflow evaluate`."""
+"""The commands that revise a campaign's runs: `exclude`, `rerun` and `evaluate`."""
 
 import re
 from pathlib import Path
@@ -8,7 +8,7 @@ import click
 
 from ..limits import MAX_EVALUATIONS
 from . import options
-from .run_resume import run_and_summarise
+from .running import run_and_summarise
 
 if TYPE_CHECKING:
     from ..campaign.config.definition import Definition

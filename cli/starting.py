@@ -1,4 +1,4 @@
-"""`krigflow init` and `krigflow problems`."""
+"""The commands to start from: `init` and `problems`."""
 
 import re
 from importlib.resources import files

@@ -1,4 +1,4 @@
-"""`krigflow ask` and `krigflow tell`."""
+"""The commands for runs that are made elsewhere: `ask` and `tell`."""
 
 import logging
 import sys

@@ -1,4 +1,4 @@
-"""`krigflow run`, `krigflow resume` and `krigflow cancel`."""
+"""The commands that run a campaign: `run`, `resume` and `cancel`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,10 +12,6 @@ from . import options
 if TYPE_CHECKING:
     from ..campaign.config.definition import Definition
 
-detach_option = click.option(
-    "--detach", is_flag=True, help='With dispatch = "jobs": collect, refit, fill the queue, and exit.'
-)
-
 
 @click.command()
 @click.argument("source", metavar="PROBLEM|FILE.toml")
@@ -23,7 +19,7 @@ detach_option = click.option(
 @options.pace
 @options.method
 @click.option("--check", is_flag=True, help="Only validate the definition and try one evaluation.")
-@detach_option
+@options.detach
 def run(source: str, folder: Path | None, check: bool, detach: bool, **settings: Any) -> None:
     """Run a campaign, or go on with it."""
     from ..campaign.config.sources import choose_folder, resolve_definition
@@ -41,7 +37,7 @@ def run(source: str, folder: Path | None, check: bool, detach: bool, **settings:
 @options.campaign_folder
 @options.pace
 @click.option("--retry-failed", is_flag=True, help="Run the failed evaluations again.")
-@detach_option
+@options.detach
 def resume(folder: Path, retry_failed: bool, detach: bool, **settings: Any) -> None:
     """Go on with a campaign; a larger --budget extends it."""
     from ..campaign.opening import holding, resumed_definition, retry_failures

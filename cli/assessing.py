@@ -1,4 +1,4 @@
-"""`krigflow report`, `krigflow sensitivity` and `krigflow validate`."""
+"""The commands that assess a model: `report`, `sensitivity` and `validate`."""
 
 import json
 import logging
@@ -18,8 +18,6 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("krigflow")
 
-_as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-
 
 @click.command()
 @options.saved_model
@@ -37,7 +35,7 @@ def report(source: Path, output: Path | None) -> None:
 @options.saved_model
 @click.option("--samples", type=int, help="More give narrower intervals.  [default: by the model's size]")
 @click.option("--along", metavar="CURVE", help="Print the indices at each position of this curve instead.")
-@_as_json
+@options.as_json
 def sensitivity(source: Path, samples: int | None, along: str | None, as_json: bool) -> None:
     """Print Sobol indices with 95% intervals as CSV."""
     from ..analysis.sensitivity import Indices, sensitivity as estimate
@@ -72,7 +70,7 @@ def sensitivity(source: Path, samples: int | None, along: str | None, as_json: b
 @options.saved_model
 @click.argument("table")
 @options.encoding
-@_as_json
+@options.as_json
 def validate(source: Path, table: str, as_json: bool) -> None:
     """Score the model on a table of runs that it has not seen."""
     from ..analysis.validation import validate as score

@@ -1,4 +1,4 @@
-"""`krigflow ui` and `krigflow serve`."""
+"""The commands that keep a server up: `ui` and `serve`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -7,7 +7,6 @@ import click
 
 from ..wording import quoted
 from . import options
-from .run_resume import detach_option
 
 if TYPE_CHECKING:
     from ..flows.runtime.ui import Site
@@ -42,7 +41,7 @@ def ui(port: int | None) -> None:
 @options.new_folder
 @options.pace
 @options.method
-@detach_option
+@options.detach
 @_port
 def serve(
     source: str,
