@@ -13,7 +13,7 @@ from ..inputs.space import Space
 from ..inputs.variables import Value
 from ..learning.strategies import STRATEGY_NAMES
 from ..simulators.request import Outcome, RunRequest
-from ..simulators.running.outputs import Reading
+from ..simulators.results.outputs import Reading
 from .config.definition import Definition
 from .results import read_results
 from .simulator import simulator_of

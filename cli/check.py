@@ -17,10 +17,10 @@ from ..data.curves import Curve
 from ..errors import CampaignError
 from ..executors.selection import check_executor
 from ..simulators.request import RunFailed
+from ..simulators.results.logs import printable
 from ..simulators.results.names import identifier
+from ..simulators.results.patterns import Found
 from ..simulators.results.table import Table
-from ..simulators.running.logs import printable
-from ..simulators.running.patterns import Found
 from ..wording import counted
 
 logger = logging.getLogger(__name__)

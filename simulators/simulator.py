@@ -13,17 +13,15 @@ from typing import Any, Protocol
 from ..data.curves import Result
 from ..errors import InputError
 from ..inputs.variables import Value, Variable
-from .request import Interrupted, Outcome, RunFailed, RunRequest
+from .builtin.runner import BuiltinRunner
+from .function.runner import FunctionRunner
+from .program.runner import ProgramRunner
+from .request import Interrupted, Outcome, RunFailed, RunRecord, RunRequest
 from .results.derivation import Derivation, Recipe
-from .running.builtin import BuiltinRunner
-from .running.fail_on import FAIL_ON, find_failure
-from .running.function import FunctionRunner
-from .running.logs import explained
-from .running.outputs import Reading
-from .running.patterns import PartOfNumber
-from .running.program import ProgramRunner
-from .running.run_record import RunRecord
-from .running.study import Study
+from .results.logs import explained
+from .results.outputs import Reading
+from .results.patterns import FAIL_ON, PartOfNumber, find_failure
+from .runner import Runner, Study
 from .spec import SimulatorSpec
 
 logger = logging.getLogger(__name__)
@@ -34,21 +32,6 @@ _UNREAD_IN_VERSION_1 = re.compile(
     r"(?:nothing in .+ matches '|the program wrote no |.+ is empty$|.+ is not valid JSON: |.+ is larger than "
     r"|'.+' takes only '|.+ gave no '|.+ gave .+, (?:which is not a finite number|not one number for each))"
 )
-
-
-class Runner(Protocol):
-    """One kind of simulator."""
-
-    def check(self) -> None: ...
-
-    def fingerprint(self) -> dict[str, str]: ...
-
-    def attempt(self, request: RunRequest, stop: threading.Event, used: dict[str, str]) -> Reading:
-        """What a run gave, or `RunFailed` if it did not end well. Either way `used` gets its fingerprint."""
-
-    def reread(self, request: RunRequest, earlier: Outcome) -> Reading | None: ...
-
-    def close(self) -> None: ...
 
 
 class Simulator:

@@ -12,7 +12,7 @@ import time
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from ..running.run_record import RECORD
+from ..request import RECORD
 
 WHOLE_FILE_BYTES = 16 * 1024**2  # a larger file is sampled
 MOST_NAMED_FILES = 100  # a folder with more gets one digest

@@ -12,9 +12,9 @@ from ...errors import InputError
 from ...inputs.expressions import respelt
 from ...inputs.variables import Value, Variable
 from ..request import RunFailed
-from ..running.outputs import Reading
 from ..spec import TableSpec
 from .formulas import RunParser, Scope, Term, check_aligned, refuse_mixture
+from .outputs import Reading
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterator, Sequence
 
 from ...wording import counted
 from ..request import RunFailed
-from ..running.logs import printable
 from ..spec import TableSpec
 from .locating import Block
+from .logs import printable
 from .names import columns_called, fit_names, names_in
 from .rows import (
     COMMENT,

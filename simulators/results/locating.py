@@ -11,9 +11,9 @@ from typing import IO
 
 from ...tables.fortran import parse_number
 from ..request import RunFailed
-from ..running.logs import STDERR, STDOUT
-from ..running.patterns import find_hits
+from .logs import STDERR, STDOUT
 from .names import names_in
+from .patterns import find_hits
 from .rows import WARNING, RowFormat, is_quiet, is_row
 
 # Why a file of the run's folder is not that run's own work, or None if it is.

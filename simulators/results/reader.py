@@ -15,12 +15,12 @@ from pathlib import Path
 from ...tables.fortran import parse_number
 from ...wording import counted
 from ..request import RunFailed
-from ..running.logs import STDOUT, printable
-from ..running.patterns import open_text
 from ..spec import TableSpec
 from .heading import Heading, Lines
 from .locating import Block, Staleness, choose_file, find_block
+from .logs import STDOUT, printable
 from .names import names_in
+from .patterns import open_text
 from .rows import (
     COMMENT,
     WARNING,

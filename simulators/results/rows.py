@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ...tables.fortran import parse_number
 from ..request import RunFailed
-from ..running.logs import printable
+from .logs import printable
 
 COMMENT = re.compile(r"\s*(?:#+(?!N/A|NUM!|DIV/0!|VALUE!)|%+|!+|//|@)")
 WARNING = re.compile(r"[\s*]*warning\b", re.IGNORECASE)

@@ -105,7 +105,7 @@ def test_a_reused_worker_answers_for_the_code_that_it_loaded(bench, target):
 PROGRAM = """
 import functools, json, pathlib, sys
 import numpy as np
-from krigflow.simulators.running.target import pickled_target
+from krigflow.simulators.function.target import pickled_target
 
 SOURCE = '''
 import units

@@ -11,8 +11,7 @@ from pydantic import TypeAdapter
 
 from krigflow.errors import InputError
 from krigflow.simulators.problems import get_problem
-from krigflow.simulators.request import Outcome
-from krigflow.simulators.running.run_record import RECORD
+from krigflow.simulators.request import RECORD, Outcome
 
 Y, Z = {"y": r"y=(\S+)"}, {"z": r"z=(\S+)"}
 
@@ -143,5 +142,5 @@ def test_a_function_leaves_every_scalar_for_a_later_output(bench):
 
 
 def test_the_process_tree_imports_without_posix_signals():
-    code = "import signal; del signal.SIGHUP, signal.SIGKILL; import krigflow.simulators.running.process_tree"
+    code = "import signal; del signal.SIGHUP, signal.SIGKILL; import krigflow.simulators.program.process_tree"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, suggest
-from ..request import Outcome, RunFailed
-from .doubts import doubt_match
-from .logs import STDOUT
-from .outputs import Reading, by_name, is_positional, read_json, read_result
-from .patterns import Found, Line, find_value
-from .run_record import RunRecord
-from .study import Study
+from ..request import Outcome, RunFailed, RunRecord
+from ..results.logs import STDOUT
+from ..results.outputs import Reading, by_name, is_positional, read_json, read_result
+from ..results.patterns import Found, Line, find_value
+from ..runner import Study
+from .warning_signs import doubt_match
 
 RESULTS = "results.json"
 

@@ -5,8 +5,8 @@ import tracemalloc
 import pytest
 
 from krigflow.simulators.request import RunFailed
-from krigflow.simulators.running import patterns
-from krigflow.simulators.running.patterns import find_value
+from krigflow.simulators.results import patterns
+from krigflow.simulators.results.patterns import find_value
 from krigflow.simulators.spec import Pattern
 
 

@@ -15,13 +15,12 @@ from typing import TYPE_CHECKING, Any
 
 from ...errors import InputError, suggest
 from ..request import RunFailed
-from .shell import quote_after
-from .spelling import FLOAT_WIDTH, spell, spell_mantissa
+from .formatting import FILTERS, FLOAT_WIDTH, TEXT_EDGE, filled_in, quote_after
 
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-_VALUE, _END_VALUE, _BLOCK, _END_BLOCK, _COMMENT, _RETURN, _TEXT_EDGE = map(chr, range(0xD800, 0xD807))
+_VALUE, _END_VALUE, _BLOCK, _END_BLOCK, _COMMENT, _RETURN = map(chr, range(0xD800, 0xD806))
 _STATEMENT = r"(?:-?\s*(?:if|elif|for|set)\s(?:(?!%\}).)*|-?\s*(?:else|endif|endfor)\s*-?)"
 _PIECE = re.compile(
     r"\{%-?\s*raw\s*-?%\}(?P<raw>(?s:.*?))\{%-?\s*endraw\s*-?%\}"
@@ -111,7 +110,7 @@ class Template:
             return self.text
         try:
             text = ""
-            pieces = self._compiled.render(values).replace(_RETURN, "\r").split(_TEXT_EDGE)
+            pieces = self._compiled.render(values).replace(_RETURN, "\r").split(TEXT_EDGE)
             for index, piece in enumerate(pieces):
                 text += quote_after(text, piece) if self._for_shell and index % 2 else piece
             text.encode(self.encoding)
@@ -132,64 +131,6 @@ def _placeholder(content: str, width: int, exponent_width: int) -> str:
     return f"{_VALUE}{opening} {expression} {closing}{_END_VALUE}"
 
 
-def _text(value: Any) -> str:
-    text = str(value)  # raises for an undefined name
-    if not isinstance(value, str | int | float):
-        raise ValueError(f"a placeholder gives {text}, which is neither a number nor text")
-    if isinstance(value, float):
-        return spell(value)
-    return text.lower() if isinstance(value, bool) else text
-
-
-def _shortened(value: Any) -> Any:
-    return spell(value) if isinstance(value, float) else value
-
-
-def _fitted(value: Any, width: int, exponent_width: int) -> Any:
-    if not isinstance(value, float):
-        return value
-    return spell_mantissa(value, width - exponent_width) if exponent_width else spell(value, width)
-
-
-def _joined(values: Iterable[Any], d: str = "", attribute: Any = None) -> str:
-    """Jinja's `join`, whose separator is called `d`."""
-    return str(d).join(str(_shortened(each if attribute is None else each[attribute])) for each in values)
-
-
-class _Quoted(str):
-    """Text that is ready for a shell."""
-
-
-def _quote(value: Any) -> _Quoted:
-    return _Quoted(shlex.quote(_text(value)))
-
-
-def _filled_in(value: Any) -> str:
-    """What replaces a placeholder. Text is marked off, so that it can be quoted for a shell."""
-    needs_quoting = isinstance(value, str) and not isinstance(value, _Quoted)
-    return f"{_TEXT_EDGE}{value}{_TEXT_EDGE}" if needs_quoting else _text(value)
-
-
-def _formatted(value: Any, spec: str) -> str:
-    if isinstance(value, float) and (padding := re.fullmatch(r"(.?[<>^])?([1-9]\d*)?", spec)):
-        return format(spell(value), (padding[1] or ">") + (padding[2] or ""))  # a width alone sets no digits
-    return format(value, spec)
-
-
-def _field(value: float | int | str, width: int) -> str:
-    """The value in exactly `width` columns, with as many digits as fit."""
-    spellings = [str(value) if isinstance(value, float) else _text(value)]
-    if isinstance(value, float):
-        spellings += [f"{value:#.{digits}{style}}" for digits in range(17, -1, -1) for style in "fE"]
-        # Without a decimal point, Fortran's F and E formats would imply one.
-        spellings = [re.sub(r"[eE]\+?(-?)0*(?=\d)", r"E\1", text) for text in spellings if "." in text]
-        spellings.sort(key=lambda text: abs(float(text) - value))
-    for text in spellings:
-        if len(text) <= width and not (isinstance(value, float) and value != 0 and float(text) == 0):
-            return text.rjust(width)
-    raise ValueError(f"{value} does not fit in {width} columns")
-
-
 @functools.cache
 def _environment() -> "Environment":
     from jinja2 import StrictUndefined
@@ -203,11 +144,8 @@ def _environment() -> "Environment":
         comment_start_string=_COMMENT,
         keep_trailing_newline=True,
         undefined=StrictUndefined,
-        finalize=_filled_in,
+        finalize=filled_in,
     )
     environment.globals = {"range": range} | {name: getattr(math, name) for name in _MATHS}
-    environment.filters.update(_formatted=_formatted, _fitted=_fitted, _shortened=_shortened)
-    environment.filters.update(
-        field=_field, quote=_quote, join=_joined, string=lambda value: str(_shortened(value))
-    )
+    environment.filters.update(FILTERS)
     return environment

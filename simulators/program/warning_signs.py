@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ...tables.fortran import parse_number
-from .logs import STDERR, STDOUT, printable
-from .outputs import Reading
-from .patterns import Found
-from .spelling import FLOAT_WIDTH
+from ..results.logs import STDERR, STDOUT, printable
+from ..results.outputs import Reading
+from ..results.patterns import Found
+from .formatting import FLOAT_WIDTH
 
 _SCANNED_BYTES = 256 * 1024  # at each end of a log: complaints of the deck come first, and breakdowns last
 _ALARM = re.compile(

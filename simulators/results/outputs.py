@@ -13,8 +13,8 @@ from ...data.curves import Curve, Result
 from ...errors import suggest
 from ...tables.fortran import parse_number
 from ..request import RunFailed
-from ..results.table import Table
 from .patterns import Found, open_text
+from .table import Table
 
 MAX_JSON_BYTES = 64 * 1024**2
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|(?P<bare>[^\s"{}\[\],:]++)')

@@ -10,7 +10,6 @@ from typing import Any
 
 from ...errors import InputError
 from ..fingerprint.modules import with_local_imports
-from .shell import is_shell_line
 from .templates import Template
 from .workspace import Workspace, describe_missing
 
@@ -31,6 +30,7 @@ _SCRIPT_SUFFIXES = {
 }
 _PROGRAM_MARKS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 _INTERPRETER = re.compile(r"python[\d.]*|(ba|da|z)?sh|perl|ruby|Rscript|julia|node")
+_SHELLS = ("sh", "bash", "dash", "zsh", "ksh")
 _SNIFFED_BYTES = 1024**2
 _SYSTEM_FOLDERS = ("/usr", "/bin", "/sbin")
 _HERE = re.compile(r"\{\{\s*here\s*(?:\|\s*quote\s*)?\}\}")
@@ -48,13 +48,13 @@ class Command:
         self._workspace = workspace
         self._output_files = output_files
         self.words = [
-            Template(word, f"The argument '{word}'", workspace.known, for_shell=is_shell_line(words, index))
+            Template(word, f"The argument '{word}'", workspace.known, for_shell=_is_shell_line(words, index))
             for index, word in enumerate(words)
         ]
         self._resolved: dict[int, str] = {}
         self.unlisted_data: list[str] = []
         for index, word in enumerate(words):
-            if is_shell_line(words, index):
+            if _is_shell_line(words, index):
                 self._bring_programs(word)
             elif "{{" not in word and "{%" not in word:
                 self._resolved[index] = self._find_program(word) if index == 0 else self.find_file(word)
@@ -148,6 +148,12 @@ class Command:
             path = self._workspace.source_of(script) or self._workspace.base / script
             if not path.exists():
                 raise InputError(f"command: {describe_missing(path)}")
+
+
+def _is_shell_line(words: Sequence[str], index: int) -> bool:
+    """Whether this word of a command is the script that follows a shell's -c."""
+    follows_option = index > 1 and re.fullmatch(r"-[a-z]*c[a-z]*", words[index - 1]) is not None
+    return follows_option and any(Path(word).name in _SHELLS for word in words[: index - 1])
 
 
 def _start_of(path: Path) -> bytes:

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ..fingerprint.callables import CallableDigest
 from ..fingerprint.files import digest, file_digest, name_of
 from ..fingerprint.modules import find_module, is_installed, with_local_imports
-from .workspace import describe_missing
+from ..program.workspace import describe_missing
 
 
 @dataclass(frozen=True)

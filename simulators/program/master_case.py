@@ -16,8 +16,8 @@ from pathlib import Path
 from ...errors import InputError
 from ..fingerprint.files import FOLDER_MARKS, name_of
 from ..request import RunFailed
-from .logs import STDERR, STDOUT
-from .outputs import Reading
+from ..results.logs import STDERR, STDOUT
+from ..results.outputs import Reading
 from .workspace import Workspace
 
 SHELL_LINE = "the command"

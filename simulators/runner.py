@@ -1,13 +1,17 @@
-"""What a runner knows of the study."""
+"""What each kind of simulator must do, and what it knows of the study."""
 
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
-from ...inputs.variables import Value, Variable
-from ..results.derivation import Derivation
-from ..results.locating import has_wildcard
-from ..spec import SimulatorSpec
+from ..inputs.variables import Value, Variable
+from .request import Outcome, RunRequest
+from .results.derivation import Derivation
+from .results.locating import has_wildcard
+from .results.outputs import Reading
+from .spec import SimulatorSpec
 
 
 @dataclass(frozen=True)
@@ -33,3 +37,18 @@ class Study:
     def input_names(self) -> list[str]:
         """Of the variables, then of the constants."""
         return [*(variable.name for variable in self.variables), *self.constants]
+
+
+class Runner(Protocol):
+    """One kind of simulator."""
+
+    def check(self) -> None: ...
+
+    def fingerprint(self) -> dict[str, str]: ...
+
+    def attempt(self, request: RunRequest, stop: threading.Event, used: dict[str, str]) -> Reading:
+        """What a run gave, or `RunFailed` if it did not end well. Either way `used` gets its fingerprint."""
+
+    def reread(self, request: RunRequest, earlier: Outcome) -> Reading | None: ...
+
+    def close(self) -> None: ...

@@ -1,17 +1,20 @@
-"""Searching a solver's text with regular expressions, in memory that does not grow with the file."""
+"""Searching a solver's text for `patterns` and `fail_on`, in memory that does not grow with the file."""
 
 import codecs
+import glob
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, NamedTuple
 
 from ...tables.fortran import parse_number
 from ..request import RunFailed
-from .logs import printable
+from ..spec import FailurePattern
+from .logs import STDERR, STDOUT, printable
 
+FAIL_ON = "fail_on: "  # how such a reason starts
 _WINDOW = 1024**2  # characters of a log searched at a time
 _LONGEST_MATCH = 64 * 1024
 _SHOWN_CHARACTERS = 160
@@ -83,7 +86,7 @@ def open_text(path: Path, label: str) -> IO[str]:
     return path.open(encoding="utf-16" if wide else "utf-8-sig", errors="replace")
 
 
-def find_line(path: Path, label: str, pattern: str) -> Line | None:
+def _find_line(path: Path, label: str, pattern: str) -> Line | None:
     """The first line that matches. None if there is none, or no such file."""
     if not path.is_file() or not path.stat().st_size:
         return None
@@ -151,3 +154,30 @@ def find_hits(file: IO[str], pattern: str) -> Iterator[_Hit]:
         kept_from = max(position - _LONGEST_MATCH, 0)  # context for ^ and look-behinds
         lines_before += window.count("\n", 0, kept_from)
         window, position = window[kept_from:], position - kept_from
+
+
+def find_failure(
+    folder: Path, patterns: Sequence[FailurePattern], supplied: Collection[str] = ()
+) -> str | None:
+    """The reason to fail the run, if a pattern matches. The `supplied` files are not the run's words."""
+    for each in patterns:
+        for name in _searched_files(folder, each):
+            if name not in supplied and (line := _find_line(folder / name, name, each.pattern)):
+                return f"{FAIL_ON}'{each.pattern}' matches {line}"
+    return None
+
+
+def absent_files(folder: Path, patterns: Sequence[FailurePattern]) -> Iterator[str]:
+    """Remarks on the patterns that had nothing to search."""
+    for each in patterns:
+        if each.file and not _searched_files(folder, each):
+            yield f"fail_on searches '{each.file}', which the run did not write. Is the name right?"
+
+
+def _searched_files(folder: Path, pattern: FailurePattern) -> list[str]:
+    if pattern.file is None:
+        return [STDERR, STDOUT]
+    name = Path(pattern.file).as_posix()
+    if (folder / name).exists():
+        return [name]
+    return sorted(glob.glob(name, root_dir=folder, recursive=True))  # noqa: PTH207

@@ -12,19 +12,17 @@ from typing import Any
 
 from ...errors import InputError
 from ..fingerprint.files import file_digest, name_of
-from ..request import Outcome, RunFailed, RunRequest
+from ..request import RECORD, Outcome, RunFailed, RunRecord, RunRequest
+from ..results.logs import STDERR, STDOUT, require_free_space
+from ..results.outputs import Reading
+from ..results.patterns import absent_files, find_failure
+from ..runner import Study
 from .command import Command, with_helpers
-from .doubts import doubt_logs, doubt_long_fields
-from .fail_on import absent_files, find_failure
-from .logs import STDERR, STDOUT, require_free_space
 from .master_case import SHELL_LINE, MasterCase, Script
-from .outputs import Reading
+from .outputs import ProgramOutputs
 from .process_tree import ProcessTree
-from .program_outputs import ProgramOutputs
 from .run_files import RunFiles
-from .run_record import RECORD, RunRecord
-from .study import Study
-from .template_checks import check_templates, takes_placeholders, unused_constants
+from .warning_signs import doubt_logs, doubt_long_fields
 from .workspace import OUTCOME, Workspace, check_inside, describe_missing, file_versions
 
 INPUTS = "inputs.json"
@@ -74,14 +72,14 @@ class ProgramRunner:
         ):
             raise InputError(f"stdin: {describe_missing(self._base / stdin)}")
         self._master_case.check(stdin)
-        if unseen := check_templates(workspace, command.words):
+        if unseen := workspace.check_templates(command.words):
             warnings.warn(
                 f"The command, templates and env read the same whatever the value of {', '.join(unseen)}: "
                 "a placeholder is missing, or its format has too few digits.",
                 stacklevel=2,
             )
-        if takes_placeholders(workspace, command.words) and (
-            unused := unused_constants(workspace, command.words)
+        if workspace.takes_placeholders(command.words) and (
+            unused := workspace.unused_constants(command.words)
         ):
             warnings.warn(
                 f"No placeholder uses the constant(s) {', '.join(unused)}, so only inputs.json holds them.",

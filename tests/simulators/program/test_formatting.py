@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from krigflow.simulators.running.templates import Template
+from krigflow.simulators.program.templates import Template
 
 DENSITY = 7.853368761715425e-09
 

@@ -13,9 +13,9 @@ from typing import Any
 
 import psutil
 
+from ..program.process_tree import ProcessTree
 from ..request import RunFailed
-from .logs import STDERR, STDOUT
-from .process_tree import ProcessTree
+from ..results.logs import STDERR, STDOUT
 
 _WORKER = Path(__file__).with_name("worker.py")
 MAX_MEMORY_GROWTH = 256 * 1024**2

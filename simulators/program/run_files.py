@@ -8,9 +8,9 @@ from pathlib import Path
 from ..fingerprint.files import file_digest
 from ..request import RunFailed
 from ..results.locating import APPENDED, UNTOUCHED
+from ..results.logs import EARLIER_LOGS, STDERR, STDOUT
 from ..results.reader import read_table
 from ..results.table import Table
-from .logs import EARLIER_LOGS, STDERR, STDOUT
 from .workspace import Workspace
 
 _BLOCK = 1024**2

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from krigflow.errors import InputError
+from krigflow.simulators.program.templates import Template
 from krigflow.simulators.request import RunFailed
-from krigflow.simulators.running.templates import Template
 
 VALUES = {"x": 1234.56789, "n": 3, "kind": "steel", "on": True, "inputs": {"wall thickness": 0.5}}
 

@@ -11,19 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, suggest
-from ..request import Outcome, RunFailed, RunRequest
-from .doubts import doubt_logs
-from .fail_on import absent_files, find_failure
-from .logs import explained, set_logs_aside
-from .master_case import MasterCase, Script
-from .outputs import Reading, by_name, read_result
-from .run_files import RunFiles
-from .run_record import RECORD, RunRecord
-from .study import Study
+from ..program.master_case import MasterCase, Script
+from ..program.run_files import RunFiles
+from ..program.warning_signs import doubt_logs
+from ..program.workspace import Workspace, file_versions
+from ..request import RECORD, Outcome, RunFailed, RunRecord, RunRequest
+from ..results.logs import explained, set_logs_aside
+from ..results.outputs import Reading, by_name, read_result
+from ..results.patterns import absent_files, find_failure
+from ..runner import Study
+from .pool import Worker, WorkerGone, WorkerPool
 from .target import Target, named_target, pickled_target
-from .template_checks import check_templates, unused_constants
-from .worker_pool import Worker, WorkerGone, WorkerPool
-from .workspace import Workspace, file_versions
 
 _LEAST_IMPORT_TIMEOUT = 120.0  # seconds; a short timeout is meant for the calls, not for heavy imports
 _BY_KEYWORD = ("POSITIONAL_OR_KEYWORD", "KEYWORD_ONLY")
@@ -60,7 +58,7 @@ class FunctionRunner:
         )
 
     def check(self) -> None:
-        check_templates(self._workspace)
+        self._workspace.check_templates()
         for place in self._study.table_files:
             self._workspace.refuse_if_linked(place)
             if place in self._workspace.decks:
@@ -89,7 +87,7 @@ class FunctionRunner:
                     spare = [other for other in named if other not in inputs]
                     hint = f"{suggest(name, spare)} " if spare else ""
                     raise InputError(f"{label} has no parameter for the input '{name}'. {hint}{mend}")
-            for name in unused_constants(self._workspace):
+            for name in self._workspace.unused_constants():
                 if name not in named:
                     spare = [other for other in named if other not in self._study.input_names]
                     hint = f" {suggest(name, spare)}" if spare else ""

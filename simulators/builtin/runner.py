@@ -9,8 +9,8 @@ from ...data.curves import Curve
 from ...errors import InputError, suggest
 from ..problems import Problem, get_problem
 from ..request import Outcome, RunFailed, RunRequest
-from .outputs import Reading, read_result
-from .study import Study
+from ..results.outputs import Reading, read_result
+from ..runner import Study
 
 
 class BuiltinRunner:

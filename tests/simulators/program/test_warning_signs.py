@@ -2,8 +2,8 @@
 
 import pytest
 
-from krigflow.simulators.running.doubts import doubt_logs
-from krigflow.simulators.running.outputs import Reading
+from krigflow.simulators.program.warning_signs import doubt_logs
+from krigflow.simulators.results.outputs import Reading
 
 
 @pytest.mark.parametrize(

@@ -6,16 +6,16 @@ import os
 import shutil
 import stat
 import threading
+import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, suggest
 from ..fingerprint.files import digest, tree_digests
-from ..request import Interrupted, RunRequest
-from .logs import EARLIER_LOGS, STDERR, STDOUT, set_logs_aside
-from .run_record import RECORD, RunRecord
-from .study import Study
+from ..request import RECORD, Interrupted, RunFailed, RunRecord, RunRequest
+from ..results.logs import EARLIER_LOGS, STDERR, STDOUT, set_logs_aside
+from ..runner import Study
 from .templates import Template
 
 OUTCOME = "outcome.json"
@@ -104,6 +104,59 @@ class Workspace:
         values = self.values(request)
         own = {"KRIGFLOW_SEED": str(request.seed), "KRIGFLOW_ID": str(request.id), "PWD": str(request.folder)}
         return own | {name: template.render(values) for name, template in self.env.items()}
+
+    def _templates(self, words: Sequence[Template]) -> list[Template]:
+        return [*self.decks.values(), *self.env.values(), *words]
+
+    def check_templates(self, words: Sequence[Template] = ()) -> list[str]:
+        """Refuse templates that can never be filled in, and return the inputs that change none of them.
+
+        Each input is tried at each end of its range or at each choice. `words` are those of a command.
+        """
+        templates = self._templates(words)
+        ends = {
+            variable.name: variable.choices or [variable.value(end) for end in variable.bounds]
+            for variable in self.study.variables
+        }
+        if not any(template.names for template in templates):
+            return []
+        corners = [{name: values[side] for name, values in ends.items()} for side in (0, -1)]
+        failures: list[RunFailed] = []
+
+        def rendering(inputs: Mapping[str, Any]) -> int | None:
+            values = self.values(RunRequest(0, {**self.study.constants, **inputs}, 0, self.base))
+            try:
+                return hash(tuple(template.render(values) for template in templates))
+            except RunFailed as failure:
+                failures.append(failure)
+                return None
+
+        seen = {
+            name: [{rendering(corner | {name: value}) for value in values} for corner in corners]
+            for name, values in ends.items()
+        }
+        if all(prints == {None} for each in seen.values() for prints in each):
+            raise InputError(f"{failures[0]}.")
+        if failures:  # constraints may keep the runs away from that corner
+            warnings.warn(
+                f"At a corner of the inputs' ranges: {failures[0]}. A run there fails.", stacklevel=2
+            )
+            return []
+        if not any(template.names & ends.keys() for template in templates):
+            return []  # the simulator reads inputs.json
+        return [
+            name for name in ends if len(ends[name]) > 1 and all(len(prints) == 1 for prints in seen[name])
+        ]
+
+    def unused_constants(self, words: Sequence[Template] = ()) -> list[str]:
+        """The constants that no placeholder, statement or output's expression names."""
+        templates, study = self._templates(words), self.study
+        unplaced = [name for name in study.constants if not any(each.uses(name) for each in templates)]
+        return [name for name in unplaced if not study.derivation.uses(name)]
+
+    def takes_placeholders(self, words: Sequence[Template]) -> bool:
+        """Whether inputs reach a program through placeholders. If not, it reads inputs.json."""
+        return any(each.uses(name) for each in self._templates(words) for name in self.study.input_names)
 
     def fingerprint(self, results: Collection[Path] = ()) -> dict[str, str]:
         """Of the decks as they were read, and of the other files as they stand, but for `results`."""

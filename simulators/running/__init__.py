@@ -1,1 +1,0 @@
-"""Running a user's own function or program under supervision."""
