@@ -5,7 +5,7 @@ import shutil
 from contextlib import closing
 
 from ..errors import InputError
-from ..simulators.results.derivation import Derivation, Recipe
+from ..simulators.results.derivation import Derivation, OutputRecipe
 from ..simulators.simulator import Simulator
 from .config.definition import Definition
 
@@ -57,6 +57,8 @@ def derivation_of(definition: Definition) -> Derivation:
     return Derivation(definition.inputs, definition.constants, _recipes(definition), tables)
 
 
-def _recipes(definition: Definition) -> dict[str, Recipe]:
-    declared = {each.name: Recipe(each.value, each.over, each.positions) for each in definition.all_outputs}
-    return {name: declared.get(name, Recipe()) for name in definition.results}
+def _recipes(definition: Definition) -> dict[str, OutputRecipe]:
+    declared = {
+        each.name: OutputRecipe(each.value, each.over, each.positions) for each in definition.all_outputs
+    }
+    return {name: declared.get(name, OutputRecipe()) for name in definition.results}

@@ -20,7 +20,7 @@ from ..simulators.request import RunFailed
 from ..simulators.results.logs import printable
 from ..simulators.results.names import identifier
 from ..simulators.results.patterns import Found
-from ..simulators.results.table import Table
+from ..simulators.results.table import ResultTable
 from ..wording import counted
 
 logger = logging.getLogger(__name__)
@@ -65,7 +65,7 @@ def check_and_try(definition: Definition) -> None:
         click.echo(f"Its files are kept in {folder}")
 
 
-def _show_table(name: str, table: Table | RunFailed) -> None:
+def _show_table(name: str, table: ResultTable | RunFailed) -> None:
     if isinstance(table, RunFailed):
         click.echo(f"  {table}")
         return
@@ -101,7 +101,7 @@ def _show_reading(name: str, trial: Trial) -> None:
 def _warnings(trial: Trial) -> Iterator[str]:
     if trial.outcome.error is not None:
         return
-    yield from trial.reading.doubts.values()
+    yield from trial.reading.warnings.values()
     yield from trial.reading.remarks
     if zeros := [name for name, value in trial.outcome.outputs.items() if value == 0]:
         yield f"The trial gave exactly 0 for {', '.join(zeros)}. If that is unexpected, read the logs."

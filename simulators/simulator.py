@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, Protocol
+from typing import Any
 
 from ..data.curves import Result
 from ..errors import InputError
@@ -17,7 +17,7 @@ from .builtin.runner import BuiltinRunner
 from .function.runner import FunctionRunner
 from .program.runner import ProgramRunner
 from .request import Interrupted, Outcome, RunFailed, RunRecord, RunRequest
-from .results.derivation import Derivation, Recipe
+from .results.derivation import Derivation, OutputRecipe
 from .results.logs import explained
 from .results.outputs import Reading
 from .results.patterns import FAIL_ON, PartOfNumber, find_failure
@@ -64,14 +64,14 @@ class Simulator:
         function: Callable[..., Any] | None = None,
         optional: Collection[str] = frozenset(),
         constants: Mapping[str, Value] = MappingProxyType({}),
-        recipes: Mapping[str, Recipe] = MappingProxyType({}),
+        recipes: Mapping[str, OutputRecipe] = MappingProxyType({}),
     ) -> None:
         self.spec = spec
         self._optional = frozenset(optional)
-        recipes = {name: recipes.get(name, Recipe()) for name in outputs}
+        recipes = {name: recipes.get(name, OutputRecipe()) for name in outputs}
         self._derivation = Derivation(variables, constants, recipes, spec.tables)
         self._study = Study(spec, tuple(variables), dict(constants), self._derivation, Path(base).absolute())
-        self._doubted: set[str] = set()
+        self._warned_of: set[str] = set()
         self._runner: Runner
         if function is not None or spec.python is not None:
             self._runner = FunctionRunner(self._study, function)
@@ -93,10 +93,10 @@ class Simulator:
     def run(self, request: RunRequest, stop: threading.Event) -> Outcome:
         """Evaluate, with retries. Raises `Interrupted` once `stop` is set, and `OSError` on a full disk."""
         outcome, reading = self.run_and_read(request, stop)
-        for topic, doubt in reading.doubts.items():
-            if outcome.error is None and topic not in self._doubted:
-                self._doubted.add(topic)
-                logger.warning("Evaluation %d: %s", request.id, doubt)
+        for topic, warning in reading.warnings.items():
+            if outcome.error is None and topic not in self._warned_of:
+                self._warned_of.add(topic)
+                logger.warning("Evaluation %d: %s", request.id, warning)
         return outcome
 
     def run_and_read(self, request: RunRequest, stop: threading.Event) -> tuple[Outcome, Reading]:

@@ -13,7 +13,7 @@ from typing import Any
 from ...errors import InputError, suggest
 from ..program.master_case import MasterCase, Script
 from ..program.run_files import RunFiles
-from ..program.warning_signs import doubt_logs
+from ..program.warning_signs import warn_of_complaints
 from ..program.workspace import Workspace, file_versions
 from ..request import RECORD, Outcome, RunFailed, RunRecord, RunRequest
 from ..results.logs import explained, set_logs_aside
@@ -149,9 +149,9 @@ class FunctionRunner:
         RunRecord(list(self._outputs), returned, None, sorted(untouched)).write(folder)
         reading = read_result(result, self._outputs, self._target.label, self._arrays)
         reading.tables = RunFiles(self._workspace, folder, untouched, self._study.table_files).tables()
-        reading.doubts |= notes.doubts
+        reading.warnings |= notes.warnings
         reading.remarks += [*notes.remarks, *absent_files(folder, self._spec.fail_on)]
-        doubt_logs(reading, folder, bool(self._spec.fail_on))
+        warn_of_complaints(reading, folder, bool(self._spec.fail_on))
         return reading
 
     def reread(self, request: RunRequest, earlier: Outcome) -> Reading | None:

@@ -163,7 +163,7 @@ class MasterCase:
         if failure:
             raise failure
         if any(self._is_a_runs_work(path) for path in written):
-            notes.doubts["master case"] = self._describe(written)
+            notes.warnings["master case"] = self._describe(written)
         elif written:
             notes.remarks.append(self._describe(written))
 

@@ -10,7 +10,7 @@ from ..results.logs import STDOUT
 from ..results.outputs import Reading, by_name, is_positional, read_json, read_result
 from ..results.patterns import Found, Line, find_value
 from ..runner import Study
-from .warning_signs import doubt_match
+from .warning_signs import warn_of_suffix
 
 RESULTS = "results.json"
 
@@ -65,7 +65,7 @@ class ProgramOutputs:
             else:
                 reading.take(name, found.text, label)
                 reading.origins[name] = found
-                doubt_match(reading, name, found)
+                warn_of_suffix(reading, name, found)
                 if found.rival and pattern.match is None:
                     reading.remarks.append(_describe_rivalry(name, found, *found.rival))
         return reading

@@ -9,8 +9,8 @@ from ..fingerprint.files import file_digest
 from ..request import RunFailed
 from ..results.locating import APPENDED, UNTOUCHED
 from ..results.logs import EARLIER_LOGS, STDERR, STDOUT
-from ..results.reader import read_table
-from ..results.table import Table
+from ..results.reader import read_result_table
+from ..results.table import ResultTable
 from .workspace import Workspace
 
 _BLOCK = 1024**2
@@ -45,12 +45,14 @@ class RunFiles:
         source = self._source(place)
         return APPENDED if source and _extends(self.folder / place, source) else None
 
-    def tables(self) -> dict[str, Table | RunFailed]:
+    def tables(self) -> dict[str, ResultTable | RunFailed]:
         study = self.workspace.study
-        tables: dict[str, Table | RunFailed] = {}
+        tables: dict[str, ResultTable | RunFailed] = {}
         for name, spec in study.spec.tables.items():
             try:
-                tables[name] = read_table(self.folder, spec, study.derivation.columns[name], self.staleness)
+                tables[name] = read_result_table(
+                    self.folder, spec, study.derivation.columns[name], self.staleness
+                )
             except RunFailed as fault:
                 tables[name] = RunFailed(f"table '{name}': {fault}")
         return tables

@@ -22,7 +22,7 @@ from .master_case import SHELL_LINE, MasterCase, Script
 from .outputs import ProgramOutputs
 from .process_tree import ProcessTree
 from .run_files import RunFiles
-from .warning_signs import doubt_logs, doubt_long_fields
+from .warning_signs import warn_of_complaints, warn_of_long_fields
 from .workspace import OUTCOME, Workspace, check_inside, describe_missing, file_versions
 
 INPUTS = "inputs.json"
@@ -122,10 +122,10 @@ class ProgramRunner:
         RunRecord(list(self._study.outputs), None, self._outputs.json_file, sorted(untouched)).write(folder)
         reading = self._outputs.read(folder)
         reading.tables = RunFiles(workspace, folder, untouched, self._outputs.files).tables()
-        reading.doubts |= notes.doubts
+        reading.warnings |= notes.warnings
         reading.remarks += [*notes.remarks, *absent_files(folder, self._spec.fail_on)]
-        doubt_logs(reading, folder, bool(self._spec.fail_on))
-        doubt_long_fields(reading, self._spec.command or (), folder, workspace.decks)
+        warn_of_complaints(reading, folder, bool(self._spec.fail_on))
+        warn_of_long_fields(reading, self._spec.command or (), folder, workspace.decks)
         return reading
 
     def reread(self, request: RunRequest, earlier: Outcome) -> Reading | None:
@@ -158,7 +158,7 @@ class ProgramRunner:
         process.raise_if_stopped_from_outside(stop)
         name = Path(words[0]).name
         if process.left_work_behind:
-            notes.doubts["background"] = (
+            notes.warnings["background"] = (
                 f"{name} exited while a process that it had started still ran, and that was ended. If it was "
                 "the solver, its results are incomplete: run it in the foreground, or wait for it."
             )

@@ -26,7 +26,7 @@ _LONG_FIELD = re.compile(rf"(?:^|,)[ \t]*([-+.\deEdD]{{{FLOAT_WIDTH + 1},}})[ \t
 _MORE_OF_NUMBER = re.compile(r",\d+(?![\d.]*,)|(?:meg|[kKMGTmuµnpf])\b")
 
 
-def doubt_logs(reading: Reading, folder: Path, has_fail_on: bool) -> None:
+def warn_of_complaints(reading: Reading, folder: Path, has_fail_on: bool) -> None:
     """Note complaints in the logs. A user who has set `fail_on` hears of the others only from a check."""
     texts = {name: _both_ends(folder / name) for name in (STDERR, STDOUT)}
     for pattern in _ALARM, _WARNING:
@@ -39,7 +39,7 @@ def doubt_logs(reading: Reading, folder: Path, has_fail_on: bool) -> None:
                     "If such a line means a bad result, give a pattern for it in fail_on."
                 )
                 if pattern is _ALARM and not has_fail_on:
-                    reading.doubts["logs"] = message
+                    reading.warnings["logs"] = message
                 else:
                     reading.remarks.append(message)
                 return
@@ -55,7 +55,9 @@ def _both_ends(path: Path) -> str:
         return ""
 
 
-def doubt_long_fields(reading: Reading, command: Iterable[str], folder: Path, decks: Iterable[Path]) -> None:
+def warn_of_long_fields(
+    reading: Reading, command: Iterable[str], folder: Path, decks: Iterable[Path]
+) -> None:
     """Note a number in a deck that CalculiX would cut short, as after a format with too many digits."""
     if not any(_NARROW_READER.search(word) for word in command):
         return
@@ -63,18 +65,18 @@ def doubt_long_fields(reading: Reading, command: Iterable[str], folder: Path, de
         for field in _LONG_FIELD.findall(_both_ends(folder / deck)):
             meant, read = parse_number(field), parse_number(field[:FLOAT_WIDTH])
             if meant is not None and not math.isclose(meant, read or 0, rel_tol=1e-9):
-                reading.doubts["fields"] = (
+                reading.warnings["fields"] = (
                     f"{deck} holds {field}, of which the solver reads {FLOAT_WIDTH} characters: "
                     f"{field[:FLOAT_WIDTH]}. Write it with fewer digits, or drop the placeholder's format."
                 )
                 return
 
 
-def doubt_match(reading: Reading, name: str, found: Found) -> None:
+def warn_of_suffix(reading: Reading, name: str, found: Found) -> None:
     """Note what may belong to the number that a pattern took: a decimal comma, or a prefix such as k."""
     next_column = "." in found.text and re.match(r",\d+\.", found.after)
     if name in reading.values and not next_column and (more := _MORE_OF_NUMBER.match(found.after)):
-        reading.doubts[f"number {name}"] = (
+        reading.warnings[f"number {name}"] = (
             f"'{name}' was read as {found.text}, without the '{more[0]}' that follows it ({found.line}). "
             "If that is part of the number, have the solver print plain numbers. If not, put it in the "
             "pattern, after the group."

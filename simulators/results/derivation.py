@@ -13,12 +13,12 @@ from ...inputs.expressions import respelt
 from ...inputs.variables import Value, Variable
 from ..request import RunFailed
 from ..spec import TableSpec
-from .formulas import RunParser, Scope, Term, check_aligned, refuse_mixture
+from .formulas import Operand, RunParser, Scope, check_aligned, refuse_mixture
 from .outputs import Reading
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class OutputRecipe:
     """The keys of an output that say how to get it."""
 
     value: str | None = None
@@ -32,8 +32,8 @@ class Recipe:
 
 @dataclass(frozen=True)
 class _Step:
-    value: Term | None  # None if the simulator gives it
-    over: Term | str | None  # text names the result that holds the positions
+    value: Operand | None  # None if the simulator gives it
+    over: Operand | str | None  # text names the result that holds the positions
     outputs: tuple[str, ...]  # that it needs
     columns: tuple[tuple[str, str], ...]
 
@@ -59,7 +59,7 @@ class Derivation:
         self,
         variables: Sequence[Variable],
         constants: Mapping[str, Value],
-        recipes: Mapping[str, Recipe],
+        recipes: Mapping[str, OutputRecipe],
         tables: Mapping[str, TableSpec],
     ) -> None:
         self._variables, self._constants = tuple(variables), dict(constants)
@@ -115,7 +115,7 @@ class Derivation:
             raise InputError(f"Output '{name}', {key} = \"{(text or '')[:200]}\": {error}") from None
         return _Step(value, over, tuple(parser.outputs), tuple(parser.columns))
 
-    def _abscissa(self, text: str, value: Term | None, parser: RunParser) -> Term | str | None:
+    def _abscissa(self, text: str, value: Operand | None, parser: RunParser) -> Operand | str | None:
         if value and value.curves and text == self.recipes[value.curves[0]].over:
             return None  # the positions of that curve
         if re.fullmatch(r"[\w ]+", text) and text not in parser.aliases:
@@ -145,7 +145,7 @@ class Derivation:
 
     def finish(self, reading: Reading, inputs: Mapping[str, Value]) -> None:
         """Add the curves and the expressions' values to what was read, or the reasons why there are none."""
-        scope = Scope(self._variables, inputs, reading.values, reading.tables, reading.doubts)
+        scope = Scope(self._variables, inputs, reading.values, reading.tables, reading.warnings)
         for name in self._steps:
             if name in reading.faults:
                 continue
@@ -159,11 +159,11 @@ class Derivation:
                 reading.origins[name] = f"{reading.origins[name]} over {self.recipes[name].over}"
         for name, table in reading.tables.items():
             if isinstance(table, RunFailed) and not self.columns[name]:
-                reading.doubts[f"table {name}"] = (
+                reading.warnings[f"table {name}"] = (
                     f"No output uses table '{name}', which was not read: {table}"
                 )
-            elif not isinstance(table, RunFailed) and table.doubt:
-                reading.doubts[f"table {name}"] = table.doubt
+            elif not isinstance(table, RunFailed) and table.warning:
+                reading.warnings[f"table {name}"] = table.warning
         reading.values = {name: reading.values[name] for name in self.recipes if name in reading.values}
 
     def compute(

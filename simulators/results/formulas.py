@@ -17,8 +17,8 @@ from ...inputs.expressions import Formula, Parser
 from ...inputs.variables import Value, Variable
 from ..request import RunFailed
 from ..spec import TableSpec
-from .reductions import REDUCTIONS, Reduction, check_fraction
-from .table import Table
+from .reductions import REDUCERS, Reducer, check_fraction
+from .table import ResultTable
 
 _TIME = re.compile(r"t|.*time.*", re.IGNORECASE)
 _UNEVEN = 1.5  # the longest step over the shortest
@@ -31,8 +31,8 @@ class Scope:
     variables: Sequence[Variable]
     inputs: Mapping[str, Value]
     results: Mapping[str, Result]
-    tables: Mapping[str, Table | RunFailed]
-    doubts: dict[str, str] = field(default_factory=dict)
+    tables: Mapping[str, ResultTable | RunFailed]
+    warnings: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def _row(self) -> Array:
@@ -41,7 +41,7 @@ class Scope:
     def __getitem__(self, index: Any) -> Array:
         return self._row[index]
 
-    def table(self, name: str) -> Table:
+    def table(self, name: str) -> ResultTable:
         if isinstance(table := self.tables[name], RunFailed):
             raise table
         return table
@@ -53,7 +53,7 @@ class Scope:
 
 
 @dataclass(frozen=True)
-class Term:
+class Operand:
     """A part of an expression. It has many values if it takes `columns` or `curves` outside any reduction."""
 
     formula: Formula
@@ -77,22 +77,22 @@ class Term:
         return scope.result(self.curves[0]).positions
 
 
-def check_aligned(scope: Scope, *terms: Term) -> None:
+def check_aligned(scope: Scope, *operands: Operand) -> None:
     """Values go together row by row, so their tables must be equally long, or their curves on one grid."""
-    counts = {table: scope.table(table).count for term in terms for table, _ in term.columns}
+    counts = {table: scope.table(table).count for operand in operands for table, _ in operand.columns}
     if len(set(counts.values())) > 1:
         listed = " and ".join(f"'{table}' has {count:,}" for table, count in counts.items())
         raise RunFailed(f"its tables need equally many rows, but {listed}")
-    curves = [name for term in terms for name in term.curves]
+    curves = [name for operand in operands for name in operand.curves]
     for name in curves[1:]:
         if not np.array_equal(scope.result(curves[0]).positions, scope.result(name).positions):
             raise RunFailed(f"the curves '{curves[0]}' and '{name}' lie at different positions")
 
 
-def refuse_mixture(*terms: Term) -> None:
+def refuse_mixture(*operands: Operand) -> None:
     """A curve is sorted by its positions, so its values no longer go with a table's rows."""
-    curves = [name for term in terms for name in term.curves]
-    if curves and any(term.columns for term in terms):
+    curves = [name for operand in operands for name in operand.curves]
+    if curves and any(operand.columns for operand in operands):
         raise InputError(f"it mixes the curve '{curves[0]}' with a table's columns. Use columns throughout.")
 
 
@@ -119,19 +119,19 @@ class RunParser(Parser):
         self.columns: list[tuple[str, str]] = []
         self._unreduced: list[str | tuple[str, str]] = []
 
-    def parse(self, text: str) -> Term:
+    def parse(self, text: str) -> Operand:
         # A column may be called `in` or `lambda`.
         words = "|".join(keyword.kwlist)
-        return self._term(self.syntax_tree(re.sub(rf"(?<=\w)\.({words})\b", r'["\1"]', text)))
+        return self._operand(self.syntax_tree(re.sub(rf"(?<=\w)\.({words})\b", r'["\1"]', text)))
 
-    def _term(self, node: ast.expr) -> Term:
+    def _operand(self, node: ast.expr) -> Operand:
         outer, self._unreduced = self._unreduced, []
         formula = self.number(node)
         used, self._unreduced = self._unreduced, outer
         columns = tuple(each for each in used if isinstance(each, tuple))
-        term = Term(formula, columns, tuple(each for each in used if isinstance(each, str)))
-        refuse_mixture(term)
-        return term
+        operand = Operand(formula, columns, tuple(each for each in used if isinstance(each, str)))
+        refuse_mixture(operand)
+        return operand
 
     def number(self, node: ast.expr) -> Formula:
         match node:
@@ -199,79 +199,77 @@ class RunParser(Parser):
 
     def _call(self, name: str, nodes: Sequence[ast.expr]) -> Formula:
         if name == "positions":
-            terms = [self._term(node) for node in nodes]
-            if len(terms) != 1 or not terms[0].curves:
+            operands = [self._operand(node) for node in nodes]
+            if len(operands) != 1 or not operands[0].curves:
                 raise InputError("positions takes one output that is a curve.")
-            self._unreduced += terms[0].curves
-            return terms[0].positions
-        if name in REDUCTIONS and (name not in self.functions or len(nodes) == 1):
-            return self._reduction(name, REDUCTIONS[name], nodes)
+            self._unreduced += operands[0].curves
+            return operands[0].positions
+        if name in REDUCERS and (name not in self.functions or len(nodes) == 1):
+            return self._reduction(name, REDUCERS[name], nodes)
         if name not in self.functions:
-            raise InputError(
-                f"there is no function '{name}'. {suggest(name, [*REDUCTIONS, *self.functions])}"
-            )
+            raise InputError(f"there is no function '{name}'. {suggest(name, [*REDUCERS, *self.functions])}")
         return super()._call(name, nodes)
 
-    def _reduction(self, name: str, reduction: Reduction, nodes: Sequence[ast.expr]) -> Formula:
-        terms = [self._term(node) for node in nodes]
-        numbers = [terms.pop()] if reduction.number and terms else []
-        least = 2 if reduction.abscissa == "needed" and not (terms and terms[0].curves) else 1
-        most = 1 if reduction.abscissa == "none" else 2
+    def _reduction(self, name: str, reducer: Reducer, nodes: Sequence[ast.expr]) -> Formula:
+        operands = [self._operand(node) for node in nodes]
+        numbers = [operands.pop()] if reducer.number and operands else []
+        least = 2 if reducer.abscissa == "needed" and not (operands and operands[0].curves) else 1
+        most = 1 if reducer.abscissa == "none" else 2
         if not (
-            least <= len(terms) <= most
-            and all(term.is_many for term in terms)
-            and not any(term.is_many for term in numbers)
+            least <= len(operands) <= most
+            and all(operand.is_many for operand in operands)
+            and not any(operand.is_many for operand in numbers)
         ):
-            raise InputError(_usage(name, reduction))
-        refuse_mixture(*terms)
-        if reduction.number == "fraction" and isinstance(nodes[-1], ast.Constant):
+            raise InputError(_usage(name, reducer))
+        refuse_mixture(*operands)
+        if reducer.number == "fraction" and isinstance(nodes[-1], ast.Constant):
             try:
                 check_fraction(float(numbers[0].formula(None)))
             except RunFailed as fault:
                 raise InputError(f"{name}: {fault}.") from None
 
         def reduce(scope: Scope) -> np.float64:
-            check_aligned(scope, *terms)
-            arrays = [term.evaluate(scope) for term in terms]
-            if len(terms) == 1 and reduction.abscissa == "needed":
-                arrays.append(terms[0].positions(scope))
-            if len(terms) == 1 and reduction.abscissa == "optional":
-                _doubt_uneven_steps(name, terms[0], scope)
-            arguments = [float(term.evaluate(scope)[0]) for term in numbers]
+            check_aligned(scope, *operands)
+            arrays = [operand.evaluate(scope) for operand in operands]
+            if len(operands) == 1 and reducer.abscissa == "needed":
+                arrays.append(operands[0].positions(scope))
+            if len(operands) == 1 and reducer.abscissa == "optional":
+                _warn_of_uneven_steps(name, operands[0], scope)
+            arguments = [float(operand.evaluate(scope)[0]) for operand in numbers]
             try:
-                return np.float64(reduction.function(*arrays, *arguments))
+                return np.float64(reducer.function(*arrays, *arguments))
             except RunFailed as fault:
                 raise RunFailed(f"in {name}(), {fault}") from None
 
         return reduce
 
 
-def _usage(name: str, reduction: Reduction) -> str:
-    number = f", {reduction.number}" if reduction.number else ""
+def _usage(name: str, reducer: Reducer) -> str:
+    number = f", {reducer.number}" if reducer.number else ""
     forms = {
         "none": f"{name}(y), where y is a table's column or a curve",
         "optional": f"{name}(y) or {name}(y, x), where y and its abscissa x are a table's columns or curves",
         "needed": f"{name}(y, x{number}), where y and its abscissa x are a table's columns, or "
         f"{name}(curve{number})",
     }
-    return f"write {forms[reduction.abscissa]}."
+    return f"write {forms[reducer.abscissa]}."
 
 
-def _doubt_uneven_steps(function: str, term: Term, scope: Scope) -> None:
+def _warn_of_uneven_steps(function: str, operand: Operand, scope: Scope) -> None:
     """A mean over rows is no mean over time when the solver chooses its steps."""
-    if term.curves:
-        name = term.curves[0]
+    if operand.curves:
+        name = operand.curves[0]
         curve: Curve = scope.result(name)
         steps = np.diff(curve.positions)
         is_uneven, abscissa = steps.max() > _UNEVEN * steps.min(), f"positions({name})"
     else:
-        name = term.columns[0][0]
+        name = operand.columns[0][0]
         table = scope.table(name)
         is_time = table.key_rises and _TIME.fullmatch(table.names[table.key]) is not None
         is_uneven = is_time and table.longest_step > _UNEVEN * table.shortest_step
         abscissa = f'{name}["{table.names[table.key]}"]'
     if is_uneven:
-        scope.doubts[f"steps {name}"] = (
+        scope.warnings[f"steps {name}"] = (
             f"{function}(y) gives each value of '{name}' the same weight, but its steps are uneven. "
             f"To weight them by their length, write {function}(y, {abscissa})."
         )

@@ -14,7 +14,7 @@ from ...errors import suggest
 from ...tables.fortran import parse_number
 from ..request import RunFailed
 from .patterns import Found, open_text
-from .table import Table
+from .table import ResultTable
 
 MAX_JSON_BYTES = 64 * 1024**2
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|(?P<bare>[^\s"{}\[\],:]++)')
@@ -27,10 +27,10 @@ class Reading:
     values: dict[str, Result] = field(default_factory=dict)
     faults: dict[str, RunFailed] = field(default_factory=dict)
     origins: dict[str, Found | str] = field(default_factory=dict)
-    doubts: dict[str, str] = field(default_factory=dict)  # by topic; a campaign warns of each once
+    warnings: dict[str, str] = field(default_factory=dict)  # by topic; a campaign warns of each once
     remarks: list[str] = field(default_factory=list)  # weaker signs, which only a check shows
     arrays: dict[str, Any] = field(default_factory=dict)  # unchecked values and positions of curves
-    tables: dict[str, Table | RunFailed] = field(default_factory=dict)
+    tables: dict[str, ResultTable | RunFailed] = field(default_factory=dict)
 
     def take(self, name: str, value: Any, source: str) -> None:
         value = _unwrapped(value)

@@ -1,7 +1,7 @@
 """Reading a table from a solver's text, whole or not at all.
 
 Lines that are no rows form a *gap*. Whether the rows below a gap belong to the table is judged by the gap and
-by the table's first column; where that leaves a doubt, the run fails and the user settles it with `until`.
+by the table's first column; where that is unclear, the run fails and the user settles it with `until`.
 """
 
 import itertools
@@ -33,7 +33,7 @@ from .rows import (
     neither_row_nor_text,
     quoted,
 )
-from .table import Table
+from .table import ResultTable
 
 SHOWN_ROWS = 3
 _LONGEST_LINE = 1024**2
@@ -42,7 +42,9 @@ _SUMMARY = re.compile(r"(?:totals?|sum|mean|average|avg|std|rms|m(?:in|ax)(?:imu
 _FIXED_FORMAT = re.compile(r"\.(?:0{3,12}|0{2,}[eEdD][+-]0+)")
 
 
-def read_table(folder: Path, spec: TableSpec, wanted: Collection[str], staleness: Staleness) -> Table:
+def read_result_table(
+    folder: Path, spec: TableSpec, wanted: Collection[str], staleness: Staleness
+) -> ResultTable:
     """The table with its `wanted` columns, or `RunFailed` with the reason."""
     name, files_matched = choose_file(folder, spec.file or STDOUT, staleness)
     with open_text(folder / name, name) as file:
@@ -65,7 +67,7 @@ def read_table(folder: Path, spec: TableSpec, wanted: Collection[str], staleness
             raise RunFailed(f"{name}: {fault}") from None
     table.files_matched = files_matched
     if block and block.may_be_a_page and spec.match is None:
-        table.doubt = (
+        table.warning = (
             f"The table at line {block.line} of {name} may be only the last page of the one above it. If so, "
             'let `after` match above its first page alone. If not, set match = "last".'
         )
@@ -95,11 +97,11 @@ class _Reader:
         self.spec, self.block = spec, block
         self.form, self.header = heading.form, heading.header
         self.heading = [text.split() for text in heading.lines]
-        self.table = Table(file, heading.names, heading.cells, wanted)
+        self.table = ResultTable(file, heading.names, heading.cells, wanted)
         self.recent: deque[str] = deque(maxlen=200)  # the last rows
         self.gap: list[tuple[int, str]] = []
 
-    def read(self, lines: Lines) -> Table:
+    def read(self, lines: Lines) -> ResultTable:
         self._read_rows(lines)
         table = self.table
         table.settle()
@@ -288,7 +290,7 @@ class _Reader:
         if is_open or (is_fixed and len(look(cell)) < len(min(looks))):
             raise RunFailed(f"the table is cut short in the middle of line {number}: {quoted(line)}")
         if not is_fixed:
-            self.table.doubt = (
+            self.table.warning = (
                 f"{self.table.file} ends in {quoted(cell)} with no line end, so that number may be cut "
                 "short. If it is whole, have the file end with a line end."
             )

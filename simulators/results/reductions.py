@@ -87,7 +87,7 @@ def crossing(y: Array, x: Array, level: float) -> float:
 
 
 @dataclass(frozen=True)
-class Reduction:
+class Reducer:
     """It is called with y, then x if it takes one, then a number if it takes one."""
 
     function: Callable[..., float]
@@ -95,19 +95,19 @@ class Reduction:
     number: str | None = None  # what its last argument is called
 
 
-REDUCTIONS = {
-    "max": Reduction(np.max),
-    "min": Reduction(np.min),
-    "sum": Reduction(np.sum),
-    "first": Reduction(lambda y: y[0]),
-    "last": Reduction(lambda y: y[-1]),
-    "mean": Reduction(mean, "optional"),
-    "rms": Reduction(rms, "optional"),
-    "std": Reduction(std, "optional"),
-    "argmax": Reduction(lambda y, x: x[y.argmax()], "needed"),
-    "argmin": Reduction(lambda y, x: x[y.argmin()], "needed"),
-    "integral": Reduction(integral, "needed"),
-    "at": Reduction(at, "needed", "position"),
-    "crossing": Reduction(crossing, "needed", "level"),
-    "tail_mean": Reduction(tail_mean, "needed", "fraction"),
+REDUCERS = {
+    "max": Reducer(np.max),
+    "min": Reducer(np.min),
+    "sum": Reducer(np.sum),
+    "first": Reducer(lambda y: y[0]),
+    "last": Reducer(lambda y: y[-1]),
+    "mean": Reducer(mean, "optional"),
+    "rms": Reducer(rms, "optional"),
+    "std": Reducer(std, "optional"),
+    "argmax": Reducer(lambda y, x: x[y.argmax()], "needed"),
+    "argmin": Reducer(lambda y, x: x[y.argmin()], "needed"),
+    "integral": Reducer(integral, "needed"),
+    "at": Reducer(at, "needed", "position"),
+    "crossing": Reducer(crossing, "needed", "level"),
+    "tail_mean": Reducer(tail_mean, "needed", "fraction"),
 }

@@ -17,7 +17,7 @@ from .rows import is_numeric
 _BUFFERED_CELLS = 100_000
 
 
-class Table:
+class ResultTable:
     """`numeric` are the places of the columns that hold numbers. The first of them is the *key*."""
 
     def __init__(
@@ -30,7 +30,7 @@ class Table:
         self.numeric = [place for place, cell in enumerate(first_row) if is_numeric(cell) or place in used]
         self.first_line = self.last_line = self.count = 0
         self.first_rows: list[list[str]] = []
-        self.doubt: str | None = None
+        self.warning: str | None = None
         self.files_matched = 1
         self.ended_by: str | None = None  # the line of text below it
         self.key_rises = True  # it has never fallen

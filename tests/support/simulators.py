@@ -6,7 +6,7 @@ import threading
 from krigflow.data.outputs import parse_outputs
 from krigflow.inputs.variables import parse_variable
 from krigflow.simulators.request import RunRequest
-from krigflow.simulators.results.derivation import Recipe
+from krigflow.simulators.results.derivation import OutputRecipe
 from krigflow.simulators.simulator import Simulator
 from krigflow.simulators.spec import SimulatorSpec
 from support.processes import wait_until
@@ -39,7 +39,7 @@ class Bench:
             function=function,
             optional=optional,
             constants=constants or {},
-            recipes={each.name: Recipe(each.value, each.over, each.positions) for each in declared},
+            recipes={each.name: OutputRecipe(each.value, each.over, each.positions) for each in declared},
         )
         self._simulators.append(simulator)
         simulator.check()

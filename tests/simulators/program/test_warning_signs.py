@@ -2,7 +2,7 @@
 
 import pytest
 
-from krigflow.simulators.program.warning_signs import doubt_logs
+from krigflow.simulators.program.warning_signs import warn_of_complaints
 from krigflow.simulators.results.outputs import Reading
 
 
@@ -27,10 +27,10 @@ from krigflow.simulators.results.outputs import Reading
 def test_complaints_are_told_from_residuals(tmp_path, line, alarming):
     (tmp_path / "stdout.log").write_text(f"start\n{line}\nend\n")
     unguarded, guarded = Reading(), Reading()
-    doubt_logs(unguarded, tmp_path, has_fail_on=False)
-    doubt_logs(guarded, tmp_path, has_fail_on=True)
-    assert (line.strip() in unguarded.doubts.get("logs", "")) == alarming
-    assert (guarded.doubts, bool(guarded.remarks)) == ({}, alarming)
+    warn_of_complaints(unguarded, tmp_path, has_fail_on=False)
+    warn_of_complaints(guarded, tmp_path, has_fail_on=True)
+    assert (line.strip() in unguarded.warnings.get("logs", "")) == alarming
+    assert (guarded.warnings, bool(guarded.remarks)) == ({}, alarming)
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_complaints_are_told_from_residuals(tmp_path, line, alarming):
         ("echo y=1; echo solver aborted >&2", r"y=(\S+)", 'stderr.log says "solver aborted"'),
     ],
 )
-def test_a_doubt_is_logged_once_and_the_result_is_kept(bench, caplog, script, pattern, warning):
+def test_a_warning_is_logged_once_and_the_result_is_kept(bench, caplog, script, pattern, warning):
     simulator = bench.shell(script, patterns={"y": pattern})
     assert [bench.run(simulator, id=id).error for id in (1, 2)] == [None, None]
     assert [warning in message for message in caplog.messages] == [True] * bool(warning)

@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from krigflow.simulators.request import RunFailed
-from krigflow.simulators.results.reader import read_table
+from krigflow.simulators.results.reader import read_result_table
 from krigflow.simulators.spec import TableSpec
 
 XY = {"columns": ["x", "y"]}
@@ -15,7 +15,7 @@ XY = {"columns": ["x", "y"]}
 def read(tmp_path):
     def read(text, column, **keys):
         (tmp_path / "out").write_bytes(text if isinstance(text, bytes) else text.encode())
-        table = read_table(tmp_path, TableSpec(file="out", **keys), [column], lambda place: None)
+        table = read_result_table(tmp_path, TableSpec(file="out", **keys), [column], lambda place: None)
         return table.column(column).tolist()
 
     return read
@@ -211,7 +211,7 @@ def test_random_numbers_come_back_in_any_style(read, style):
 
 
 @pytest.mark.parametrize(
-    ("text", "keys", "doubt"),
+    ("text", "keys", "warning"),
     [
         ("x y\n1 0.5\n2 0.25", {}, "may be cut short"),
         ("x y\n5 1\n2 2\n\f\nx y\n7 3\n", {"after": "x y"}, "may be only the last page"),
@@ -220,10 +220,10 @@ def test_random_numbers_come_back_in_any_style(read, style):
         (LAMMPS, {"after": "Step"}, None),
     ],
 )
-def test_what_may_be_part_of_a_table_is_doubted(tmp_path, text, keys, doubt):
+def test_what_may_be_part_of_a_table_gets_a_warning(tmp_path, text, keys, warning):
     (tmp_path / "stdout.log").write_text(text)
-    found = read_table(tmp_path, TableSpec(**keys), ["y"], lambda place: None).doubt
-    assert doubt in found if doubt else found is None
+    found = read_result_table(tmp_path, TableSpec(**keys), ["y"], lambda place: None).warning
+    assert warning in found if warning else found is None
 
 
 def test_a_wildcard_takes_the_last_in_numeric_order(tmp_path):
@@ -231,7 +231,7 @@ def test_a_wildcard_takes_the_last_in_numeric_order(tmp_path):
         (tmp_path / time).mkdir()
         (tmp_path / time / "f.dat").write_text(f"t\n{time}\n")
     for pattern, last in ("*/f.dat", 100), ("2*/f.dat", 20.5), ("[019]*[059]/f.dat", 100):
-        table = read_table(tmp_path, TableSpec(file=pattern), ["t"], lambda place: None)
+        table = read_result_table(tmp_path, TableSpec(file=pattern), ["t"], lambda place: None)
         assert table.column("t").tolist() == [last]
 
 
