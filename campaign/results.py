@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
-from ..data.curve_columns import curves_in_table, has_curve
 from ..data.curves import Curve, level_of
+from ..data.outputs import types_of
 from ..errors import InputError
 from ..inputs.variables import Value, Variable
 from ..limits import LARGEST_OUTPUT, MAX_EVALUATIONS, MAX_POINTS
@@ -55,21 +55,13 @@ def results_in(table: Table, source: str, definition: Definition) -> list[Result
     check_row_count(table, source)
     table, failures = ended_rows(table)
     is_good = [failure is None for failure in failures]
-    curves = {each.name: each for each in definition.all_outputs if each.is_curve}
+    types = types_of(definition.results, definition.all_outputs)
     optional = definition.optional.union(derivation_of(definition).computable)  # `tell` computes those
-    given = [
-        name
-        for name in definition.results
-        if (has_curve(table, name) if name in curves else table.has(name)) or name not in optional
-    ] or list(definition.outputs[:1])
-    columns: list[Sequence[float | Curve | str]] = [
-        curves_in_table(table, name, curves[name].positions, curves[name].over, is_good)
-        if name in curves
-        else table.numbers(name, allow_missing=True, only=is_good).tolist()
-        for name in given
-    ]
-    for output in (each for each in definition.all_outputs if each.name in given and not each.is_curve):
-        table.check_unit(output.name, output.unit)
+    given = [name for name, each in types.items() if each.is_in(table) or name not in optional]
+    given = given or list(definition.outputs[:1])
+    columns = [types[name].read_table(table, is_good) for name in given]
+    for name in given:
+        types[name].check_unit(table)
     ids = _ids(table)
     by_id_alone = any(ids) and not any(table.has(variable.name) for variable in definition.inputs)
     X = None if by_id_alone else coded_rows(table, definition)

@@ -1,6 +1,6 @@
 """What a user can declare of an output: its unit, a log scale, bounds, and more."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -10,9 +10,15 @@ from ..arrays import Array
 from ..errors import InputError
 from ..limits import MAX_CURVE_VALUES, MAX_OUTPUTS
 from ..options import explain
+from ..tables.table import Table
+from .curve_type import CurveType
+from .output_type import ArrayType, OutputType
+from .scalar_type import ScalarType
 
 
 class EvenGrid(BaseModel):
+    """A curve's grid of `count` positions, evenly spaced on its scale."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     low: float
@@ -105,6 +111,13 @@ class Output(BaseModel):
         return self
 
     @property
+    def type(self) -> OutputType[Any]:
+        """The type of its results, which reads, compares, stores and shows them."""
+        if self.is_curve:
+            return CurveType(self.name, self.unit, self.positions, self.over)
+        return ScalarType(self.name, self.unit)
+
+    @property
     def is_curve(self) -> bool:
         """Whether a run gives it many values, not one."""
         return self.over is not None or self.grid is not None
@@ -132,8 +145,27 @@ class Output(BaseModel):
         return np.where(y > 0, y, np.nan) if self.scale == "log" else y
 
 
+def types_of(names: Iterable[str], outputs: Iterable[Output]) -> dict[str, OutputType[Any]]:
+    """The type of each named result. One that is no output, such as an output's noise, is a scalar."""
+    declared = {each.name: each.type for each in outputs}
+    return {name: declared.get(name) or ScalarType(name, "") for name in names}
+
+
+def array_types(types: Iterable[OutputType[Any]]) -> list[ArrayType[Any]]:
+    """The types whose results are taken out of a mapping before the rest is read as plain columns."""
+    return [each for each in types if isinstance(each, ArrayType)]
+
+
+def as_in_table(output: Output, table: Table) -> Output:
+    """The output, declared as a curve if the table has it only as columns NAME_POSITION or as lists."""
+    curve = CurveType(output.name, output.unit)
+    if not output.type.is_number or table.has(output.name) or not curve.is_in(table):
+        return output
+    return parse_output(output.name, output.model_dump(exclude={"name"}) | curve.keys_to_declare(table))
+
+
 def parse_outputs(outputs: Any) -> tuple[Output, ...]:
-    """From a name, a list of names or of `Output`s, or a mapping from names to tables of keys."""
+    """The outputs in a name, a list of names or of `Output`s, or a mapping from names to tables of keys."""
     if isinstance(outputs, Mapping):
         pairs = list(outputs.items())
     else:
@@ -152,6 +184,7 @@ def parse_outputs(outputs: Any) -> tuple[Output, ...]:
 
 
 def parse_output(name: str, keys: Any) -> Output:
+    """The output that a table of keys declares."""
     if isinstance(keys, Output):
         return keys.model_copy(update={"name": name})
     if keys is not None and not isinstance(keys, Mapping):
