@@ -54,9 +54,8 @@ def calibrate(
     >>> round(found.inputs["k"].mean, 2)
     1.5
     """
-    context = AnalysisContext.open(source)
     found = calibration_of(
-        context.surrogate, context.space, measurements, noise, known, priors, samples, seed
+        AnalysisContext.open(source).surrogate, measurements, noise, known, priors, samples, seed
     )
     if not (found.fits and found.converged):
         warnings.warn(found.notes[0], FitWarning, stacklevel=2)

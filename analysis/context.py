@@ -1,7 +1,7 @@
 """What an analysis works on: a model and, if it came from a folder, the campaign that made it."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -11,7 +11,9 @@ import numpy as np
 from ..arrays import Array, Mask
 from ..campaign.status import Status
 from ..campaign.storage.folder import Campaign, is_campaign, open_surrogate
+from ..campaign.storage.observations import dataset_of
 from ..campaign.storage.records import Evaluation
+from ..data.dataset import Dataset
 from ..errors import InputError
 from ..inputs.space import Space
 from ..models.surrogate import Surrogate
@@ -39,13 +41,24 @@ class AnalysisContext:
         path = path_of(source)
         return cls(open_surrogate(path), Campaign.open(path) if is_campaign(path) else None)
 
-    @cached_property
+    def __post_init__(self) -> None:
+        if (
+            self.campaign and not self.surrogate.constraints
+        ):  # a model of format version 1 does not record them
+            vars(self)["surrogate"] = replace(
+                self.surrogate, constraints=self.campaign.definition.space.constraints
+            )
+
+    @property
     def space(self) -> Space:
-        """A model of format version 1 does not record its constraints; its campaign does."""
-        constraints = (
-            self.campaign.definition.space.constraints if self.campaign else self.surrogate.constraints
+        return self.surrogate.space
+
+    @cached_property
+    def data(self) -> Dataset:
+        """The campaign's runs, failed ones too, or else those that the model holds."""
+        return (
+            dataset_of(self.campaign.definition, self.evaluations) if self.campaign else self.surrogate.data
         )
-        return Space(self.surrogate.variables, constraints)
 
     def unit_of(self, output: str) -> str:
         """A campaign's definition may have gained a unit since its model was saved."""

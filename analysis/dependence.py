@@ -5,7 +5,6 @@ from scipy import stats
 from scipy.stats import qmc
 
 from ..arrays import Mask
-from ..inputs.space import Space
 from ..inputs.variables import features
 from ..models.surrogate import Surrogate
 
@@ -41,7 +40,7 @@ def dependent_inputs(surrogate: Surrogate) -> Mask:
 
 def is_uncertain_between(surrogate: Surrogate, inputs: Mask) -> bool:
     """Whether some output is guesswork once these inputs are combined freely."""
-    free = Space(surrogate.variables).from_probabilities(qmc.Sobol(len(inputs), rng=0).random(TRIAL_POINTS))
+    free = surrogate.space.from_probabilities(qmc.Sobol(len(inputs), rng=0).random(TRIAL_POINTS))
     runs = surrogate.X[np.linspace(0, len(surrogate.X) - 1, TRIAL_POINTS).astype(int)]
     _, std = surrogate.predict_coded(np.where(inputs, free, runs), return_std=True)
     among_runs = np.array([error.leave_one_out or np.inf for error in surrogate.errors.values()])

@@ -9,7 +9,6 @@ from scipy.special import ndtri
 
 from ..arrays import Array
 from ..campaign.answer import DIGITS, chosen_though_uncertain
-from ..campaign.storage.observations import observations_of
 from ..display import html_table
 from ..errors import InputError
 from ..goals.goal import Goal, ParsedGoal, as_goal, parse_goal
@@ -19,7 +18,6 @@ from ..models.error_estimate import Z_95
 from ..models.neighbours import near_groups
 from ..models.threads import one_blas_thread
 from ..options import whole_number
-from ..sampling.batch import Observations
 from ..sampling.crashes.classifier import SafeRegion
 from ..sampling.designs import gaps
 from ..wording import amount, listed
@@ -133,7 +131,9 @@ def optimize(
     doubtful = max(1, sum(bool(each.outputs) for each in goal.conditions))
     caution = 0.0 if confidence == 0.5 else float(ndtri(confidence ** (1 / doubtful)))
     with one_blas_thread():
-        search = DesignSearch(context, goal, caution, _safe_region(context, goal))
+        search = DesignSearch(
+            context, goal, caution, SafeRegion(context.space, context.data.requiring(goal.outputs))
+        )
         x, is_feasible = search.best(np.random.default_rng(seed))
         found = _described(search, x[None], is_feasible=is_feasible)
         return replace(found, notes=(*_doubts(context, search, x), *_comparisons(context, goal, found)))
@@ -168,17 +168,6 @@ def _goal(
 def _own_goal(context: AnalysisContext) -> Goal | None:
     goal = context.campaign.definition.goal if context.campaign else None
     return goal if goal is not None and goal.kind == "optimum" else None
-
-
-def _safe_region(context: AnalysisContext, goal: ParsedGoal) -> SafeRegion:
-    """A run that lacks one of the goal's outputs counts as failed."""
-    surrogate = context.surrogate
-    X, Y, names = surrogate.X, surrogate.Y, surrogate.outputs
-    if context.campaign:
-        runs = observations_of(context.campaign.definition, context.evaluations, ())
-        X, Y, names = runs.X, runs.Y, context.campaign.definition.outputs
-    total = Y[:, [names.index(name) for name in goal.outputs]].sum(axis=1, keepdims=True)
-    return SafeRegion(context.space, Observations(X, total, X[:0]))
 
 
 def _described(search: DesignSearch, X: Array, *, is_feasible: bool) -> OptimalDesign:
@@ -240,9 +229,8 @@ def _doubts(context: AnalysisContext, search: DesignSearch, x: Array) -> list[st
 
 def _comparisons(context: AnalysisContext, goal: ParsedGoal, found: OptimalDesign) -> list[str]:
     """How the prediction stands beside the runs."""
-    surrogate, space, notes = context.surrogate, context.space, []
-    runs = Observations(surrogate.X, surrogate.Y, surrogate.X[:0])
-    best = best_run(space, goal, runs, surrogate.outputs, surrogate)
+    surrogate, notes = context.surrogate, []
+    best = best_run(goal, surrogate.data, surrogate)
     worst_case = found.high if goal.sign > 0 else found.low
     is_known = best is not None and best.is_feasible and not best.estimates
     if best and is_known and goal.sign * (worst_case - best.value) > 10**-DIGITS * abs(best.value):

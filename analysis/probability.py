@@ -61,7 +61,7 @@ def probability_of(
     goal = as_goal({"failure": failure}).parse(
         surrogate.variables, outputs, definition.constants if definition else None
     )
-    found = failure_probability(surrogate, goal, whole_number(seed, "The seed", 0), context.space)
+    found = failure_probability(surrogate, goal, whole_number(seed, "The seed", 0))
     notes = list(found.notes)
     if lost := sum(not each.ok for each in context.evaluations):
         notes.append(f"{counted(lost, 'run')} gave no result. That counts as no failure: the model fills in.")

@@ -48,7 +48,7 @@ def advance(ledger: Ledger, count: int, shift: float, version: str) -> None:
 
 def runs_until_stop(folder: Path, definition: Definition, share: float) -> int | None:
     with open_ledger(folder, definition) as ledger:
-        shift = share * ledger.observations().Y.std(axis=0)
+        shift = share * ledger.data().Y.std(axis=0)
         for done in range(2, JUDGED_RUNS + 1, 2):
             advance(ledger, 2, shift, "new")
             if contradiction(ledger, last_call=False):

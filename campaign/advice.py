@@ -8,7 +8,7 @@ import numpy as np
 from ..models.outliers import find_outliers
 from ..wording import id_ranges, listed, quoted
 from .config.definition import Definition
-from .storage.observations import missing_output_advice, observations_of
+from .storage.observations import dataset_of, missing_output_advice
 from .storage.records import Evaluation
 
 
@@ -20,10 +20,11 @@ def advice_on(
 ) -> list[str]:
     """`rows` says where in a table each run came from. Without a folder there is no command to give."""
     sentences = missing_output_advice(definition, evaluations)
-    observations = observations_of(definition, evaluations, ())
-    Z = definition.space.features(observations.X)
-    for name, y in zip(definition.outputs, observations.Y.T, strict=True):
-        found = find_outliers(Z, y) if np.isfinite(y).any() and name not in observations.curves else ()
+    data = dataset_of(definition, evaluations)
+    Z = definition.space.features(data.X)
+    for output, y in zip(data.outputs, data.Y.T, strict=True):
+        name = output.name
+        found = find_outliers(Z, y) if np.isfinite(y).any() and not output.is_curve else ()
         if ids := [evaluations[row].run.id for row in found]:
             places = [f"{(rows or {})[id_]}: " if id_ in (rows or {}) else "" for id_ in ids]
             runs = listed(

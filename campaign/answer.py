@@ -11,7 +11,7 @@ from ..inputs.space import Space
 from ..models.surrogate import Surrogate
 from ..wording import amount, counted, listed, named
 from .config.definition import Definition
-from .storage.observations import observations_of
+from .storage.observations import dataset_of
 from .storage.records import Evaluation, FitRecord
 
 Answer = dict[str, Any]
@@ -49,8 +49,7 @@ def _best_design(
 ) -> Answer | None:
     from ..goals.optimum.ranking import best_run  # slow to import, and `status` has no need of it
 
-    runs = observations_of(definition, evaluations, ())
-    best = best_run(definition.space, goal, runs, definition.outputs, surrogate)
+    best = best_run(goal, dataset_of(definition, evaluations), surrogate)
     if best is None or goal.objective is None:
         return None
     number = next(each.run.id for each in evaluations if each.ok and each.run.x == tuple(best.x))
@@ -85,7 +84,7 @@ def _probability(
 ) -> Answer:
     from ..goals.reliability.estimate import failure_probability  # likewise
 
-    found = failure_probability(surrogate, goal, definition.seed, definition.space)
+    found = failure_probability(surrogate, goal, definition.seed)
     notes = list(found.notes)
     if lacking := sum(not set(goal.outputs) <= set(each.outcome.outputs) for each in evaluations):
         notes.append(

@@ -14,7 +14,7 @@ from ..wording import id_ranges, listed, quoted
 from .config.definition import Definition
 from .learning import fit_to
 from .storage.ledger import Ledger
-from .storage.observations import observations_of
+from .storage.observations import dataset_of
 from .storage.records import CONTRADICTED, Evaluation, changed_parts
 from .versions import by_version
 
@@ -64,9 +64,7 @@ def _judge(
 ) -> list[tuple[float, str]]:
     """For each new run that the older ones can judge, its worst miss in tolerances, and a phrase on it."""
     X = np.array([each.run.x for each in new])
-    fitted = (
-        fit_to(definition, observations_of(definition, older, ())) if len(older) >= LEAST_POINTS else None
-    )
+    fitted = fit_to(definition, dataset_of(definition, older)) if len(older) >= LEAST_POINTS else None
     if fitted is None:
         return []
     surrogate, misses = fitted.surrogate, dict[int, tuple[float, str]]()

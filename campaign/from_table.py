@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Mask
+from ..arrays import Mask
 from ..data.curve_columns import curves_in_table, has_curve
-from ..data.curves import Curve, curve_columns, level_of, positions_column
+from ..data.curves import Curve, curve_columns, positions_column
+from ..data.dataset import Dataset
 from ..data.outputs import Output, parse_output, parse_outputs
 from ..errors import InputError
 from ..inputs.variables import Variable
 from ..limits import MAX_POINTS
 from ..models.fitting import fit_surrogate
+from ..models.output_fitter import OutputFitter
 from ..models.surrogate import Surrogate
 from ..tables.cells import split_unit
 from ..tables.frames import infer_variable
@@ -30,7 +32,6 @@ from .opening import holding
 from .results import Result, check_row_count, ended_rows, results_in, table_path
 from .storage.folder import AMENDMENTS, STATE, Campaign, check_free, is_campaign
 from .storage.ledger import Ledger
-from .storage.observations import curves_in
 from .storage.records import IMPORTED, FitRecord
 from .storage.schema import BOOKKEEPING_COLUMNS
 from .storage.transaction import MODEL
@@ -163,23 +164,10 @@ def _variable(table: Table, name: str) -> Variable:
 
 
 def _fit(definition: Definition, results: Sequence[Result]) -> Surrogate:
-    X = np.array([result.x for result in results]).reshape(len(results), len(definition.inputs))
-
-    def columns(names: Sequence[Any]) -> Array:
-        rows = [[level_of(result.outputs.get(name)) for name in names] for result in results]
-        return np.array(rows).reshape(len(results), len(names))
-
-    outputs = definition.all_outputs
+    X, runs = [result.x for result in results], [result.outputs for result in results]
+    data = Dataset.of_runs(definition.space, definition.all_outputs, X, runs)
     return fit_surrogate(
-        definition.inputs,
-        outputs,
-        X,
-        columns(definition.outputs),
-        model=definition.method.model,
-        options=definition.model_options,
-        seed=definition.seed,
-        noise=columns([each.noise for each in outputs]),
-        curves=curves_in([result.outputs for result in results], outputs),
+        data, OutputFitter.of(definition.method.model, definition.model_options, definition.seed)
     )
 
 

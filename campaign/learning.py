@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..data.dataset import Dataset
 from ..learning import steps
 from ..models.base import State
 from ..models.surrogate import Surrogate
-from ..sampling.batch import Batch, Observations
+from ..sampling.batch import Batch
 from .answer import answer_of
 from .config.definition import Definition
 from .storage.ledger import Ledger
@@ -34,15 +35,15 @@ def first_design(ledger: Ledger, most: int | None = None) -> Batch:
     """The points of the first design that are still to be planned."""
     if ledger.definition.pending_only:
         return Batch()
-    batch = steps.design(ledger.definition.method, ledger.observations())
+    batch = steps.design(ledger.definition.method, ledger.data())
     if ledger.campaign.revisions and not batch.proposals:
-        batch = steps.design_for_unvaried(ledger.definition.method, ledger.observations())
+        batch = steps.design_for_unvaried(ledger.definition.method, ledger.data())
     return replace(batch, proposals=batch.proposals[: _points_left(ledger)][:most])
 
 
 def refit(ledger: Ledger, warm: dict[str, State] | None) -> Fitted | None:
     """None while too few runs have succeeded."""
-    fitted = fit_to(ledger.definition, ledger.observations(), warm)
+    fitted = fit_to(ledger.definition, ledger.data(), warm)
     return answered(ledger.definition, ledger.ended(), fitted)
 
 
@@ -57,21 +58,19 @@ def answered(
     )
 
 
-def fit_to(
-    definition: Definition, observations: Observations, warm: dict[str, State] | None = None
-) -> Fitted | None:
-    surrogate = steps.refit(definition.method, observations, len(observations.X), warm)
+def fit_to(definition: Definition, data: Dataset, warm: dict[str, State] | None = None) -> Fitted | None:
+    surrogate = steps.refit(definition.method, data, len(data), warm)
     if surrogate is None:
         return None
-    points = len(np.unique(observations.X[observations.succeeded], axis=0))
-    ended = len(observations.X) + (0 if observations.excluded is None else len(observations.excluded))
+    points = len(np.unique(data.X[data.succeeded], axis=0))
+    ended = len(data) + len(data.excluded)
     return Fitted(surrogate, FitRecord(ended, points, dict(surrogate.errors), surrogate.states()))
 
 
 def choose(ledger: Ledger, fitted: Fitted | None, size: int | None, **round_steps: Any) -> Batch:
     return steps.choose_batch(
         ledger.definition.method,
-        ledger.observations(),
+        ledger.data(),
         fitted.surrogate if fitted else None,
         ledger.next_iteration,
         size=size,

@@ -22,7 +22,7 @@ from .storage.folder import Campaign
 from .storage.jobs import runs_in_queue
 from .storage.ledger import Ledger
 from .storage.migration import write_contents
-from .storage.observations import observations_of
+from .storage.observations import dataset_of
 from .storage.receipts import keep_told
 from .storage.records import GIVEN, RERUN, Evaluation, FitRecord, Iteration, Revision, Run
 from .storage.transaction import MODEL, replacing
@@ -55,7 +55,7 @@ def _update(old: Campaign, requested: Definition) -> Definition:
         new = new.replace({"budget": stored.evaluation_budget})
     check_budget(stored, new, ledger.planned_count)
     new.space.check_feasible()
-    check_model(new.inputs, new.method.model, new.model_options)
+    check_model(new.space, new.method.model, new.model_options)
 
     def recoded(run: Run) -> Run:
         return replace(run, x=recoding.points[run.x])
@@ -122,7 +122,7 @@ def _commit(
     evaluations: Sequence[Evaluation],
     pending: Sequence[Run],
 ) -> None:
-    fitted = fit_to(campaign.definition, observations_of(campaign.definition, evaluations, pending))
+    fitted = fit_to(campaign.definition, dataset_of(campaign.definition, evaluations, pending))
     fitted = answered(campaign.definition, evaluations, fitted)
     still_failed = {each.run.id for each in evaluations if not each.ok}
     progress = replace(

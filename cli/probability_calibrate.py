@@ -92,8 +92,9 @@ def calibrate(
         raise InputError(f"{output} cannot be written. Give the name of a file, in a folder that exists.")
     if output is not None and output.resolve() in (Path(table).resolve(), source.resolve()):
         raise InputError(f"The samples would replace {output}. Give another name.")
-    context = AnalysisContext.open(source)
-    found = calibration_of(context.surrogate, context.space, table, noise, known, priors, seed=seed or 0)
+    found = calibration_of(
+        AnalysisContext.open(source).surrogate, table, noise, known, priors, seed=seed or 0
+    )
     if output is not None:
         text = io.StringIO()
         write_csv(

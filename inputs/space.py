@@ -71,6 +71,15 @@ class Space:
     def __repr__(self) -> str:
         return f"Space(inputs={list(self.names)}, constraints={list(self.constraints)})"
 
+    def replace(self, **changes: Any) -> "Space":
+        """A copy with other `variables` or `constraints`, and all else kept."""
+        return Space(**{"variables": self.variables, "constraints": self.constraints, **changes})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole space as JSON values, under the keys of a saved model."""
+        inputs = [variable.model_dump(exclude_defaults=True) for variable in self.variables]
+        return {"inputs": inputs, "constraints": self.constraints}
+
     def _scaled(self, X: Array) -> Array:
         return np.log(X, out=np.array(X, dtype=float), where=self._is_log)
 
@@ -86,7 +95,7 @@ class Space:
         return X
 
     def to_unit(self, X: Array) -> Array:
-        """X as points of the unit cube."""
+        """The points of the unit cube that give X."""
         X = np.asarray(X, dtype=float)
         U = (self._scaled(X) - self._start) / self._width
         for column, levels in self._levels.items():
@@ -200,7 +209,7 @@ class Space:
         if len(self.constraints) == 1:
             return f"the constraint '{self.constraints[0]}'"
         X = self.from_probabilities(np.random.default_rng(0).random((_TRIAL_POINTS, self.dimension)))
-        never = [text for text in self.constraints if not Space(self.variables, [text]).feasible(X).any()]
+        never = [text for text in self.constraints if not self.replace(constraints=[text]).feasible(X).any()]
         if never:
             return f"all the constraints; look first at '{never[0]}'"
         return "all the constraints together: " + textwrap.shorten("; ".join(self.constraints), 400)
@@ -251,8 +260,8 @@ class Space:
 def as_space(inputs: Any, constraints: Sequence[str]) -> Space:
     """A space from a `Space`, a mapping of names to definitions, or a list of definitions."""
     if isinstance(inputs, Space):
-        extra = Space(inputs.variables, constraints).constraints
-        return Space(inputs.variables, inputs.constraints + extra) if extra else inputs
+        extra = inputs.replace(constraints=constraints).constraints  # refuses a lone text
+        return inputs.replace(constraints=inputs.constraints + extra) if extra else inputs
     if isinstance(inputs, Mapping):
         return Space([parse_variable(name, definition) for name, definition in inputs.items()], constraints)
     if not isinstance(inputs, list | tuple | np.ndarray) or any(np.isscalar(item) for item in inputs):

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Array
-from ..data.curves import Curve
-from ..data.outputs import parse_outputs
+from ..data.dataset import Dataset
+from ..data.outputs import Output, parse_outputs
 from ..errors import InputError
 from ..goals.goal import Goal, GoalKind, ParsedGoal, as_goal, only_output, parse_goal
 from ..goals.optimum.ranking import best_run
@@ -25,7 +25,7 @@ from ..models.fitting import FitWarning, check_model, outlier_notices
 from ..models.registry import DEFAULT_MODEL, ModelChoice, model_class
 from ..models.surrogate import Surrogate
 from ..options import whole_number
-from ..sampling.batch import INITIAL_PER_INPUT, Observations, Proposal
+from ..sampling.batch import INITIAL_PER_INPUT, Proposal
 from ..sampling.strategies.base import Strategy
 from ..sampling.strategies.hkm_hs import Screening, screenings_in
 from . import steps
@@ -120,7 +120,7 @@ class Learner:
         goal = None if goal is None else as_goal(goal)
         strategy = default_strategy(goal) if strategy is _UNSET else strategy
         kind, rule = model_class(model), make_strategy(strategy, strategy_options, screening_threshold)
-        check_model(self.space.variables, kind, options)
+        check_model(self.space, kind, options)
         rule.check(kind)
         self._initial_is_free = initial is None
         declared = () if outputs is None else parse_outputs(outputs)
@@ -148,33 +148,29 @@ class Learner:
         self.proposals: list[Proposal] = []
         self.details: list[dict[str, Any]] = []
         self.iteration = 0
-        self._X = self._pending = np.empty((0, self.space.dimension))
-        self._Y = self._noise = np.empty((0, len(self.method.outputs)))
+        self._data = Dataset.of(self.space, declared, [], {})
         self._unread: list[list[str]] = []  # what each failed run lacked
-        self._curves: dict[str, list[Curve | None]] = {each.name: [] for each in declared if each.is_curve}
         self._one_dimensional = True
         self._surrogate: Surrogate | None = None
         self._warm: dict[str, State] | None = None
 
     def __repr__(self) -> str:
-        return (
-            f"<Learner '{self.method.strategy.name}': {len(self._X)} runs told, {len(self._pending)} pending>"
-        )
+        return f"<Learner '{self.method.strategy.name}': {len(self._data)} runs told, {len(self._data.pending)} pending>"
 
     @property
     def X(self) -> NDArray[Any]:
         """The points told so far, failed ones too."""
-        return user_points(self.space, self._X)
+        return user_points(self.space, self._data.X)
 
     @property
     def y(self) -> Array:
         """Their results, NaN where a run failed. A curve is its mean value."""
-        return (self._Y.ravel() if self._one_dimensional else self._Y).copy()
+        return (self._data.Y.ravel() if self._one_dimensional else self._data.Y).copy()
 
     @property
     def pending(self) -> NDArray[Any]:
         """The points asked for and not yet told."""
-        return user_points(self.space, self._pending)
+        return user_points(self.space, self._data.pending)
 
     @property
     def screenings(self) -> list[Screening]:
@@ -195,7 +191,7 @@ class Learner:
         ndarray of shape (points, inputs)
             With categorical inputs it holds objects: numbers and choices.
         """
-        taken = len(self._observations().taken)
+        taken = len(self._data.taken)
         if n is None:
             limit = (self.method.budget or MAX_POINTS) - taken
         else:
@@ -204,15 +200,15 @@ class Learner:
                 raise InputError(f"{n:,} more points would pass the limit of {MAX_POINTS:,}. Ask for fewer.")
             if not taken and self._initial_is_free and n > self.method.initial:
                 self.method = replace(self.method, initial=n)  # one hypercube fills better than two pieces
-        before = self._pending, len(self.proposals)
+        before = self._data, len(self.proposals)
         try:
-            count = self._hand_out(steps.design(self.method, self._observations()).proposals[: max(limit, 0)])
+            count = self._hand_out(steps.design(self.method, self._data).proposals[: max(limit, 0)])
             if count < limit and (n is not None or not count):
                 self._hand_out(self._choose(None if n is None else n - count, limit - count))
         except BaseException:  # points that the caller never got must not stay pending
-            self._pending, self.proposals = before[0], self.proposals[: before[1]]
+            self._data, self.proposals = before[0], self.proposals[: before[1]]
             raise
-        return user_points(self.space, self._pending[len(before[0]) :])
+        return user_points(self.space, self._data.pending[len(before[0].pending) :])
 
     def tell(self, X: Any, y: Any, noise: Any = None, *, replacing: bool = False) -> None:
         """Record results, of points asked for or not.
@@ -237,33 +233,37 @@ class Learner:
         for fault in faults[:1]:
             warnings.warn(f"{fault} It counts as missing.", FitWarning, stacklevel=2)
         names, Y, one_dimensional = results_table(y, len(points), self.method.outputs)
-        deviations = noise_table(noise, names, len(Y))
-        Y = self._without_failures(names, Y)
-        if not np.isfinite(self._Y).any() and np.isfinite(Y).any():
+        outputs = self.method.declared or [Output(name=name) for name in names]
+        results = dict(zip(names, Y.T, strict=True)) | curves
+        told = Dataset.of(self.space, outputs, points, results, noise_table(noise, names, len(Y)))
+        told, known = self._without_failures(told), self._data
+        if not known.succeeded.any():
             # The first good result settles the outputs; a bare NaN before it says nothing of their number.
-            self.method, self._one_dimensional = replace(self.method, outputs=names), one_dimensional
-        if self._Y.shape[1] != Y.shape[1]:
-            self._Y = self._noise = np.full((len(self._X), Y.shape[1]), np.nan)
+            known = replace(Dataset.of(self.space, outputs, known.X, {}), pending=known.pending)
+            if told.succeeded.any():
+                self.method, self._one_dimensional = replace(self.method, outputs=names), one_dimensional
         if replacing:
-            told = set(map(tuple, points.tolist()))
-            kept = np.array([tuple(x) not in told for x in self._X.tolist()], dtype=bool)
-            self._X, self._Y, self._noise, self._warm = self._X[kept], self._Y[kept], self._noise[kept], None
-            self._curves = {name: list(compress(runs, kept)) for name, runs in self._curves.items()}
-        self._curves = {name: [*runs, *curves[name]] for name, runs in self._curves.items()}
-        self._X, self._Y = np.vstack([self._X, points]), np.vstack([self._Y, Y])
-        self._noise = np.vstack([self._noise, np.full(Y.shape, np.nan) if deviations is None else deviations])
+            again = set(map(tuple, points.tolist()))
+            known, self._warm = (
+                known.select(np.array([tuple(x) not in again for x in known.X.tolist()], dtype=bool)),
+                None,
+            )
+        self._data = replace(known + told, ids=np.arange(len(known) + len(told)))
         self._release(points)
         self._surrogate = None
 
-    def _without_failures(self, names: tuple[str, ...], Y: Array) -> Array:
-        """A run that lacks a required output has failed, and keeps no result."""
-        optional = {each.name for each in self.method.declared if each.optional}
-        lacking = np.isnan(Y) & np.array([name not in optional for name in names])
-        advised = len(suggest_optional(self._unread, len(names)))
-        self._unread += [list(compress(names, row)) for row in np.isnan(Y)[lacking.any(axis=1)]]
-        for advice in suggest_optional(self._unread, len(names))[advised:]:
+    def _without_failures(self, told: Dataset) -> Dataset:
+        """Mark as failed the runs that lack a required output, and advise on one that often lacks."""
+        kept, count = (
+            told.requiring(each.name for each in told.outputs if not each.optional),
+            len(told.outputs),
+        )
+        required = [not each.optional for each in told.outputs]
+        advised = len(suggest_optional(self._unread, count))
+        self._unread += [list(compress(told.names, row)) for row in np.isnan(told.Y) if row[required].any()]
+        for advice in suggest_optional(self._unread, count)[advised:]:
             warnings.warn(advice, FitWarning, stacklevel=3)
-        return np.where(lacking.any(axis=1, keepdims=True), np.nan, Y)
+        return kept
 
     def forget(self, X: Any = None) -> None:
         """Give up on pending points, so that their places can be chosen again.
@@ -273,7 +273,7 @@ class Learner:
         X : array-like, optional
             By default, all of them.
         """
-        self._release(self._pending if X is None else coded_points(self.space, X))
+        self._release(self._data.pending if X is None else coded_points(self.space, X))
 
     def surrogate(self) -> Surrogate:
         """Fit the results so far. This does not change which points come next.
@@ -287,7 +287,7 @@ class Learner:
             raise InputError("A surrogate needs good results at two or more points. Tell the learner more.")
         notices = (
             *surrogate.notices,
-            *outlier_notices(surrogate, np.flatnonzero(self._observations().succeeded)),
+            *outlier_notices(surrogate, np.flatnonzero(self._data.succeeded)),
         )
         return replace(
             surrogate, notices=notices, one_dimensional=self._one_dimensional and len(surrogate.outputs) == 1
@@ -311,7 +311,7 @@ class Learner:
         {'a': 2.0, 'f': 1.5}
         """
         goal = self._goal("optimum", "best() needs a goal with minimize or maximize")
-        found = best_run(self.space, goal, self._observations(), self.method.outputs, self._fit())
+        found = best_run(goal, self._data, self._fit())
         return {**self.space.values(found.x), **found.outputs} if found and found.is_feasible else None
 
     def probability(self) -> "Probability":
@@ -327,37 +327,34 @@ class Learner:
         goal = self._goal("failure", "probability() needs a goal with failure")
         if (surrogate := self._fit()) is None:
             raise InputError("A probability needs good results at two or more points. Tell the learner more.")
-        return failure_probability(surrogate, goal, self.method.seed, self.space)
+        return failure_probability(surrogate, goal, self.method.seed)
 
     def _goal(self, kind: GoalKind, need: str) -> ParsedGoal:
         if self.method.goal is None or self.method.goal.kind != kind:
             raise InputError(f"{need}. Pass it to the Learner, as goal=.")
         return self.method.goal
 
-    def _observations(self) -> Observations:
-        return Observations(self._X, self._Y, self._pending, noise=self._noise, curves=self._curves)
-
     def _fit(self) -> Surrogate | None:
         if self._surrogate is None:
-            self._surrogate = steps.refit(self.method, self._observations(), len(self._X), self._warm)
+            self._surrogate = steps.refit(self.method, self._data, len(self._data), self._warm)
         return self._surrogate
 
     def _choose(self, size: int | None, limit: int) -> Sequence[Proposal]:
         surrogate = self._fit() if self.method.strategy.uses_model else None
         iteration = self.iteration + 1
-        batch = steps.choose_batch(
-            self.method, self._observations(), surrogate, iteration, size=size, limit=limit
-        )
+        batch = steps.choose_batch(self.method, self._data, surrogate, iteration, size=size, limit=limit)
         self.iteration, self._warm = iteration, None if surrogate is None else surrogate.states()
         self.details.extend(batch.details)
         return batch.proposals
 
     def _hand_out(self, proposals: Sequence[Proposal]) -> int:
         self.proposals.extend(proposals)
-        self._pending = np.vstack([self._pending, *(proposal.x for proposal in proposals)])
+        pending = np.vstack([self._data.pending, *(proposal.x for proposal in proposals)])
+        self._data = replace(self._data, pending=pending)
         return len(proposals)
 
     def _release(self, X: Array) -> None:
         """Each row answers the nearest pending point, if it differs from it only by rounding."""
-        answered = {match_point(self.space.variables, x, self._pending) for x in X}
-        self._pending = self._pending[[row for row in range(len(self._pending)) if row not in answered]]
+        matches = (match_point(self.space.variables, x, self._data.pending) for x in X)
+        answered = [row for row in matches if row is not None]
+        self._data = replace(self._data, pending=np.delete(self._data.pending, answered, axis=0))

@@ -6,19 +6,20 @@ The Prefect tasks, `Learner`, `ask` and `tell`, and the benchmarks all call thes
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Mask
+from ..data.dataset import Dataset
 from ..errors import InputError
 from ..limits import MIN_POINTS
 from ..models.base import State
 from ..models.fitting import REFERENCE_POINTS, fit_surrogate
+from ..models.output_fitter import OutputFitter
 from ..models.surrogate import Surrogate
 from ..models.threads import blas_threads_for
-from ..sampling.batch import INITIAL_PER_INPUT, Batch, Observations, Proposal, proposals_at, stream
+from ..sampling.batch import INITIAL_PER_INPUT, Batch, Proposal, proposals_at, stream
 from ..sampling.context import OutputModel, SamplingContext, build_context
 from ..sampling.crashes.classifier import SafeRegion
 from ..sampling.designs import fill, from_hypercube, gaps
@@ -28,9 +29,9 @@ from .method import Method
 Candidates = tuple[Proposal, ...]
 
 
-def design(method: Method, observations: Observations) -> Batch:
+def design(method: Method, data: Dataset) -> Batch:
     """The points of the first design that are neither known nor pending. Runs made elsewhere count."""
-    taken, budget = observations.taken, method.budget or method.initial
+    taken, budget = data.taken, method.budget or method.initial
     size, missing = (
         method.strategy.hypercube_size(method.initial, budget),
         min(method.initial, budget) - len(taken),
@@ -38,22 +39,22 @@ def design(method: Method, observations: Observations) -> Batch:
     return Batch(proposals_at(from_hypercube(method.space, size, method.seed, taken, missing), "design"))
 
 
-def design_for_unvaried(method: Method, observations: Observations) -> Batch:
+def design_for_unvaried(method: Method, data: Dataset) -> Batch:
     """A small hypercube, if some input has had one value so far: a strategy would try only its ends."""
-    space, taken = method.space, observations.taken
+    space, taken = method.space, data.taken
     columns = zip(space.variables, taken.T, strict=True)
     unvaried = sum(variable.fixed is None and len(set(column)) == 1 for variable, column in columns)
     size = INITIAL_PER_INPUT * (unvaried + 1) if unvaried else 0
     return Batch(proposals_at(from_hypercube(space, size, method.seed, taken, size), "design"))
 
 
-def refit(
-    method: Method, observations: Observations, iteration: int, warm: dict[str, State] | None
-) -> Surrogate | None:
+def refit(method: Method, data: Dataset, iteration: int, warm: dict[str, State] | None) -> Surrogate | None:
     """The surrogate of the good runs; None while there are too few."""
-    space, outputs, good = method.space, method.all_outputs, observations.succeeded
-    X, Y = observations.X[good], observations.Y[good]
-    present = [np.isfinite(output.usable(y)) for output, y in zip(outputs, Y.T, strict=False)]
+    space, good = data.space, data.select(data.succeeded)
+    X, present = (
+        good.X,
+        [np.isfinite(output.usable(y)) for output, y in zip(good.outputs, good.Y.T, strict=True)],
+    )
     if not any(len(np.unique(X[rows], axis=0)) >= MIN_POINTS for rows in present):
         return None
     # The same points every iteration, so that the error estimate moves only when the model does.
@@ -61,56 +62,38 @@ def refit(
         REFERENCE_POINTS, np.random.default_rng(stream(method.seed, 0, "reference"))
     )
     Z = space.features(reference)
-    covered = dict.fromkeys(method.outputs, SafeRegion(space, observations).contains(Z))
-    for column, output in enumerate(outputs):
-        if output.optional and not present[column].all():  # where it is absent, it has no error
-            covered[output.name] = SafeRegion(
-                space, replace(observations, Y=observations.Y[:, [column]])
-            ).contains(Z)
+    covered = dict.fromkeys(data.names, SafeRegion(space, data).contains(Z))
+    for output, rows in zip(data.outputs, present, strict=True):
+        if output.optional and not rows.all():  # where it is absent, it has no error
+            covered[output.name] = SafeRegion(space, data.requiring([output.name])).contains(Z)
+    fitter = OutputFitter.of(method.model, method.model_options, stream(method.seed, iteration, "refit"))
     return fit_surrogate(
-        space.variables,
-        outputs,
-        X,
-        Y,
-        model=method.model,
-        options=method.model_options,
-        seed=stream(method.seed, iteration, "refit"),
-        warm=warm,
-        reference=reference,
-        covered={name: within for name, within in covered.items() if within.any()},
-        constraints=space.constraints,
-        noise=None if observations.noise is None else observations.noise[good],
-        curves={name: list(compress(runs, good)) for name, runs in observations.curves.items()},
+        good, fitter, warm, reference, {name: rows for name, rows in covered.items() if rows.any()}
     )
 
 
-def context_of(
-    method: Method, observations: Observations, surrogate: Surrogate | None, iteration: int
-) -> SamplingContext:
-    required = {output.name for output in method.all_outputs if not output.optional}
+def context_of(method: Method, data: Dataset, surrogate: Surrogate | None, iteration: int) -> SamplingContext:
+    required = {output.name for output in data.outputs if not output.optional}
     # An output that has no model yet needs runs everywhere, which filling the gaps gives it.
     steers = method.strategy.uses_model and surrogate is not None and required <= set(surrogate.outputs)
     budget, used = method.budget or method.initial, surrogate if steers else None
-    context = build_context(method.space, method.seed, iteration, budget, observations, used)
-    context = replace(context, goal=method.goal, names=method.outputs)
-    return context.with_each_model(lambda each: _assuming(each, method, observations))
+    context = replace(build_context(data, method.seed, iteration, budget, used), goal=method.goal)
+    return context.with_each_model(lambda each: _assuming(each, data))
 
 
-def _assuming(output: OutputModel, method: Method, observations: Observations) -> OutputModel:
+def _assuming(output: OutputModel, data: Dataset) -> OutputModel:
     """Excluded runs leave gaps to be filled. Runs that lack an optional output leave none."""
-    space, assumed = method.space, output.assumed
-    if observations.excluded is not None and len(observations.excluded):
-        is_excluded = gaps(assumed, space.features(observations.excluded)) == 0
-        is_pending = gaps(assumed, space.features(observations.pending)) == 0
+    space, assumed = data.space, output.assumed
+    if len(data.excluded):
+        is_excluded = gaps(assumed, space.features(data.excluded)) == 0
+        is_pending = gaps(assumed, space.features(data.pending)) == 0
         assumed = assumed[~is_excluded | is_pending]
-    column = method.outputs.index(output.name)
-    declared = method.all_outputs[column]
+    column = data.names.index(output.name)
+    declared = data.outputs[column]
     if declared.optional or declared.scale == "log":
-        y = observations.Y[:, column]
-        lacking = np.isnan(declared.usable(y)) & (
-            observations.succeeded if declared.optional else ~np.isnan(y)
-        )
-        Z = np.unique(space.features(observations.X[lacking]), axis=0)
+        y = data.Y[:, column]
+        lacking = np.isnan(declared.usable(y)) & (data.succeeded if declared.optional else ~np.isnan(y))
+        Z = np.unique(space.features(data.X[lacking]), axis=0)
         assumed = np.vstack([assumed, Z[gaps(Z, np.vstack([assumed, output.fitted.data.Z])) > 0]])
     return replace(output, assumed=assumed)
 
@@ -146,7 +129,7 @@ def screen_candidates(strategy: Strategy, context: SamplingContext, candidates: 
 
 def choose_batch(
     method: Method,
-    observations: Observations,
+    data: Dataset,
     surrogate: Surrogate | None,
     iteration: int,
     *,
@@ -162,8 +145,8 @@ def choose_batch(
     strategy, wanted, batch = method.strategy, min(limit, 1 if size is None else size), Batch()
     if wanted <= 0:
         return batch
-    with blas_threads_for(len(observations.taken)):
-        context = context_of(method, observations, surrogate, iteration)
+    with blas_threads_for(len(data.taken)):
+        context = context_of(method, data, surrogate, iteration)
         while (missing := wanted - len(batch.proposals)) > 0:
             candidates = propose(
                 strategy, context, min(limit, strategy.round_size) if size is None else missing

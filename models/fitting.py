@@ -1,15 +1,14 @@
-"""Fit a surrogate: `fit` for users' data, `fit_surrogate` for coded points."""
+"""Fit a surrogate: `fit` for users' data, `fit_surrogate` for a `Dataset`."""
 
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Indices, Mask
-from ..data.curves import Curves
+from ..data.dataset import Dataset
 from ..data.outputs import Output, parse_outputs
 from ..errors import InputError
 from ..inputs.space import Space
@@ -43,7 +42,7 @@ from .fit_arguments import (
 )
 from .outliers import find_outliers
 from .output_fitter import OutputFitter
-from .registry import DEFAULT_MODEL, MODELS, ModelChoice, model_class, model_options
+from .registry import DEFAULT_MODEL, MODELS, ModelChoice, model_options
 from .surrogate import Surrogate
 from .threads import blas_threads_for
 from .training import training_sets
@@ -125,20 +124,14 @@ def fit(
         for each in declared
         if isinstance(each.noise, str)
     }
-    surrogate = fit_surrogate(
-        variables,
-        declared,
+    names = [each.name for each in declared]
+    X, deviations = (
         code_columns(variables, columns),
-        Y,
-        model=model,
-        options=options,
-        seed=int(seed),
-        constraints=constraints,
-        curves=curves,
-        noise=noise_table(
-            named or None if noise is None else noise, [each.name for each in declared], len(Y)
-        ),
+        noise_table(named or None if noise is None else noise, names, len(Y)),
     )
+    found = dict(zip(names, Y.T, strict=True)) | curves
+    data = Dataset.of(Space(variables, constraints), declared, X, found, deviations)
+    surrogate = fit_surrogate(data, OutputFitter.of(model, options, seed))
     for name in (each.name for each in declared if each.name not in surrogate.outputs):
         raise InputError(f"Output '{name}' needs results at {MIN_POINTS} or more distinct points.")
     notices = (*surrogate.notices, *outlier_notices(surrogate))
@@ -162,38 +155,31 @@ def outlier_notices(surrogate: Surrogate, rows: Indices | None = None) -> list[s
 
 
 def fit_surrogate(
-    variables: Sequence[Variable],
-    outputs: Sequence[str | Output],
-    X: Array,
-    Y: Array,
-    *,
-    model: ModelChoice,
-    options: Mapping[str, Any],
-    seed: int | Sequence[int],
+    data: Dataset,
+    fitter: OutputFitter,
     warm: Mapping[str, State] | None = None,
     reference: Array | None = None,
     covered: Mapping[str, Mask] | None = None,
-    constraints: Sequence[str] = (),
-    noise: Array | None = None,
-    curves: Mapping[str, Curves] = MappingProxyType({}),
 ) -> Surrogate:
-    """Fit each output as if it were alone, to the rows that have it. Repeated rows of X are replicates.
+    """Fit each output of a dataset as if it were alone, to the runs that have it.
 
     `warm` holds the `states()` of an earlier fit. The error is estimated over the points `reference`, by
     default a sample of the feasible ranges, or over those of them that `covered` marks for an output.
-    An output with too few results is left out, unless all are. `curves` has the results of which Y
-    holds only the levels.
+    An output with too few results is left out, unless all are.
     """
-    kind, space = model_class(model), Space(variables, constraints)
-    settings, declared = model_options(kind, options), parse_outputs(outputs)
-    X, Y = np.array(X, dtype=float, order="C"), np.array(Y, dtype=float).reshape(len(X), len(declared))
+    space, variables, declared, X, Y = data.space, data.space.variables, data.outputs, data.X, data.Y.copy()
     _check_features(variables)
     _check_values(X, Y, declared)
     for output, y in zip(declared, Y.T, strict=True):
         if output.is_curve and output.scale == "log":  # one value of zero or less rules a curve out
-            y[[each is not None and each.values.min() <= 0 for each in curves[output.name]]] = 0
+            y[
+                [
+                    not np.isnan(level) and each.values.min() <= 0
+                    for level, each in zip(y, data.results[output.name], strict=True)
+                ]
+            ] = 0
     notices = _data_notices(variables, declared, X, Y)
-    Y, noise = _usable_results(declared, Y), _with_constant_noise(declared, noise, len(Y))
+    Y, noise = _usable_results(declared, Y), _with_constant_noise(declared, data.noise)
     counts = [len(np.unique(X[~np.isnan(y)], axis=0)) for y in Y.T]
     _check_points(max(counts))
     kept = [column for column, count in enumerate(counts) if count >= MIN_POINTS]
@@ -215,14 +201,14 @@ def fit_surrogate(
             names = listed(f"'{each.name}'" for each, on in zip(variables, switches, strict=True) if on)
             notices.append(f"The runs have only 0 and 1 for {names}; the error estimate is for those values.")
     domain = features(variables, reference)
-    fitter, earlier = OutputFitter(kind, settings, seed), warm or {}
+    earlier = warm or {}
     within = {
         each.name: (covered or {}).get(each.name, np.ones(len(domain), dtype=bool)) for each in declared
     }
     with blas_threads_for(max(counts)):
         scalars = [
-            (output, data, earlier.get(output.name), domain[within[output.name]])
-            for output, data in zip(declared, training_sets(variables, X, Y, noise), strict=True)
+            (output, training, earlier.get(output.name), domain[within[output.name]])
+            for output, training in zip(declared, training_sets(variables, X, Y, noise), strict=True)
             if not output.is_curve
         ]
         found = iter(fitter.share(fitter.scalar, scalars, max(counts)))
@@ -230,7 +216,7 @@ def fit_surrogate(
         for output, y in zip(declared, Y.T, strict=True):
             name, rows = output.name, np.flatnonzero(~np.isnan(y)).tolist()
             if output.is_curve:
-                runs = [each for row in rows if (each := curves[name][row]) is not None]
+                runs = list(data.results[name][rows])
                 models[name], error, own = fitter.curve(
                     output, variables, X[rows], runs, earlier.get(name), domain[within[name]]
                 )
@@ -246,11 +232,12 @@ def fit_surrogate(
         notices=tuple(notices),
         X=X,
         Y=Y,
-        options=settings.model_dump(mode="json", exclude_unset=True),
+        options=fitter.options.model_dump(mode="json", exclude_unset=True),
         one_dimensional=len(models) == 1 and not declared[0].is_curve,
         constraints=space.constraints,
         declared=declared,
         noise=noise,
+        space=space,
     )
 
 
@@ -268,9 +255,9 @@ def _usable_results(declared: Sequence[Output], Y: Array) -> Array:
     return np.column_stack([output.usable(y) for output, y in zip(declared, Y.T, strict=True)])
 
 
-def _with_constant_noise(declared: Sequence[Output], noise: Array | None, rows: int) -> Array | None:
+def _with_constant_noise(declared: Sequence[Output], noise: Array) -> Array | None:
     constants = np.array([each.noise if isinstance(each.noise, float) else np.nan for each in declared])
-    table = np.tile(constants, (rows, 1)) if noise is None else np.where(np.isnan(noise), constants, noise)
+    table = np.where(np.isnan(noise), constants, noise)
     return None if np.isnan(table).all() else np.abs(table)
 
 
@@ -325,13 +312,15 @@ def _data_notices(variables: Sequence[Variable], declared: Sequence[Output], X: 
     return notices + numeric_choices_hint(variables)
 
 
-def check_model(variables: Sequence[Variable], model: ModelChoice, options: Mapping[str, Any]) -> None:
+def check_model(space: Space, model: ModelChoice, options: Mapping[str, Any]) -> None:
     """Refuse a model or options that cannot work, before anything is run, by a trial fit to made-up data."""
+    variables = space.variables
     _check_features(variables)
-    kind, rng = model_class(model), np.random.default_rng(0)
-    settings = model_options(kind, options)
-    if not MODELS.is_built_in(kind):
-        X = Space(variables).sample(2 * len(variables) + 4, rng)
+    fitter = OutputFitter.of(model, options, 0)
+    if not MODELS.is_built_in(fitter.kind):
+        X = space.from_probabilities(
+            np.random.default_rng(0).random((2 * len(variables) + 4, len(variables)))
+        )
         Y = 1 + features(variables, X).sum(axis=1, keepdims=True) ** 2
     elif options:  # some can be checked only against the inputs; flat results skip the search
         X, Y = np.array([variable.bounds for variable in variables]).T, np.zeros((2, 1))
@@ -339,4 +328,4 @@ def check_model(variables: Sequence[Variable], model: ModelChoice, options: Mapp
         return
     (data,) = training_sets(variables, X, Y)
     if len(data.y) >= MIN_POINTS:
-        OutputFitter(kind, settings, 0).model(data, None)
+        fitter.model(data, None)

@@ -1,9 +1,9 @@
 """Fit the model of one output, scalar or curve, and estimate its error."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from .error_estimate import ErrorEstimate, error_notices, estimate_error
 from .fields.fitting import FitCall, curve_notices, estimate_curve_error, fit_curve, on_common_grid
 from .fields.steering import CurveError
 from .parallel import in_parallel
-from .registry import MODELS
+from .registry import MODELS, ModelChoice, model_class, model_options
 from .training import Training, training_sets
 
 Fitted = tuple[Model, ErrorEstimate, list[str]]  # with its notices
@@ -32,6 +32,12 @@ class OutputFitter:
     kind: type[Model]
     options: Options
     seed: int | Sequence[int]
+
+    @classmethod
+    def of(cls, model: ModelChoice, options: Mapping[str, Any], seed: int | Sequence[int]) -> Self:
+        """A fitter for a model's name or class, with its options checked."""
+        kind = model_class(model)
+        return cls(kind, model_options(kind, options), seed)
 
     def model(self, data: Training, warm: State | None, is_minor: bool = False) -> Model:
         fit = self.kind._fit_quickly if is_minor else self.kind.fit

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ..arrays import Array
 from ..errors import InputError
+from ..inputs.space import Space
 from ..inputs.variables import Variable
 from ..limits import MAX_TABLE_BYTES
 from ..options import explain
@@ -46,6 +47,11 @@ class Document(BaseModel):
     Y: list[list[float | None]]
     noise: list[list[float | None]] | None = None
     constraints: list[str] = []
+
+    @property
+    def space(self) -> Space:
+        """The space that `Space.to_dict` stored."""
+        return Space(self.inputs, self.constraints)
 
 
 def to_text(fields: dict[str, Any]) -> str:

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..arrays import BLOCK_ENTRIES, Array
 from ..data.curves import headings
+from ..data.dataset import Dataset
 from ..data.outputs import Output, parse_output
 from ..display import html_table
 from ..errors import InputError
@@ -77,6 +78,8 @@ class Surrogate:
         What was declared of the outputs; `output` looks one up.
     noise : ndarray or None
         Shaped as Y: the known standard deviation of each result, or NaN.
+    space : Space
+        The inputs with their constraints, as it was fitted in.
 
     Examples
     --------
@@ -97,6 +100,25 @@ class Surrogate:
     constraints: tuple[str, ...] = ()
     declared: tuple[Output, ...] = ()
     noise: Array | None = None
+    space: Space = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        parts: dict[str, Any] = {"variables": self.variables, "constraints": self.constraints}
+        if self.space is None or any(getattr(self.space, name) != part for name, part in parts.items()):
+            vars(self)["space"] = (self.space.replace if self.space else Space)(**parts)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle of the first release, which held the attributes and no space."""
+        vars(self).update(state)
+        self.__post_init__()
+
+    @cached_property
+    def data(self) -> Dataset:
+        """The runs that it was fitted to, with a curve as its mean value."""
+        results = dict(zip(self.outputs, self.Y.T, strict=True))
+        return Dataset.of(
+            self.space, [self.output(name) for name in self.outputs], self.X, results, self.noise
+        )
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -469,7 +491,7 @@ class Surrogate:
             {
                 "model": self.model_name,
                 "options": self.options,
-                "inputs": [variable.model_dump(exclude_defaults=True) for variable in self.variables],
+                **self.space.to_dict(),
                 "outputs": [
                     {
                         "name": name,
@@ -485,7 +507,6 @@ class Surrogate:
                 "X": self.X.tolist(),
                 "Y": storage.with_nulls(self.Y),
                 "noise": None if self.noise is None else storage.with_nulls(self.noise),
-                "constraints": self.constraints,
             }
         )
 
@@ -513,14 +534,13 @@ class Surrogate:
                 np.array(document.Y, float),
                 None if document.noise is None else np.array(document.noise, float),
             )
-            Space(document.inputs, document.constraints)
-            models = restore_models(kind, document, declared, Y, noise)
+            space, models = document.space, restore_models(kind, document, declared, Y, noise)
         except InputError as error:
             raise storage.damaged(source, str(error)) from None
         except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
             raise storage.damaged(source, f"its hyperparameters do not fit its data ({error!r}).") from error
         return cls(
-            variables=tuple(document.inputs),
+            variables=space.variables,
             outputs=tuple(output.name for output in document.outputs),
             models=models,
             errors={output.name: output.error for output in document.outputs},
@@ -529,9 +549,10 @@ class Surrogate:
             Y=Y,
             options=document.options,
             one_dimensional=document.one_dimensional and len(models) == 1 and not declared[0].is_curve,
-            constraints=tuple(document.constraints),
+            constraints=space.constraints,
             declared=declared,
             noise=noise,
+            space=space,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..campaign.answer import DIGITS, Answer, answers_among
 from ..campaign.config.definition import Definition
-from ..campaign.storage.observations import observations_of
+from ..campaign.storage.observations import dataset_of
 from ..campaign.storage.records import Evaluation, FitRecord
 from ..goals.goal import ParsedGoal
 from ..goals.optimum.ranking import Designs
@@ -71,7 +71,7 @@ def goal_view(
 def _objective_of_runs(
     definition: Definition, goal: ParsedGoal, evaluations: Sequence[Evaluation]
 ) -> tuple[Array, Array, np.ndarray]:
-    runs = observations_of(definition, evaluations, ())
+    runs = dataset_of(definition, evaluations)
     each_run = Designs(definition.space, goal, runs.X, dict(zip(definition.outputs, runs.Y.T, strict=True)))
     rows = each_run.is_judged & runs.succeeded
     ids = np.array([each.run.id for each in evaluations], dtype=float)

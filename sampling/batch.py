@@ -3,12 +3,13 @@
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from ..arrays import Array, Mask
 from ..data.curves import Curves
+from ..data.dataset import Dataset
 
 INITIAL_PER_INPUT = 2
 BUDGET_PER_INPUT = 20
@@ -17,7 +18,7 @@ DEFAULT_SCREENING_THRESHOLD = 1e-3
 
 @dataclass(frozen=True)
 class Observations:
-    """The runs so far, as coded points.
+    """The runs so far as plain arrays: a view of a `Dataset`, which `SamplingContext.observations` holds.
 
     Attributes
     ----------
@@ -42,8 +43,19 @@ class Observations:
     noise: Array | None = None
     curves: Mapping[str, Curves] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, data: Dataset) -> Self:
+        """The view of a dataset."""
+        curves = {
+            output.name: [None if isinstance(each, float) else each for each in data.results[output.name]]
+            for output in data.outputs
+            if output.is_curve
+        }
+        return cls(data.X, data.Y, data.pending, data.excluded, data.noise, curves)
+
     @property
     def succeeded(self) -> Mask:
+        """Which runs gave a result."""
         return np.asarray(np.isfinite(self.Y).any(axis=1))
 
     @property

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import Array, Mask
+from ..data.dataset import Dataset
 from ..inputs.space import Space
 from ..models.base import Model
 from ..models.error_estimate import ErrorEstimate
@@ -81,7 +82,9 @@ class SamplingContext:
     surrogate : Surrogate or None
         What `models` come from. It may lag behind the observations.
     names : tuple of str
-        Of the columns of `observations.Y`.
+        The outputs, in the order of the columns of `observations.Y`.
+    data : Dataset
+        The runs that `observations` is a view of.
     """
 
     space: Space
@@ -98,6 +101,7 @@ class SamplingContext:
     models: Mapping[str, OutputModel] = field(default_factory=dict)
     surrogate: Surrogate | None = None
     names: tuple[str, ...] = ()
+    data: Dataset = None  # type: ignore[assignment]
 
     @cached_property
     def taken_features(self) -> Array:
@@ -135,18 +139,13 @@ class SamplingContext:
 
 
 def build_context(
-    space: Space,
-    seed: int,
-    iteration: int,
-    budget: int,
-    observations: Observations,
-    surrogate: Surrogate | None,
+    data: Dataset, seed: int, iteration: int, budget: int, surrogate: Surrogate | None
 ) -> SamplingContext:
-    """The context at the start of an iteration. The surrogate may lag behind the observations."""
-    taken, safe = observations.taken, SafeRegion(space, observations)
+    """The context at the start of an iteration. The surrogate may lag behind the data."""
+    space, taken, safe = data.space, data.taken, SafeRegion(data.space, data)
     Z = space.features(taken)
     probes = space.features(space.sample(_PROBES, np.random.default_rng(stream(seed, iteration, "probes"))))
-    good = np.unique(space.features(observations.X[observations.succeeded]), axis=0)
+    good = np.unique(space.features(data.X[data.succeeded]), axis=0)
     rng = np.random.default_rng(stream(seed, iteration, "risk"))
     risk = failure_risk(good, safe.failed, probes, surrogate.models if surrogate else (), rng)
     if (inside := safe.contains(probes)).any():
@@ -154,7 +153,18 @@ def build_context(
     typical_gap = float(np.median(gaps(probes, Z))) if len(Z) else 0.0
     seen = Z[:0] if surrogate is None else space.features(surrogate.X)
     context = SamplingContext(
-        space, seed, iteration, budget, observations, taken, (), safe, typical_gap, risk
+        space,
+        seed,
+        iteration,
+        budget,
+        Observations.of(data),
+        taken,
+        (),
+        safe,
+        typical_gap,
+        risk,
+        names=data.names,
+        data=data,
     )
     if surrogate is not None and not _holds_a_feature_fixed(np.vstack([seen, safe.failed]), probes):
         # Failures within a failing region count as explored. An isolated one leaves a gap to be filled.

@@ -25,7 +25,7 @@ def resolve_definition(source: DefinitionSource, settings: Mapping[str, Any]) ->
     definition = _read_source(source, settings)
     # Not part of `Definition`: it imports the model and the strategy, which `status` must not do.
     method = definition.method
-    check_model(definition.inputs, method.model, method.model_options)
+    check_model(definition.space, method.model, method.model_options)
     method.strategy.check(model_class(method.model))
     return definition
 

@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from ...data.dataset import Dataset
 from ...models.base import State
 from ...models.surrogate import Surrogate
-from ...sampling.batch import Batch, Observations
+from ...sampling.batch import Batch
 from ...simulators.request import Interrupted
 from ...wording import listed
 from . import receipts
 from .folder import Campaign
-from .observations import missing_output_advice, observations_of
+from .observations import dataset_of, missing_output_advice
 from .records import CORRECTED, Evaluation, FitRecord, Iteration, Run, changed_parts
 from .transaction import MODEL
 
@@ -78,9 +79,9 @@ class Ledger:
             ids = sorted(self._runs.keys() - self._ended.keys())
             return [replace(self._runs[id_], revision=self.campaign.revision) for id_ in ids]
 
-    def observations(self) -> Observations:
+    def data(self) -> Dataset:
         with self._guard:
-            return observations_of(self.definition, self.ended(with_excluded=True), self.pending())
+            return dataset_of(self.definition, self.ended(with_excluded=True), self.pending())
 
     def plan(self, batch: Batch, fit: FitRecord | None) -> Iteration:
         """Checkpoint the batch as the next iteration, before any of it runs."""

@@ -125,7 +125,6 @@ class Calibration:
 
 def calibration_of(
     surrogate: Surrogate,
-    space: Space,
     data: Any,
     noise: float | Mapping[str, float] | None = None,
     known: Mapping[str, Value] | None = None,
@@ -139,7 +138,7 @@ def calibration_of(
     unknown = list(compress(surrogate.inputs, ~measurements.known))
     _check_unknowns(surrogate, unknown)
     given = _given_noise(noise, measurements, len(unknown))
-    likelihood = Likelihood.of(surrogate, _prior(space, unknown, priors or {}), measurements, given)
+    likelihood = Likelihood.of(surrogate, _prior(surrogate.space, unknown, priors or {}), measurements, given)
 
     from .sampler import MOST_RHAT, sample_posterior  # slow to import
 
@@ -241,7 +240,7 @@ def _prior(space: Space, unknown: list[str], priors: Mapping[str, Any]) -> Space
         if old.scale == "log" and Space([new]).from_scores(np.array([[-np.inf]])) <= 0:
             raise InputError(f"'{name}' is modelled on a log scale, so its prior needs a positive low.")
         variables[name] = new
-    return Space(list(variables.values()), space.constraints)
+    return space.replace(variables=list(variables.values()))
 
 
 def _on_measurements(measurements: Measurements, given: Mapping[str, float], unknowns: int) -> list[str]:

@@ -1,6 +1,6 @@
 """The runs of an optimisation in order of merit, and the best of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,11 +8,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...arrays import Array, Indices, Mask
+from ...data.dataset import Dataset
 from ...inputs.space import Space
 from ...models.base import Model
 from ...models.surrogate import Surrogate
 from ...models.training import group_rows
-from ...sampling.batch import Observations
 from ..goal import ParsedGoal
 
 LEAST_PAIRS = 6
@@ -81,19 +81,20 @@ class Designs:
         return Designs(self.space, self.goal, np.vstack([self.X, X]), joined)
 
 
-def designs_run(space: Space, goal: ParsedGoal, observations: Observations, names: Sequence[str]) -> Designs:
-    """The points with a good run. `names` are those of the columns of the results."""
-    X, Y = observations.X[observations.succeeded], observations.Y[observations.succeeded]
+def designs_run(goal: ParsedGoal, data: Dataset) -> Designs:
+    """The distinct points that have a good run."""
+    good = data.select(data.succeeded)
+    X = good.X
     first, point = group_rows(X)
     results = {}
-    for name, y in zip(names, Y.T, strict=True):
+    for name, y in good.values.items():
         has = ~np.isnan(y)
         base = np.full(len(first), np.nan)
         base[point[has]] = y[has]  # averaging differences keeps the mean of equal results exact
         counts = np.bincount(point[has], minlength=len(first))
         excess = np.bincount(point[has], (y - base[point])[has], len(first))
         results[name] = base + excess / np.maximum(counts, 1)
-    return Designs(space, goal, X[first], results)
+    return Designs(data.space, goal, X[first], results)
 
 
 @dataclass(frozen=True)
@@ -108,16 +109,13 @@ class BestRun:
     estimates: dict[str, float]  # of the goal's noisy outputs, by the model
 
 
-def best_run(
-    space: Space,
-    goal: ParsedGoal,
-    observations: Observations,
-    names: Sequence[str],
-    surrogate: Surrogate | None,
-) -> BestRun | None:
-    """Where results scatter, the lowest is a lucky one. So the model then ranks the runs, and a run must be
-    feasible both as measured and by the model."""
-    measured = designs_run(space, goal, observations, names)
+def best_run(goal: ParsedGoal, data: Dataset, surrogate: Surrogate | None) -> BestRun | None:
+    """The best run so far, or None if no run has a value for the goal.
+
+    Where results scatter, the lowest is a lucky one. So the model then ranks the runs, and a run must be
+    feasible both as measured and by the model.
+    """
+    measured = designs_run(goal, data)
     if not len(measured.order):
         return None
     models = dict(zip(surrogate.outputs, surrogate.models, strict=True)) if surrogate else {}
@@ -130,7 +128,7 @@ def best_run(
     order = modelled.order if len(modelled.order) else measured.order
     is_feasible = measured.is_feasible & modelled.is_feasible
     row = order[is_feasible[order].argmax()]
-    curves = observations.curves.keys() | (surrogate.curves.keys() if surrogate else set())
+    curves = {each.name for each in data.outputs if each.is_curve}
     return BestRun(
         x=measured.X[row],
         value=goal.sign * float(measured.cost[row]),

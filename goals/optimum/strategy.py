@@ -72,10 +72,10 @@ class _Search:
         self.limits = input_conditions(self.space)
         self.fitted = {name: context.models[name].fitted for name in self.goal.outputs}
         self.noisy = [name for name, model in self.fitted.items() if is_noisy(model)]
-        run = designs_run(self.space, self.goal, context.observations, context.names)
+        run = designs_run(self.goal, context.data)
         run = run.with_results({name: self.fitted[name].mean(run.Z) for name in self.noisy})
         self.good, self.failed = run.Z[run.is_judged], np.vstack([context.safe.failed, run.Z[~run.is_judged]])
-        ended = replace(context.observations, pending=context.taken[:0]).taken
+        ended = replace(context.data, pending=context.taken[:0]).taken
         out = context.taken[gaps(context.taken_features, self.space.features(ended)) > 0]
         self.designs = run.extended(out, self._expected(out)) if len(out) else run
 
@@ -84,7 +84,7 @@ class _Search:
 
     def stalled(self) -> int:
         """How many points have been taken since the last result that gained enough to matter."""
-        designs, X = self.designs, self.context.observations.X
+        designs, X = self.designs, self.context.data.X
         best = designs.order[0]
         is_as_good = designs.is_feasible & (
             designs.cost <= designs.cost[best] + LEAST_GAIN * designs.cost_scale

@@ -86,15 +86,13 @@ class Probability:
         return asdict(self) | {"notes": list(self.notes)}
 
 
-def failure_probability(
-    surrogate: Surrogate, goal: ParsedGoal, seed: int = 0, space: Space | None = None
-) -> Probability:
-    """`space` is by default the surrogate's own.
+def failure_probability(surrogate: Surrogate, goal: ParsedGoal, seed: int = 0) -> Probability:
+    """Estimate the probability that any of the goal's conditions holds, with its interval.
 
     The ends count every point as failing, or as safe, whose 95% interval allows it. That is cautious: it
     takes the model's errors to have one sign along the whole border.
     """
-    space = space or Space(surrogate.variables, surrogate.constraints)
+    space = surrogate.space
     if missing := [name for name in goal.outputs if name not in surrogate.outputs]:
         raise InputError(f"There are too few results of {listed(missing)} for a probability.")
     limit = LimitState(space, goal, dict(zip(surrogate.outputs, surrogate.models, strict=True)))

@@ -49,7 +49,7 @@ class Failure(Strategy):
         safety = limit.margins(S).safety
         low, value, high = weights @ (safety[:, None] < [-Z_95, 0.0, Z_95])
 
-        crashed = {tuple(x) for x in context.observations.X[~context.observations.succeeded]}
+        crashed = {tuple(x) for x in context.data.X[~context.data.succeeded]}
         runs = context.taken[[tuple(x) not in crashed for x in context.taken]]
         reach = Reach(space, runs, _RARER * max(value, min(high, _FIRST_PROBES_AT)))
         is_settled, turn = max(high - value, value - low) <= _SETTLED * value, len(context.taken) % _CYCLE

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array, Mask
+from ...data.dataset import Dataset
 from ...inputs.space import Space
 from ..batch import Observations
 from ..designs import gaps
@@ -34,7 +35,7 @@ class FailureMap:
 class SafeRegion:
     """The part of the space where runs are expected to succeed; all of it until failures show a pattern."""
 
-    def __init__(self, space: Space, observations: Observations) -> None:
+    def __init__(self, space: Space, observations: Dataset | Observations) -> None:
         good = np.unique(space.features(observations.X[observations.succeeded]), axis=0)
         failed = np.unique(space.features(observations.X[~observations.succeeded]), axis=0)
         self.good = good

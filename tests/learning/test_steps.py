@@ -7,13 +7,13 @@ from scipy.spatial.distance import cdist
 from krigflow.learning import steps
 from krigflow.learning.method import Method
 from krigflow.learning.strategies import make_strategy
-from krigflow.sampling.batch import Observations, Proposal
+from krigflow.sampling.batch import Proposal
 from krigflow.sampling.designs import latin_hypercube
 from krigflow.sampling.strategies.ame import adjusted_entropy
 from krigflow.sampling.strategies.hkm_hs import HkmHs, error_over_correlation, screenings_in
 from krigflow.sampling.strategies.mmse import mean_square_error
 from krigflow.sampling.swarm import best_point, particle_swarm
-from support.sampling import ADAPTIVE, cube, learn, space_of, waves
+from support.sampling import ADAPTIVE, cube, dataset, learn, space_of, waves
 
 NONE = np.empty((0, 2))
 GRID = np.stack(np.meshgrid(*[np.linspace(0, 1, 101)] * 2), axis=-1).reshape(-1, 2)
@@ -30,7 +30,7 @@ def rough(X):
 
 
 def observed(X, pending=NONE):
-    return Observations(X, rough(X)[:, None], pending)
+    return dataset(space_of(cube(2)), X, rough(X), pending)
 
 
 def context(seed=0, **changes):
@@ -126,7 +126,7 @@ def test_strategy_lhd_stays_spread_when_the_budget_is_raised():
 
 def test_a_fit_needs_two_distinct_good_points():
     X = np.array([[0.1, 0.2], [0.1, 0.2], [0.7, 0.9]])
-    assert steps.refit(method(), Observations(X, np.array([[1.0], [1.1], [np.nan]]), NONE), 1, None) is None
+    assert steps.refit(method(), dataset(space_of(cube(2)), X, [1.0, 1.1, np.nan]), 1, None) is None
     assert steps.refit(method(), observed(X), 1, None) is not None
 
 

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from krigflow.inputs.variables import parse_variable
+from krigflow.inputs.space import as_space
 from krigflow.models.fitting import check_model, fit
 from krigflow.models.registry import MODEL_NAMES, model_class
 from krigflow.models.surrogate import load
@@ -166,4 +166,4 @@ def test_mixed_inputs_and_several_outputs_survive_saving(name, tmp_path):
 )
 def test_options_are_refused_before_any_run(name, options, message):
     with pytest.raises(ValueError, match=message):
-        check_model([parse_variable(*item) for item in BEAM_INPUTS.items()], name, options)
+        check_model(as_space(BEAM_INPUTS, ()), name, options)

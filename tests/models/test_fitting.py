@@ -8,10 +8,13 @@ import pandas as pd
 import pytest
 
 from krigflow.errors import InputError
+from krigflow.inputs.space import Space
 from krigflow.inputs.variables import parse_variable
 from krigflow.limits import MAX_INPUTS, MAX_POINTS
 from krigflow.models.fitting import FitWarning, fit, fit_surrogate
+from krigflow.models.output_fitter import OutputFitter
 from krigflow.models.surrogate import ExtrapolationWarning
+from support.sampling import dataset
 from support.surrogates import BEAM_INPUTS, beams, design, relative_error, wavy
 
 pytestmark = pytest.mark.filterwarnings("ignore::krigflow.models.fitting.FitWarning")
@@ -156,7 +159,7 @@ def test_leave_one_out_has_a_row_for_every_run():
 
 def test_the_estimate_is_near_the_true_error():
     variables, test = [parse_variable(name, (0, 1)) for name in "ab"], design(500, 2, seed=1)
-    model = fit_surrogate(variables, ["y"], X, Y, model="kriging", options={}, seed=0, reference=test)
+    model = fit_surrogate(dataset(Space(variables), X, Y), OutputFitter.of("kriging", {}, 0), reference=test)
     assert 0.2 < model.errors["y"].relative / relative_error(model.predict(test), wavy(test)) < 5
 
 

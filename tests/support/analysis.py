@@ -12,9 +12,12 @@ from krigflow.campaign.opening import open_ledger
 from krigflow.campaign.results import Result
 from krigflow.campaign.storage.records import FitRecord
 from krigflow.campaign.tell import tell
+from krigflow.data.dataset import Dataset
+from krigflow.data.outputs import parse_outputs
 from krigflow.inputs.space import Space
 from krigflow.inputs.variables import parse_variable
 from krigflow.models.fitting import fit_surrogate
+from krigflow.models.output_fitter import OutputFitter
 from support.surrogates import DENSITY
 
 SQUARE = {"a": (0, 1), "b": (0, 1)}
@@ -74,7 +77,8 @@ def fitted(function, inputs, points=60, model="kriging", **options):
     X = space.from_unit(qmc.LatinHypercube(space.dimension, rng=0).random(points))
     Y = np.atleast_2d(function(*X.T)).T
     outputs = ["y", "z"][: Y.shape[1]]
-    return fit_surrogate(space.variables, outputs, X, Y, model=model, options=options, seed=0)
+    data = Dataset.of(space, parse_outputs(outputs), X, dict(zip(outputs, Y.T, strict=True)))
+    return fit_surrogate(data, OutputFitter.of(model, options, 0))
 
 
 def folder_of(surrogate, folder, **keys):

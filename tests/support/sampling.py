@@ -1,7 +1,11 @@
 """Spaces and short campaigns for the tests of sampling."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from krigflow.data.dataset import Dataset
+from krigflow.data.outputs import Output
 from krigflow.inputs.space import as_space
 from krigflow.learning.learner import Learner
 
@@ -20,6 +24,12 @@ def cube(dimension):
 
 def space_of(inputs, *constraints):
     return as_space(inputs, constraints)
+
+
+def dataset(space, X, y, pending=()):
+    """Runs of one output, y."""
+    data = Dataset.of(space, [Output(name="y")], X, {"y": y})
+    return replace(data, pending=np.reshape(pending, (-1, space.dimension)))
 
 
 def waves(X):

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 import krigflow
-from krigflow.sampling.batch import Observations
 from krigflow.sampling.context import build_context
-from support.sampling import cube, space_of
+from support.sampling import cube, dataset, space_of
 
 
 def context_with(X, failed, surrogate=None):
-    observations = Observations(X, np.where(failed, np.nan, 1.0)[:, None], X[:0])
-    return build_context(space_of(cube(X.shape[1])), 0, 1, 30, observations, surrogate)
+    return build_context(
+        dataset(space_of(cube(X.shape[1])), X, np.where(failed, np.nan, 1.0)), 0, 1, 30, surrogate
+    )
 
 
 def test_without_a_failure_nothing_is_feared():
