@@ -176,6 +176,15 @@ class Variable(BaseModel):
         assert self.low is not None and self.high is not None
         return self.low, self.high
 
+    def features(self, column: Any) -> list[Any]:
+        """The columns of Z that this input's column of X becomes. It may be an array or a formula."""
+        if self.choices is not None:
+            return [np.rint(column) == index for index in range(len(self.choices))]
+        low, high = self.bounds
+        if self.scale == "log":
+            column, low, high = np.log(column), np.log(low), np.log(high)
+        return [(column - low) / (high - low)]
+
     @property
     def limits(self) -> tuple[float, float]:
         """What no value may pass: the bounds, or the ends of the distribution, which may be infinite."""
@@ -283,17 +292,10 @@ def parse_variable(name: str, definition: Any) -> Variable:
 
 def features(variables: Sequence[Variable], X: Array) -> Array:
     """Z: each numeric input scaled so that its bounds become 0 and 1, each categorical one one-hot."""
-    X = np.asarray(X, dtype=float)
-    columns: list[Array] = []
-    for variable, column in zip(variables, X.T, strict=True):
-        low, high = variable.bounds
-        if variable.choices is not None:
-            columns.extend(np.rint(column) == index for index in range(len(variable.choices)))
-        elif variable.scale == "log":
-            columns.append((np.log(column) - np.log(low)) / (np.log(high) - np.log(low)))
-        else:
-            columns.append((column - low) / (high - low))
-    return np.stack(columns, axis=1, dtype=float)
+    pairs = zip(variables, np.asarray(X, dtype=float).T, strict=True)
+    return np.stack(
+        [each for variable, column in pairs for each in variable.features(column)], axis=1, dtype=float
+    )
 
 
 def feature_names(variables: Sequence[Variable]) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """What every model of one output offers, with defaults for all but fitting, predicting and saving."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import UnsupportedError
 from ..options import Options
-from .predictor import Expression, Predictor
+from .predictor import Expression, IntervalFormula, Predictor
 from .training import Training, gap_correlation
 
 State = dict[str, Any]
@@ -146,9 +146,11 @@ class Model(ABC):
         return self
 
     def interval(self, Z: Array, deviations: float) -> tuple[Array, Array]:
-        """The ends of the interval that spans so many standard deviations on each side."""
-        mean, variance = self.predict(Z)
-        return mean - deviations * np.sqrt(variance), mean + deviations * np.sqrt(variance)
+        """The ends of the interval that spans so many standard deviations on each side.
+
+        A class that defines its own also gives it to its `Predictor`, or else its exports have no interval.
+        """
+        return normal_interval(*self.predict(Z), deviations)
 
     def run_noise(self, Z: Array) -> Array:
         """The variance that a new run at each row would carry beyond that of `predict`."""
@@ -223,6 +225,23 @@ class Model(ABC):
     def trend_size(self) -> int:
         """The number of regression coefficients, which `refit` needs more points than."""
         return 1
+
+
+def normal_interval(mean: Any, variance: Any, deviations: Any) -> tuple[Any, Any]:
+    """The values so many standard deviations below and above the mean, as arrays or as formulas."""
+    reach = deviations * np.sqrt(variance)
+    return mean - reach, mean + reach
+
+
+def interval_formula(model: object, predictor: Predictor) -> IntervalFormula | None:
+    """A model's `interval` as a formula, or None if it has its own that its `predictor` does not give."""
+    of_interval, of_predictor = (
+        next(kind for kind in type(model).__mro__ if name in vars(kind)) for name in ("interval", "predictor")
+    )
+    if of_interval is Model:
+        return partial(normal_interval, predictor.mean, predictor.variance)
+    # A `predictor` inherited from above the class that defines `interval` describes another interval.
+    return predictor.interval if issubclass(of_predictor, of_interval) else None
 
 
 def bound(model: Any, data: Training, options: Options) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.outputs import Output
-from .base import Model, State
+from .base import Model, State, interval_formula
 from .predictor import Expression, Predictor
 from .training import Training
 from .transforms import DeclaredScale
@@ -86,7 +86,9 @@ class Bounded(Model):
 
     def predictor(self, z: Expression) -> Predictor:
         inner = self.inner.predictor(z)
-        return Predictor(*self.transform.moments(inner.mean, inner.variance))
+        ends = interval_formula(self.inner, inner)
+        interval = (lambda deviations: map(self.transform.inverse, ends(deviations))) if ends else None
+        return Predictor(*self.transform.moments(inner.mean, inner.variance), interval)
 
     def describe(self) -> str:
         low, high = self.output.low, self.output.high

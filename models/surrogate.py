@@ -29,8 +29,9 @@ from . import storage
 from .base import Model, State
 from .bounded import Bounded
 from .error_estimate import ErrorEstimate
+from .export.program import Program
 from .export.python import python_source
-from .extrapolation import extrapolation, sampled_ranges, trusted_ranges
+from .extrapolation import extrapolation, sampled_ranges
 from .fields.model import CurveModel
 from .fields.steering import CurveError
 from .predictor import Predictor, argument
@@ -451,7 +452,7 @@ class Surrogate:
         _write(Path(path).expanduser(), self.to_json())
 
     def export(self, path: str | os.PathLike[str]) -> None:
-        """Write one Python file, with a `predict` of its own, that needs only numpy.
+        """Write one Python file, with a `predict` and an `interval` of its own, that needs only numpy.
 
         Parameters
         ----------
@@ -467,23 +468,12 @@ class Surrogate:
 
     def to_python(self) -> str:
         """The text that `export` writes."""
-        ranges, trusted = self.sampled_ranges(), trusted_ranges(self.variables, self.X)
-        return python_source(
-            self.predictors(),
-            title=f"model {self.model_name!a}, fitted to {len(self.X)} runs",
-            inputs=[
-                variable.model_dump(exclude_defaults=True)
-                | (
-                    {"sampled": ranges[variable.name], "trusted": trusted[variable.name]}
-                    if variable.name in ranges
-                    else {}
-                )
-                for variable in self.variables
-            ],
-            errors={name: asdict(self.errors[name]) for name in self.outputs},
-            one_dimensional=self.one_dimensional,
-            curves={name: (curve.grid, curve.basis) for name, curve in self.curves.items()},
-        )
+        return python_source(self.program())
+
+    def program(self) -> Program:
+        """The surrogate as formulas, from which the exported file and the report's explorer are written."""
+        fitted = {name: self.model(name) for name in self.outputs}
+        return Program(self.model_name, self.variables, self.X, fitted, self.errors, self.one_dimensional)
 
     def to_json(self) -> str:
         """The text that `save` writes."""

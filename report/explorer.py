@@ -1,96 +1,61 @@
-"""The model as the page evaluates it: each output's `Predictor`, and the constraints, in JavaScript.
+"""What the page's explorer evaluates: the surrogate's `Program` and the constraints, in JavaScript."""
 
-`templates/model.js` solves the equations of the Gaussian processes that the formulas call.
-"""
-
-import base64
 import json
-from collections.abc import Sequence
-from typing import Any
+from statistics import NormalDist
 
 import numpy as np
 
 from ..analysis.context import AnalysisContext
-from ..arrays import Array
+from ..arrays import Array, spread_over
 from ..inputs.constraints import parse_constraints
-from ..models.predictor import Posterior, Predictor, argument, as_expression
-from .javascript import function_source
+from ..models.export.program import OutputFormulas
+from ..models.predictor import argument, as_expression
+from .javascript import Script, list_source, object_source
 
+MOST_POSITIONS = 400  # of one output, which is as many as a chart can show
 CHECK_POINTS = 8
+LEAST_CHECK_POINTS = 3  # for an output with many positions
 
 
-class Arrays:
-    """Arrays that the page needs to the last bit, each stored once however many models share it."""
-
-    def __init__(self) -> None:
-        self._numbers: dict[bytes, int] = {}
-
-    def add(self, values: Array) -> int:
-        return self._numbers.setdefault(np.asarray(values, dtype="<f8").tobytes(), len(self._numbers))
-
-    def encoded(self) -> list[str]:
-        return [base64.b64encode(content).decode() for content in self._numbers]
-
-
-def explorer_source(context: AnalysisContext, arrays: Arrays) -> str:
-    """A JavaScript object with a model for each output, and each constraint's violations."""
-    surrogate, variables = context.surrogate, context.surrogate.variables
-    x = argument("x", len(variables))
+def explorer_source(context: AnalysisContext) -> str:
+    """A JavaScript object with the features, each output's formulas, and each constraint's violations."""
+    surrogate, script = context.surrogate, Script()
+    program, x = surrogate.program().thinned(MOST_POSITIONS), argument("x", len(surrogate.variables))
     constraints = [
-        function_source("x", [as_expression(each(x)) for each in parse_constraints([text], variables)])
+        script.function(
+            "x", [as_expression(each(x)) for each in parse_constraints([text], surrogate.variables)]
+        )
         for text in context.space.constraints
     ]
-    models = [
-        _model_source(surrogate.predictors_of(name), name in surrogate.curves, arrays)
-        for name in surrogate.outputs
+    X = context.space.sample(CHECK_POINTS, np.random.default_rng(0))
+    expected = [
+        surrogate.by_output(each)
+        for each in (*surrogate.predict_columns(X, True), *surrogate.interval_columns(X))
     ]
-    return _object(models=_list(models), constraints=_list(constraints))
-
-
-def check_inputs(context: AnalysisContext) -> Array:
-    return context.space.sample(CHECK_POINTS, np.random.default_rng(0))
-
-
-def check_points(context: AnalysisContext) -> dict[str, Any]:
-    """What `predict` gives at a few points, so that the page can measure its own agreement."""
-    X = check_inputs(context)
-    mean, std = context.surrogate.predict_coded(X, return_std=True)
-    return {"points": X.tolist(), "mean": mean.T.tolist(), "std": std.T.tolist()}
-
-
-def _model_source(predictors: Sequence[Predictor], is_curve: bool, arrays: Arrays) -> str:
-    """`predict` gives the means and then the variances: of a scalar, or of a curve's components."""
-    posteriors = [posterior for each in predictors for posterior in each.posteriors]
-    means, variances = [each.mean for each in predictors], [each.variance for each in predictors]
-    return _object(
-        mean=function_source("z,p", means if is_curve else means[0], posteriors),
-        predict=function_source("z,p", means + variances, posteriors),
-        processes=_list([_process_source(each, arrays) for each in posteriors]),
+    outputs = [
+        _output_source(script, formulas, [each[name].reshape(len(X), -1) for each in expected])
+        for name, formulas in program.outputs.items()
+    ]
+    return script.with_constants(
+        object_source(
+            features=script.function("x", program.features),
+            outputs=list_source(outputs),
+            constraints=list_source(constraints),
+            checkPoints=json.dumps(X.tolist()),
+            deviations=json.dumps(NormalDist().inv_cdf(0.975)),
+        )
     )
 
 
-def _process_source(posterior: Posterior, arrays: Arrays) -> str:
-    numbers = {
-        "points": arrays.add(posterior.points),
-        "weights": arrays.add(posterior.weights),
-        "noise": arrays.add(posterior.noise),
-        "jitter": posterior.jitter,
-        "terms": posterior.terms,
-        "coefficients": posterior.coefficients.tolist(),
-        "centre": posterior.centre,
-        "scale": posterior.scale,
-        "processVariance": posterior.variance,
-    }
-    return _object(
-        coordinates=function_source("z", [posterior.coordinates]),
-        correlation=function_source("a,b", posterior.correlation),
-        **{name: json.dumps(value) for name, value in numbers.items()},
+def _output_source(script: Script, formulas: OutputFormulas, expected: list[Array]) -> str:
+    """One output's formulas, and krigflow's own results at the check points to measure them against."""
+    count = max(LEAST_CHECK_POINTS, CHECK_POINTS // formulas.mean.size)
+    places = spread_over(expected[0].shape[1], MOST_POSITIONS)
+    checks = np.stack(expected[: len(formulas.results)], axis=1)[:count, :, places]
+    return object_source(
+        mean=script.function("z,p", formulas.mean),
+        predict=script.function("z,p,deviations", formulas.results),
+        processes=script.processes(formulas.results),
+        hasInterval=json.dumps(bool(formulas.interval)),
+        checks=list_source(script.constant(each) for each in checks),
     )
-
-
-def _object(**sources: str) -> str:
-    return "{" + ",\n".join(f"{name}:{source}" for name, source in sources.items()) + "}"
-
-
-def _list(sources: list[str]) -> str:
-    return "[" + ",\n".join(sources) + "]"

@@ -27,7 +27,7 @@ from ..models.training import group_rows
 from ..wording import amount, counted, covering, listed, percent, span, typeset
 from .answer import goal_view
 from .curves import curve_data
-from .explorer import Arrays, check_points, explorer_source
+from .explorer import explorer_source
 from .plots import convergence_png
 from .runs import MOST_DRAWN, group_exclusions, group_failures, locate_failures, rounded, runs_data
 from .subject import Subject, subject_of
@@ -177,20 +177,17 @@ def _about_model(context: AnalysisContext, subject: Subject) -> tuple[dict[str, 
         )
         for diagnostics, model in zip(diagnose(context), surrogate.models, strict=True)
     ]
-    arrays = Arrays()
     fields: dict[str, Any] = {"parts": parts, "sensitivity": sensitivity, "surrogate": surrogate}
     try:
-        fields["formulas"] = explorer_source(context, arrays)
+        fields["formulas"] = explorer_source(context)
     except UnsupportedError as error:
         fields["no_explorer"] = f"There is no slice explorer. {error}"
     outputs = [_output_data(context, subject, part, index, effects) for index, part in enumerate(parts)]
     for name, indices in sensitivity.along.items():
         outputs[surrogate.outputs.index(name)]["curve"] = curve_data(
-            context, name, subject.evaluations, indices, arrays
+            context, name, subject.evaluations, indices
         )
     data = {
-        "arrays": arrays.encoded(),
-        "checks": check_points(context),
         "start": _start(context).tolist(),
         "z95": Z_95,
         "levels": [effect.levels.tolist() for effect in effects],
@@ -239,7 +236,7 @@ def _output_data(
     return {
         "histogram": part.spread and {"edges": part.spread.edges, "shares": part.spread.shares},
         "ids": [ids[row] for row in rows],
-        "limits": rounded(np.array(declared.bounds), 0),
+        "scale": declared.scale,
         "spread": spread or abs(float(diagnostics.results[0])) or 1.0,
         "ranking": [context.surrogate.inputs.index(name) for name, _ in part.indices],
         "results": rounded(diagnostics.results[rows], fine),

@@ -1,1 +1,1 @@
-"""A surrogate as one Python file that needs only numpy."""
+"""A surrogate as formulas (`Program`), and the back end that writes them as a file for numpy."""

@@ -1,20 +1,19 @@
-"""Write predictors as Python source. Users' text appears only as string literals."""
+"""The numpy back end: a `Program` as Python source. Users' text appears only as string literals."""
 
 import inspect
+import itertools
 import textwrap
-from collections.abc import Mapping, Sequence
-from types import ModuleType
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
 from ...data.curves import pack
-from ..fields import basis
-from ..fields.basis import Basis
-from ..predictor import Expression, Posterior, Predictor, nodes_of
+from ..predictor import Expression, Posterior, nodes_of, without_repeats
 from . import runtime
+from .program import Program
 
+LONGEST_LITERAL = 32  # a longer constant is packed, which halves its size
 WIDTH = 110
 INDENT = "    "
 _INFIX = {
@@ -24,7 +23,8 @@ _INFIX = {
 
 TEMPLATE = '''"""Exported by krigflow: {title}. It needs only numpy.
 
-Call `predict`. INPUTS and OUTPUTS describe what it takes and gives; the fitted numbers are at the end.
+Call `predict` or `interval`. INPUTS and OUTPUTS describe what they take and give; the fitted numbers are at
+the end.
 """
 
 {imports}
@@ -40,108 +40,68 @@ ERRORS = {errors}
 def predict(points, return_std=False):
     """The mean at each point, or (mean, standard deviation), as arrays of shape {shape}.
 
-    `points` holds rows with the INPUTS in order, or is a dict or data frame with them by name.
+    `points` holds rows with the INPUTS in order, or is a dict or data frame with them by name. A scalar
+    output takes one column, and a curve takes one for each of its positions in GRIDS.
     """
-{body}
+    return FORMULAS.evaluate(points, 0, 2) if return_std else FORMULAS.evaluate(points, 0, 1)[0]
+
+
+def interval(points, level=0.95):
+    """The (low, high) ends of the interval that should hold this share of results, shaped as the mean is.
+
+    It keeps to an output's bounds, and follows its log scale.
+    """
+{interval}
 
 
 {runtime}
 
 
-# The formulas, in the features z: numeric inputs scaled to [0, 1], and an indicator for each choice.
+# The formulas, in the inputs x, with a choice as its index, and in the features z that the models see.
 
 
 {functions}
 
 
-# One for each of OUTPUTS, or for each component of a curve.
-MEANS = {means}
-VARIANCES = {variances}
+FORMULAS = {formulas}
+
+GRIDS = {grids}
 
 {numbers}
 '''
-SCALAR_BODY = """    mean = evaluate(INPUTS, points, MEANS){column}
-    if not return_std:
-        return mean
-    return mean, np.sqrt(evaluate(INPUTS, points, VARIANCES)){column}"""
-CURVE_BODY = """    means = evaluate(INPUTS, points, MEANS)
-    variances = evaluate(INPUTS, points, VARIANCES) if return_std else 0 * means
-    parts, first = [], 0
-    for name in OUTPUTS:
-        basis = BASES.get(name)
-        last = first + (len(basis.frame) + len(basis.modes) if basis else 1)
-        own = means[:, first:last], variances[:, first:last]
-        parts.append(basis.moments(*own) if basis else own)
-        first = last
-    mean, variance = (np.hstack(each) for each in zip(*parts))
-    return (mean, np.sqrt(variance)) if return_std else mean
+INTERVAL_BODY = """    from statistics import NormalDist  # slow to import
+
+    if not 0 < level < 1:
+        raise ValueError(f"level is a share between 0 and 1, such as 0.95, not {level!r}.")
+    return FORMULAS.evaluate(points, 2, 4, NormalDist().inv_cdf((1 + level) / 2))"""
 
 
-def unpack(shape, text):
-    return np.frombuffer(base64.b64decode(text), dtype="<f8").reshape(shape)"""
-
-
-def python_source(
-    predictors: Sequence[Predictor],
-    *,
-    title: str,
-    inputs: Sequence[Mapping[str, Any]],
-    errors: Mapping[str, Any],
-    one_dimensional: bool,
-    curves: Mapping[str, tuple[Array, Basis]],
-) -> str:
-    """One module whose `predict` evaluates the predictors. `errors` is keyed by the outputs, in order."""
-    module = _Module()
-    means = [module.function(f"mean_{i}", "z", each.mean) for i, each in enumerate(predictors)]
-    variances = [module.function(f"variance_{i}", "z", each.variance) for i, each in enumerate(predictors)]
-    imports, definitions = _parts_of(runtime)
-    numbers = [f"{name} = {source}" for source, name in module.numbers.items()]
-    shape, body = (
-        "(n,)" if one_dimensional else "(n, outputs)",
-        SCALAR_BODY.format(column="[:, 0]" * one_dimensional),
-    )
-    if curves:
-        shape, body = (
-            "(n, columns).\n\n    A curve takes a column for each of its positions in GRIDS",
-            CURVE_BODY,
-        )
-        imports, definitions = "import base64\n" + imports, f"{definitions}\n\n\n{_parts_of(basis)[1]}"
-        numbers += _curve_constants(curves)
-    return TEMPLATE.format(
-        title=title.replace('"', "'"),
-        imports=imports,
-        inputs=_literal(inputs),
-        outputs=_literal(list(errors)),
-        errors=_literal(errors),
-        shape=shape,
-        body=body,
-        runtime=definitions,
-        functions="\n\n\n".join(module.functions),
-        means=_enclose("[]", means, 0),
-        variances=_enclose("[]", variances, 0),
-        numbers="\n".join(numbers),
-    )
-
-
-def _parts_of(module: ModuleType) -> tuple[str, str]:
-    """The imports and the definitions of a module that needs only numpy."""
-    source = inspect.getsource(module).split('"""\n\n', 1)[1]
-    imports, last_import, definitions = source.partition("import numpy as np\n")
-    return imports + last_import.rstrip(), definitions.strip()
-
-
-def _curve_constants(curves: Mapping[str, tuple[Array, Basis]]) -> list[str]:
-    def packed(value: Any) -> str:
-        return (
-            f"unpack({value.shape}, {pack(value)!a})" if isinstance(value, np.ndarray) else _literal(value, 2)
-        )
-
-    grids = [f"{name!a}: {packed(grid)}" for name, (grid, _) in curves.items()]
-    bases = [
-        f"{name!a}: Basis{_enclose('()', [f'{key}={packed(value)}' for key, value in vars(each).items()], 1)}"
-        for name, (_, each) in curves.items()
+def python_source(program: Program) -> str:
+    """The text of a module with `predict` and `interval` that needs only numpy."""
+    module, outputs = _Module(), program.outputs
+    features = module.function("features", "x", [program.features])
+    formulas = [
+        f"({each.mean.size}, {module.function(f'output_{index}', 'z, deviations', each.results)})"
+        for index, each in enumerate(outputs.values())
     ]
-    return [f"GRIDS = {_enclose('{}', grids, 0)}", f"BASES = {_enclose('{}', bases, 0)}"]
+    arguments = ["INPUTS", features, _enclose("[]", formulas, 1), str(program.one_dimensional)]
+    grids = [f"{name!a}: {_packed(each.grid)}" for name, each in outputs.items() if each.grid is not None]
+    imports, numpy, definitions = inspect.getsource(runtime).partition("import numpy as np")
+    refusal = program.why_no_interval
+    return TEMPLATE.format(
+        title=program.title.replace('"', "'"),
+        imports=imports.split('"""\n\n', 1)[1] + numpy,
+        inputs=_literal(program.inputs),
+        outputs=_literal(list(outputs)),
+        errors=_literal({name: each.error for name, each in outputs.items()}),
+        shape="(n,)" if program.one_dimensional else "(n, columns)",
+        interval=f"{INDENT}raise NotImplementedError({refusal!a})" if refusal else INTERVAL_BODY,
+        runtime=definitions.strip(),
+        functions="\n\n\n".join(module.functions),
+        formulas="Formulas" + _enclose("()", arguments, 0),
+        grids=_enclose("{}", grids, 0),
+        numbers="\n".join(f"{name} = {source}" for source, name in module.numbers.items()),
+    )
 
 
 class _Module:
@@ -152,15 +112,33 @@ class _Module:
         self.numbers: dict[str, str] = {}  # names by source, so that outputs share the runs' features
         self._posteriors: dict[Posterior, str] = {}
 
-    def function(self, name: str, parameters: str, result: Expression) -> str:
-        names: dict[int, str] = {}
-        steps: dict[str, str] = {}  # names by source, so that a repeated step is computed once
-        for node in nodes_of([result]):
-            source = self._source(node, [names[each.serial] for each in node.operands])
-            names[node.serial] = steps.setdefault(source, f"v{len(steps)}") if node.operands else source
-        lines = [*(f"{step} = {source}" for source, step in steps.items()), f"return {names[result.serial]}"]
-        self.functions.append(f"\n{INDENT}".join([f"def {name}({parameters}):", *lines]))
+    def function(self, name: str, parameters: str, results: Sequence[Expression]) -> str:
+        """Write a function that returns one result, or yields several and computes each only when asked."""
+        steps: list[Expression] = []
+        for result in without_repeats(results):
+            written = {each.serial for each in steps}
+            steps += [node for node in nodes_of([result]) if node.serial not in written]
+            steps.append(Expression("yield" if len(results) > 1 else "return", [result], result.size))
+        self.functions.append(f"\n{INDENT}".join([f"def {name}({parameters}):", *self._lines(steps)]))
         return name
+
+    def _lines(self, steps: Sequence[Expression]) -> Iterator[str]:
+        """The statements. A variable is reused after its last reader, so that few arrays are held at once."""
+        last_reader = {operand.serial: node for node in steps for operand in node.operands}
+        names: dict[int, str] = {}
+        free: list[str] = []
+        new = (f"v{number}" for number in itertools.count())
+        for node in steps:
+            operands = [names[each.serial] for each in node.operands]
+            done = (each for each in node.operands if each.operands and last_reader[each.serial] is node)
+            free += dict.fromkeys(names[each.serial] for each in done)
+            if node.operation in ("yield", "return"):
+                yield f"{node.operation} {operands[0]}"
+            elif operands:
+                names[node.serial] = free.pop() if free else next(new)
+                yield f"{names[node.serial]} = {self._source(node, operands)}"
+            else:
+                names[node.serial] = self._source(node, operands)
 
     def _source(self, node: Expression, operands: list[str]) -> str:
         match node.operation:
@@ -169,13 +147,15 @@ class _Module:
             case "constant" if node.size == 1:
                 return f"({text})" if (text := _literal(node.data[0])).startswith("-") else text
             case "constant":
-                return self._named("VECTOR", f"vector({_literal(node.data.tolist())})")
+                return self._named(
+                    "VECTOR", (_packed if node.size > LONGEST_LITERAL else _literal)(node.data)
+                )
             case "take":
-                return f"{operands[0]}[{node.data}]"
+                return f"{operands[0]}[..., {node.data}]"
             case "sum" | "prod":
-                return f"np.{node.operation}({operands[0]}, axis=0, keepdims=True)"
-            case "matmul":
-                return f"matmul({operands[0]}, {self._named('MATRIX', _literal(node.data))})"
+                return f"np.{node.operation}({operands[0]}, axis=-1, keepdims=True)"
+            case "matmul" | "gather" | "concatenate":
+                return f"{node.operation}({', '.join(operands)})"
             case "posterior_mean" | "posterior_variance":
                 return f"{self._posterior(node.data)}.{node.operation}({operands[0]})"
             case operation if operation in _INFIX:
@@ -191,14 +171,20 @@ class _Module:
             plain = ("terms", "coefficients", "weights", "centre", "scale", "variance")
             sources = {
                 "points": self._named("POINTS", _literal(posterior.points)),
-                "coordinates": self.function(f"coordinates_{number}", "z", posterior.coordinates),
-                "correlation": self.function(f"correlation_{number}", "a, b", posterior.correlation),
+                "coordinates": self.function(f"coordinates_{number}", "z", [posterior.coordinates]),
+                "correlation": self.function(f"correlation_{number}", "a, b", [posterior.correlation]),
                 **{name: _literal(getattr(posterior, name), 1) for name in plain},
                 "diagonal": _literal(diagonal if np.ptp(diagonal) else diagonal[0], 1),
             }
             keywords = [f"{name}={source}" for name, source in sources.items()]
-            self._posteriors[posterior] = self._named("KRIGING", "Kriging" + _enclose("()", keywords, 0))
+            self._posteriors[posterior] = self._named(
+                "PROCESS", "GaussianProcess" + _enclose("()", keywords, 0)
+            )
         return self._posteriors[posterior]
+
+
+def _packed(values: np.ndarray) -> str:
+    return f"unpack({pack(values)!a})"
 
 
 def _literal(value: Any, depth: int = 0) -> str:
@@ -217,7 +203,7 @@ def _literal(value: Any, depth: int = 0) -> str:
 
 
 def _enclose(brackets: str, items: Sequence[str], depth: int, fill: bool = False) -> str:
-    """On one line if that fits; else one item to a line or, with `fill`, as many as fit."""
+    """The items in brackets: on one line if they fit, else one to a line or, with `fill`, as many as fit."""
     line, indent = ", ".join(items), INDENT * (depth + 1)
     if "\n" not in line and len(indent + line) < WIDTH - 15:
         return brackets[0] + line + brackets[1]

@@ -1,12 +1,14 @@
 """The fixed part of an exported model, copied into its file as it stands. It may import only numpy.
 
-The formulas take and give arrays of three axes: entries of a vector, points, and runs (or length one).
+The formulas take and give arrays whose last axis holds the entries of a vector.
 """
 
+import base64
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,18 +17,35 @@ ROWS_AT_ONCE = 1024
 ENTRIES_AT_ONCE = 2**18
 
 
-def vector(values: list[float]) -> np.ndarray:
-    return np.reshape(values, (-1, 1, 1))
+def unpack(text: str) -> np.ndarray:
+    """The numbers in base64 text."""
+    return np.frombuffer(base64.b64decode(text), dtype="<f8")
 
 
-def matmul(values: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """Each vector times the matrix."""
-    rows = np.ascontiguousarray(values.reshape(len(values), -1).T)
-    return np.einsum("ij,jk->ki", rows, matrix, order="C").reshape(-1, *values.shape[1:])
+def matmul(values: np.ndarray, entries: Any) -> np.ndarray:
+    """Each vector times the matrix that has these entries, row by row."""
+    matrix = np.reshape(entries, (values.shape[-1], -1))
+    if matrix.shape[1] > len(matrix):
+        return values @ matrix
+    # Unlike BLAS, this rounds a point's coordinates alike however many points there are.
+    rows = np.ascontiguousarray(values.reshape(-1, len(matrix)))
+    return np.einsum("ij,jk->ki", rows, matrix, order="C").T.reshape(*values.shape[:-1], -1)
+
+
+def gather(values: Any, indices: Any) -> np.ndarray:
+    """The entries of each vector at its own indices."""
+    rows = np.atleast_2d(values)
+    return rows.ravel().take(np.asarray(indices, dtype=int) + rows.shape[1] * np.arange(len(rows))[:, None])
+
+
+def concatenate(*parts: Any) -> np.ndarray:
+    """The vectors end to end. A constant counts for every point."""
+    columns = [column for part in parts for column in np.atleast_2d(part).T]
+    return np.array(np.broadcast_arrays(*columns), dtype=float).T
 
 
 @dataclass
-class Kriging:
+class GaussianProcess:
     """A Gaussian process at fixed hyperparameters, of a standardised output."""
 
     points: np.ndarray  # the features of the runs
@@ -41,45 +60,44 @@ class Kriging:
     diagonal: Any  # nugget, noise and jitter, over the variance
 
     def posterior_mean(self, z: np.ndarray) -> np.ndarray:
+        """The mean at each row of features."""
         standardised = self._basis(z) @ self.coefficients + self._correlations(z) @ self.weights
-        return (self.centre + self.scale * standardised)[None, :, None]
+        return (self.centre + self.scale * standardised)[:, None]
 
     def posterior_variance(self, z: np.ndarray) -> np.ndarray:
+        """The variance of that mean, without noise."""
         factor, directions, trend_factor = self._factors
         explained = forward_solve(factor, self._correlations(z).T)
         added = forward_solve(trend_factor.T, self._basis(z).T) - directions.T @ explained
         share = 1 - np.sum(explained**2, axis=0) + np.sum(added**2, axis=0)
-        return self.variance * np.maximum(share, np.finfo(float).eps)[None, :, None]
+        return self.variance * np.maximum(share, np.finfo(float).eps)[:, None]
 
     def _basis(self, z: np.ndarray) -> np.ndarray:
-        F = np.ones((z.shape[1], len(self.terms)), order="F")
+        F = np.ones((len(z), len(self.terms)), order="F")
         for column, term in enumerate(self.terms):
             for feature in term:
-                F[:, column] *= 2 * z[feature, :, 0] - 1
+                F[:, column] *= 2 * z[:, feature] - 1
         return F
 
     def _correlations(self, z: np.ndarray) -> np.ndarray:
-        a, b = self.coordinates(z), self.coordinates(as_argument(self.points)).transpose(0, 2, 1)
+        # Sums over the coordinates are quickest if each one is contiguous.
+        a, b = (np.asfortranarray(self.coordinates(each)) for each in (z, self.points))
         rows = max(1, ENTRIES_AT_ONCE // b.size)
-        return np.vstack([self.correlation(a[:, i : i + rows], b)[0] for i in range(0, a.shape[1], rows)])
+        blocks = (self.correlation(a[i : i + rows, None], b[None]) for i in range(0, len(a), rows))
+        return np.vstack([block[..., 0] for block in blocks])
 
     @cached_property
     def _factors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Computed on first use, so that this file need not hold a matrix of all pairs of runs."""
-        runs = as_argument(self.points)
-        correlation = self._correlations(runs)
+        """The factors of the runs' correlations and of the trend, which are too large to store."""
+        correlation = self._correlations(self.points)
         for extra in (0, *np.geomspace(1e-15, 1, 16)):  # another machine's rounding may need more jitter
             try:
                 factor = np.linalg.cholesky(correlation + np.eye(len(correlation)) * (self.diagonal + extra))
                 break
             except np.linalg.LinAlgError:
                 continue
-        directions, trend_factor = np.linalg.qr(forward_solve(factor, self._basis(runs)))
+        directions, trend_factor = np.linalg.qr(forward_solve(factor, self._basis(self.points)))
         return factor, directions, trend_factor
-
-
-def as_argument(Z: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(Z.T)[:, :, None]
 
 
 def forward_solve(lower: np.ndarray, B: np.ndarray) -> np.ndarray:
@@ -114,8 +132,8 @@ def input_columns(inputs: list[dict], points: Any) -> list[Any]:
     return list(rows.T)
 
 
-def input_features(definition: dict, values: Any) -> list[np.ndarray]:
-    """A numeric input scaled so that its bounds become 0 and 1, or an indicator for each choice."""
+def coded(definition: dict, values: Any) -> np.ndarray:
+    """One input's values once checked, with a choice as its index."""
     name = definition["name"]
     if "choices" in definition:
         choices, labels = definition["choices"], values.tolist()
@@ -125,8 +143,7 @@ def input_features(definition: dict, values: Any) -> list[np.ndarray]:
         }
         if unknown := [label for label in labels if label not in index]:
             raise ValueError(f"{unknown[0]!r} is not one of the choices of {name!r}: {choices}.")
-        codes = np.array([index[label] for label in labels])
-        return [codes == code for code in range(len(choices))]
+        return np.array([index[label] for label in labels], dtype=float)
     values, log = np.asarray(values, dtype=float), definition.get("scale") == "log"
     if not np.isfinite(values).all() or (log and (values <= 0).any()):
         raise ValueError(f"Input {name!r} needs finite {'positive ' * log}numbers.")
@@ -135,21 +152,29 @@ def input_features(definition: dict, values: Any) -> list[np.ndarray]:
         warnings.warn(
             f"Predicting outside the sampled range of {name!r}, {least:g} to {most:g}.", stacklevel=2
         )
-    low, high = definition["low"], definition["high"]
-    if log:
-        values, low, high = np.log(values), np.log(low), np.log(high)
-    return [(values - low) / (high - low)]
+    return values
 
 
-def evaluate(
-    inputs: list[dict], points: Any, functions: list[Callable[[np.ndarray], np.ndarray]]
-) -> np.ndarray:
-    """A column for each function of the features, computed a block of rows at a time."""
-    columns = zip(inputs, all_columns(inputs, points), strict=True)
-    Z = np.stack([feature for pair in columns for feature in input_features(*pair)], axis=1, dtype=float)
-    results = np.empty((len(Z), len(functions)))
-    for start in range(0, len(Z), ROWS_AT_ONCE):
-        rows = slice(start, start + ROWS_AT_ONCE)
-        for column, function in enumerate(functions):
-            results[rows, column] = np.ravel(function(as_argument(Z[rows])))
-    return results
+@dataclass
+class Formulas:
+    """The formulas of all outputs. Each yields its mean, standard deviation, low end and high end in turn."""
+
+    inputs: list[dict]
+    features: Callable[[np.ndarray], np.ndarray]
+    outputs: list[tuple[int, Callable[..., Iterator[Any]]]]  # the number of columns, and the formula
+    one_dimensional: bool
+
+    def evaluate(self, points: Any, first: int, last: int, deviations: float = 0.0) -> tuple[np.ndarray, ...]:
+        """The results from the `first` to before the `last`, computed a block of rows at a time."""
+        columns = zip(self.inputs, all_columns(self.inputs, points), strict=True)
+        Z = self.features(np.stack([coded(*pair) for pair in columns]).T)
+        results = [np.empty((len(Z), sum(size for size, _ in self.outputs))) for _ in range(first, last)]
+        column = 0
+        for size, formula in self.outputs:
+            count = max(1, min(ROWS_AT_ONCE, ENTRIES_AT_ONCE // size))
+            for row in range(0, len(Z), count):
+                found = islice(formula(Z[row : row + count], deviations), first, last)
+                for result, values in zip(results, found, strict=True):
+                    result[row : row + count, column : column + size] = values
+            column += size
+        return tuple(each[:, 0] if self.one_dimensional else each for each in results)

@@ -1,15 +1,19 @@
-"""From the components of a curve to its values. Copied into exported models, so it may import only numpy.
+"""The basis of a curve, which turns its components into its values, as arrays or as formulas.
 
 curve(t) = offset + exp(amplitude) * shape(warp(t; shift, stretch)), and shape = mean + weights @ modes.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-Z_95 = 1.959964
-LARGEST_EXPONENT = 345.0  # so that a variance stays finite
+from ...arrays import Array
+from ..base import normal_interval
+from ..predictor import Predictor, as_expression, joined
+from ..transforms import LARGEST_LOGARITHM, Z_95, DeclaredScale
 
 
 def warp(t: Any, shift: Any, stretch: Any, pinned: bool) -> Any:
@@ -20,38 +24,48 @@ def warp(t: Any, shift: Any, stretch: Any, pinned: bool) -> Any:
     return 0.5 + 0.5 * np.tanh((np.log(inside / (1 - inside)) - shift) * np.exp(-stretch) / 2)
 
 
-def interpolate(rows: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Each row at its own places, which count its entries from 0. Beyond its ends it stays level."""
+def interpolate(rows: Array, places: Array) -> Array:
+    """The values of each row at its own places, which count entries from 0. Beyond its ends it is level."""
     places = np.clip(places, 0, rows.shape[1] - 1)
     left = np.minimum(places.astype(int), rows.shape[1] - 2)
-    below, above = (np.take_along_axis(rows, left + step, axis=1) for step in (0, 1))
+    below, above = (np.take_along_axis(rows, each, axis=1) for each in (left, left + 1))
     return below + (places - left) * (above - below)
 
 
 @dataclass
 class Basis:
-    """Components come as arrays of shape (n, components): those of the `frame`, then the weights."""
+    """The mean shape and the modes of a set of curves, and how each curve is moved and scaled.
+
+    Components come as arrays of shape (n, components): those of the `frame`, then the weights.
+    """
 
     frame: list[str]  # which of shift, stretch, offset and amplitude are modelled
-    mean: np.ndarray
-    modes: np.ndarray
-    residual: np.ndarray  # the variance that the modes leave out
-    axis: np.ndarray | None = None  # the grid from 0 to 1, if the curves are warped
+    mean: Array
+    modes: Array
+    residual: Array  # the variance that the modes leave out
+    axis: Array | None = None  # the grid from 0 to 1, if the curves are warped
     span: tuple[float, float] = (0.0, 1.0)  # of the aligned axis, whose points are evenly spaced
     pinned: bool = False
     logarithmic: bool = False
     low: float | None = None
     high: float | None = None
-    calibration: float = 1.0  # of the variance
+    inflation: float = 1.0  # multiplies the variance, so that the band holds enough left-out results
 
-    def part(self, components: np.ndarray, name: str) -> Any:
+    @property
+    def transform(self) -> DeclaredScale:
+        """The map between the output's units and the scale that is fitted."""
+        low, high = -np.inf if self.low is None else self.low, np.inf if self.high is None else self.high
+        return DeclaredScale(self.logarithmic, low, high)
+
+    def part(self, components: Array, name: str) -> Any:
+        """The column of one component of the frame, or zero if it is not modelled."""
         return components[:, [self.frame.index(name)]] if name in self.frame else 0.0
 
-    def modelled(self, means: np.ndarray, variances: np.ndarray | None = None) -> tuple[np.ndarray, Any]:
+    def modelled(self, means: Array, variances: Array | None = None) -> tuple[Array, Any]:
         """The mean curves and, given the components' variances, theirs, on the scale that is fitted."""
         first = len(self.frame)
         aligned = self.mean + means[:, first:] @ self.modes
-        size = np.exp(np.minimum(self.part(means, "amplitude"), LARGEST_EXPONENT))
+        size = np.exp(np.minimum(self.part(means, "amplitude"), LARGEST_LOGARITHM))
         shape = self._unwarped(aligned, means)
         mean = self.part(means, "offset") + size * shape
         if variances is None:
@@ -65,9 +79,9 @@ class Basis:
                 moved = (means[:, :first] + side * step for side in (-1, 1))
                 gaps = [self._unwarped(aligned, each) - shape for each in moved]
                 variance += np.maximum(gaps[0] ** 2, gaps[1] ** 2) / Z_95**2
-        return mean, self.calibration * (size**2 * variance + self.part(variances, "offset"))
+        return mean, self.inflation * (size**2 * variance + self.part(variances, "offset"))
 
-    def _unwarped(self, aligned: np.ndarray, means: np.ndarray) -> np.ndarray:
+    def _unwarped(self, aligned: Array, means: Array) -> Array:
         if self.axis is None:
             return aligned
         places = warp(
@@ -76,15 +90,25 @@ class Basis:
         start, end = self.span
         return interpolate(aligned, (places - start) / (end - start) * (aligned.shape[1] - 1))
 
-    def declared(self, values: np.ndarray) -> np.ndarray:
+    def declared(self, values: Array) -> Array:
         """Modelled values in the output's units, within its bounds."""
-        values = np.exp(np.minimum(values, LARGEST_EXPONENT)) if self.logarithmic else values
-        return values if self.low is None and self.high is None else np.clip(values, self.low, self.high)
+        return self.transform.inverse(values)
 
-    def moments(self, means: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Mean and variance in the output's units. A lopsided interval counts by its longer side."""
-        mean, variance = self.modelled(means, variances)
-        if not self.logarithmic and self.low is None and self.high is None:
-            return mean, variance
-        below, median, above = (self.declared(mean + side * Z_95 * np.sqrt(variance)) for side in (-1, 0, 1))
-        return median, (np.maximum(above - median, median - below) / Z_95) ** 2
+    def moments(self, means: Array, variances: Array) -> tuple[Array, Array]:
+        """The mean and the variance in the output's units. A lopsided interval counts by its longer side."""
+        return self.transform.moments(*self.modelled(means, variances))
+
+    def interval(self, means: Array, variances: Array, deviations: Any) -> tuple[Array, Array]:
+        """The ends of the band that spans so many standard deviations on each side."""
+        low, high = normal_interval(*self.modelled(means, variances), deviations)
+        return self.declared(low), self.declared(high)
+
+    def predictor(self, components: Sequence[Predictor]) -> Predictor:
+        """The curve as formulas, given those of its components."""
+        means, variances = (
+            joined(each.mean for each in components),
+            joined(each.variance for each in components),
+        )
+        modes: Any = as_expression(self.modes)  # so that an export need not store their squares too
+        basis = replace(self, modes=modes)
+        return Predictor(*basis.moments(means, variances), partial(basis.interval, means, variances))

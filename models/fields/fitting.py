@@ -13,8 +13,9 @@ from ...limits import MAX_CURVE_ENTRIES
 from ..base import Model, State
 from ..error_estimate import MIN_POINTS_FOR_AN_ESTIMATE, ErrorEstimate, error_notices, estimate_error
 from ..training import Training, group_rows
+from ..transforms import Z_95
 from .alignment import Form
-from .basis import Z_95, Basis
+from .basis import Basis
 from .model import CurveModel
 from .reduction import Reduction
 from .selection import choose_form
@@ -29,7 +30,7 @@ NO_SKILL = 0.95  # a leave-one-out error, squared, over the weight's variance
 RESELECT_GROWTH = 1.2
 CHECKED_POSITIONS = 2000
 COVERED = 0.95
-LEAST_CALIBRATION = 0.25
+LEAST_INFLATION = 0.25
 NOTABLY_SHORT = 0.02  # of the range that most runs cover
 
 Trainings = Callable[[Array], list[Training]]  # from columns of values, with a row for each run
@@ -150,18 +151,18 @@ def _validated(model: CurveModel, Y: Array, point: Indices, unseen: Array) -> Cu
         ratios.append(misses / np.sqrt(variance[:, checked] + 1e-300))
     ratio = np.concatenate(ratios)
     wanted = (float(np.quantile(ratio, COVERED)) / Z_95) ** 2
-    calibration = _calibration(wanted, basis, len(model.left_out_components[0]))
+    inflation = _inflation(wanted, basis, len(model.left_out_components[0]))
     return replace(
         model,
-        basis=replace(basis, calibration=calibration),
+        basis=replace(basis, inflation=inflation),
         left_out_along=np.sqrt(along / len(Y)),
         left_out_by_run=np.sqrt(by_run),
-        coverage=float(np.mean(ratio <= Z_95 * np.sqrt(calibration))),
+        coverage=float(np.mean(ratio <= Z_95 * np.sqrt(inflation))),
     )
 
 
-def _calibration(wanted: float, basis: Basis, points: int) -> float:
-    return float(np.clip(wanted * (1 + 50 / points), LEAST_CALIBRATION if basis.frame else 1, 1e6))
+def _inflation(wanted: float, basis: Basis, points: int) -> float:
+    return float(np.clip(wanted * (1 + 50 / points), LEAST_INFLATION if basis.frame else 1, 1e6))
 
 
 def estimate_curve_error(view: CurveError, domain: Array) -> ErrorEstimate:
@@ -198,7 +199,5 @@ def _truncation(curve: CurveModel) -> float:
     """The mean square of what the modes leave out, in the output's units."""
     values = curve.values[:: 1 + len(curve.values) // 16]
     return float(
-        np.mean(
-            replace(curve.thinned(CHECKED_POSITIONS).basis, calibration=1.0).moments(values, 0 * values)[1]
-        )
+        np.mean(replace(curve.thinned(CHECKED_POSITIONS).basis, inflation=1.0).moments(values, 0 * values)[1])
     )

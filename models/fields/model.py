@@ -11,6 +11,7 @@ from ...arrays import Array, spread_over
 from ...data.curves import pack, unpack
 from ...wording import counted, listed
 from ..base import Model, State
+from ..predictor import Expression, Predictor
 from ..training import Training
 from .alignment import REFINED_UP_TO, Form, unit_axis
 from .basis import Basis, interpolate
@@ -64,9 +65,11 @@ class CurveModel:
 
     def interval(self, Z: Array, deviations: float) -> tuple[Array, Array]:
         """The ends of the band that spans so many standard deviations on each side."""
-        mean, variance = self.basis.modelled(*self._moments(Z))
-        low, high = (self.basis.declared(mean + side * deviations * np.sqrt(variance)) for side in (-1, 1))
-        return low, high
+        return self.basis.interval(*self._moments(Z), deviations)
+
+    def predictor(self, z: Expression) -> Predictor:
+        """The curve and its band as formulas in the features, with an entry for each position."""
+        return self.basis.predictor([model.predictor(z) for model in self.components.values()])
 
     def error_factors(self, Z: Array) -> tuple[Array, Array]:
         """The covariance along each predicted curve, as factors @ factors.T + diag(rest).
@@ -77,7 +80,7 @@ class CurveModel:
         rest : ndarray of shape (n, grid)
         """
         means, variances = self._moments(Z)
-        factors = self.responses(means, np.sqrt(self.basis.calibration * variances))
+        factors = self.responses(means, np.sqrt(self.basis.inflation * variances))
         return factors, np.maximum(self.basis.moments(means, variances)[1] - np.sum(factors**2, axis=2), 0)
 
     def responses(self, means: Array, steps: Array) -> Array:
@@ -159,7 +162,7 @@ class CurveModel:
         basis = self.basis
         packed = {name: pack(getattr(self, name)) for name in _OWN_ARRAYS}
         packed |= {name: pack(getattr(basis, name)) for name in ("mean", "modes", "residual")}
-        return packed | {"span": basis.span, "calibration": basis.calibration, "coverage": self.coverage}
+        return packed | {"span": basis.span, "calibration": basis.inflation, "coverage": self.coverage}
 
     @classmethod
     def restore(

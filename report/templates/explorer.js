@@ -5,6 +5,7 @@ const CONSTRAINT_STEPS = 200;
 const MOST_POINTS_UNASKED = 3000; // the intervals cost the cube of the points
 const ON_SLICE = 0.01; // of each other input's range
 const AGREEING = 0.01;
+const NO_INTERVAL = "No interval: the model defines its own, but its predictor does not give it.";
 
 // The nearest value that an input can take.
 function snapped(input, value) {
@@ -54,8 +55,8 @@ class Slice {
       found.push(model.predict(this.along(x, level)));
       yield;
     }
-    const bound = (side) => found.map((each) => model.intervalEnd(each, side));
-    this.curve = { x, levels, mean: found.map(({ mean }) => mean), low: bound(-1), high: bound(1) };
+    const [mean, low, high] = ["mean", "low", "high"].map((key) => found.map((each) => each[key]));
+    this.curve = { x, levels, mean, low, high };
   }
 
   along(x, level) {
@@ -119,7 +120,7 @@ class Explorer {
   open(model) {
     this.model = model;
     this.disagreement = undefined;
-    this.isCurve = model instanceof CurveModel;
+    this.isCurve = Boolean(data.model.outputs[model.output].curve);
     this.section.classList.toggle("has-curve", this.isCurve);
     for (const slice of this.slices) slice.curve = null;
     this.update();
@@ -151,7 +152,7 @@ class Explorer {
   *compute() {
     const { model, x } = this;
     const count = Math.max(21, Math.min(Math.floor(400 / x.length), Math.floor(1e5 / model.points / x.length))) | 1;
-    this.here = this.isCurve ? model.curve(x) : model.predict(x);
+    this.here = model.predict(x);
     this.describe();
     for (const slice of this.isCurve ? [] : this.slices) {
       this.changed = true;
@@ -167,25 +168,30 @@ class Explorer {
     }
   }
 
+  // A value with the digits that an interval of this half width warrants. On a log scale, small values matter too.
+  resultText(value, half) {
+    const { spread, scale } = data.model.outputs[this.model.output], size = Math.min(spread, Math.abs(value));
+    return format(value, Math.max(Math.min((scale === "log" ? size : spread) / 1000, half / 10 || Infinity), size * 1e-7));
+  }
+
   scalarTexts() {
-    const { mean, std } = this.here, { name, unit } = data.outputs[this.model.output], half = data.model.z95 * std;
-    const { spread } = data.model.outputs[this.model.output];
-    const step = Math.max(Math.min(spread / 1000, half / 10 || Infinity), spread * 1e-7);
-    const interval = `95% interval ${format(this.model.intervalEnd(this.here, -1), step)} to ${format(this.model.intervalEnd(this.here, 1), step)}`;
-    return [`${name} = ${format(mean, step)} ${unit}`.trim(), interval];
+    const { mean, low, high } = this.here, { name, unit } = data.outputs[this.model.output];
+    const text = (value) => this.resultText(value, (high - low) / 2);
+    return [`${name} = ${text(mean)} ${unit}`.trim(), `95% interval ${text(low)} to ${text(high)}`];
   }
 
   curveTexts() {
-    const { mean, low, high } = this.here, { spread, curve } = data.model.outputs[this.model.output];
-    const [least, most] = extent(mean).map((value) => format(value, spread / 1000 || undefined));
-    const widest = Math.max(...high.map((value, index) => value - low[index])) / 2;
+    const { mean, low, high } = this.here, { curve } = data.model.outputs[this.model.output];
+    const [least, most] = extent(mean).map((value) => this.resultText(value, Infinity));
+    const widest = Math.max(...mean.map((value, index) => Math.max(high[index] - value, value - low[index])));
     return [`${curve.title}: ${least} to ${most}`, `95% band at most ± ${format(widest, widest / 10)}`];
   }
 
   describe() {
     const [prediction, interval] = this.isCurve ? this.curveTexts() : this.scalarTexts(), broken = brokenConstraints(this.x);
     this.part("prediction").textContent = prediction;
-    this.part("interval").textContent = this.model.ready ? interval : this.withIntervals ? "working out the interval…" : "";
+    const known = this.model.ready ? interval : this.withIntervals ? "working out the interval…" : "";
+    this.part("interval").textContent = this.model.source.hasInterval ? known : NO_INTERVAL;
     this.part("solve").hidden = this.withIntervals;
     this.part("broken").textContent = broken.length ? `This point breaks: ${broken.join("; ")}` : "";
     this.part("agreement").textContent = this.agreement();
@@ -194,7 +200,7 @@ class Explorer {
 
   agreement() {
     if (this.disagreement === undefined) return "";
-    const gap = Math.max(this.disagreement, 1e-15).toExponential(0), count = (data.model.outputs[this.model.output].curve?.checks.mean ?? data.model.checks.points).length;
+    const gap = Math.max(this.disagreement, 1e-15).toExponential(0), count = this.model.source.checks.length;
     const found = `At ${count} check points this page differs from krigflow predict by at most ${gap} of the output's standard deviation.`;
     return this.disagreement <= AGREEING ? found : `${found} Use that command for exact values.`;
   }

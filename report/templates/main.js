@@ -23,7 +23,7 @@ function showOutput(output) {
   for (const row of document.querySelectorAll("[data-choose]")) row.ariaCurrent = String(+row.dataset.choose === output);
   if (outputMenu) outputMenu.selectedIndex = output;
   axisMenus.forEach((menu, axis) => (menu.selectedIndex = data.model?.outputs[output].ranking[axis] ?? axis));
-  explorer?.open(modelOf(output));
+  explorer?.open(new Model(output));
   drawFigures();
 }
 

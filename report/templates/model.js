@@ -1,16 +1,8 @@
-// The equations of a Gaussian process, as in models/gp/posterior.py. Its kernel, and how a model combines its
-// processes, are in `formulas`. Long computations are generators, so that the page can pause them.
+// Evaluates `formulas`, the surrogate's Program. Only the equations of a Gaussian process, as in
+// models/gp/posterior.py, are written here. Long computations are generators, so that the page can pause them.
 
-const arrays = (data.model?.arrays ?? []).map((text) => {
-  const bytes = atob(text);
-  return new Float64Array(new Uint8Array(bytes.length).map((_, index) => bytes.charCodeAt(index)).buffer);
-});
-
-function features(x) {
-  return data.inputs.flatMap((input, index) =>
-    input.choices ? input.choices.map((_, code) => +(code === x[index])) : toShare(input, x[index]),
-  );
-}
+// A formula gives a plain number for a vector of one entry.
+const entries = (result) => (result.length ? result : [result]);
 
 function brokenConstraints(x) {
   return data.constraints.filter((_, index) => formulas.constraints[index](x).some((violation) => violation !== 0));
@@ -46,15 +38,14 @@ function project(vector, directions) {
 
 class GaussianProcess {
   constructor(source) {
-    Object.assign(this, source, { weights: arrays[source.weights], noise: arrays[source.noise] });
-    this.coefficients = Float64Array.from(source.coefficients);
-    const flat = arrays[source.points], width = flat.length / this.weights.length;
+    Object.assign(this, source);
+    const flat = source.points, width = flat.length / this.weights.length;
     this.points = range(this.weights.length).map((row) => flat.subarray(row * width, (row + 1) * width));
-    this.known = this.points.map((z) => Float64Array.from(this.coordinates(z)));
+    this.known = this.points.map((z) => Float64Array.from(entries(this.coordinates(z))));
   }
 
   correlations(z, count = this.known.length) {
-    const here = Float64Array.from(this.coordinates(z)), r = new Float64Array(count);
+    const here = Float64Array.from(entries(this.coordinates(z))), r = new Float64Array(count);
     for (let i = 0; i < count; i++) r[i] = this.correlation(here, this.known[i]);
     return r;
   }
@@ -105,18 +96,20 @@ class GaussianProcess {
   }
 }
 
+// One output: its mean at once, and its deviation and interval once `prepare` has finished.
 class Model {
   constructor(output) {
     this.output = output;
-    this.source = formulas.models[output];
-    this.processes = this.source.processes.map((source) => new GaussianProcess(source));
-    this.points = Math.max(1, ...this.processes.map(({ points }) => points.length));
+    this.source = formulas.outputs[output];
+    this.processes = [];
+    for (const [key, source] of Object.entries(this.source.processes)) this.processes[key] = new GaussianProcess(source);
+    this.points = Math.max(1, ...Object.values(this.processes).map(({ points }) => points.length));
     this.ready = false;
     this.preparation = this.factorise();
   }
 
   *factorise() {
-    for (const process of this.processes) yield* process.factorise();
+    for (const process of Object.values(this.processes)) yield* process.factorise();
     this.ready = true;
   }
 
@@ -125,31 +118,27 @@ class Model {
     while (!this.preparation.next().done) yield;
   }
 
+  // The average of the output's predicted entries.
   mean(x) {
-    return this.source.mean(features(x), this.processes);
+    const mean = entries(this.source.mean(entries(formulas.features(x)), this.processes));
+    return mean.reduce((sum, value) => sum + value) / mean.length;
   }
 
-  // The standard deviation is NaN until the model is prepared.
+  // The mean, the standard deviation and the 95% interval. What is not known, or not yet, is NaN.
   predict(x) {
-    if (!this.ready) return { mean: this.mean(x), std: NaN };
-    const [mean, variance] = this.source.predict(features(x), this.processes);
-    return { mean, std: Math.sqrt(variance) };
-  }
-
-  // Of the 95% interval, within the output's declared bounds.
-  intervalEnd({ mean, std }, side) {
-    const [low, high] = data.model.outputs[this.output].limits;
-    return Math.min(high ?? Infinity, Math.max(low ?? -Infinity, mean + side * data.model.z95 * std));
+    const z = entries(formulas.features(x)), { source, processes } = this;
+    const [mean, ...rest] = this.ready ? source.predict(z, processes, [formulas.deviations]) : [source.mean(z, processes)];
+    const [std, low, high] = range(3).map((index) => rest[index] ?? mean.map?.(() => NaN) ?? NaN);
+    return { mean, std, low, high };
   }
 
   // The largest difference from Python's results at the check points, over the output's standard deviation.
   disagreement() {
-    const { points, mean, std } = data.model.checks, { output } = this;
-    const gaps = points.flatMap((x, index) => {
-      const here = this.predict(x);
-      return [here.mean - mean[output][index], here.std - std[output][index]];
+    const gaps = this.source.checks.map((expected, point) => {
+      const here = Object.values(this.predict(formulas.checkPoints[point])).flatMap((each) => [...entries(each)]);
+      return Math.max(...expected.map((value, index) => Math.abs(here[index] - value)));
     });
-    return Math.max(...gaps.map(Math.abs)) / data.model.outputs[output].spread;
+    return Math.max(...gaps) / data.model.outputs[this.output].spread;
   }
 }
 

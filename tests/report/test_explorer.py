@@ -9,7 +9,7 @@ from krigflow.inputs.space import Space
 from krigflow.models.gp.kernels import KERNEL_NAMES
 from krigflow.models.predictor import ELEMENTWISE, argument
 from krigflow.models.registry import MODEL_NAMES
-from krigflow.report.javascript import function_source
+from krigflow.report.javascript import Script
 from krigflow.report.page import report
 from support.analysis import SQUARE, beam_campaign, fitted, folder_of, small_campaign
 from support.browser import browser, tab  # noqa: F401
@@ -47,11 +47,17 @@ def settle(page):
     page.locator("[aria-busy=true]").wait_for(state="detached")
 
 
+def compiled(parameters, result):
+    script = Script()
+    return script.with_constants(script.function(parameters, result))
+
+
 def assert_agrees(page, surrogate, tolerance):
     X = Space(surrogate.variables).sample(200, np.random.default_rng(5))
     found = page.evaluate("X => X.map(x => Object.values(explorer.model.predict(x)))", X.tolist())
-    expected = np.hstack(surrogate.predict_coded(X, return_std=True))
-    assert np.abs(np.array(found) - expected).max() < tolerance * surrogate.Y.std()
+    expected = np.hstack([*surrogate.predict_columns(X, return_std=True), *surrogate.interval_columns(X)])
+    # An end is off by the error of the mean and twice that of the deviation.
+    assert (np.abs(np.array(found) - expected) < tolerance * surrogate.Y.std() * np.array([1, 1, 3, 3])).all()
 
 
 @pytest.mark.parametrize(("model", "options"), MODELS, ids=str)
@@ -127,7 +133,7 @@ def test_every_operation_of_a_formula_matches_numpy(tab):  # noqa: F811
         function, logical = getattr(np, name), name.startswith(("logical", "where"))
         count = getattr(function, "nin", 3)
         values = (numbers > 0 if logical else numbers)[:, :count]
-        source = function_source("x", function(*(argument("x", count)[:, index] for index in range(count))))
+        source = compiled("x", function(*(argument("x", count)[:, index] for index in range(count))))
         with np.errstate(all="ignore"):
             expected = function(*values.T).astype(float)
         found = tab.page.evaluate(f"X => X.map({source}).map(Number)", values.tolist())
@@ -141,7 +147,8 @@ def test_a_formula_may_give_a_curve_from_regimes(tab):  # noqa: F811
         return np.where(z[..., [0]] > 0.5, np.exp(z) @ modes, np.minimum(z @ modes, z[..., [1]]))
 
     Z = np.random.default_rng(1).random((6, 2))
-    found = tab.page.evaluate(f"Z => Z.map({function_source('z', [curve(argument('z', 2))])})", Z.tolist())
+    source = compiled("z", curve(argument("z", 2)))
+    found = tab.page.evaluate(f"Z => Z.map({source}).map(each => [...each])", Z.tolist())
     np.testing.assert_allclose(found, curve(Z), atol=1e-12)
 
 
@@ -201,7 +208,8 @@ def test_a_curve_and_its_band_follow_the_sliders(visit, tmp_path, keys):
     page.locator(".slice [type=range]").first.fill("800")
     settle(page)
     assert page.locator("#predicted-curve .band").get_attribute("d") != before
-    shown, point = page.evaluate("explorer.here"), [[0.8, 0.5]]
+    shown = page.evaluate("['mean', 'low', 'high'].map(key => [...explorer.here[key]])")
+    point = [[0.8, 0.5]]
     expected = np.vstack([surrogate.predict(point), *surrogate.interval(point)])
-    assert np.allclose([shown["mean"], shown["low"], shown["high"]], expected, rtol=0, atol=1e-4)
+    assert np.allclose(shown, expected, rtol=0, atol=1e-4)
     assert "caution" not in page.locator("#agreement").get_attribute("class")
