@@ -32,14 +32,13 @@ if TYPE_CHECKING:
         sensitivity as sensitivity,
     )
     from .analysis.validation import Score as Score, Validation as Validation, validate as validate
-    from .campaign.amending import exclude as exclude
     from .campaign.config.definition import Definition as Definition
     from .campaign.status import Status as Status
     from .campaign.storage.folder import load as load
     from .campaign.versions import Version as Version
     from .data.outputs import Output as Output
     from .flows.launch import resume as resume, run as run
-    from .flows.requested import evaluate as evaluate, rerun as rerun
+    from .flows.requested import evaluate as evaluate, exclude as exclude, rerun as rerun
     from .goals.calibration.posterior import Calibration as Calibration, Marginal as Marginal
     from .goals.goal import Goal as Goal
     from .goals.reliability.estimate import Probability as Probability

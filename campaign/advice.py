@@ -7,13 +7,13 @@ import numpy as np
 
 from ..models.outliers import find_outliers
 from ..wording import id_ranges, listed, quoted
-from .config.definition import Definition
+from .config.concerns import ProblemSpec
 from .storage.observations import dataset_of, missing_output_advice
 from .storage.records import Evaluation
 
 
 def advice_on(
-    definition: Definition,
+    definition: ProblemSpec,
     evaluations: Sequence[Evaluation],
     folder: Path | None,
     rows: Mapping[int, str] | None = None,

@@ -1,54 +1,68 @@
-"""A campaign whose runs are made elsewhere: hand out points, and settle after results come back."""
+"""Planning points on request: the strategy's, to be run elsewhere, or the user's own."""
 
-from . import learning
-from .stopping import BUDGET_LEFT, SPACE_USED_UP, Stop, goal_reached
+import logging
+import os
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..learning.arguments import coded_points
+from ..wording import counted
+from .config.concerns import ProblemSpec
+from .planning import Planner, note_waiting_or, update_model
+from .results import coded_rows, open_table
 from .storage.ledger import Ledger
-from .storage.records import Progress, Run
+from .storage.records import GIVEN, Run
+from .storage.stops import UNFINISHED
+from .tell import point_key
 
-WAITING = Stop("waiting", "Waiting for runs made elsewhere.")
+logger = logging.getLogger("krigflow")
 
 
 def plan_points(ledger: Ledger, count: int | None) -> list[Run]:
     """Plan `count` more points; fewer when the campaign ends first. They stay pending until told."""
-    runs: list[Run] = []
-    design = learning.first_design(ledger, count)
-    if design.proposals:
-        runs += ledger.plan(design, None).runs
-    wanted = ledger.definition.batch_points if count is None else count - len(design.proposals)
-    if design.proposals and (count is None or wanted == 0):
-        _note(ledger, None)
-        return runs
-    fitted = learning.refit(ledger, ledger.warm)
-    learning.keep_model(ledger, fitted, final=True)
-    fit = learning.fit_of(fitted)
-    stop = goal_reached(ledger, fit)
-    if stop is None:
-        batch = learning.choose(ledger, fitted, wanted)
-        if batch.proposals:
-            runs += ledger.plan(batch, fit).runs
-        else:
-            stop = SPACE_USED_UP
-    _note(ledger, stop)
-    return runs
+    planner, stop = Planner(ledger), None
+    runs = planner.first_runs(count)
+    wanted = (
+        ledger.definition.batch_points if count is None else count - sum(run.replicate == 1 for run in runs)
+    )
+    if not runs or (count is not None and wanted):
+        more, stop = planner.next_runs(update_model(ledger), wanted)
+        runs += more
+    note_waiting_or(ledger, stop)
+    return list(runs)
 
 
-def settle(ledger: Ledger) -> None:
-    """Bring the model and the state up to date with the results."""
-    fitted = learning.refit(ledger, ledger.warm) if ledger.ended_count else None
-    learning.keep_model(ledger, fitted, final=True)
-    _note(ledger, goal_reached(ledger, learning.fit_of(fitted)))
+def read_points(definition: ProblemSpec, points: Any) -> Array:
+    """Coded points from the path of a table, or from rows, a data frame or a dict."""
+    if isinstance(points, str | os.PathLike):
+        return coded_rows(open_table(points, definition), definition)
+    X = coded_points(definition.space, points)
+    whole = [variable.type == "integer" for variable in definition.inputs]
+    if (np.rint(X) != X)[:, whole].any():
+        raise InputError("An integer input has a value that is no whole number.")
+    return X
 
 
-def settle_amended(ledger: Ledger, before: Progress) -> None:
-    """As `settle`, after a change that hands out no points. `before` is how the campaign stood."""
-    settle(ledger)
-    if before.retry or (before.state == ledger.progress.state == "complete"):
-        ledger.note(state=before.state, reason=before.reason)
-    elif ledger.progress.state == WAITING.state and ledger.definition.simulator is not None:
-        ledger.note(state=BUDGET_LEFT.state, reason=BUDGET_LEFT.reason)
-
-
-def _note(ledger: Ledger, stop: Stop | None) -> None:
-    if stop is None or (ledger.pending() and stop.state != "failed"):
-        stop = WAITING
-    ledger.note(state=stop.state, reason=stop.reason)
+def plan_given(ledger: Ledger, X: Array) -> None:
+    """Plan the user's own points, but for those that have a result or are pending."""
+    known = {
+        point_key(run.x) for run in (*(each.run for each in ledger.ended() if each.ok), *ledger.pending())
+    }
+    new = {key: x for x in map(tuple, X.tolist()) if (key := point_key(x)) not in known}
+    if skipped := len(X) - len(new):
+        logger.warning(
+            "%s already run, pending or repeated; `krigflow rerun` runs one again.", counted(skipped, "point")
+        )
+    if not new:
+        return
+    if outside := int(np.sum(~ledger.definition.space.can_run(np.array(list(new.values()))))):
+        logger.warning(
+            "%s outside the ranges or constraints will be run as given.", counted(outside, "point")
+        )
+    replicates = range(1, ledger.definition.replicates + 1)
+    ledger.check_room(len(new) * len(replicates), new.values())
+    ledger.note_stop(UNFINISHED)
+    ledger.plan_runs([Run(0, 0, x, GIVEN, replicate=number) for x in new.values() for number in replicates])

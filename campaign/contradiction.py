@@ -15,7 +15,7 @@ from .config.definition import Definition
 from .learning import fit_to
 from .storage.ledger import Ledger
 from .storage.observations import dataset_of
-from .storage.records import CONTRADICTED, Evaluation, changed_parts
+from .storage.records import Evaluation, changed_parts
 from .versions import by_version
 
 JUDGED_RUNS = 8  # the first of a new version, after which it is accepted
@@ -129,7 +129,7 @@ def _explain(
     folder = quoted(ledger.campaign.path)
     old_ids, new_ids = (id_ranges(each.run.id for each in runs) for runs in (older, new))
     return (
-        f"{CONTRADICTED} ({listed(changed)}), and its new results contradict the earlier runs: "
+        f"The simulator has changed ({listed(changed)}), and its new results contradict the earlier runs: "
         f"{'; '.join(misses[:3])}. A model of both would be wrong. Choose one:\n"
         f"  krigflow exclude {folder} {old_ids} --reason 'older simulator'  # the change was meant\n"
         f"  krigflow rerun {folder} {old_ids}  # the same, and run those points again\n"

@@ -6,8 +6,10 @@ import threading
 from pathlib import Path
 
 from ..simulators.simulator import Simulator
-from .stopping import Stop, is_complete
+from .config.concerns import CommandRequest
+from .stopping import is_complete
 from .storage.ledger import Ledger
+from .storage.stops import UNFINISHED, Stop
 
 
 class StopSignal(threading.Event):
@@ -26,12 +28,15 @@ class StopSignal(threading.Event):
 class Driver:
     """What the tasks of a flow run share. No dataclass, whose fields Prefect would walk for every task."""
 
-    def __init__(self, ledger: Ledger, simulator: Simulator, stop: StopSignal) -> None:
+    def __init__(
+        self, ledger: Ledger, simulator: Simulator, stop: StopSignal, request: CommandRequest
+    ) -> None:
         self.ledger = ledger
         self.definition = ledger.definition
         self.name = ledger.definition.name
         self.simulator = simulator
         self.stop = stop
+        self.request = request
         self.halt = threading.Event()  # tells simulators and threads to end, whatever the cause
         self.has_work = not is_complete(ledger)
         self.begun = False
@@ -43,10 +48,10 @@ class Driver:
         """Note that the campaign is under way, so that a kill leaves it as interrupted."""
         self.begun = True
         self.ledger.reopen(self.ledger.progress.retry)
-        self.ledger.note(state="interrupted", reason="")
+        self.ledger.note_stop(UNFINISHED)
 
     def end(self, stop: Stop) -> None:
-        self.ledger.note(state=stop.state, reason=stop.reason, retry=stop.retry)
+        self.ledger.note_stop(stop, retry=stop.retry)
 
 
 def campaign_label(name: str, folder: Path) -> str:

@@ -28,16 +28,17 @@ from ..tables.status import status_columns
 from ..wording import counted, listed
 from .advice import advice_on
 from .config.definition import RESERVED_NAMES, Definition
-from .opening import holding
 from .results import Result, check_row_count, ended_rows, results_in, table_path
 from .storage.folder import AMENDMENTS, STATE, Campaign, check_free, is_campaign
 from .storage.ledger import Ledger
+from .storage.lock import holding
 from .storage.records import IMPORTED, FitRecord
 from .storage.schema import BOOKKEEPING_COLUMNS
+from .storage.stops import Stop
 from .storage.transaction import MODEL
 from .tell import rows_by_id, tell
 
-FITTED = "Fitted to a table."
+FITTED = Stop("fitted", "Fitted to a table.")
 
 
 logger = logging.getLogger("krigflow")
@@ -87,7 +88,7 @@ def fit_table(
         tell(ledger, results, by_id=False)
         points = len(np.unique(surrogate.X, axis=0))
         ledger.save_model(surrogate, FitRecord(len(results), points, surrogate.errors))
-        ledger.note(state="complete", reason=FITTED)
+        ledger.note_stop(FITTED)
     for sentence in advice_on(definition, ledger.ended(), folder, rows_by_id(ledger, results)):
         logger.warning("%s", sentence)
     return surrogate

@@ -33,8 +33,6 @@ def fit_of(fitted: Fitted | None) -> FitRecord | None:
 
 def first_design(ledger: Ledger, most: int | None = None) -> Batch:
     """The points of the first design that are still to be planned."""
-    if ledger.definition.pending_only:
-        return Batch()
     batch = steps.design(ledger.definition.method, ledger.data())
     if ledger.campaign.revisions and not batch.proposals:
         batch = steps.design_for_unvaried(ledger.definition.method, ledger.data())

@@ -7,7 +7,7 @@ from ..errors import InputError, suggest
 from ..inputs.variables import Value, Variable, parse_variable
 from ..wording import listed
 from .config.changes import as_written
-from .config.definition import Definition
+from .config.concerns import Origins, ProblemSpec
 
 Point = tuple[float, ...]
 
@@ -23,7 +23,7 @@ class Recoding:
     notes: tuple[str, ...]
 
 
-def recode(stored: Definition, new: Definition, points: Sequence[Point]) -> Recoding:
+def recode(stored: ProblemSpec, new: ProblemSpec, origins: Origins, points: Sequence[Point]) -> Recoding:
     """Raises `InputError` where an old run's value of some input is unknown or cannot be held."""
     distinct = list(dict.fromkeys(points))
     old_inputs = {variable.name: variable for variable in stored.inputs}
@@ -31,7 +31,7 @@ def recode(stored: Definition, new: Definition, points: Sequence[Point]) -> Reco
     history |= {name: [value] * len(distinct) for name, value in stored.constants.items()}
     free = [variable for variable in new.inputs if variable.fixed is None]
     constants = {v.name: v.fixed for v in new.inputs if v.fixed is not None} | new.constants
-    renamed = _renamed_inputs(stored, new, [*(variable.name for variable in free), *constants])
+    renamed = _renamed_inputs(stored, new, origins, [*(variable.name for variable in free), *constants])
     notes = [f"Input '{old}' is renamed to '{name}'." for name, old in renamed.items()]
     for name, old in renamed.items():
         history[name] = history.pop(old)
@@ -46,7 +46,7 @@ def recode(stored: Definition, new: Definition, points: Sequence[Point]) -> Reco
     inputs = []
     for variable in free:
         if (name := variable.name) not in history:
-            history[name] = [_earlier_value(new, name)] * len(distinct) if distinct else []
+            history[name] = [_earlier_value(origins, name)] * len(distinct) if distinct else []
             notes += [f"The earlier runs count as having {name} = {value!r}." for value in history[name][:1]]
         elif name in stored.constants and distinct:
             notes.append(f"'{name}' becomes an input; the earlier runs had {history[name][0]!r}.")
@@ -72,11 +72,11 @@ def recode(stored: Definition, new: Definition, points: Sequence[Point]) -> Reco
     )
 
 
-def stated_renames(new: Definition, names: Sequence[str], old_names: Sequence[str]) -> dict[str, str]:
+def stated_renames(origins: Origins, names: Sequence[str], old_names: Sequence[str]) -> dict[str, str]:
     """Old names by new, from `renamed_from`. One that has already taken effect is passed over."""
     renamed: dict[str, str] = {}
     for name in names:
-        old = new.origins[name].renamed_from if name in new.origins else None
+        old = origins[name].renamed_from if name in origins else None
         if old is None or name in old_names:
             continue
         if old not in old_names:
@@ -91,12 +91,14 @@ def stated_renames(new: Definition, names: Sequence[str], old_names: Sequence[st
     return renamed
 
 
-def _renamed_inputs(stored: Definition, new: Definition, names: Sequence[str]) -> dict[str, str]:
+def _renamed_inputs(
+    stored: ProblemSpec, new: ProblemSpec, origins: Origins, names: Sequence[str]
+) -> dict[str, str]:
     """As stated; or else a lone new name that has the place and the definition of a lone lost one."""
     old_names = [*(variable.name for variable in stored.inputs), *stored.constants]
-    renamed = stated_renames(new, names, old_names)
+    renamed = stated_renames(origins, names, old_names)
     lost = [(i, v) for i, v in enumerate(stored.inputs) if v.name not in (*names, *renamed.values())]
-    gained = [(i, v) for i, v in enumerate(new.inputs) if v.name not in (*old_names, *renamed, *new.origins)]
+    gained = [(i, v) for i, v in enumerate(new.inputs) if v.name not in (*old_names, *renamed, *origins)]
     if len(lost) == len(gained) == 1:
         (place, old), (new_place, variable) = lost[0], gained[0]
         if place == new_place and as_written(old) == as_written(variable):
@@ -104,8 +106,8 @@ def _renamed_inputs(stored: Definition, new: Definition, names: Sequence[str]) -
     return renamed
 
 
-def _earlier_value(new: Definition, name: str) -> Value:
-    if name not in new.origins or (value := new.origins[name].was) is None:
+def _earlier_value(origins: Origins, name: str) -> Value:
+    if name not in origins or (value := origins[name].was) is None:
         raise InputError(
             f"Input '{name}' is new. Give the value that it had in the runs so far, as in {name} = "
             '{ low = 1, high = 2, was = 1.5 }; or, if it only has a new name, add renamed_from = "OLD".'

@@ -13,16 +13,16 @@ from ..simulators.results.derivation import Derivation
 from ..simulators.simulator import Simulator
 from ..simulators.spec import Pattern
 from ..wording import counted, id_ranges
-from .config.definition import Definition
+from .config.concerns import Origins, ProblemSpec
 from .recoding import stated_renames
 from .simulator import derivation_of
 from .storage.receipts import run_folder
 from .storage.records import TOLD, Evaluation
 
 
-def renamed_outputs(stored: Definition, new: Definition) -> dict[str, str]:
+def renamed_outputs(stored: ProblemSpec, new: ProblemSpec, origins: Origins) -> dict[str, str]:
     """Old names by new: as stated, or where a new output has the very pattern or value of a lost one."""
-    renamed = stated_renames(new, new.results, stored.results)
+    renamed = stated_renames(origins, new.results, stored.results)
     for name in (name for name in new.results if name not in (*stored.results, *renamed)):
         lost = (old for old in stored.results if old not in (*new.results, *renamed.values()))
         source = _source(new, name)
@@ -34,8 +34,8 @@ def renamed_outputs(stored: Definition, new: Definition) -> dict[str, str]:
 
 def reread(
     folder: Path,
-    stored: Definition,
-    new: Definition,
+    stored: ProblemSpec,
+    new: ProblemSpec,
     simulator: Simulator | None,
     evaluations: Sequence[Evaluation],
     renamed: dict[str, str],
@@ -118,7 +118,7 @@ class _Source:
     grid: object
 
 
-def _source(definition: Definition, name: str) -> _Source:
+def _source(definition: ProblemSpec, name: str) -> _Source:
     spec = definition.simulator
     keys = next(((out.value, out.over, out.grid) for out in definition.all_outputs if out.name == name), None)
     value, over, grid = keys or (None, None, None)
@@ -132,7 +132,7 @@ def _is_regridded(old: _Source, new: _Source) -> bool:
 
 
 def _changed(
-    stored: Definition, new: Definition, derivation: Derivation, old_name: dict[str, str]
+    stored: ProblemSpec, new: ProblemSpec, derivation: Derivation, old_name: dict[str, str]
 ) -> list[str]:
     """The kept outputs whose keys or tables differ, or that follow from an output that does."""
     before, after = (each.simulator.tables if each.simulator else {} for each in (stored, new))
@@ -149,7 +149,7 @@ def _changed(
     return [name for name in kept if name in differing]
 
 
-def _on_new_grids(new: Definition, outputs: dict[str, Result], names: Sequence[str]) -> dict[str, Result]:
+def _on_new_grids(new: ProblemSpec, outputs: dict[str, Result], names: Sequence[str]) -> dict[str, Result]:
     """Those of the named results that fit their outputs as now declared."""
     declared = {each.name: each for each in new.all_outputs if each.is_curve}
     fitting: dict[str, Result] = {}
@@ -165,7 +165,7 @@ def _on_new_grids(new: Definition, outputs: dict[str, Result], names: Sequence[s
 
 
 def _with_reading(
-    new: Definition, outcome: Outcome, found: dict[str, Result], names: Sequence[str]
+    new: ProblemSpec, outcome: Outcome, found: dict[str, Result], names: Sequence[str]
 ) -> Outcome:
     """A good run stays good if it keeps any output. A failed one becomes good if it now has all it needs."""
     if outcome.error is not None:
@@ -184,7 +184,10 @@ def _with_reading(
 
 
 def _refuse_unstated_rename(
-    stored: Definition, old_name: dict[str, str], unreadable: Sequence[str], evaluations: Sequence[Evaluation]
+    stored: ProblemSpec,
+    old_name: dict[str, str],
+    unreadable: Sequence[str],
+    evaluations: Sequence[Evaluation],
 ) -> None:
     """Only the user knows whether the results of a lost output are those of the new one."""
     lost = [name for name in stored.outputs if name not in old_name.values()]

@@ -17,7 +17,7 @@ from ..limits import LARGEST_OUTPUT, MAX_EVALUATIONS, MAX_POINTS
 from ..tables.reading import Table, read_table
 from ..tables.status import EXCLUDED, PENDING, row_failures
 from ..wording import counted, listed
-from .config.definition import Definition
+from .config.concerns import ProblemSpec
 from .simulator import derivation_of
 from .storage.folder import is_campaign
 from .storage.transaction import located
@@ -35,11 +35,11 @@ class Result:
     unread: tuple[str, ...] = ()  # the outputs that it lacks, if its status does not explain that
 
 
-def read_results(path: str | os.PathLike[str], definition: Definition) -> list[Result]:
+def read_results(path: str | os.PathLike[str], definition: ProblemSpec) -> list[Result]:
     return results_in(open_table(path, definition), str(path), definition)
 
 
-def open_table(path: str | os.PathLike[str], definition: Definition) -> Table:
+def open_table(path: str | os.PathLike[str], definition: ProblemSpec) -> Table:
     names = [*(variable.name for variable in definition.inputs), *definition.constants, *definition.results]
     return read_table(table_path(path), expected=[*names, "id"])
 
@@ -50,7 +50,7 @@ def table_path(path: str | os.PathLike[str]) -> str | os.PathLike[str]:
     return located(folder, "evaluations") if folder.is_dir() and is_campaign(folder) else path
 
 
-def results_in(table: Table, source: str, definition: Definition) -> list[Result]:
+def results_in(table: Table, source: str, definition: ProblemSpec) -> list[Result]:
     """A row whose status says so, or that lacks a finite output that is not optional, is a failed run."""
     check_row_count(table, source)
     table, failures = ended_rows(table)
@@ -110,7 +110,7 @@ def ended_rows(table: Table) -> tuple[Table, list[str | None]]:
     return table if len(kept) == len(table) else table.subset(kept), [failures[index] for index in kept]
 
 
-def coded_rows(table: Table, definition: Definition) -> Array:
+def coded_rows(table: Table, definition: ProblemSpec) -> Array:
     """X. A constant's column may be left out, but must not hold another value."""
     for name, value in definition.constants.items():
         if table.has(name):
@@ -153,7 +153,7 @@ def _ids(table: Table) -> list[int | None]:
     return [int(text) if text.isascii() and text.isdigit() else None for text in digits]
 
 
-def _check_points(X: Array, table: Table, source: str, definition: Definition) -> None:
+def _check_points(X: Array, table: Table, source: str, definition: ProblemSpec) -> None:
     if (distinct := len(np.unique(X, axis=0))) > MAX_POINTS:
         raise InputError(f"{source} has {distinct:,} distinct points; the limit is {MAX_POINTS:,}.")
     for variable, column in zip(definition.inputs, X.T, strict=True):

@@ -7,10 +7,11 @@ from contextlib import closing
 from ..errors import InputError
 from ..simulators.results.derivation import Derivation, OutputRecipe
 from ..simulators.simulator import Simulator
+from .config.concerns import ProblemSpec
 from .config.definition import Definition
 
 
-def simulator_of(definition: Definition) -> Simulator:
+def simulator_of(definition: ProblemSpec) -> Simulator:
     spec = definition.simulator
     if spec is None or (spec.kind is None and definition.function is None):
         raise InputError(
@@ -51,13 +52,13 @@ def _awaits_a_prologue(definition: Definition) -> bool:
     return not is_here and bool(cluster.options.get("job_script_prologue"))
 
 
-def derivation_of(definition: Definition) -> Derivation:
+def derivation_of(definition: ProblemSpec) -> Derivation:
     """How its outputs follow from a run, or from each other. Raises `InputError` for a faulty expression."""
     tables = definition.simulator.tables if definition.simulator else {}
     return Derivation(definition.inputs, definition.constants, _recipes(definition), tables)
 
 
-def _recipes(definition: Definition) -> dict[str, OutputRecipe]:
+def _recipes(definition: ProblemSpec) -> dict[str, OutputRecipe]:
     declared = {
         each.name: OutputRecipe(each.value, each.over, each.positions) for each in definition.all_outputs
     }

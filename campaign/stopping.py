@@ -1,42 +1,34 @@
 """When a campaign should stop, and the sentence that says why."""
 
-from dataclasses import dataclass
-
 from ..errors import InputError
 from ..goals.accuracy import target_reached
 from .contradiction import contradiction
 from .storage.ledger import Ledger
-from .storage.records import TOLD, EndState, Evaluation, FitRecord
+from .storage.records import TOLD, Evaluation, FitRecord
+from .storage.stops import Stop
 
 CONFIRMING_POINTS = 3
 
-
-@dataclass(frozen=True)
-class Stop:
-    state: EndState
-    reason: str
-    retry: tuple[int, ...] = ()
-
-
-BUDGET_SPENT = Stop("complete", "The budget is spent.")
-TARGET_REACHED = Stop("complete", "The error estimate has stayed under target_error.")
-INTERVAL_NARROW = Stop("complete", "The interval of the probability has stayed narrow.")
-SPACE_USED_UP = Stop("complete", "Every distinct point that the inputs allow has been run.")
-BUDGET_LEFT = Stop("paused", "Some of the budget is left.")
-OUT_OF_TIME = Stop("paused", "The time allowance (max_time) is used up.")
+BUDGET_SPENT = Stop("budget_spent", "The budget is spent.")
+TARGET_REACHED = Stop("target_reached", "The error estimate has stayed under target_error.")
+INTERVAL_NARROW = Stop("settled", "The interval of the probability has stayed narrow.")
+SPACE_USED_UP = Stop("space_used_up", "Every distinct point that the inputs allow has been run.")
+BUDGET_LEFT = Stop("budget_left", "Some of the budget is left.")
+OUT_OF_TIME = Stop("out_of_time", "The time allowance (max_time) is used up.")
+WAITING = Stop("waiting", "Waiting for runs made elsewhere.")
 
 
 def goal_reached(ledger: Ledger, fit: FitRecord | None) -> Stop | None:
     """Why no more points should be planned, if none should."""
     if reason := contradiction(ledger, last_call=False):
-        return Stop("failed", reason)
+        return Stop("contradicted", reason)
     if ledger.budget_left == 0:
         return BUDGET_SPENT
     if fit is not None and _meets_target(ledger, fit):
         return TARGET_REACHED
     if fit is not None and _stays_narrow(ledger, fit):
         return INTERVAL_NARROW
-    return BUDGET_LEFT if ledger.definition.pending_only else None
+    return None
 
 
 def _meets_target(ledger: Ledger, fit: FitRecord) -> bool:
@@ -85,7 +77,7 @@ def broken_simulator(ledger: Ledger, *, last_call: bool = False) -> Stop | None:
     all_failed = last_call and failures and not last_success
     if not all_failed and _longest_row(failures) < allowed:
         reason = contradiction(ledger, last_call=ledger.budget_left == 0) if last_call else None
-        return Stop("failed", reason) if reason else None
+        return Stop("contradicted", reason) if reason else None
     last = failures[-1]
     why = (
         f"The simulator failed {len(failures)} time(s) in a row. Evaluation {last.run.id} "
@@ -93,17 +85,17 @@ def broken_simulator(ledger: Ledger, *, last_call: bool = False) -> Stop | None:
         "Mend the simulator and resume: these points are then run again. If so many failures are to be "
         "expected, raise max_failures."
     )
-    return Stop("failed", why, tuple(each.run.id for each in failures))
+    return Stop("simulator_failed", why, tuple(each.run.id for each in failures))
 
 
 def is_complete(ledger: Ledger) -> bool:
     """Whether there is nothing left to run, repair or refit."""
     if ledger.progress.state != "complete" or ledger.pending():
         return False
-    if ledger.progress.reason == BUDGET_SPENT.reason and ledger.budget_left:
+    if ledger.progress.cause == "budget_spent" and ledger.budget_left:
         return False
     goal = ledger.definition.goal
-    if ledger.progress.reason == INTERVAL_NARROW.reason and not (goal and goal.stop_early):
+    if ledger.progress.cause == "settled" and not (goal and goal.stop_early):
         return False
     try:
         ledger.campaign.surrogate()

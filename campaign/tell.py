@@ -12,13 +12,13 @@ import numpy as np
 from ..data.curves import agree
 from ..errors import InputError
 from ..learning.matching import ROUNDING, match_point
-from ..limits import MAX_EVALUATIONS, MAX_POINTS
 from ..wording import id_ranges, quoted
 from .results import Result
 from .simulator import derivation_of
 from .storage.ledger import Ledger
 from .storage.receipts import keep_told
 from .storage.records import CORRECTED, IMPORTED, Evaluation, Run, told_outcome
+from .storage.stops import UNFINISHED
 
 logger = logging.getLogger("krigflow")
 
@@ -45,9 +45,7 @@ def tell(ledger: Ledger, results: Sequence[Result], *, by_id: bool, replacing: b
     first_new_id = ledger.next_id
     evaluations = [each for result in results if (each := matcher.evaluation_for(result)) is not None]
     new = sum(each.run.id >= first_new_id for each in evaluations)
-    points = {each.run.x for each in (*ledger.ended(), *evaluations)}
-    if len(points) > MAX_POINTS or ledger.planned_count + new > MAX_EVALUATIONS:
-        raise InputError(f"A campaign holds at most {MAX_POINTS:,} points and {MAX_EVALUATIONS:,} results.")
+    ledger.check_room(new, (each.run.x for each in evaluations))
     failures = [each for each in evaluations if not each.ok]
     if failures:
         logger.warning("%d row(s) count as failed runs (%s).", len(failures), failures[0].outcome.error)
@@ -58,9 +56,9 @@ def tell(ledger: Ledger, results: Sequence[Result], *, by_id: bool, replacing: b
             *(ids := id_ranges(matcher.repeated), quoted(ledger.campaign.path), ids),
         )
     if evaluations:
-        ledger.note(state="interrupted", reason="")  # the model is now out of date
+        ledger.note_stop(UNFINISHED)  # the model is now out of date
         if matcher.replaced:  # first, so that a kill cannot leave both in the model
-            ledger.exclude(dict.fromkeys(matcher.replaced, REPLACED))
+            ledger.exclude(dict.fromkeys(matcher.replaced, REPLACED), replaced=True)
         keep_told(ledger.campaign.path, evaluations)
         ledger.record(evaluations)
     replaced, completed = len(matcher.replaced), matcher.completed
@@ -86,6 +84,7 @@ class _Matcher:
         self.replaced: list[int] = []
         self.repeated: set[int] = set()
         self.completed = 0
+        self._were_replaced = ledger.amendments.replaced or ()
         self._by_id, self._replacing = by_id, replacing
         self._folder, self._revision, self._now = ledger.campaign.path, ledger.campaign.revision, time.time()
         self._variables, self._replicates = ledger.definition.inputs, ledger.definition.replicates
@@ -136,10 +135,10 @@ class _Matcher:
         known = self._ended.get(run.id)
         if known is None or (known.status == "failed" and not result.error):
             return self._close(run, result)
-        if known.excluded == REPLACED:  # the id now stands for the run that took its place
+        if known.run.id in self._were_replaced:  # the id now stands for the run that took its place
             later = (each for each in self._unmatched_at[point_key(run.x)] if each.run.criterion == CORRECTED)
             known = next((each for each in later if each.excluded is None), known)
-        if _agrees(known, result) and not (self._replacing and known.excluded == REPLACED):
+        if _agrees(known, result) and not (self._replacing and known.run.id in self._were_replaced):
             return self._complete(known, result)
         if self._replacing:
             return self._replace(known, result)
@@ -154,7 +153,7 @@ class _Matcher:
         """A known run that this row repeats. Each can stand for one row only."""
         twins = self._unmatched_at[point_key(x)]
         known = next((each for each in twins if _agrees(each, result)), None)
-        if known is not None and self._replacing and known.excluded == REPLACED:
+        if known is not None and self._replacing and known.run.id in self._were_replaced:
             return None  # the user is going back to it
         if known is not None:
             twins.remove(known)

@@ -13,6 +13,7 @@ from ..files import write_atomically
 from ..models.fitting import check_model
 from ..wording import counted, id_ranges
 from .config.changes import check_budget, differences
+from .config.concerns import Origins
 from .config.definition import Definition
 from .learning import answered, fit_to
 from .recoding import recode
@@ -25,6 +26,7 @@ from .storage.migration import write_contents
 from .storage.observations import dataset_of
 from .storage.receipts import keep_told
 from .storage.records import GIVEN, RERUN, Evaluation, FitRecord, Iteration, Revision, Run
+from .storage.stops import UNFINISHED
 from .storage.transaction import MODEL, replacing
 
 logger = logging.getLogger("krigflow")
@@ -32,15 +34,15 @@ logger = logging.getLogger("krigflow")
 MOST_CHANGES_SHOWN = 8
 
 
-def update(old: Campaign, requested: Definition) -> Definition:
+def update(old: Campaign, requested: Definition, origins: Origins) -> Definition:
     """Make `requested` the next revision, wholly or not at all; return it as stored. Needs the lock."""
     try:
-        return _update(old, requested)
+        return _update(old, requested, origins)
     except InputError as error:
         raise InputError(f"{str(error).removesuffix(' Nothing was changed.')} Nothing was changed.") from None
 
 
-def _update(old: Campaign, requested: Definition) -> Definition:
+def _update(old: Campaign, requested: Definition, origins: Origins) -> Definition:
     stored, ledger = old.definition, Ledger(old)
     if queued := runs_in_queue(old.path):
         raise InputError(
@@ -49,7 +51,7 @@ def _update(old: Campaign, requested: Definition) -> Definition:
         )
     iterations, evaluations = old.store.read_iterations(), ledger.ended(with_excluded=True)
     runs = [*(run for each in iterations for run in each.runs), *(each.run for each in evaluations)]
-    recoding = recode(stored, requested, [run.x for run in runs])
+    recoding = recode(stored, requested, origins, [run.x for run in runs])
     new = requested.replace({"inputs": recoding.inputs, "constants": recoding.constants})
     if new.budget is None and new.evaluation_budget < ledger.planned_count:  # the default follows the inputs
         new = new.replace({"budget": stored.evaluation_budget})
@@ -60,7 +62,7 @@ def _update(old: Campaign, requested: Definition) -> Definition:
     def recoded(run: Run) -> Run:
         return replace(run, x=recoding.points[run.x])
 
-    renamed = renamed_outputs(stored, new)
+    renamed = renamed_outputs(stored, new, origins)
     with ExitStack() as stack:
         simulator = stack.enter_context(closing(simulator_of(new))) if new.simulator else None
         if simulator:
@@ -127,8 +129,9 @@ def _commit(
     still_failed = {each.run.id for each in evaluations if not each.ok}
     progress = replace(
         ledger.progress,
-        state="interrupted",
-        reason="",
+        state=UNFINISHED.state,
+        cause=UNFINISHED.cause,
+        reason=UNFINISHED.reason,
         fit=replace(fitted.fit, hyperparameters={}) if fitted else None,
         retry=tuple(id_ for id_ in ledger.progress.retry if id_ in still_failed),
     )

@@ -55,8 +55,8 @@ def ask(place: Path, count: int | None, pending: bool, folder: Path | None, **se
 def tell(folder: Path, table: str, replace: bool) -> None:
     """Record the results of runs made elsewhere."""
     from ..campaign.advice import advice_on
-    from ..campaign.ask import settle
     from ..campaign.opening import open_ledger
+    from ..campaign.planning import settle
     from ..campaign.results import read_results
     from ..campaign.status import ledger_status
     from ..campaign.storage.folder import Campaign

@@ -34,7 +34,7 @@ _runs = click.argument("ids", metavar="ID...", nargs=-1, required=True, callback
 @click.option("--undo", is_flag=True, help="Take the runs back into the model.")
 def exclude(folder: Path, ids: list[int], reason: str, undo: bool) -> None:
     """Leave runs out of the model; they stay on record."""
-    from ..campaign.amending import exclude as exclude_runs
+    from ..flows.requested import exclude as exclude_runs
     from .summary import overview
 
     click.echo(overview(exclude_runs(folder, ids, reason, undo=undo)))

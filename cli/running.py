@@ -40,14 +40,11 @@ def run(source: str, folder: Path | None, check: bool, detach: bool, **settings:
 @options.detach
 def resume(folder: Path, retry_failed: bool, detach: bool, **settings: Any) -> None:
     """Go on with a campaign; a larger --budget extends it."""
-    from ..campaign.opening import holding, resumed_definition, retry_failures
-    from ..campaign.storage.jobs import JobStore
+    from ..campaign.opening import resumed_definition, retry_failures
 
     definition = resumed_definition(folder, settings)
     if retry_failed:
         retry_failures(folder.absolute(), definition)
-        with holding(folder.absolute()):
-            JobStore(folder.absolute()).forget_losses()
     run_and_summarise(definition, folder.absolute(), detach=detach)
 
 

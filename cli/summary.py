@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from ..campaign.answer import DIGITS
 from ..campaign.config.definition import Definition
 from ..campaign.status import Status
-from ..campaign.storage.folder import Campaign
-from ..campaign.storage.records import DETACHED, Evaluation
+from ..campaign.storage.folder import Campaign, read_progress
+from ..campaign.storage.records import Evaluation
 from ..display import text_table
 from ..wording import amount, covering, listed, named, percent, quoted
 
@@ -136,7 +136,8 @@ def _next_steps(status: Status) -> list[str]:
     folder = quoted(status.dir)
     steps = []
     if status.state in ("paused", "interrupted", "failed"):
-        steps.append((f"resume {folder}{' --detach' * status.reason.startswith(DETACHED)}", "go on"))
+        is_detached = read_progress(status.dir).cause == "detached"
+        steps.append((f"resume {folder}{' --detach' * is_detached}", "go on"))
     if status.state == "waiting":
         steps += [(f"ask {folder}", "points to run"), (f"tell {folder} TABLE", "hand in their results")]
     if status.goal and status.goal["kind"] == "optimum":

@@ -15,7 +15,7 @@ from prefect.runtime import flow_run
 from prefect.states import Cancelled, Completed, Failed, Pending, State
 
 from ..campaign.driver import Driver
-from ..campaign.stopping import Stop
+from ..campaign.storage.stops import Stop
 from ..errors import CampaignError
 from ..executors.background import in_background
 from ..executors.jobs.checks import uses_jobs

@@ -9,12 +9,11 @@ import math
 from collections.abc import Callable
 from contextlib import closing
 
-from ..campaign import learning, stopping
+from ..campaign import stopping
 from ..campaign.driver import Driver
-from ..campaign.learning import Fitted
-from ..campaign.stopping import Stop
+from ..campaign.planning import Planner, update_model
 from ..campaign.storage.ledger import Ledger
-from ..campaign.storage.records import DETACHED
+from ..campaign.storage.stops import Stop
 from ..executors.background import unless_stopped
 from ..executors.jobs.tracker import JobTracker
 from ..simulators.request import Interrupted
@@ -27,7 +26,7 @@ def take_pass(driver: Driver, on_stop: Callable[[Driver], None] = lambda driver:
     """`on_stop` may still ask for the jobs to be cancelled."""
     with closing(JobTracker(driver)) as tracker:
         try:
-            return unless_stopped(driver.stop, lambda: _advance(driver.ledger, tracker))
+            return unless_stopped(driver.stop, lambda: _advance(driver, tracker))
         except Interrupted:
             on_stop(driver)
             return Stop("interrupted", driver.stop.reason)
@@ -35,7 +34,8 @@ def take_pass(driver: Driver, on_stop: Callable[[Driver], None] = lambda driver:
             driver.halt.set()
 
 
-def _advance(ledger: Ledger, tracker: JobTracker) -> Stop:
+def _advance(driver: Driver, tracker: JobTracker) -> Stop:
+    ledger, planner = driver.ledger, Planner(driver.ledger, driver.request)
     tracker.adopt()
     if results := [result for run in ledger.pending() if (result := tracker.result(run)) is not None]:
         ledger.record(results)
@@ -43,22 +43,15 @@ def _advance(ledger: Ledger, tracker: JobTracker) -> Stop:
 
     submitted, stop = 0, None
     if trouble is None:
-        if (first := learning.first_design(ledger)).proposals:
-            ledger.plan(first, None)
+        planner.first_runs()
         submitted += tracker.fill(ledger.pending())  # these need not wait for the fit
 
     size = _points_to_choose(ledger)
     is_turn = trouble is None and size != 0
-    fitted = _refit(ledger) if is_turn or _has_news(ledger) else None
+    fitted = update_model(ledger) if is_turn or _has_news(ledger) else None
     if is_turn:
-        stop = stopping.goal_reached(ledger, learning.fit_of(fitted))
-    if is_turn and stop is None:
-        batch = learning.choose(ledger, fitted, size)
-        if batch.proposals:
-            ledger.plan(batch, learning.fit_of(fitted))
-            submitted += tracker.fill(ledger.pending())
-        else:
-            stop = stopping.SPACE_USED_UP
+        runs, stop = planner.next_runs(fitted, size)
+        submitted += tracker.fill(ledger.pending()) if runs else 0
 
     if submitted:
         logger.info("Submitted %s.", counted(submitted, "job"))
@@ -70,7 +63,7 @@ def _advance(ledger: Ledger, tracker: JobTracker) -> Stop:
 def _trouble(ledger: Ledger, tracker: JobTracker) -> Stop | None:
     """What holds back new jobs."""
     if reason := tracker.give_up_reason(ledger.pending()):
-        return Stop("failed", reason)
+        return Stop("cluster_failed", reason)
     return stopping.broken_simulator(ledger)
 
 
@@ -88,19 +81,13 @@ def _has_news(ledger: Ledger) -> bool:
     return ledger.ended_count != (ledger.progress.fit.evaluations if ledger.progress.fit else 0)
 
 
-def _refit(ledger: Ledger) -> Fitted | None:
-    fitted = learning.refit(ledger, ledger.warm) if ledger.ended_count else None
-    learning.keep_model(ledger, fitted, final=True)
-    return fitted
-
-
 def _unfinished(tracker: JobTracker, trouble: Stop | None) -> Stop:
     if tracker.silence is not None:
-        return Stop("failed", f"The queue did not answer, so no job was submitted: {tracker.silence}")
+        return Stop("cluster_failed", f"The queue did not answer, so no job was submitted: {tracker.silence}")
     if not tracker.live:  # otherwise, one that is still out may yet end a row of failures
         if trouble is not None:
             return trouble
         if tracker.refusal is not None and not tracker.refusal.is_limit:
-            return Stop("failed", f"The queue refused a job: {tracker.refusal.said}")
+            return Stop("cluster_failed", f"The queue refused a job: {tracker.refusal.said}")
     held = f" No more are submitted: {trouble.reason.splitlines()[0]}" if trouble else ""
-    return Stop("paused", f"{DETACHED}, with {tracker.describe()}.{held}")
+    return Stop("detached", f"Detached, with {tracker.describe()}.{held}")

@@ -10,12 +10,12 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..campaign.ask import settle
 from ..campaign.checks import warn_of_an_ignored_goal
 from ..campaign.config.definition import Definition
 from ..campaign.config.sources import DefinitionSource, choose_folder, resolve_definition
 from ..campaign.driver import Driver, StopSignal
 from ..campaign.opening import open_ledger, resumed_definition
+from ..campaign.planning import settle
 from ..campaign.simulator import check_simulator, simulator_of
 from ..campaign.status import Status, ledger_status
 from ..campaign.stopping import is_complete
@@ -186,7 +186,7 @@ def open_driver(definition: Definition, folder: Path, stop: StopSignal) -> Itera
             check_executor(definition)
             check_simulator(definition, simulator)
         with open_ledger(folder, definition, lambda: stop.request("Another host took over.")) as ledger:
-            driver = Driver(ledger, simulator, stop)
+            driver = Driver(ledger, simulator, stop, definition.request)
             if driver.has_work and not is_new:
                 check_executor(definition)
                 check_simulator(definition, simulator)

@@ -3,19 +3,18 @@
 from ..campaign import stopping
 from ..campaign.driver import Driver
 from ..campaign.learning import keep_model
-from ..campaign.stopping import Stop
-from ..tasks.learning import checkpoint, choose, design
+from ..campaign.storage.stops import Stop
+from ..tasks.learning import TaskPlanner
 from .dispatcher import Dispatcher
 from .pacing import AsynchronousPacing, BatchPacing
 
 
 def learn(driver: Driver, dispatcher: Dispatcher) -> Stop:
-    ledger = driver.ledger
+    ledger, planner = driver.ledger, TaskPlanner(driver)
     pace = (AsynchronousPacing if driver.definition.asynchronous else BatchPacing)(driver, dispatcher)
 
     pending = ledger.pending()  # left by an earlier driver
-    first = design(driver)  # step 1: a Latin hypercube
-    dispatcher.submit([*pending, *(checkpoint(driver, first, None) if first.proposals else ())])
+    dispatcher.submit([*pending, *planner.first_runs()])  # step 1: a Latin hypercube
 
     stop = None
     while stop is None:
@@ -23,18 +22,14 @@ def learn(driver: Driver, dispatcher: Dispatcher) -> Stop:
         if dispatcher.stalled() and (ledger.budget_left or ledger.pending()):
             break
         fitted = pace.model()  # step 3: kriging
-        stop = stopping.goal_reached(ledger, fitted.fit if fitted else None)  # step 6: budget or target
-        if stop is None:
-            batch = choose(driver, fitted, size)  # steps 4 and 5: two candidates, screened
-            if batch.proposals:
-                dispatcher.submit(checkpoint(driver, batch, fitted))
-            else:
-                stop = stopping.SPACE_USED_UP
+        # Step 6 stops at the budget or the target. Otherwise, steps 4 and 5: two candidates, screened.
+        runs, stop = planner.next_runs(fitted, size)
+        dispatcher.submit(runs)
 
     dispatcher.wait()
     keep_model(ledger, pace.model_of_all_results(), final=True)  # step 7
     if dispatcher.obstacle is not None:
-        return Stop("failed", dispatcher.obstacle)
+        return Stop("cluster_failed", dispatcher.obstacle)
     if broken := stopping.broken_simulator(ledger, last_call=stop is not None):
         return broken
     return stopping.OUT_OF_TIME if stop is None or ledger.pending() else stop

@@ -1,4 +1,4 @@
-"""Running the points that the user asks for, and no others."""
+"""What the user asks of single runs: leave them out, make them again, or make them at given points."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -6,14 +6,52 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from ..campaign.amending import plan_given, plan_reruns, read_points
+from ..campaign.amending import exclude_runs, plan_reruns
+from ..campaign.ask import plan_given, read_points
 from ..campaign.config.definition import Definition
 from ..campaign.opening import open_ledger, resumed_definition
+from ..campaign.planning import settle_revised
 from ..campaign.simulator import check_simulator, simulator_of
-from ..campaign.status import Status
+from ..campaign.status import Status, ledger_status
+from ..campaign.storage.folder import Campaign
 from ..campaign.storage.ledger import Ledger
 from ..executors.selection import check_executor
 from .launch import run_campaign
+
+
+def exclude(
+    dir: str | os.PathLike[str], ids: int | Iterable[int], reason: str = "", *, undo: bool = False
+) -> Status:
+    """Leave runs out of a campaign's model, and refit it. They stay on record and count towards the budget.
+
+    Parameters
+    ----------
+    dir : path-like
+        The campaign folder.
+    ids : int or iterable of int
+        The runs, as `krigflow export` numbers them.
+    reason : str, optional
+        Kept with each run, and shown by `export` and the report.
+    undo : bool, default False
+        Take the runs back into the model instead.
+
+    Returns
+    -------
+    Status
+
+    Examples
+    --------
+    >>> _ = krigflow.run("branin", dir="demo", budget=6, model="kriging")
+    >>> status = krigflow.exclude("demo", [2], reason="mesh too coarse")
+    >>> status.completed, status.excluded
+    (5, 1)
+    """
+    folder = Path(dir).expanduser().absolute()
+    with open_ledger(folder, Campaign.open(folder).definition) as ledger:
+        before = ledger.progress
+        exclude_runs(ledger, ids, reason, undo=undo)
+        settle_revised(ledger, before)
+        return ledger_status(ledger, running=False)
 
 
 def rerun(dir: str | os.PathLike[str], ids: int | Iterable[int], **settings: Any) -> Status:

@@ -1,6 +1,7 @@
 """The steps of an iteration as Prefect tasks, named for their campaign and iteration."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 from prefect import task
@@ -10,6 +11,7 @@ from prefect.context import FlowRunContext
 from ..campaign import learning
 from ..campaign.driver import Driver
 from ..campaign.learning import Fitted
+from ..campaign.planning import Planner
 from ..campaign.storage.records import Run
 from ..learning.steps import find_candidates, screen_candidates
 from ..models.base import State
@@ -44,8 +46,8 @@ def _step(work: Callable[..., T]) -> Callable[..., T]:
 
 
 @_step
-def design(driver: Driver) -> Batch:
-    return learning.first_design(driver.ledger)
+def design(driver: Driver, step: Callable[[], Batch]) -> Batch:
+    return step()
 
 
 @_step
@@ -66,19 +68,31 @@ def screen(driver: Driver, step: Callable[[], Any]) -> Any:
 
 
 @_step
-def checkpoint(driver: Driver, batch: Batch, fitted: Fitted | None) -> tuple[Run, ...]:
-    return driver.ledger.plan(batch, learning.fit_of(fitted)).runs
+def checkpoint(driver: Driver, step: Callable[[], tuple[Run, ...]]) -> tuple[Run, ...]:
+    return step()
 
 
-def choose(driver: Driver, fitted: Fitted | None, size: int | None) -> Batch:
-    """The sampler's batch rule, with its two steps run as tasks."""
-    return learning.choose(
-        driver.ledger,
-        fitted,
-        size,
-        propose=_through(propose, driver, find_candidates),
-        screen=_through(screen, driver, screen_candidates),
-    )
+class TaskPlanner(Planner):
+    """The planner whose steps run as tasks."""
+
+    def __init__(self, driver: Driver) -> None:
+        super().__init__(driver.ledger, driver.request)
+        self._driver = driver
+
+    def design(self, most: int | None) -> Batch:
+        return design(self._driver, partial(super().design, most))
+
+    def choose(self, fitted: Fitted | None, size: int | None) -> Batch:
+        return learning.choose(
+            self._ledger,
+            fitted,
+            size,
+            propose=_through(propose, self._driver, find_candidates),
+            screen=_through(screen, self._driver, screen_candidates),
+        )
+
+    def checkpoint(self, batch: Batch, fitted: Fitted | None) -> tuple[Run, ...]:
+        return checkpoint(self._driver, partial(super().checkpoint, batch, fitted))
 
 
 def _through(step_task: Callable[..., Any], driver: Driver, step: Callable[..., Any]) -> Callable[..., Any]:

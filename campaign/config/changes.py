@@ -7,7 +7,8 @@ from typing import Any
 from ...errors import InputError
 from ...inputs.variables import Variable
 from ...learning.strategies import default_strategy
-from .definition import Definition, Key
+from .concerns import CommandRequest, Key, MethodSpec
+from .definition import Definition
 
 logger = logging.getLogger("krigflow")
 
@@ -16,9 +17,8 @@ _TABLES_OF_ENTRIES = ("outputs.", "simulator.patterns.", "simulator.tables.")
 _ENDING_FLAGS = ("target_error", "max_time")
 
 
-def reconcile(stored: Definition, new: Definition, *, planned: int, mending: bool) -> Definition:
+def reconcile(stored: Definition, merged: Definition, *, planned: int, mending: bool) -> Definition:
     """The definition to go on with. `mending` lets a simulator that keeps failing be replaced."""
-    merged = with_remembered(stored, new)
     if changed := differences(stored, merged, mending=mending):
         raise InputError(
             "This folder holds a campaign with a different definition:\n"
@@ -33,9 +33,11 @@ def reconcile(stored: Definition, new: Definition, *, planned: int, mending: boo
     return merged.replace({"inputs": inputs, "constants": stored.constants})
 
 
-def with_remembered(stored: Definition, new: Definition, *, quiet: bool = False) -> Definition:
-    """`new`, with what earlier commands set by flag and it leaves out."""
-    sticky = () if new.update else Definition.keys_that_are(Key.STICKY)
+def with_remembered(
+    stored: Definition, new: Definition, request: CommandRequest, *, quiet: bool = False
+) -> Definition:
+    """The new definition, with the settings that it leaves out and earlier commands gave by flag."""
+    sticky = () if request.update else Definition.keys_that_are(Key.STICKY)
     kept = {
         key: getattr(stored, key)
         for key in Definition.keys_that_are(Key.FLAG)
@@ -59,7 +61,7 @@ def with_remembered(stored: Definition, new: Definition, *, quiet: bool = False)
     return new.replace(kept)
 
 
-def check_budget(stored: Definition, new: Definition, planned: int) -> None:
+def check_budget(stored: MethodSpec, new: MethodSpec, planned: int) -> None:
     if new.evaluation_budget < min(planned, stored.evaluation_budget):
         raise InputError(
             f"budget: {new.evaluation_budget} is less than the {planned} evaluations that this campaign "

@@ -5,7 +5,7 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from enum import Flag, auto
 from functools import cached_property
 from pathlib import Path
@@ -61,6 +61,9 @@ class Origin(BaseModel):
 
     was: Value | None = None  # the value that it had in the earlier runs
     renamed_from: str | None = None
+
+
+Origins = Mapping[str, Origin]  # by the new name
 
 
 class _Keys(BaseModel):
@@ -208,6 +211,6 @@ class CommandRequest(_Keys):
     """What one command asks for, and no later one. Neither the folder nor the ledger keeps any of it."""
 
     origins: dict[str, Origin] = Field(default_factory=dict, exclude=True)
-    update: bool = Field(False, exclude=True)
-    keep_both: bool = Field(False, exclude=True)
-    pending_only: bool = Field(False, exclude=True)  # run what is planned already, and plan no more
+    update: bool = Field(default=False, exclude=True)
+    keep_both: bool = Field(default=False, exclude=True)
+    pending_only: bool = Field(default=False, exclude=True)  # run what is planned already, and plan no more

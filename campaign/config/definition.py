@@ -106,6 +106,15 @@ class Definition(CommandRequest, ExecutionSpec, MethodSpec):
             return math.ceil(self.workers / self.replicates)
         return self.batch
 
+    @property
+    def request(self) -> CommandRequest:
+        """The keys that hold for one command only."""
+        return CommandRequest(**{key: getattr(self, key) for key in CommandRequest.model_fields})
+
+    def without_request(self) -> Self:
+        """A copy for the campaign to keep, without the keys that hold for one command only."""
+        return self.model_copy(update=dict(CommandRequest()))
+
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """A validated copy with some keys changed."""
         given = {name: getattr(self, name) for name in self.model_fields_set | {"base"}}

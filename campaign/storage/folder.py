@@ -16,8 +16,9 @@ from ...models.registry import MODELS, ModelChoice, model_class
 from ...models.surrogate import Surrogate, load as load_file
 from ..config.definition import Definition
 from .parquet import ParquetStore
-from .records import CONTRADICTED, Amendments, Evaluation, FitRecord, Progress, Revision
+from .records import Amendments, Evaluation, FitRecord, Progress, Revision
 from .schema import Schema
+from .stops import RELEASED_REASON_OF_REPLACED, released_cause
 from .transaction import ARCHIVES, MANIFEST, MODEL, located
 
 FORMAT_VERSION = 2
@@ -79,13 +80,17 @@ class Campaign:
 
     def amendments(self) -> Amendments:
         try:
-            return _AMENDMENTS.validate_json((self.path / AMENDMENTS).read_bytes())
+            found = _AMENDMENTS.validate_json((self.path / AMENDMENTS).read_bytes())
         except FileNotFoundError:
-            return Amendments()
+            found = Amendments()
         except ValidationError:
             # The evaluations repeat the exclusions, which are all that could change a model.
             marked = self.store.read_evaluations()
-            return Amendments({each.run.id: each.excluded for each in marked if each.excluded is not None})
+            found = Amendments({each.run.id: each.excluded for each in marked if each.excluded is not None})
+        if found.replaced is not None:
+            return found
+        ids = (id_ for id_, reason in found.excluded.items() if reason == RELEASED_REASON_OF_REPLACED)
+        return replace(found, replaced=tuple(ids))
 
     def write_amendments(self, amendments: Amendments) -> None:
         write_atomically(self.path / AMENDMENTS, _AMENDMENTS.dump_json(amendments, indent=2))
@@ -103,7 +108,7 @@ class Campaign:
         return load(self.path, None if kind is None or MODELS.is_built_in(kind) else kind)
 
     def progress(self) -> Progress:
-        return _read_progress(self.path)
+        return read_progress(self.path)
 
     def write_progress(self, progress: Progress, into: Path | None = None) -> None:
         write_atomically((into or self.path) / STATE, _PROGRESS.dump_json(progress, indent=2))
@@ -175,7 +180,7 @@ def load(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surr
         _read_manifest(place)
     if not located(place, MODEL).exists():
         raise InputError(f"{place} has no model yet: it needs a few successful evaluations first.")
-    if _read_progress(place).reason.startswith(CONTRADICTED):
+    if read_progress(place).cause == "contradicted":
         warnings.warn(
             "This model mixes runs of two versions of the simulator that contradict each other. "
             "`krigflow status` shows how to mend that.",
@@ -192,11 +197,13 @@ def open_surrogate(path: str | os.PathLike[str], model: ModelChoice | None = Non
     return load(place, model)
 
 
-def _read_progress(folder: Path) -> Progress:
+def read_progress(folder: Path) -> Progress:
+    """The contents of a campaign's `state.json`, always with a cause."""
     try:
-        return _PROGRESS.validate_json(located(folder, STATE).read_bytes())
+        progress = _PROGRESS.validate_json(located(folder, STATE).read_bytes())
     except (FileNotFoundError, ValidationError):
-        return Progress()  # all of it can be worked out again from the datasets
+        progress = Progress()  # all of it can be worked out again from the datasets
+    return replace(progress, cause=progress.cause or released_cause(progress.state, progress.reason))
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:

@@ -3,13 +3,15 @@
 import logging
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...data.dataset import Dataset
+from ...errors import InputError
+from ...limits import MAX_EVALUATIONS, MAX_POINTS
 from ...models.base import State
 from ...models.surrogate import Surrogate
 from ...sampling.batch import Batch
@@ -19,6 +21,7 @@ from . import receipts
 from .folder import Campaign
 from .observations import dataset_of, missing_output_advice
 from .records import CORRECTED, Evaluation, FitRecord, Iteration, Run, changed_parts
+from .stops import UNFINISHED, Stop
 from .transaction import MODEL
 
 logger = logging.getLogger("krigflow")
@@ -83,6 +86,14 @@ class Ledger:
         with self._guard:
             return dataset_of(self.definition, self.ended(with_excluded=True), self.pending())
 
+    def check_room(self, runs: int, points: Iterable[tuple[float, ...]] = ()) -> None:
+        """Refuse more runs, at these points, if they would take the campaign beyond its limits."""
+        distinct = {each.run.x for each in self.ended()}.union(points)
+        if len(distinct) > MAX_POINTS or self.planned_count + runs > MAX_EVALUATIONS:
+            raise InputError(
+                f"A campaign holds at most {MAX_POINTS:,} points and {MAX_EVALUATIONS:,} results."
+            )
+
     def plan(self, batch: Batch, fit: FitRecord | None) -> Iteration:
         """Checkpoint the batch as the next iteration, before any of it runs."""
         replicates = range(1, self.definition.replicates + 1)
@@ -146,13 +157,14 @@ class Ledger:
             self.amendments = replace(self.amendments, **changes)
             self.campaign.write_amendments(self.amendments)
 
-    def exclude(self, reasons: Mapping[int, str | None]) -> None:
-        """Set ended runs aside, or with None take them back."""
+    def exclude(self, reasons: Mapping[int, str | None], *, replaced: bool = False) -> None:
+        """Set ended runs aside, or with None take them back. `replaced` runs give way to told results."""
         with self._guard:
-            self.note(state="interrupted", reason="")  # the model is now out of date
+            self.note_stop(UNFINISHED)  # the model is now out of date
             excluded = {**self.amendments.excluded, **reasons}
             kept = {id_: reason for id_, reason in sorted(excluded.items()) if reason is not None}
-            self.amend(excluded=kept, cold_before=self.next_iteration)
+            gone = {*(self.amendments.replaced or ()), *(reasons if replaced else ())} & kept.keys()
+            self.amend(excluded=kept, replaced=tuple(sorted(gone)), cold_before=self.next_iteration)
             self.warm = None
             self.record([self._ended[id_] for id_ in reasons])
 
@@ -187,6 +199,10 @@ class Ledger:
             self._check_open()
             self.progress = replace(self.progress, **changes)
             self.campaign.write_progress(self.progress)
+
+    def note_stop(self, stop: Stop, **changes: Any) -> None:
+        """Keep why the campaign is not running, with any other changes to `state.json`."""
+        self.note(state=stop.state, cause=stop.cause, reason=stop.reason, **changes)
 
     def close(self) -> None:
         """Shut out threads that are still at work, before the lock goes."""

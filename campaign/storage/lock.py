@@ -5,6 +5,7 @@ systems do not, so the holder also keeps a heartbeat in `holder.json`, which oth
 """
 
 import contextlib
+import errno
 import json
 import logging
 import os
@@ -12,15 +13,16 @@ import socket
 import threading
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import psutil
 from filelock import Timeout, UnixFileLock
 
-from ...errors import InputError
+from ...errors import CampaignError, InputError
 from ...files import write_atomically
+from .transaction import finish
 
 logger = logging.getLogger("krigflow")
 
@@ -157,3 +159,41 @@ def _read_holder(folder: Path) -> dict[str, Any]:
         except (ValueError, TypeError):
             return {"damaged": content}  # as after a power cut; a live holder's next beat would mend it
     return {"error": reason}
+
+
+@contextlib.contextmanager
+def holding(folder: Path, on_lost: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Create the folder if need be, hold its lock, and finish any transaction that a kill cut short."""
+    with _disk_errors(folder):
+        _create(folder)
+        lock = CampaignLock(folder, on_lost)
+        lock.acquire()
+        try:
+            finish(folder)
+            yield
+        finally:
+            lock.release()
+
+
+@contextlib.contextmanager
+def _disk_errors(folder: Path) -> Iterator[None]:
+    """Turn a full or read-only disk into a message."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            mend = "The disk is full: free some space and resume; every recorded evaluation is safe."
+        elif error.errno in (errno.EROFS, errno.EACCES, errno.EIO, errno.ESTALE):
+            mend = "Mend that and resume; every recorded evaluation is safe."
+        else:
+            raise
+        raise CampaignError(f"Cannot write to {folder}: {error.strerror}. {mend}") from None
+
+
+def _create(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (PermissionError, NotADirectoryError, FileNotFoundError, FileExistsError) as error:
+        raise InputError(
+            f"Cannot create {folder}: {error.strerror}. Name another place with --dir."
+        ) from None

@@ -8,12 +8,12 @@ import numpy as np
 from ...arrays import Array
 from ...data.dataset import Dataset
 from ...learning.missing import suggest_optional
-from ..config.definition import Definition
+from ..config.concerns import ProblemSpec
 from .records import Evaluation, Run
 
 
 def dataset_of(
-    definition: Definition, evaluations: Sequence[Evaluation], pending: Sequence[Run] = ()
+    definition: ProblemSpec, evaluations: Sequence[Evaluation], pending: Sequence[Run] = ()
 ) -> Dataset:
     """A campaign's runs, of which the excluded and the pending leave only their points."""
     kept = [each for each in evaluations if each.excluded is None]
@@ -30,7 +30,7 @@ def dataset_of(
     )
 
 
-def missing_output_advice(definition: Definition, evaluations: Iterable[Evaluation]) -> list[str]:
+def missing_output_advice(definition: ProblemSpec, evaluations: Iterable[Evaluation]) -> list[str]:
     failed, optional = (each.outcome.unread for each in evaluations if not each.ok), definition.optional
     lacking = [[name for name in unread if name not in optional] for unread in failed]
     return suggest_optional(lacking, len(definition.outputs))

@@ -1,20 +1,17 @@
 """The records that a campaign folder holds."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 from ...data.curves import Result
 from ...models.base import State
 from ...models.error_estimate import ErrorEstimate
 from ...simulators.request import Outcome
+from .stops import Cause, EndState
 
 # The criteria of runs that the user chose: a row of a table, one that corrects another, `evaluate`, `rerun`.
-CONTRADICTED, DETACHED = "The simulator has changed", "Detached"  # how the reasons for such stops begin
 IMPORTED, CORRECTED, GIVEN, RERUN = "imported", "corrected", "given", "rerun"
 TOLD = (IMPORTED, CORRECTED)  # never planned, so the campaign cannot run them again unasked
-
-# Why a campaign is not running. "running" itself is read from the lock, since a kill leaves no note.
-EndState = Literal["complete", "paused", "interrupted", "failed", "waiting"]
 
 
 @dataclass(frozen=True)
@@ -93,6 +90,7 @@ class Amendments:
     retried: dict[int, float] = field(default_factory=dict)  # when the failure ended that a retry annuls
     accepted: tuple[dict[str, str], ...] = ()  # fingerprints whose runs may be mixed with older ones
     cold_before: int = 0  # the fits of earlier iterations saw other data, so they give no warm start
+    replaced: tuple[int, ...] | None = None  # excluded for a told result; None from earlier releases
 
 
 @dataclass(frozen=True)
@@ -100,6 +98,7 @@ class Progress:
     """The contents of `state.json`."""
 
     state: EndState = "interrupted"
+    cause: Cause | None = None  # None only as an earlier release stored it
     reason: str = ""
     fit: FitRecord | None = None  # of `model.json`
     retry: tuple[int, ...] = ()  # failures blamed on the simulator, not on their inputs

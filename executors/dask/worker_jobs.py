@@ -25,7 +25,6 @@ MOST_FAILED_STARTS = 3
 LONGEST_PAUSE = 60  # seconds between looks at the queue, and between tries after a failed start
 COMMAND_SECONDS = 120
 LOG_LINES_SHOWN = 6
-REFUSED = "The queue refused a job:"
 
 
 @dataclass
@@ -48,6 +47,7 @@ class WorkerJobs:
         self._numbers = itertools.count(1)
         self._failed_starts = 0  # in a row
         self._trouble = ""
+        self._was_refused = False  # the last failed start, by the queue
         self._next_look = self._next_submission = 0.0
 
     def keep(self, workers: int) -> None:
@@ -56,7 +56,7 @@ class WorkerJobs:
         self._drop_lost(is_busy.keys())
         self._drop_failed_starts()
         # Jobs accepted before a limit on their number was reached may still start.
-        may_still_start = is_busy or (self._entries and self._trouble.startswith(REFUSED))
+        may_still_start = is_busy or (self._entries and self._was_refused)
         if self._failed_starts >= MOST_FAILED_STARTS and not may_still_start:
             raise CampaignError(f"{self._failed_starts} jobs in a row gave no worker. {self._trouble}")
         wanted = math.ceil(workers / self._options["processes"])
@@ -116,16 +116,16 @@ class WorkerJobs:
             asyncio.run(asyncio.wait_for(job.start(), COMMAND_SECONDS))
         except (RuntimeError, ValueError, OSError) as error:
             said = str(error).rpartition("stderr:")[2].strip() or str(error).strip() or "no answer"
-            self._note_failed_start(f"{REFUSED} {said}")
+            self._note_failed_start(f"The queue refused a job: {said}", refused=True)
         else:
             self._entries[name] = _Entry(job)
             self._next_look = min(self._next_look, time.monotonic() + 1)
 
-    def _note_failed_start(self, trouble: str) -> None:
+    def _note_failed_start(self, trouble: str, *, refused: bool = False) -> None:
         if not self._failed_starts:
             logger.warning("%s", trouble)
         self._failed_starts += 1
-        self._trouble = trouble
+        self._trouble, self._was_refused = trouble, refused
         self._next_submission = time.monotonic() + min(LONGEST_PAUSE, self._failed_starts**2)
 
     def _log_tail(self, job_id: str) -> str:

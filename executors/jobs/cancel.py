@@ -5,10 +5,9 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from ...campaign.opening import holding
 from ...campaign.storage.folder import Campaign
 from ...campaign.storage.jobs import JobStore, runs_in_queue
-from ...campaign.storage.lock import BusyError
+from ...campaign.storage.lock import BusyError, holding
 from ...errors import CampaignError, InputError
 from ..queues import QUEUES, QueueError
 from .listing import Listing

@@ -3,7 +3,8 @@ import pytest
 
 import krigflow
 from krigflow import InputError
-from krigflow.campaign.amending import plan_given, plan_reruns
+from krigflow.campaign.amending import plan_reruns
+from krigflow.campaign.ask import plan_given
 from support.commands import in_process, krigflow as command, rows_of
 from support.rod import Rod, sag
 

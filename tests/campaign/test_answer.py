@@ -9,9 +9,9 @@ from PIL import Image
 from scipy.stats import norm
 
 import krigflow
-from krigflow.campaign.amending import read_points
-from krigflow.campaign.ask import plan_points, settle
+from krigflow.campaign.ask import plan_points, read_points
 from krigflow.campaign.opening import open_ledger
+from krigflow.campaign.planning import settle
 from krigflow.campaign.status import read_status
 from krigflow.campaign.stopping import INTERVAL_NARROW, is_complete
 from krigflow.campaign.storage.folder import Campaign

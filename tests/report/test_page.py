@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from krigflow import InputError
-from krigflow.campaign.opening import holding
+from krigflow.campaign.storage.lock import holding
 from krigflow.models.registry import MODEL_NAMES
 from krigflow.report.page import report
 from support.analysis import SQUARE, beam_campaign, fitted, folder_of, small_campaign

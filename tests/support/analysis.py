@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import qmc
 
-from krigflow.campaign.ask import plan_points, settle
+from krigflow.campaign.ask import plan_points
 from krigflow.campaign.config.definition import Definition
 from krigflow.campaign.opening import open_ledger
+from krigflow.campaign.planning import settle
 from krigflow.campaign.results import Result
 from krigflow.campaign.storage.records import FitRecord
 from krigflow.campaign.tell import tell

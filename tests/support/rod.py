@@ -4,9 +4,10 @@ import math
 import threading
 from contextlib import closing
 
-from krigflow.campaign.ask import plan_points, settle
+from krigflow.campaign.ask import plan_points
 from krigflow.campaign.config.sources import resolve_definition
 from krigflow.campaign.opening import open_ledger
+from krigflow.campaign.planning import settle
 from krigflow.campaign.simulator import simulator_of
 from krigflow.campaign.storage.folder import Campaign
 from krigflow.campaign.storage.receipts import evaluate_once

@@ -3,7 +3,7 @@ import codecs
 import pytest
 
 from krigflow import InputError
-from krigflow.campaign.config.changes import reconcile
+from krigflow.campaign.config.changes import reconcile, with_remembered
 from krigflow.campaign.config.durations import format_duration, parse_duration
 from krigflow.campaign.config.sources import resolve_definition
 from support.campaigns import plain_definition
@@ -128,13 +128,15 @@ def test_another_campaign_is_refused_with_the_difference(keys, message):
     stored = plain_definition(seed=3, simulator={"python": "sim.py:f"})
     requested = plain_definition(**{"simulator": {"python": "sim.py:f"}, **keys})
     with pytest.raises(InputError, match=message):
-        reconcile(stored, requested, planned=10, mending=False)
+        reconcile(stored, with_remembered(stored, requested, requested.request), planned=10, mending=False)
 
 
 def test_how_a_campaign_is_run_may_change_and_omitted_flags_are_remembered():
     stored = plain_definition(seed=3, budget=20, simulator={"python": "sim.py:f"})
     requested = plain_definition(workers=5, max_time="1h", simulator={"python": "sim.py:f", "timeout": 9})
-    merged = reconcile(stored, requested, planned=10, mending=False)
+    merged = reconcile(
+        stored, with_remembered(stored, requested, requested.request), planned=10, mending=False
+    )
     assert (merged.seed, merged.budget, merged.workers, merged.max_time) == (3, 20, 5, 3600)
 
 

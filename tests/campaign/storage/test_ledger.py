@@ -147,3 +147,12 @@ def test_quick_failures_arriving_first_do_not_look_like_a_broken_simulator(tmp_p
         assert "crashed" in broken_simulator(ledger).reason
         ledger.record([result_of(runs[-1])])
         assert broken_simulator(ledger) is None
+
+
+def test_the_ledger_keeps_nothing_of_one_commands_request(tmp_path):
+    inputs = {"a": {"low": 0, "high": 1, "renamed_from": "c"}, "b": [0, 2]}
+    requested = plain_definition(inputs=inputs, update=True, keep_both=True, pending_only=True)
+    assert all(dict(requested.request).values())
+    for _ in ("started", "resumed"):
+        with open_ledger(tmp_path, requested) as ledger:
+            assert not any(dict(ledger.definition.request).values())
