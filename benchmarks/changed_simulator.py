@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from krigflow.campaign.ask import plan_points
 from krigflow.campaign.config.definition import Definition
-from krigflow.campaign.contradiction import JUDGED_RUNS, contradiction
-from krigflow.campaign.opening import open_ledger
+from krigflow.campaign.exchange.ask import plan_points
+from krigflow.campaign.revise.changed_simulator import JUDGED_RUNS, contradiction
+from krigflow.campaign.start_or_resume import open_ledger
 from krigflow.campaign.storage.ledger import Ledger
 from krigflow.campaign.storage.records import Evaluation
 from krigflow.simulators.problems import get_problem

@@ -2,7 +2,7 @@
 
 from ..errors import InputError
 from ..goals.accuracy import target_reached
-from .contradiction import contradiction
+from .revise.changed_simulator import contradiction
 from .storage.ledger import Ledger
 from .storage.records import TOLD, Evaluation, FitRecord
 from .storage.stops import Stop

@@ -24,9 +24,9 @@ logger = logging.getLogger("krigflow")
 @options.encoding
 def ask(place: Path, count: int | None, pending: bool, folder: Path | None, **settings: Any) -> None:
     """Print the next points to run elsewhere, as CSV."""
-    from ..campaign.ask import plan_points
     from ..campaign.config.sources import choose_folder, resolve_definition
-    from ..campaign.opening import open_ledger, resumed_definition
+    from ..campaign.exchange.ask import plan_points
+    from ..campaign.start_or_resume import open_ledger, resumed_definition
     from ..tables.writing import write_csv
 
     if (place := place.expanduser()).is_file():
@@ -55,12 +55,12 @@ def ask(place: Path, count: int | None, pending: bool, folder: Path | None, **se
 def tell(folder: Path, table: str, replace: bool) -> None:
     """Record the results of runs made elsewhere."""
     from ..campaign.advice import advice_on
-    from ..campaign.opening import open_ledger
+    from ..campaign.exchange.tell import rows_by_id, tell as record_results
     from ..campaign.planning import settle
     from ..campaign.results import read_results
+    from ..campaign.start_or_resume import open_ledger
     from ..campaign.status import ledger_status
     from ..campaign.storage.folder import Campaign
-    from ..campaign.tell import rows_by_id, tell as record_results
     from .summary import overview
 
     definition = Campaign.open(folder).definition

@@ -57,7 +57,7 @@ def fit(
 ) -> None:
     """Build a model from a table of results."""
     from ..campaign.config.sources import FOLDER_SUFFIX
-    from ..campaign.from_table import fit_table
+    from ..campaign.exchange.from_table import fit_table
     from ..campaign.status import read_status
     from ..campaign.storage.folder import Campaign
     from .summary import summary

@@ -46,7 +46,7 @@ def exclude(folder: Path, ids: list[int], reason: str, undo: bool) -> None:
 @options.workers
 def rerun(folder: Path, ids: list[int], **settings: Any) -> None:
     """Run some points again; the old results are excluded."""
-    from ..campaign.amending import plan_reruns
+    from ..campaign.revise.runs import plan_reruns
     from ..flows.requested import planned
 
     folder = folder.absolute()

@@ -40,7 +40,7 @@ def run(source: str, folder: Path | None, check: bool, detach: bool, **settings:
 @options.detach
 def resume(folder: Path, retry_failed: bool, detach: bool, **settings: Any) -> None:
     """Go on with a campaign; a larger --budget extends it."""
-    from ..campaign.opening import resumed_definition, retry_failures
+    from ..campaign.start_or_resume import resumed_definition, retry_failures
 
     definition = resumed_definition(folder, settings)
     if retry_failed:

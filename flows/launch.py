@@ -14,9 +14,9 @@ from ..campaign.checks import warn_of_an_ignored_goal
 from ..campaign.config.definition import Definition
 from ..campaign.config.sources import DefinitionSource, choose_folder, resolve_definition
 from ..campaign.driver import Driver, StopSignal
-from ..campaign.opening import open_ledger, resumed_definition
 from ..campaign.planning import settle
 from ..campaign.simulator import check_simulator, simulator_of
+from ..campaign.start_or_resume import open_ledger, resumed_definition
 from ..campaign.status import Status, ledger_status
 from ..campaign.stopping import is_complete
 from ..campaign.storage.folder import is_campaign

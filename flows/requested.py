@@ -6,12 +6,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from ..campaign.amending import exclude_runs, plan_reruns
-from ..campaign.ask import plan_given, read_points
 from ..campaign.config.definition import Definition
-from ..campaign.opening import open_ledger, resumed_definition
+from ..campaign.exchange.ask import plan_given, read_points
 from ..campaign.planning import settle_revised
+from ..campaign.revise.runs import exclude_runs, plan_reruns
 from ..campaign.simulator import check_simulator, simulator_of
+from ..campaign.start_or_resume import open_ledger, resumed_definition
 from ..campaign.status import Status, ledger_status
 from ..campaign.storage.folder import Campaign
 from ..campaign.storage.ledger import Ledger

@@ -9,9 +9,9 @@ from PIL import Image
 from scipy.stats import norm
 
 import krigflow
-from krigflow.campaign.ask import plan_points, read_points
-from krigflow.campaign.opening import open_ledger
+from krigflow.campaign.exchange.ask import plan_points, read_points
 from krigflow.campaign.planning import settle
+from krigflow.campaign.start_or_resume import open_ledger
 from krigflow.campaign.status import read_status
 from krigflow.campaign.stopping import INTERVAL_NARROW, is_complete
 from krigflow.campaign.storage.folder import Campaign

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import krigflow
-from krigflow.campaign.contradiction import contradiction
+from krigflow.campaign.revise.changed_simulator import contradiction
 from krigflow.campaign.storage.folder import Campaign
 from support.commands import in_process, rows_of
 from support.rod import Rod

@@ -7,7 +7,7 @@ from collections import Counter
 import pytest
 
 import krigflow
-from krigflow.campaign.ask import plan_points
+from krigflow.campaign.exchange.ask import plan_points
 from support.commands import in_process
 from support.kills import killed_at
 from support.rod import Rod, sag

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import qmc
 
 import krigflow
-from krigflow.campaign.opening import open_ledger
+from krigflow.campaign.start_or_resume import open_ledger
 from krigflow.campaign.status import ledger_status, read_status
 from krigflow.campaign.storage.folder import Campaign
 from krigflow.cli.summary import summary

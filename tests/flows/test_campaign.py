@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import krigflow
-from krigflow.campaign.opening import resumed_definition, retry_failures
+from krigflow.campaign.start_or_resume import resumed_definition, retry_failures
 from krigflow.simulators.problems import get_problem
 from support.campaigns import calls, contents, evaluations, points, write_project
 

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import qmc
 
-from krigflow.campaign.ask import plan_points
 from krigflow.campaign.config.definition import Definition
-from krigflow.campaign.opening import open_ledger
+from krigflow.campaign.exchange.ask import plan_points
+from krigflow.campaign.exchange.tell import tell
 from krigflow.campaign.planning import settle
 from krigflow.campaign.results import Result
+from krigflow.campaign.start_or_resume import open_ledger
 from krigflow.campaign.storage.records import FitRecord
-from krigflow.campaign.tell import tell
 from krigflow.data.dataset import Dataset
 from krigflow.data.outputs import parse_outputs
 from krigflow.inputs.space import Space

@@ -3,8 +3,8 @@
 import json
 import textwrap
 
-from krigflow.campaign.ask import plan_points
 from krigflow.campaign.config.definition import Definition
+from krigflow.campaign.exchange.ask import plan_points
 from krigflow.campaign.storage.folder import Campaign
 from krigflow.campaign.storage.records import Evaluation
 from krigflow.simulators.request import Outcome

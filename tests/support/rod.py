@@ -4,11 +4,11 @@ import math
 import threading
 from contextlib import closing
 
-from krigflow.campaign.ask import plan_points
 from krigflow.campaign.config.sources import resolve_definition
-from krigflow.campaign.opening import open_ledger
+from krigflow.campaign.exchange.ask import plan_points
 from krigflow.campaign.planning import settle
 from krigflow.campaign.simulator import simulator_of
+from krigflow.campaign.start_or_resume import open_ledger
 from krigflow.campaign.storage.folder import Campaign
 from krigflow.campaign.storage.receipts import evaluate_once
 

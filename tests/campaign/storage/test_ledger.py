@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from krigflow import InputError
-from krigflow.campaign.ask import plan_points
-from krigflow.campaign.opening import open_ledger
+from krigflow.campaign.exchange.ask import plan_points
+from krigflow.campaign.start_or_resume import open_ledger
 from krigflow.campaign.status import read_status
 from krigflow.campaign.stopping import broken_simulator
 from krigflow.campaign.storage.folder import Campaign

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import krigflow
-from krigflow.campaign.opening import open_ledger
+from krigflow.campaign.start_or_resume import open_ledger
 from krigflow.campaign.storage.folder import Campaign
 from support.campaigns import contents
 from support.commands import in_process, rows_of

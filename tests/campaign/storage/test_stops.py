@@ -9,8 +9,8 @@ import pytest
 
 import krigflow
 from krigflow.campaign import stopping
-from krigflow.campaign.opening import open_ledger
 from krigflow.campaign.planning import settle
+from krigflow.campaign.start_or_resume import open_ledger
 from krigflow.campaign.storage.folder import Campaign, read_progress
 from krigflow.campaign.storage.stops import Cause, Stop
 from support.campaigns import advance, plain_definition

@@ -6,7 +6,7 @@ import pytest
 
 import krigflow
 from krigflow import InputError
-from krigflow.campaign.ask import plan_points
+from krigflow.campaign.exchange.ask import plan_points
 from support.campaigns import contents
 from support.commands import in_process, krigflow as command, rows_of
 from support.kills import killed_at

@@ -9,33 +9,33 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Mask
-from ..data.curve_columns import curves_in_table, has_curve
-from ..data.curves import Curve, curve_columns, positions_column
-from ..data.dataset import Dataset
-from ..data.outputs import Output, parse_output, parse_outputs
-from ..errors import InputError
-from ..inputs.variables import Variable
-from ..limits import MAX_POINTS
-from ..models.fitting import fit_surrogate
-from ..models.output_fitter import OutputFitter
-from ..models.surrogate import Surrogate
-from ..tables.cells import split_unit
-from ..tables.frames import infer_variable
-from ..tables.reading import Table, read_table
-from ..tables.roles import not_inputs
-from ..tables.status import status_columns
-from ..wording import counted, listed
-from .advice import advice_on
-from .config.definition import RESERVED_NAMES, Definition
-from .results import Result, check_row_count, ended_rows, results_in, table_path
-from .storage.folder import AMENDMENTS, STATE, Campaign, check_free, is_campaign
-from .storage.ledger import Ledger
-from .storage.lock import holding
-from .storage.records import IMPORTED, FitRecord
-from .storage.schema import BOOKKEEPING_COLUMNS
-from .storage.stops import Stop
-from .storage.transaction import MODEL
+from ...arrays import Mask
+from ...data.curve_columns import curves_in_table, has_curve
+from ...data.curves import Curve, curve_columns, positions_column
+from ...data.dataset import Dataset
+from ...data.outputs import Output, parse_output, parse_outputs
+from ...errors import InputError
+from ...inputs.variables import Variable
+from ...limits import MAX_POINTS
+from ...models.fitting import fit_surrogate
+from ...models.output_fitter import OutputFitter
+from ...models.surrogate import Surrogate
+from ...tables.cells import split_unit
+from ...tables.frames import infer_variable
+from ...tables.reading import Table, read_table
+from ...tables.roles import not_inputs
+from ...tables.status import status_columns
+from ...wording import counted, listed
+from ..advice import advice_on
+from ..config.definition import RESERVED_NAMES, Definition
+from ..results import Result, check_row_count, ended_rows, results_in, table_path
+from ..storage.folder import AMENDMENTS, STATE, Campaign, check_free, is_campaign
+from ..storage.ledger import Ledger
+from ..storage.lock import holding
+from ..storage.records import IMPORTED, FitRecord
+from ..storage.schema import BOOKKEEPING_COLUMNS
+from ..storage.stops import Stop
+from ..storage.transaction import MODEL
 from .tell import rows_by_id, tell
 
 FITTED = Stop("fitted", "Fitted to a table.")

@@ -8,26 +8,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..files import write_atomically
-from ..models.fitting import check_model
-from ..wording import counted, id_ranges
-from .config.changes import check_budget, differences
-from .config.concerns import Origins
-from .config.definition import Definition
-from .learning import answered, fit_to
-from .recoding import recode
-from .rereading import renamed_outputs, reread
-from .simulator import check_simulator, simulator_of
-from .storage.folder import Campaign
-from .storage.jobs import runs_in_queue
-from .storage.ledger import Ledger
-from .storage.migration import write_contents
-from .storage.observations import dataset_of
-from .storage.receipts import keep_told
-from .storage.records import GIVEN, RERUN, Evaluation, FitRecord, Iteration, Revision, Run
-from .storage.stops import UNFINISHED
-from .storage.transaction import MODEL, replacing
+from ...errors import InputError
+from ...files import write_atomically
+from ...models.fitting import check_model
+from ...wording import counted, id_ranges
+from ..config.changes import check_budget, differences
+from ..config.concerns import Origins
+from ..config.definition import Definition
+from ..learning import answered, fit_to
+from ..simulator import check_simulator, simulator_of
+from ..storage.folder import Campaign
+from ..storage.jobs import runs_in_queue
+from ..storage.ledger import Ledger
+from ..storage.migration import write_contents
+from ..storage.observations import dataset_of
+from ..storage.receipts import keep_told
+from ..storage.records import GIVEN, RERUN, Evaluation, FitRecord, Iteration, Revision, Run
+from ..storage.stops import UNFINISHED
+from ..storage.transaction import MODEL, replacing
+from .inputs import recode
+from .outputs import renamed_outputs, reread
 
 logger = logging.getLogger("krigflow")
 

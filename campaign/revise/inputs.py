@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ..errors import InputError, suggest
-from ..inputs.variables import Value, Variable, parse_variable
-from ..wording import listed
-from .config.changes import as_written
-from .config.concerns import Origins, ProblemSpec
+from ...errors import InputError, suggest
+from ...inputs.variables import Value, Variable, parse_variable
+from ...wording import listed
+from ..config.changes import as_written
+from ..config.concerns import Origins, ProblemSpec
 
 Point = tuple[float, ...]
 

@@ -3,8 +3,8 @@ import pytest
 
 import krigflow
 from krigflow import InputError
-from krigflow.campaign.amending import plan_reruns
-from krigflow.campaign.ask import plan_given
+from krigflow.campaign.exchange.ask import plan_given
+from krigflow.campaign.revise.runs import plan_reruns
 from support.commands import in_process, krigflow as command, rows_of
 from support.rod import Rod, sag
 

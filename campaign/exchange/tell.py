@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..data.curves import agree
-from ..errors import InputError
-from ..learning.matching import ROUNDING, match_point
-from ..wording import id_ranges, quoted
-from .results import Result
-from .simulator import derivation_of
-from .storage.ledger import Ledger
-from .storage.receipts import keep_told
-from .storage.records import CORRECTED, IMPORTED, Evaluation, Run, told_outcome
-from .storage.stops import UNFINISHED
+from ...data.curves import agree
+from ...errors import InputError
+from ...learning.matching import ROUNDING, match_point
+from ...wording import id_ranges, quoted
+from ..results import Result
+from ..simulator import derivation_of
+from ..storage.ledger import Ledger
+from ..storage.receipts import keep_told
+from ..storage.records import CORRECTED, IMPORTED, Evaluation, Run, told_outcome
+from ..storage.stops import UNFINISHED
 
 logger = logging.getLogger("krigflow")
 

@@ -12,8 +12,10 @@ from .config.changes import differences, reconcile, with_remembered
 from .config.concerns import CommandRequest
 from .config.definition import Definition
 from .config.sources import resolve_definition
-from .contradiction import accept_versions
+from .exchange.tell import tell
 from .results import Result, read_results
+from .revise.changed_simulator import accept_versions
+from .revise.update import update
 from .simulator import simulator_of
 from .status import read_status
 from .storage.folder import FORMAT_VERSION, Campaign, check_free, is_campaign
@@ -23,8 +25,6 @@ from .storage.lock import holding
 from .storage.migration import migrate
 from .storage.records import TOLD
 from .storage.stops import UNFINISHED
-from .tell import tell
-from .update import update
 
 logger = logging.getLogger("krigflow")
 

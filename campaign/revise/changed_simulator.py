@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array, Mask
-from ..data.curves import Curve, level_of
-from ..inputs.variables import features
-from ..models.base import Model
-from ..models.fields.model import CurveModel
-from ..models.surrogate import Surrogate
-from ..wording import id_ranges, listed, quoted
-from .config.definition import Definition
-from .learning import fit_to
-from .storage.ledger import Ledger
-from .storage.observations import dataset_of
-from .storage.records import Evaluation, changed_parts
-from .versions import by_version
+from ...arrays import Array, Mask
+from ...data.curves import Curve, level_of
+from ...inputs.variables import features
+from ...models.base import Model
+from ...models.fields.model import CurveModel
+from ...models.surrogate import Surrogate
+from ...wording import id_ranges, listed, quoted
+from ..config.definition import Definition
+from ..learning import fit_to
+from ..storage.ledger import Ledger
+from ..storage.observations import dataset_of
+from ..storage.records import Evaluation, changed_parts
+from ..versions import by_version
 
 JUDGED_RUNS = 8  # the first of a new version, after which it is accepted
 # A miss is counted in tolerances: the larger of these two.

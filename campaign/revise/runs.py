@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..wording import id_ranges
-from .storage.ledger import Ledger
-from .storage.records import RERUN, Evaluation
+from ...errors import InputError
+from ...wording import id_ranges
+from ..storage.ledger import Ledger
+from ..storage.records import RERUN, Evaluation
 
 logger = logging.getLogger("krigflow")
 

@@ -6,18 +6,18 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..data.curves import Curve, Result
-from ..errors import InputError
-from ..simulators.request import Outcome, RunRequest
-from ..simulators.results.derivation import Derivation
-from ..simulators.simulator import Simulator
-from ..simulators.spec import Pattern
-from ..wording import counted, id_ranges
-from .config.concerns import Origins, ProblemSpec
-from .recoding import stated_renames
-from .simulator import derivation_of
-from .storage.receipts import run_folder
-from .storage.records import TOLD, Evaluation
+from ...data.curves import Curve, Result
+from ...errors import InputError
+from ...simulators.request import Outcome, RunRequest
+from ...simulators.results.derivation import Derivation
+from ...simulators.simulator import Simulator
+from ...simulators.spec import Pattern
+from ...wording import counted, id_ranges
+from ..config.concerns import Origins, ProblemSpec
+from ..simulator import derivation_of
+from ..storage.receipts import run_folder
+from ..storage.records import TOLD, Evaluation
+from .inputs import stated_renames
 
 
 def renamed_outputs(stored: ProblemSpec, new: ProblemSpec, origins: Origins) -> dict[str, str]:
