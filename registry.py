@@ -20,7 +20,10 @@ _REFERENCE = re.compile(r".+:[^\W\d][\w.<>]*")
 
 
 class Registry:
-    """`base` and the values of `built_in` are `module:Class` within krigflow, imported when first needed."""
+    """The classes of one kind, by name.
+
+    `base` and the values of `built_in` are `module:Class` within krigflow, imported when first needed.
+    """
 
     def __init__(self, kind: str, base: str, built_in: Mapping[str, str]) -> None:
         self.kind = kind
@@ -35,9 +38,6 @@ class Registry:
     def is_built_in(self, cls: type) -> bool:
         name = getattr(cls, "name", "")
         return name in self._built_in and _own_class(self._built_in[name]) is cls
-
-    def reserves(self, name: str) -> bool:
-        return name in self._built_in
 
     def has(self, name: str) -> bool:
         return name in self._built_in or name in self._registered

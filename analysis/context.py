@@ -17,7 +17,6 @@ from ..data.dataset import Dataset
 from ..errors import InputError
 from ..inputs.space import Space
 from ..models.surrogate import Surrogate
-from ..models.training import is_flat
 from .dependence import dependent_inputs, is_uncertain_between
 
 ModelSource = str | os.PathLike[str] | Status | Surrogate
@@ -77,15 +76,7 @@ class AnalysisContext:
     @cached_property
     def flat(self) -> Mask:
         """Which outputs took one value, but for rounding."""
-        surrogate = self.surrogate
-        results = zip(surrogate.outputs, surrogate.models, surrogate.Y.T, strict=True)
-        # Y holds only a curve's mean value, which may be constant while the curve varies.
-        return np.array(
-            [
-                is_flat(model.data.y if name in surrogate.curves else y[~np.isnan(y)])
-                for name, model, y in results
-            ]
-        )
+        return np.array([each.is_flat for each in self.surrogate.fitted.values()])
 
     @cached_property
     def correlated(self) -> Mask:

@@ -44,9 +44,6 @@ def is_uncertain_between(surrogate: Surrogate, inputs: Mask) -> bool:
     runs = surrogate.X[np.linspace(0, len(surrogate.X) - 1, TRIAL_POINTS).astype(int)]
     _, std = surrogate.predict_coded(np.where(inputs, free, runs), return_std=True)
     among_runs = np.array([error.leave_one_out or np.inf for error in surrogate.errors.values()])
-    spreads = [
-        surrogate.curves[name].spread if name in surrogate.curves else np.nanstd(y)
-        for name, y in zip(surrogate.outputs, surrogate.Y.T, strict=True)
-    ]
-    bearable = np.maximum(UNCERTAIN_SHARE * np.array(spreads), UNCERTAIN_FACTOR * among_runs)
+    spreads = np.array([each.spread for each in surrogate.fitted.values()])
+    bearable = np.maximum(UNCERTAIN_SHARE * spreads, UNCERTAIN_FACTOR * among_runs)
     return bool(np.any(np.sqrt(np.mean(std**2, axis=0)) > bearable))

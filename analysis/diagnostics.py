@@ -8,7 +8,7 @@ from ..arrays import Array
 from ..models.base import Model
 from ..models.cross_validation import cross_validate
 from ..models.error_estimate import ErrorEstimate, covered, narrow_intervals
-from ..models.fields.model import CurveModel
+from ..models.fitted_output import FittedOutput
 from ..models.threads import blas_threads_for
 from ..wording import typeset
 from .context import AnalysisContext
@@ -35,7 +35,11 @@ def run_scatter(model: Model, left_out: Array) -> float:
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """The arrays have an entry for each distinct point; a result is the mean of its replicates."""
+    """The evidence on one output's model, from which its verdict follows.
+
+    The arrays have an entry for each distinct point, where a result is the mean of its replicates. Unless
+    the output is one number, they only stand for the spread and the errors of its results.
+    """
 
     output: str
     unit: str
@@ -52,7 +56,7 @@ class Diagnostics:
     exhausted: bool  # every point that the inputs allow has been run
     places: int  # the points; where they crowd, the groups of near neighbours
     narrow_intervals: str | None  # a sentence, if they are
-    curve: CurveModel | None = None  # its arrays then stand for the curves' spread and errors
+    fitted: FittedOutput
 
     @property
     def covered(self) -> np.ndarray:
@@ -61,25 +65,26 @@ class Diagnostics:
 
 
 def diagnose(context: AnalysisContext) -> list[Diagnostics]:
+    """The diagnostics of each output."""
     surrogate, campaign = context.surrogate, context.campaign
     fits = campaign.fits() if campaign else []
     truths = true_errors(campaign.definition, surrogate) if campaign else {}
     exhausted = _is_exhausted(context)
     gathered = []
-    for output, model, flat in zip(surrogate.outputs, surrogate.models, context.flat, strict=True):
+    for output, fitted in surrogate.fitted.items():
+        model, flat, is_number = fitted.model, fitted.is_flat, fitted.type.is_number
         data, estimate = model.data, surrogate.errors[output]
         with blas_threads_for(len(data.y)):
             mean, held = model.leave_one_out()[0], cross_validate(model)
-            curve = surrogate.curves.get(output)
-            narrow = None if curve else narrow_intervals(model, estimate)
-        scatter = 0.0 if flat or curve else run_scatter(model, mean)
+            narrow = narrow_intervals(model, estimate) if is_number else None
+        scatter = run_scatter(model, mean) if is_number and not flat else 0.0
         noise = scatter**2 * (1.0 if data.counts is None else float(np.mean(1 / data.counts)))
         gathered.append(
             Diagnostics(
                 output=output,
                 unit=typeset(context.unit_of(output)),
                 inputs=int(context.varied.sum()),
-                flat=bool(flat),
+                flat=flat,
                 estimate=estimate,
                 true_rmse=truths[output][0] if output in truths else None,
                 results=data.y,
@@ -91,7 +96,7 @@ def diagnose(context: AnalysisContext) -> list[Diagnostics]:
                 exhausted=exhausted,
                 places=len(held.groups) if held.groups.crowded else len(data.y),
                 narrow_intervals=narrow,
-                curve=curve,
+                fitted=fitted,
             )
         )
     return gathered

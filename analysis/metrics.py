@@ -13,6 +13,7 @@ TEST_SEED = 20_210_304  # far from the small seeds that designs and campaigns ar
 
 
 def sobol_points(space: Space) -> Array:
+    """The fixed, feasible test points at which true errors are measured."""
     X = space.from_unit(qmc.Sobol(space.dimension, rng=TEST_SEED).random(TEST_POINTS))
     return X[space.feasible(X)]
 
@@ -32,7 +33,7 @@ def true_errors(definition: Definition, surrogate: Surrogate) -> dict[str, tuple
     truths = problem.evaluate(np.array([columns[variable.name] for variable in problem.variables], float).T)
     errors = {}
     for name, mean in zip(surrogate.outputs, surrogate.predict_coded(X).T, strict=True):
-        if name not in truths or surrogate.output(name).value or name in surrogate.curves:
+        if name not in truths or surrogate.output(name).value or name not in surrogate.number_outputs:
             continue
         finite = np.isfinite(truths[name])
         rmse = float(np.sqrt(np.mean((mean - truths[name])[finite] ** 2)))

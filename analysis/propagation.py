@@ -31,7 +31,7 @@ class Spread:
     quantiles : dict of float
         By level, from 0.01 to 0.99.
     quantiles_low, quantiles_high : dict of float
-        Likewise at the ends of the intervals.
+        The quantiles at the ends of the intervals.
     edges, shares : tuple of float
         A histogram: the bins' edges, and the share of the results in each. The far tails are left out.
     """
@@ -83,13 +83,14 @@ def propagate(source: ModelSource, *, seed: int = 0) -> dict[str, Spread]:
 
 
 def spreads_of(context: AnalysisContext, seed: int = 0) -> dict[str, Spread]:
+    """The distribution of each output that is one number, as `propagate` gives it."""
     surrogate, count = context.surrogate, context.affordable(WORK, 4, *SAMPLES)
     X = context.space.even_sample(count, np.random.default_rng(seed))
     X = np.where(context.varied, X, surrogate.X[0])
     chunks, spreads = np.split(context.space.features(X), count // CHUNK), {}
-    for name, model in zip(surrogate.outputs, surrogate.models, strict=True):
-        if name not in surrogate.curves:
-            spreads[name] = _spread(*np.hstack([[model.mean(Z), *model.interval(Z, Z_95)] for Z in chunks]))
+    for name in surrogate.number_outputs:
+        model = surrogate.fitted[name].model
+        spreads[name] = _spread(*np.hstack([[model.mean(Z), *model.interval(Z, Z_95)] for Z in chunks]))
     return spreads
 
 

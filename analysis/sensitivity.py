@@ -20,7 +20,7 @@ REPEATS = 8
 WORK = 3e8
 SAMPLES_PER_REPEAT = (64, 4096)
 MAX_SAMPLES = 2**20
-MAX_SAMPLES_WITH_CURVES = 2**16
+MAX_SAMPLES_WITH_ARRAYS = 2**16  # where some output is more than one number
 NEGLIGIBLE = 1e-8  # of a curve's largest variance
 COARSE = 0.05
 ROUGH = 0.2  # a relative error past which the model, rather than the sampling, limits the indices
@@ -64,7 +64,7 @@ class IndicesAlong:
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """What `sensitivity` returns.
+    """The Sobol indices of every output: what `sensitivity` returns.
 
     Attributes
     ----------
@@ -118,6 +118,7 @@ def sensitivity(source: ModelSource, *, samples: int | None = None, seed: int = 
 
 
 def sensitivity_of(context: AnalysisContext, samples: int | None = None, seed: int = 0) -> Sensitivity:
+    """The Sobol indices of an opened model, as `sensitivity` gives them."""
     each = _samples_per_repeat(context, samples)
     seed = whole_number(seed, "The seed", 0)
     rng, surrogate = np.random.default_rng(seed), context.surrogate
@@ -143,57 +144,51 @@ def sensitivity_of(context: AnalysisContext, samples: int | None = None, seed: i
 
 
 class _Results:
-    """The function that is analysed: the scalar outputs, and each curve at the positions of its outline."""
+    """The function that is analysed: every column of each output's outline."""
 
     def __init__(self, context: AnalysisContext) -> None:
-        self._context, surrogate = context, context.surrogate
-        self._outlines = {name: curve.outline for name, curve in surrogate.curves.items()}
-        self._variances = {name: np.zeros(len(curve.grid)) for name, curve in self._outlines.items()}
+        self._context, self._fitted = context, context.surrogate.fitted
+        self._variances: dict[str, Array] = {}  # of each column, summed over the calls; none for one column
         self._calls = 0
 
     def __call__(self, X: Array) -> Array:
         context, surrogate = self._context, self._context.surrogate
-        if not self._outlines:
+        if surrogate.number_outputs == surrogate.outputs:
             return context.mean(X)
         Z, columns = features(surrogate.variables, np.where(context.varied, X, surrogate.X[0])), []
-        for name, model in zip(surrogate.outputs, surrogate.models, strict=True):
-            own = self._outlines.get(name, model)
-            columns.append(np.concatenate([own.mean(Z[rows]) for rows in blocks(len(Z), 2048)]))
-            if name in self._outlines:
-                self._variances[name] += columns[-1].var(axis=0)
+        for name, fitted in self._fitted.items():
+            columns.append(np.concatenate([fitted.outline.mean(Z[rows]) for rows in blocks(len(Z), 2048)]))
+            if columns[-1].ndim > 1:
+                self._variances[name] = self._variances.get(name, 0) + columns[-1].var(axis=0)
         self._calls += 1
         return np.column_stack(columns)
 
     def by_output(self, estimates: Array) -> tuple[Array, dict[str, IndicesAlong]]:
-        """From the shape (repeats, 2, results, inputs). A curve's positions count by their variance."""
+        """Merge estimates of shape (repeats, 2, columns, inputs), weighting each column by its variance."""
         context, merged, along, first = self._context, [], {}, 0
-        for name in context.surrogate.outputs:
+        for name, fitted in self._fitted.items():
             variances = self._variances.get(name, np.ones(1))
             own, first = estimates[:, :, first : first + len(variances)], first + len(variances)
             merged.append(np.average(own, axis=2, weights=variances + 1e-300))
-            if name in self._outlines:
-                floor = np.maximum(
-                    self._outlines[name].left_out_along ** 2, NEGLIGIBLE * variances.max() / self._calls
-                )
+            if fitted.outline_axis:
+                positions, errors = fitted.outline_axis
+                floor = np.maximum(errors**2, NEGLIGIBLE * variances.max() / self._calls)
                 known = np.outer(variances / self._calls > floor, context.varied)
                 tables = np.where(known, np.clip(own.mean(axis=0), 0, 1).round(6), None)  # type: ignore[call-overload]
                 by_input = (
                     dict(zip(context.surrogate.inputs, each.T.tolist(), strict=True)) for each in tables
                 )
-                along[name] = IndicesAlong(self._outlines[name].grid.tolist(), *by_input)
+                along[name] = IndicesAlong(positions.tolist(), *by_input)
         return np.stack(merged, axis=2), along
 
 
 def _samples_per_repeat(context: AnalysisContext, samples: int | None) -> int:
+    has_arrays = context.surrogate.number_outputs != context.surrogate.outputs
     if samples is None:
         least, most = SAMPLES_PER_REPEAT
-        return context.affordable(
-            WORK,
-            REPEATS * (context.space.dimension + 2),
-            least,
-            most // 8 if context.surrogate.curves else most,
-        )
-    most = MAX_SAMPLES_WITH_CURVES if context.surrogate.curves else MAX_SAMPLES
+        predictions = REPEATS * (context.space.dimension + 2)
+        return context.affordable(WORK, predictions, least, most // 8 if has_arrays else most)
+    most = MAX_SAMPLES_WITH_ARRAYS if has_arrays else MAX_SAMPLES
     if not isinstance(samples, int | np.integer) or not 256 <= samples <= most:
         raise InputError(f"samples must be a whole number from 256 to {most:,}, not {samples!r}.")
     return 2 ** int(np.ceil(np.log2(samples / REPEATS)))
@@ -204,7 +199,7 @@ def _margins(estimates: Array) -> Array:
 
 
 def _with_intervals(estimates: Array, relative_error: float) -> Array:
-    """From estimates of shape (repeats, 2, inputs), a row for each input with the fields of `Indices`.
+    """A row with the fields of `Indices` for each input, from estimates of shape (repeats, 2, inputs).
 
     An index is the squared sine of the angle between the output and a subspace of functions. An error of
     the model that is a share r of the output's standard deviation turns that angle by at most asin(r).

@@ -1,7 +1,7 @@
 """A model's score on runs that it was not fitted to."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,16 +10,14 @@ from scipy.spatial import KDTree
 
 from ..arrays import Array, Indices
 from ..campaign.results import table_path
-from ..data.curve_columns import Found, curves_in_data, curves_in_table, has_curve, keys_of_curve
-from ..data.curves import Curve, positions_column
+from ..data.outputs import array_types
 from ..display import html_table
 from ..errors import InputError
 from ..inputs.variables import features, finite_number
-from ..models.base import Model
 from ..models.error_estimate import Z_95
 from ..models.surrogate import Surrogate
 from ..tables.frames import code_columns, read_columns
-from ..tables.reading import Table, read_table
+from ..tables.reading import read_table
 from ..tables.status import frame_failures, row_failures
 from ..wording import counted, listed
 from .context import AnalysisContext, ModelSource
@@ -27,7 +25,6 @@ from .context import AnalysisContext, ModelSource
 SAME_POINT = 1e-6  # of each input's range, since tables round
 FEW_ROWS = 10
 NOTABLE_NOISE = 1e-3  # of the output's standard deviation; less may be the jitter
-ROWS_AT_ONCE = 1024
 
 
 @dataclass(frozen=True)
@@ -69,7 +66,7 @@ class Score:
 
 @dataclass(frozen=True)
 class Validation:
-    """What `validate` returns.
+    """A model's scores on held-out runs: what `validate` returns.
 
     Attributes
     ----------
@@ -106,8 +103,10 @@ class Validation:
 
 @dataclass(frozen=True)
 class _Runs:
+    """The held-out runs that can be scored, and how many others there were."""
+
     X: Array
-    Y: dict[str, Array]  # a column, or a curve's values on the model's grid; NaN where a row lacks them
+    Y: dict[str, Array]  # shaped as each output's predictions are; NaN where a row lacks them
     rows: np.ndarray  # as the user would look them up
     skipped: int
 
@@ -152,39 +151,28 @@ def validate(source: ModelSource, table: Any) -> Validation:
 
 def _read_file(path: str | os.PathLike[str], surrogate: Surrogate) -> _Runs:
     table = read_table(table_path(path), expected=[*surrogate.inputs, *surrogate.outputs])
-    curves = surrogate.curves
-    given = [
-        name for name in surrogate.outputs if (has_curve(table, name) if name in curves else table.has(name))
-    ]
-    good, results = [reason is None for reason in row_failures(table)], {}
-    for name in given or surrogate.outputs[:1]:
-        if name in curves:
-            found = curves_in_table(table, name, _grid_for_lists(table, name, curves[name].grid), name, good)
-            results[name] = _on_grid(found, curves[name].grid, good)
-        else:
-            table.check_unit(name, surrogate.output(name).unit)
-            results[name] = table.numbers(name, allow_missing=True, only=good)
-    Y, kept = _results(results)
+    types = [each.type for each in surrogate.fitted.values()]
+    given = [each for each in types if each.is_in(table)] or types[:1]
+    good = [reason is None for reason in row_failures(table)]
+    results = {each.name: each.held_out_in_table(table, good) for each in given}
+    Y, kept = _scorable(results, good)
     rows = np.array([table.line(index) for index in kept])
     return _Runs(table.subset(kept).coded(surrogate.variables), Y, rows, len(table) - len(kept))
 
 
 def _read_frame(frame: Any, surrogate: Surrogate) -> _Runs:
-    frame, curves = _apart_from_curves(frame, surrogate)
+    frame, results = _apart_from_arrays(frame, surrogate)
     columns, names = read_columns(frame, "The table"), [*surrogate.inputs, *surrogate.outputs]
     if columns.names is None:
         raise InputError(
             f"The table must be a path, a data frame or a dict, with the columns {listed(names)}."
         )
-    given = [name for name in surrogate.outputs if columns.heading(name) and name not in surrogate.curves]
-    given = given if given or curves else list(surrogate.outputs[:1])
+    given = [name for name in surrogate.number_outputs if columns.heading(name)]
+    given = given if given or results else list(surrogate.outputs[:1])
     good = [reason is None for reason in frame_failures(columns, names)]
-    results = {
-        name: np.where(good, np.array([finite_number(value) for value in column], dtype=float), np.nan)
-        for name, column in zip(given, columns.select(given), strict=True)
-    }
-    results |= {name: _on_grid(found, surrogate.curves[name].grid, good) for name, found in curves.items()}
-    Y, kept = _results({name: results[name] for name in surrogate.outputs if name in results})
+    for name, column in zip(given, columns.select(given), strict=True):
+        results[name] = np.array([finite_number(value) for value in column], dtype=float)
+    Y, kept = _scorable({name: results[name] for name in surrogate.outputs if name in results}, good)
     units = {variable.name: variable.unit or "" for variable in surrogate.variables}
     # A skipped row may hold anything. A scored one stands in for it, so that errors give the frame's index.
     stand_ins = np.full(columns.rows, kept[0])
@@ -193,44 +181,24 @@ def _read_frame(frame: Any, surrogate: Surrogate) -> _Runs:
     return _Runs(code_columns(surrogate.variables, inputs)[kept], Y, kept, columns.rows - len(kept))
 
 
-def _grid_for_lists(table: Table, name: str, grid: Array) -> Array | None:
-    """Lists with no positions of their own are on the model's grid. Others need not span it."""
-    return grid if name in table.lists and positions_column(name) not in table.lists else None
-
-
-def _apart_from_curves(frame: Any, surrogate: Surrogate) -> tuple[Any, dict[str, Found]]:
-    if not surrogate.curves or not (isinstance(frame, Mapping) or hasattr(frame, "columns")):
+def _apart_from_arrays(frame: Any, surrogate: Surrogate) -> tuple[Any, dict[str, Array]]:
+    """The frame's plain columns, and the results of the outputs that no plain column can hold."""
+    types = array_types(each.type for each in surrogate.fitted.values())
+    if not types or not (isinstance(frame, Mapping) or hasattr(frame, "columns")):
         return frame, {}
     data = {str(key): frame[key] for key in (frame if isinstance(frame, Mapping) else frame.columns)}
     rows = np.size(next((data[name] for name in surrogate.inputs if name in data), next(iter(data.values()))))
-    curves, taken = {}, set[str]()
-    for name, model in surrogate.curves.items():
-        over = surrogate.output(name).over
-        if own := keys_of_curve(list(data), name, over):
-            on_grid = own == {name}
-            curves[name] = curves_in_data(
-                data, name, model.grid if on_grid else None, over or name * (name not in data), rows
-            )
+    results, taken = {}, set[str]()
+    for each in types:
+        if own := each.keys_among(list(data)):
+            results[each.name] = each.held_out_in_mapping(data, rows)
             taken |= own
-    return {key: entry for key, entry in data.items() if key not in taken}, curves
+    return {key: entry for key, entry in data.items() if key not in taken}, results
 
 
-def _on_grid(found: Found, grid: Array, good: Sequence[bool]) -> Array:
-    """NaN where a curve does not reach: it is scored on the part that it covers."""
-    Y = np.full((len(found), len(grid)), np.nan)
-    for y, curve, is_good in zip(Y, found, good, strict=True):
-        if is_good and isinstance(curve, Curve):
-            y[:] = (
-                curve.on(grid)
-                if curve.spans(grid)
-                else np.interp(grid, curve.positions, curve.values, np.nan, np.nan)
-            )
-    return Y
-
-
-def _results(results: dict[str, Array]) -> tuple[dict[str, Array], Indices]:
-    """Those of the rows that have any, and their indices. One that lacks some outputs scores the others."""
-    kept = np.flatnonzero(np.isfinite(np.column_stack(list(results.values()))).any(axis=1))
+def _scorable(results: dict[str, Array], good: list[bool]) -> tuple[dict[str, Array], Indices]:
+    """The results of the good rows that have any, and those rows' indices."""
+    kept = np.flatnonzero(np.isfinite(np.column_stack(list(results.values()))).any(axis=1) & np.array(good))
     if not len(kept):
         raise InputError(
             f"No row of the table has a result for {listed(results)}: there is nothing to score."
@@ -239,8 +207,8 @@ def _results(results: dict[str, Array]) -> tuple[dict[str, Array], Indices]:
 
 
 def _score(context: AnalysisContext, output: str, runs: _Runs, mean: Array, std: Array) -> Score:
-    """A curve is scored on all its values, against their spread about the mean curve."""
-    model, given = context.surrogate.model(output), np.isfinite(runs.Y[output])
+    """One output's score over all its values, against their spread about the mean result."""
+    fitted, given = context.surrogate.fitted[output], np.isfinite(runs.Y[output])
     rows, y, std = np.nonzero(given)[0], runs.Y[output][given], std[given]
     errors = np.abs(mean[given] - y)
     rmse = _root_mean_square(errors)
@@ -250,13 +218,10 @@ def _score(context: AnalysisContext, output: str, runs: _Runs, mean: Array, std:
     varies = rows[0] != rows[-1] and np.ptp(y) > 0 and centred.any()
     relative = rmse / _root_mean_square(centred) if varies else None
     rounding = 1e-12 * np.abs(y)
-    scatter = (
-        _scatter(model, features(context.surrogate.variables, runs.X[rows]))
-        if isinstance(model, Model)
-        else 0 * y
-    )
+    scored, of_value = np.unique(rows, return_inverse=True)
+    scatter = fitted.run_scatter(features(context.surrogate.variables, runs.X[scored]))[of_value]
     with_noise = float(np.mean(errors <= Z_95 * np.hypot(std, scatter) + rounding))
-    is_noisy = isinstance(model, Model) and np.median(scatter) > NOTABLE_NOISE * np.std(model.data.y) > 0
+    is_noisy = np.median(scatter) > NOTABLE_NOISE * np.std(fitted.model.data.y) > 0
     estimate = context.surrogate.errors[output]
     return Score(
         rmse=rmse,
@@ -273,14 +238,8 @@ def _score(context: AnalysisContext, output: str, runs: _Runs, mean: Array, std:
     )
 
 
-def _scatter(model: Model, Z: Array) -> Array:
-    """The standard deviation that one new run has beyond the prediction's. Models count it per mean."""
-    parts = [model.run_noise(Z[start : start + ROWS_AT_ONCE]) for start in range(0, len(Z), ROWS_AT_ONCE)]
-    return np.sqrt(model.data.mean_count * np.concatenate(parts))
-
-
 def _root_mean_square(values: Array) -> float:
-    """Safe from overflow: some solvers report a failure as 1e300."""
+    """The root mean square, safe from overflow: some solvers report a failure as 1e300."""
     largest = float(np.abs(values).max()) or 1.0
     return largest * float(np.sqrt(np.mean((values / largest) ** 2)))
 

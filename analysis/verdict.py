@@ -31,6 +31,8 @@ UNSEEN_SPREAD = 2.0  # the standard deviation over the ranges, in that of the re
 
 @dataclass(frozen=True)
 class Verdict:
+    """The grade of one output's model, and the sentences that explain it."""
+
     tone: Tone
     grade: str
     headline: str
@@ -41,10 +43,12 @@ class Verdict:
 
 
 def judge(diagnostics: Diagnostics) -> Verdict:
+    """The verdict that the diagnostics of one output support."""
     rmse, relative = diagnostics.estimate.rmse, diagnostics.estimate.relative
     name, points = diagnostics.output, len(diagnostics.results)
+    type_ = diagnostics.fitted.type
     if diagnostics.flat:
-        same = "the same" if diagnostics.curve else amount(diagnostics.results[0], diagnostics.unit, 6)
+        same = amount(diagnostics.results[0], diagnostics.unit, 6) if type_.is_number else "the same"
         return Verdict(
             "unknown",
             "Flat so far",
@@ -72,10 +76,10 @@ def judge(diagnostics: Diagnostics) -> Verdict:
         f"This estimate of the root mean square error over the inputs' ranges is {percent(relative)} of the "
         f"output's standard deviation; the results run from {results}."
     )
-    if diagnostics.curve:
+    if not type_.is_number:
         error = (
-            f"This estimate of the root mean square error, along the curve and over the inputs' ranges, is "
-            f"{percent(relative)} of the curves' spread about their mean."
+            f"This estimate of the root mean square error, along the {type_.kind} and over the inputs' "
+            f"ranges, is {percent(relative)} of the {type_.kind}s' spread about their mean."
         )
     if (left_out := diagnostics.estimate.leave_one_out) is not None:
         error += f" Among the runs alone, the leave-one-out error is {amount(left_out, diagnostics.unit, 2)}."
@@ -91,7 +95,7 @@ def judge(diagnostics: Diagnostics) -> Verdict:
 
 
 def _share(share: float) -> str:
-    """Never rounded to none or all."""
+    """A share as a percentage, never rounded to none or all."""
     return f"{min(max(share, 0.01), 0.99):.0%}"
 
 
@@ -115,7 +119,10 @@ def _enough(diagnostics: Diagnostics) -> int:
 
 
 def _uninformed(diagnostics: Diagnostics, relative: float) -> bool:
-    """Leave-one-out counts too, since a model that fits noise as signal underestimates its error."""
+    """Whether the model does little better than the mean of the results.
+
+    Leave-one-out counts too, since a model that fits noise as signal underestimates its error.
+    """
     left_out = (diagnostics.estimate.leave_one_out or 0) / float(np.std(diagnostics.results))
     return relative >= UNINFORMED or (left_out > NO_SKILL and not diagnostics.scatter)
 

@@ -81,10 +81,6 @@ class OutputType(ABC, Generic[R]):
         return self.name
 
     @abstractmethod
-    def least(self, result: R) -> float:
-        """The smallest value of a result, which decides whether a log scale can take it."""
-
-    @abstractmethod
     def agree(self, known: R, told: R) -> bool:
         """Whether a result is the known one, but for what a table rounds."""
 
@@ -146,6 +142,10 @@ class ArrayType(OutputType[R]):
     is_number = False
 
     @abstractmethod
+    def least(self, result: R) -> float:
+        """The smallest value of a result, which decides whether a log scale can take it."""
+
+    @abstractmethod
     def keys_among(self, keys: Sequence[str]) -> set[str]:
         """The keys of a mapping that hold the results or their positions; none if it lacks the output."""
 
@@ -156,6 +156,12 @@ class ArrayType(OutputType[R]):
     @abstractmethod
     def held_out_in_mapping(self, data: Mapping[str, Any], rows: int) -> Array:
         """A mapping's results, `shaped` as predictions are, with NaN for every value that it lacks."""
+
+
+def by_output(types: Sequence[OutputType[Any]], values: Array) -> dict[str, Array]:
+    """Split an array that has these outputs' columns side by side along its second axis."""
+    parts = np.split(values, np.cumsum([each.width for each in types])[:-1], axis=1)
+    return {each.name: each.shaped(part) for each, part in zip(types, parts, strict=True)}
 
 
 def measured_numbers(name: str, given: Any, dimensions: int) -> Array:

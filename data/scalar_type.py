@@ -30,9 +30,6 @@ class ScalarType(OutputType[float]):
     def cells(self, result: float | None) -> list[Any]:
         return [result]
 
-    def least(self, result: float) -> float:
-        return result
-
     def agree(self, known: float, told: float) -> bool:
         return math.isclose(known, told, rel_tol=1e-12)
 

@@ -8,28 +8,18 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Indices, Mask
+from ..data.arguments import split_arrays
 from ..data.dataset import Dataset
-from ..data.outputs import Output, parse_outputs
+from ..data.outputs import Output, array_types, parse_outputs
 from ..errors import InputError
 from ..inputs.space import Space
-from ..inputs.variables import (
-    Variable,
-    feature_names,
-    features,
-    numeric_choices_hint,
-)
-from ..limits import (
-    LARGEST_OUTPUT,
-    MAX_FEATURES,
-    MAX_POINTS,
-    MIN_POINTS,
-)
+from ..inputs.variables import Variable, feature_names, features, numeric_choices_hint
+from ..limits import LARGEST_OUTPUT, MAX_FEATURES, MAX_POINTS, MIN_POINTS
 from ..options import whole_number
 from ..tables.frames import code_columns, numbers, read_columns
 from ..wording import counted, listed
 from .auto.blind_spots import FEW_LEVELS
 from .base import State
-from .fields.arguments import split_curves
 from .fit_arguments import (
     Inputs,
     Outputs,
@@ -40,6 +30,7 @@ from .fit_arguments import (
     outputs_and_values,
     variables_and_columns,
 )
+from .fitted_output import FITTED_CLASSES, Fit, FitTask, fitted_class
 from .outliers import find_outliers
 from .output_fitter import OutputFitter
 from .registry import DEFAULT_MODEL, MODELS, ModelChoice, model_options
@@ -112,7 +103,7 @@ def fit(
     model_options(model, options)
     seed = whole_number(seed, "The seed", 0)
     points = read_columns(X, "X")
-    y, curves, faults = split_curves(y, () if outputs is None else parse_outputs(outputs), points.rows)
+    y, arrays, faults = split_arrays(y, () if outputs is None else parse_outputs(outputs), points.rows)
     if faults:
         raise InputError(f"Output {faults[0]} Mend or drop that run.")
     results = read_columns(y, "y")
@@ -129,7 +120,7 @@ def fit(
         code_columns(variables, columns),
         noise_table(named or None if noise is None else noise, names, len(Y)),
     )
-    found = dict(zip(names, Y.T, strict=True)) | curves
+    found = dict(zip(names, Y.T, strict=True)) | arrays
     data = Dataset.of(Space(variables, constraints), declared, X, found, deviations)
     surrogate = fit_surrogate(data, OutputFitter.of(model, options, seed))
     for name in (each.name for each in declared if each.name not in surrogate.outputs):
@@ -142,10 +133,10 @@ def fit(
 
 
 def outlier_notices(surrogate: Surrogate, rows: Indices | None = None) -> list[str]:
-    """`rows` are the indices that the user knows the surrogate's runs by."""
+    """A sentence on each output that has outliers. `rows` are the indices that the user knows runs by."""
     Z, notices = features(surrogate.variables, surrogate.X), []
     for name, y in zip(surrogate.outputs, surrogate.Y.T, strict=True):
-        if name not in surrogate.curves and len(found := find_outliers(Z, y)):
+        if name in surrogate.number_outputs and len(found := find_outliers(Z, y)):
             places = listed(f"index {row if rows is None else rows[row]} ({y[row]:.6g})" for row in found)
             notices.append(
                 f"'{name}' is far from what the other rows suggest at {places}. It is still in the model; "
@@ -170,14 +161,10 @@ def fit_surrogate(
     space, variables, declared, X, Y = data.space, data.space.variables, data.outputs, data.X, data.Y.copy()
     _check_features(variables)
     _check_values(X, Y, declared)
-    for output, y in zip(declared, Y.T, strict=True):
-        if output.is_curve and output.scale == "log":  # one value of zero or less rules a curve out
-            y[
-                [
-                    not np.isnan(level) and each.values.min() <= 0
-                    for level, each in zip(y, data.results[output.name], strict=True)
-                ]
-            ] = 0
+    for each in array_types(output.type for output in declared if output.scale == "log"):
+        y, results = Y[:, data.names.index(each.name)], data.results[each.name]
+        # One value of zero or less rules the whole result out.
+        y[[row for row in np.flatnonzero(~np.isnan(y)) if each.least(results[row]) <= 0]] = 0
     notices = _data_notices(variables, declared, X, Y)
     Y, noise = _usable_results(declared, Y), _with_constant_noise(declared, data.noise)
     counts = [len(np.unique(X[~np.isnan(y)], axis=0)) for y in Y.T]
@@ -200,30 +187,16 @@ def fit_surrogate(
             reference = np.where(switches, np.rint(reference), reference)
             names = listed(f"'{each.name}'" for each, on in zip(variables, switches, strict=True) if on)
             notices.append(f"The runs have only 0 and 1 for {names}; the error estimate is for those values.")
-    domain = features(variables, reference)
-    earlier = warm or {}
-    within = {
-        each.name: (covered or {}).get(each.name, np.ones(len(domain), dtype=bool)) for each in declared
-    }
-    with blas_threads_for(max(counts)):
-        scalars = [
-            (output, training, earlier.get(output.name), domain[within[output.name]])
-            for output, training in zip(declared, training_sets(variables, X, Y, noise), strict=True)
-            if not output.is_curve
-        ]
-        found = iter(fitter.share(fitter.scalar, scalars, max(counts)))
-        models, errors = {}, {}
-        for output, y in zip(declared, Y.T, strict=True):
-            name, rows = output.name, np.flatnonzero(~np.isnan(y)).tolist()
-            if output.is_curve:
-                runs = list(data.results[name][rows])
-                models[name], error, own = fitter.curve(
-                    output, variables, X[rows], runs, earlier.get(name), domain[within[name]]
-                )
-            else:
-                models[name], error, own = next(found)
-            errors[name] = replace(error, domain_share=float(within[name].mean()))
-            notices += [f"{name}: {notice}" if len(declared) > 1 else notice for notice in own]
+    domain, tasks, shares = features(variables, reference), [], {}
+    for output, y, training in zip(declared, Y.T, training_sets(variables, X, Y, noise), strict=True):
+        name, rows = output.name, ~np.isnan(y)
+        within = (covered or {}).get(name, np.ones(len(domain), dtype=bool))
+        results, start, shares[name] = data.results[name][rows], (warm or {}).get(name), float(within.mean())
+        tasks.append(FitTask(output, variables, X[rows], training, results, start, domain[within]))
+    models, errors = {}, {}
+    for name, (model, error, own) in _fit_outputs(fitter, tasks, max(counts)).items():
+        models[name], errors[name] = model, replace(error, domain_share=shares[name])
+        notices += [f"{name}: {notice}" if len(declared) > 1 else notice for notice in own]
     return Surrogate(
         variables=tuple(variables),
         outputs=tuple(models),
@@ -233,22 +206,34 @@ def fit_surrogate(
         X=X,
         Y=Y,
         options=fitter.options.model_dump(mode="json", exclude_unset=True),
-        one_dimensional=len(models) == 1 and not declared[0].is_curve,
+        one_dimensional=len(models) == 1 and declared[0].type.is_number,
         constraints=space.constraints,
         declared=declared,
         noise=noise,
         space=space,
+        model_class=fitter.kind,
     )
+
+
+def _fit_outputs(fitter: OutputFitter, tasks: Sequence[FitTask], points: int) -> dict[str, Fit]:
+    """Each output's fit, in order. Those of one type are fitted together, so that they can share cores."""
+    fits: dict[str, Fit] = {}
+    with blas_threads_for(points):
+        for kind in FITTED_CLASSES:
+            if alike := [each for each in tasks if each.output.type.kind == kind]:
+                found = fitted_class(alike[0].output).fit_all(fitter, alike, points)
+                fits |= {each.output.name: fit for each, fit in zip(alike, found, strict=True)}
+    return {each.output.name: fits[each.output.name] for each in tasks}
 
 
 def _switches(variables: Sequence[Variable], X: Array) -> Mask:
-    """Real inputs that hold only 0 and 1. In a factorial design, where no input has many, they are levels."""
+    """Which real inputs hold only 0 and 1. In a factorial design, where no input has many, none counts."""
     is_unit = np.array(
         [each.choices is None and each.type == "real" and each.bounds == (0, 1) for each in variables]
     )
-    is_binary = np.isin(X, (0, 1)).all(axis=0) & (np.ptp(X, axis=0) > 0)
-    is_factorial = all(len(np.unique(column)) <= FEW_LEVELS for column in X.T)
-    return np.asarray(is_unit & is_binary & (not is_factorial))
+    switches = is_unit & np.isin(X, (0, 1)).all(axis=0) & (np.ptp(X, axis=0) > 0)
+    is_factorial = switches.any() and all(len(np.unique(column)) <= FEW_LEVELS for column in X.T)
+    return np.asarray(switches & (not is_factorial))
 
 
 def _usable_results(declared: Sequence[Output], Y: Array) -> Array:

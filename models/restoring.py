@@ -1,7 +1,6 @@
 """The fitted models of a stored surrogate, rebuilt with no search."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -10,9 +9,7 @@ from ..data.outputs import Output
 from ..errors import InputError
 from ..limits import MAX_POINTS
 from .base import Model, State, bound
-from .bounded import as_declared, modelled
-from .fields.model import CurveModel
-from .fields.steering import CurveError
+from .fitted_output import OutputRuns, fitted_class
 from .registry import MODELS, ModelChoice, model_class, model_options
 from .storage import Document
 from .threads import blas_threads_for
@@ -20,6 +17,7 @@ from .training import Training, training_sets
 
 
 def class_of(name: str, given: ModelChoice | None, source: str) -> type[Model]:
+    """The class of a stored model: the one given, or else the one known by that name."""
     if given is not None:
         if (kind := model_class(given)).name != name:
             raise InputError(f"{source} holds a model '{name}', not '{kind.name}'.")
@@ -35,6 +33,7 @@ def class_of(name: str, given: ModelChoice | None, source: str) -> type[Model]:
 def restore_models(
     kind: type[Model], document: Document, declared: Sequence[Output], Y: Array, noise: Array | None
 ) -> tuple[Model, ...]:
+    """The `Surrogate.models` that a document holds."""
     options, X = model_options(kind, document.options), np.array(document.X)
 
     def restore(data: Training, state: State) -> Model:
@@ -45,24 +44,10 @@ def restore_models(
         if len(sets[0].y) > MAX_POINTS or not np.isfinite(sets[0].Z).all():
             raise InputError("no model could have been fitted to its X.")
         with blas_threads_for(len(sets[0].y)):
-            models: list[Model] = []
+            models = []
             for data, y, stored, output in zip(sets, Y.T, document.outputs, declared, strict=True):
-                if stored.curve is None:
-                    models.append(
-                        as_declared(restore(modelled(data, output), stored.hyperparameters), data, output)
-                    )
-                else:
-                    trainings, bounds = (
-                        partial(training_sets, document.inputs, X[~np.isnan(y)]),
-                        (output.low, output.high),
-                    )
-                    models.append(
-                        CurveError(
-                            CurveModel.restore(
-                                stored.hyperparameters, stored.curve, bounds, trainings, restore
-                            )
-                        )
-                    )
+                runs = OutputRuns(output, document.inputs, X[~np.isnan(y)], data)
+                models.append(fitted_class(output).restore(runs, stored, restore))
             if not all(np.isfinite(model.predict(model.data.Z[:1])).all() for model in models):
                 raise InputError("its hyperparameters give no finite prediction.")
     return tuple(models)

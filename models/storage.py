@@ -22,6 +22,8 @@ FILE_NAME = "model.json"
 
 
 class StoredOutput(BaseModel):
+    """One output's entry. `FittedOutput.stored` gives the keys that hold its fit."""
+
     model_config = ConfigDict(allow_inf_nan=False)
 
     name: str
@@ -62,11 +64,12 @@ def to_text(fields: dict[str, Any]) -> str:
 
 
 def with_nulls(values: Array) -> list[list[float | None]]:
-    """JSON has no NaN."""
+    """The values as nested lists, with None for NaN, which JSON lacks."""
     return np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
 
 
 def read_bytes(file: Path) -> bytes:
+    """The contents of a model file, or an `InputError` that says why there are none."""
     try:
         if file.stat().st_size > MAX_TABLE_BYTES:
             raise InputError(f"{file} is too large to be a krigflow model.")
@@ -106,6 +109,7 @@ def parse(text: bytes | str, source: str) -> Document:
 
 
 def damaged(source: str, reason: str) -> InputError:
+    """The error for a file that cannot be restored."""
     return InputError(
         f"{source} is damaged or not a krigflow model: {reason} Restore a copy or fit the model again."
     )

@@ -5,17 +5,17 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path
 from statistics import NormalDist
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
 from ..arrays import BLOCK_ENTRIES, Array
-from ..data.curves import headings
 from ..data.dataset import Dataset
+from ..data.output_type import by_output
 from ..data.outputs import Output, parse_output
 from ..display import html_table
 from ..errors import InputError
@@ -27,18 +27,19 @@ from ..tables.frames import Column, Columns, code_columns, read_columns, shaped_
 from ..wording import counted, covering, listed, percent
 from . import storage
 from .base import Model, State
-from .bounded import Bounded
 from .error_estimate import ErrorEstimate
 from .export.program import Program
 from .export.python import python_source
 from .extrapolation import extrapolation, sampled_ranges
-from .fields.model import CurveModel
-from .fields.steering import CurveError
+from .fitted_output import FittedOutput, Response, fitted_class
 from .predictor import Predictor, argument
 from .registry import MODELS, ModelChoice
 from .restoring import class_of, restore_models
 from .threads import blas_threads_for, one_blas_thread
 from .training import group_rows
+
+if TYPE_CHECKING:
+    from .fields.model import CurveModel
 
 CHUNK_ENTRIES = 2**17  # of a matrix between new and known points: 1 MB, which stays in the cache
 CHUNK_ROWS = (256, 4096)
@@ -81,6 +82,8 @@ class Surrogate:
         Shaped as Y: the known standard deviation of each result, or NaN.
     space : Space
         The inputs with their constraints, as it was fitted in.
+    model_class : subclass of Model or None
+        The class that it was fitted with; by default the one known by `model_name`.
 
     Examples
     --------
@@ -102,6 +105,7 @@ class Surrogate:
     declared: tuple[Output, ...] = ()
     noise: Array | None = None
     space: Space = None  # type: ignore[assignment]
+    model_class: type[Model] | None = None
 
     def __post_init__(self) -> None:
         parts: dict[str, Any] = {"variables": self.variables, "constraints": self.constraints}
@@ -134,26 +138,35 @@ class Surrogate:
         return next((each for each in self.declared if each.name == name), Output(name=name))
 
     @cached_property
-    def curves(self) -> dict[str, CurveModel]:
-        """The model of each curve output, with its `grid`."""
-        pairs = zip(self.outputs, self.models, strict=True)
-        return {name: model.curve for name, model in pairs if isinstance(model, CurveError)}
+    def fitted(self) -> dict[str, FittedOutput]:
+        """Each output's fitted model, behind the one interface that every type of output has."""
+        parts = zip(map(self.output, self.outputs), self.models, self.Y.T, strict=True)
+        return {output.name: fitted_class(output)(output, model, y) for output, model, y in parts}
 
-    def model(self, name: str) -> Model | CurveModel:
+    @cached_property
+    def number_outputs(self) -> tuple[str, ...]:
+        """The names of the outputs that are one number in each run."""
+        return tuple(name for name, each in self.fitted.items() if each.type.is_number)
+
+    @cached_property
+    def curves(self) -> dict[str, "CurveModel"]:
+        """The model of each curve output, with its `grid`."""
+        return {
+            name: cast("CurveModel", self.model(name)) for name in self.outputs if self.output(name).is_curve
+        }
+
+    def model(self, name: str) -> "Model | CurveModel":
         """The fitted model of an output, which takes features."""
-        return self.curves.get(name) or self.models[self.outputs.index(name)]
+        return cast("Model | CurveModel", [*self.fitted.values()][self.outputs.index(name)].response)
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
         """The headings of what `predict` gives: a name, or NAME_POSITION for each point of a curve."""
-        curves = {name: headings(name, curve.grid) for name, curve in self.curves.items()}
-        return tuple(heading for name in self.outputs for heading in curves.get(name, [name]))
+        return tuple(heading for each in self.fitted.values() for heading in each.type.headings)
 
     def by_output(self, values: Array) -> dict[str, Array]:
         """Split an array that has `columns` along its second axis."""
-        ends = np.cumsum([len(self.curves[name].grid) if name in self.curves else 1 for name in self.outputs])
-        parts = zip(self.outputs, np.split(values, ends[:-1], axis=1), strict=True)
-        return {name: part if name in self.curves else part[:, 0] for name, part in parts}
+        return by_output([each.type for each in self.fitted.values()], values)
 
     def __repr__(self) -> str:
         return f"<Surrogate '{self.model_name}' of {self.outputs} in {self.inputs}, from {len(self.X)} runs>"
@@ -262,7 +275,7 @@ class Surrogate:
         )
         for start in range(0, len(X), CHUNK_ROWS[0]):
             rows = slice(start, start + CHUNK_ROWS[0])
-            found = (self.model(name).gradient(Z[rows]) for name in self.outputs)
+            found = (each.response.gradient(Z[rows]) for each in self.fitted.values())
             by_feature = np.hstack([each.reshape(len(each), -1, Z.shape[1]) for each in found])
             for index, feature, slope in _feature_slopes(self.variables, X[rows]):
                 slopes[rows, :, index] = by_feature[:, :, feature] * slope[:, None]
@@ -293,28 +306,32 @@ class Surrogate:
 
     def predict_columns(self, X: Array, return_std: bool = False, *, noise: bool = True) -> list[Array]:
         """The mean, and maybe the deviation, at coded points: shape (n, columns), with no checks."""
-        models = [self.model(name) if noise else self.model(name).without_noise() for name in self.outputs]
-        return self._in_chunks(models, X, 1 + bool(return_std), _mean_and_std if return_std else _mean)
+        predict = _mean_and_std if return_std else _mean
+        steps = [partial(predict, each) for each in self._responses(noise)]
+        return self._in_chunks(steps, X, 1 + bool(return_std))
 
     def interval_columns(self, X: Array, level: float = 0.95, *, noise: bool = True) -> list[Array]:
-        """As `interval`, for coded points."""
-        models = [self.model(name) if noise else self.model(name).without_noise() for name in self.outputs]
+        """The low and high ends of the intervals at coded points, each of shape (n, columns)."""
         deviations = NormalDist().inv_cdf((1 + level) / 2)
-        return self._in_chunks(models, X, 2, lambda model, Z: model.interval(Z, deviations))
+        steps = [partial(_interval, each, deviations) for each in self._responses(noise)]
+        return self._in_chunks(steps, X, 2)
 
     def predict_coded(self, X: Array, return_std: bool = False) -> Any:
-        """As `predict_columns`, but shaped as Y: a curve gives its mean value."""
+        """The mean, and maybe the deviation, at coded points, shaped as Y: a curve gives its mean value."""
+        predict = _mean_and_std if return_std else _mean
 
-        def compute(model: Any, Z: Array) -> Sequence[Array]:
-            if isinstance(model, CurveError):
-                return [each.mean(axis=1) for each in compute(model.curve.outline, Z)]
-            return _mean_and_std(model, Z) if return_std else _mean(model, Z)
+        def levels(fitted: FittedOutput, Z: Array) -> list[Array]:
+            return [fitted.level(each) for each in predict(fitted.outline, Z)]
 
-        results = self._in_chunks(self.models, X, 1 + bool(return_std), compute)
+        steps = [partial(levels, each) for each in self.fitted.values()]
+        results = self._in_chunks(steps, X, 1 + bool(return_std), as_levels=True)
         return tuple(results) if return_std else results[0]
 
+    def _responses(self, noise: bool) -> list[Response]:
+        return [each.response if noise else each.response.without_noise() for each in self.fitted.values()]
+
     def _coded(self, T: Any) -> Array:
-        """An input that a campaign has fixed may be left out."""
+        """The user's points as X, in which an input that a campaign has fixed may be left out."""
         free = tuple(each.name for each in self.variables if each.fixed is None)
         if hasattr(T, "to_dict") and getattr(T, "ndim", 2) == 1 and set(free) <= set(T.to_dict()):
             T = T.to_dict()  # one row of a data frame
@@ -347,13 +364,14 @@ class Surrogate:
 
     def _in_chunks(
         self,
-        models: Sequence[Model | CurveModel],
+        steps: Sequence[Callable[[Array], Sequence[Array]]],
         X: Array,
         count: int,
-        compute: Callable[[Any, Array], Sequence[Array]],
+        as_levels: bool = False,
     ) -> list[Array]:
-        """`count` arrays, each with what `compute` gives for the models side by side."""
-        ends = np.cumsum([0, *(len(model.grid) if isinstance(model, CurveModel) else 1 for model in models)])
+        """The `count` arrays that each output's step gives for the features of X, side by side."""
+        fitted = self.fitted.values()
+        ends = np.cumsum([0, *(1 if as_levels else each.type.width for each in fitted)])
         if len(X) * ends[-1] > MAX_PREDICTED_VALUES:
             raise InputError(
                 f"{len(X):,} points of {ends[-1]:,} values each pass the limit of "
@@ -361,14 +379,14 @@ class Surrogate:
             )
         results = [np.empty((len(X), ends[-1])) for _ in range(count)]
         size = int(np.clip(CHUNK_ENTRIES // len(self.models[0].data.y), *CHUNK_ROWS))
-        longest = max((len(model.basis.mean) for model in models if isinstance(model, CurveModel)), default=1)
+        longest = 1 if as_levels else max(each.working_width for each in fitted)
         size = min(size, max(1, BLOCK_ENTRIES // longest))
 
         def predict_chunk(start: int) -> None:
             rows = slice(start, start + size)
             Z = features(self.variables, X[rows])
-            for model, first, last in zip(models, ends, ends[1:], strict=False):
-                for result, values in zip(results, compute(model, Z), strict=True):
+            for step, first, last in zip(steps, ends, ends[1:], strict=False):
+                for result, values in zip(results, step(Z), strict=True):
                     result[rows, first:last] = np.reshape(values, (len(Z), -1))
 
         # Threads over whole chunks, unlike BLAS's own, give the same bits on any number of cores.
@@ -401,16 +419,14 @@ class Surrogate:
         """
         means, deviations = np.full((2, len(self.X), len(self.columns)), np.nan)
         parts = zip(
-            self.outputs,
-            self.Y.T,
-            self.by_output(means).values(),
-            self.by_output(deviations).values(),
+            self.fitted.values(),
+            *(self.by_output(each).values() for each in (means, deviations)),
             strict=True,
         )
         with blas_threads_for(max(len(model.data.y) for model in self.models)):
-            for name, y, own_means, own_deviations in parts:
-                rows = ~np.isnan(y)
-                point, (mean, variance) = group_rows(self.X[rows])[1], self.model(name).leave_one_out()
+            for fitted, own_means, own_deviations in parts:
+                rows = ~np.isnan(fitted.levels)
+                point, (mean, variance) = group_rows(self.X[rows])[1], fitted.response.leave_one_out()
                 own_means[rows], own_deviations[rows] = mean[point], np.sqrt(variance)[point]
         return means, deviations
 
@@ -436,10 +452,8 @@ class Surrogate:
         return [predictor for name in self.outputs for predictor in self.predictors_of(name)]
 
     def predictors_of(self, name: str) -> list[Predictor]:
-        """Those of `predictors` that belong to one output."""
-        curve = self.curves.get(name)
-        models = curve.components.values() if curve else [self.models[self.outputs.index(name)]]
-        return [model.predictor(argument("z", model.data.Z.shape[1])) for model in models]
+        """The `predictors` of one output."""
+        return [each.predictor(argument("z", each.data.Z.shape[1])) for each in self.fitted[name].components]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one JSON file that `krigflow.load` reads.
@@ -485,12 +499,11 @@ class Surrogate:
                 "outputs": [
                     {
                         "name": name,
-                        "declared": self.output(name).model_dump(exclude={"name"}, exclude_defaults=True),
+                        "declared": fitted.output.model_dump(exclude={"name"}, exclude_defaults=True),
                         "error": asdict(self.errors[name]),
-                        "hyperparameters": state,
-                        **({"curve": self.curves[name].arrays()} if name in self.curves else {}),
+                        **fitted.stored(),
                     }
-                    for name, state in self.states().items()
+                    for name, fitted in self.fitted.items()
                 ],
                 "one_dimensional": self.one_dimensional,
                 "notices": self.notices,
@@ -538,21 +551,19 @@ class Surrogate:
             X=np.array(document.X),
             Y=Y,
             options=document.options,
-            one_dimensional=document.one_dimensional and len(models) == 1 and not declared[0].is_curve,
+            one_dimensional=document.one_dimensional and len(models) == 1 and declared[0].type.is_number,
             constraints=space.constraints,
             declared=declared,
             noise=noise,
             space=space,
+            model_class=kind,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        first = self.models[0]
-        first = first.leading if isinstance(first, CurveError) else first
-        kind = type(first.inner if isinstance(first, Bounded) else first)
-        is_users = not MODELS.reserves(kind.name)  # by name, since `auto` has more than one class
+        kind = self.model_class or MODELS.find(self.model_name)
         # The package's own function, whose path stays the same wherever this class moves.
         restore = import_module("krigflow")._unpickle_surrogate
-        return restore, (self.to_json(), kind if is_users else None)
+        return restore, (self.to_json(), None if MODELS.is_built_in(kind) else kind)
 
 
 def load(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surrogate:
@@ -562,17 +573,21 @@ def load(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surr
     return Surrogate.from_json(storage.read_bytes(file), model, str(file))
 
 
-def _mean(model: Model | CurveModel, Z: Array) -> tuple[Array]:
+def _mean(model: Response, Z: Array) -> tuple[Array]:
     return (model.mean(Z),)
 
 
-def _mean_and_std(model: Model | CurveModel, Z: Array) -> tuple[Array, Array]:
+def _mean_and_std(model: Response, Z: Array) -> tuple[Array, Array]:
     mean, variance = model.predict(Z)
     return mean, np.sqrt(variance)
 
 
+def _interval(model: Response, deviations: float, Z: Array) -> tuple[Array, Array]:
+    return model.interval(Z, deviations)
+
+
 def _feature_slopes(variables: Sequence[Variable], X: Array) -> Iterator[tuple[int, int, Array]]:
-    """For each numeric input: its index, that of its feature, and the feature's slope by it."""
+    """Each numeric input's index, that of its feature, and the feature's slope by it."""
     feature = 0
     for index, variable in enumerate(variables):
         if variable.choices is None:

@@ -1,4 +1,4 @@
-"""From rows as they were run to each output's `Training`: repeated rows become a mean and its variance."""
+"""Each output's `Training` data, in which repeated rows become a mean and its variance."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -79,7 +79,7 @@ def group_rows(X: Array) -> tuple[Indices, Indices]:
 def training_sets(
     variables: Sequence[Variable], X: Array, Y: Array, noise: Array | None = None
 ) -> list[Training]:
-    """Each output gets the rows that have it. `noise`, shaped as Y, holds known deviations or NaN."""
+    """Each output's data, from the rows that have it. `noise`, shaped as Y, holds deviations or NaN."""
     Z, names = features(variables, X), feature_names(variables)
     grouped: dict[bytes, tuple[Indices, Indices, Array]] = {}  # outputs with the same rows share their Z
     sets = []
@@ -104,7 +104,7 @@ def training_sets(
 
 
 def _weighted_means(y: Array, deviations: Array, first: Indices, point: Indices) -> tuple[Array, Array]:
-    """By inverse variance. A row of unknown noise is taken to be as noisy as the worst."""
+    """Each point's mean by inverse variance, and its variance. An unknown noise counts as the worst."""
     largest = np.nanmax(deviations)
     weights = 1 / np.maximum(np.nan_to_num(deviations / largest, nan=1.0), 1e-12) ** 2
     total = np.bincount(point, weights)
@@ -112,7 +112,7 @@ def _weighted_means(y: Array, deviations: Array, first: Indices, point: Indices)
 
 
 def _variance_of_means(squares: Array, counts: Array) -> Array | None:
-    """Sample variance over count; a point that ran once takes the variance pooled over the others."""
+    """The variance of each point's mean. A point that ran once takes that pooled over the others."""
     if not squares.any():
         return None
     pooled = squares.sum() / (counts - 1).sum()

@@ -101,8 +101,7 @@ def render(subject: Subject) -> str:
     data = {
         "inputs": [_input_data(variable) for variable in definition.inputs],
         "outputs": [
-            {"name": "mean of " * declared[name].is_curve + name, "unit": typeset(declared[name].unit)}
-            for name in outputs
+            {"name": declared[name].type.level_name, "unit": typeset(declared[name].unit)} for name in outputs
         ],
         "constraints": definition.constraints,
         "runs": runs_data(definition.inputs, outputs, evaluations),

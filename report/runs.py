@@ -23,7 +23,7 @@ LEAST_TO_LOCATE = 4
 
 
 @dataclass(frozen=True)
-class Failures:
+class FailedRuns:
     """Failed runs whose reasons differ in their numbers only."""
 
     count: int
@@ -33,7 +33,7 @@ class Failures:
 
 
 def rounded(values: Array, size: float) -> list[Any]:
-    """Enough digits to draw and label differences of this size; None for what is not finite."""
+    """The values with enough digits to show differences of this size; None for what is not finite."""
     values = np.asarray(values, dtype=float)
     digits = 6 - int(np.floor(np.log10(size))) if 0 < size < np.inf else 323
     return [round(value, digits) if np.isfinite(value) else None for value in values.tolist()]
@@ -57,18 +57,19 @@ def runs_data(
     }
 
 
-def group_failures(evaluations: Sequence[Evaluation]) -> list[Failures]:
+def group_failures(evaluations: Sequence[Evaluation]) -> list[FailedRuns]:
+    """The failed runs by reason, the most frequent first."""
     groups = defaultdict(list)
     for each in evaluations:
         if not each.ok:
             groups[re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "0", _reason(each))].append(each)
     ordered = sorted(groups.values(), key=len, reverse=True)
     failures = [
-        Failures(len(group), _reason(group[-1]), _detail(group[-1]), listed(each.run.id for each in group))
+        FailedRuns(len(group), _reason(group[-1]), _detail(group[-1]), listed(each.run.id for each in group))
         for group in ordered[:MOST_REASONS]
     ]
     if rest := [each.run.id for group in ordered[MOST_REASONS:] for each in group]:
-        failures.append(Failures(len(rest), "Other reasons", "", listed(rest)))
+        failures.append(FailedRuns(len(rest), "Other reasons", "", listed(rest)))
     return failures
 
 

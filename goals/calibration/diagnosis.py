@@ -8,7 +8,7 @@ from ...arrays import Array
 from ...inputs.variables import Variable, features
 from ...models.surrogate import Surrogate
 from ...wording import amount, listed
-from .likelihood import Likelihood, Term
+from .likelihood import JointLikelihood, OutputLikelihood
 
 CHANCE = 1e-3  # of so poor a fit, below which it is no accident
 _CHANCE_FROM_REPEATS = 5e-3  # a few repeats can never reach the first
@@ -24,7 +24,7 @@ _EDGE, _PRESSED = 0.02, 0.25  # a share of an input's range, and of the samples 
 _OUTSIDE = 0.25
 
 
-def misfits(likelihood: Likelihood, S: Array) -> list[str]:
+def misfits(likelihood: JointLikelihood, S: Array) -> list[str]:
     """A sentence for each sign that no setting fits. S are samples, the likeliest first."""
     X, noises = likelihood.points(S), likelihood.noises(S)
     parts = list(zip(likelihood.terms, noises, likelihood.mixings, strict=True))
@@ -57,7 +57,7 @@ def misfits(likelihood: Likelihood, S: Array) -> list[str]:
     return notes
 
 
-def _understated(term: Term, noise: float) -> str | None:
+def _understated(term: OutputLikelihood, noise: float) -> str | None:
     scatter, repeats = term.measured.scatter, term.measured.repeats
     if repeats and stats.chi2.sf(scatter / noise**2, repeats) < CHANCE:
         shown = amount(np.sqrt(scatter / repeats))
@@ -65,7 +65,7 @@ def _understated(term: Term, noise: float) -> str | None:
     return None
 
 
-def _absorbed(term: Term, X: Array, noise: float, mixing: Array) -> str | None:
+def _absorbed(term: OutputLikelihood, X: Array, noise: float, mixing: Array) -> str | None:
     """An estimated noise grows to cover any misfit, so it is checked against the repeats and the runs."""
     measured = term.measured
     if measured.repeats:
@@ -79,7 +79,9 @@ def _absorbed(term: Term, X: Array, noise: float, mixing: Array) -> str | None:
     return None
 
 
-def _systematic(term: Term, likelihood: Likelihood, X: Array, noise: Array, mixing: Array) -> str | None:
+def _systematic(
+    term: OutputLikelihood, likelihood: JointLikelihood, X: Array, noise: Array, mixing: Array
+) -> str | None:
     measured, at = term.measured, term.predict(X)
     left = term.whiten(measured.means - at.mean, at, noise, mixing)[0][0]
     if len(measured.positions) > 1:
@@ -98,7 +100,7 @@ def _systematic(term: Term, likelihood: Likelihood, X: Array, noise: Array, mixi
     return None
 
 
-def identifiability(likelihood: Likelihood, S: Array) -> tuple[list[str], list[str]]:
+def identifiability(likelihood: JointLikelihood, S: Array) -> tuple[list[str], list[str]]:
     """The inputs that the measurements show only in combination, and those of which they show nothing.
 
     Both follow from the Fisher information at some samples, as a median, since a ridge may be curved.
@@ -155,7 +157,7 @@ def on_shape(variable: Variable, values: Array, scores: Array) -> list[str]:
     return notes
 
 
-def on_surrogate(surrogate: Surrogate, likelihood: Likelihood, S: Array) -> list[str]:
+def on_surrogate(surrogate: Surrogate, likelihood: JointLikelihood, S: Array) -> list[str]:
     """Where the surrogate, rather than the measurements, limits the answer."""
     S = S[np.linspace(0, len(S) - 1, _SLOPE_POINTS).astype(int)]
     X, rough, outside = likelihood.points(S), [], np.zeros(len(S), dtype=bool)

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.interpolate import CubicSpline, make_interp_spline
 
 from ...arrays import Array, Mask
 from ...errors import UnsupportedError
@@ -19,17 +18,19 @@ from ...models.base import Model
 from ...models.surrogate import Surrogate
 from .measurements import Measured, Measurements
 
-NOISE_DOUBT = 3.0  # the prior's standard deviation of the logarithm of a noise that is not given
+LOG_NOISE_SD = 3.0  # the prior's standard deviation of the logarithm of a noise that is not given
 _FIRST_NOISE = 0.03  # of the runs' spread: its median, without repeats
 _MOST_FACTORS = 48  # of an output's error; the rest counts as independent
-_ERROR_POSITIONS = 256
 _CORRELATION_POINTS = 6
 _ENTRIES_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """Of shape (n, settings, positions); the error is `factors` times standard normals, plus the `rest`."""
+    """An output as predicted where it was measured, in arrays of shape (n, settings, positions).
+
+    Its error is `factors` times standard normals, plus an independent part of variance `rest`.
+    """
 
     mean: Array
     factors: Array  # with a last axis of components
@@ -40,23 +41,19 @@ class Prediction:
         return np.square(self.factors).sum(axis=-1) + self.rest
 
 
-class Term:
+class OutputLikelihood:
     """One output's part of the likelihood. X are coded points, of which only the unknown inputs count."""
 
     def __init__(self, surrogate: Surrogate, measured: Measured, known: Mask) -> None:
         self.measured, self._known, self._variables = measured, known, surrogate.variables
-        column = surrogate.outputs.index(measured.name)
-        self._curve = surrogate.curves.get(measured.name)
-        self._coarse = self._curve and self._curve.thinned(_ERROR_POSITIONS)
-        self._models: list[Model] = (
-            list(self._curve.components.values()) if self._curve else [surrogate.models[column]]
-        )
-        self.spread = self._curve.spread if self._curve else float(np.nanstd(surrogate.Y[:, column]))
-        width = max(len(measured.positions), len(self._curve.grid) if self._curve else 1)
+        self._fitted = surrogate.fitted[measured.name]
+        self._models, self.spread = self._fitted.components, self._fitted.spread
+        width = max(len(measured.positions), self._fitted.type.width)
         self.size = len(measured.settings) * len(self._models) * max(width, len(self._models[0].data.y))
 
     @property
     def first_noise(self) -> float:
+        """The median of the prior on a noise that is not given."""
         measured = self.measured
         scatter = np.sqrt(measured.scatter / measured.repeats) if measured.repeats else 0.0
         return float(scatter if scatter > 1e-9 * self.spread else _FIRST_NOISE * self.spread) or 1.0
@@ -67,23 +64,11 @@ class Term:
 
     def predict(self, X: Array) -> Prediction:
         Z, shape = features(self._variables, self.points(X)), (len(X), *self.measured.counts.shape)
-        if self._curve is None or self._coarse is None:
-            mean, variance = self._models[0].predict(Z)
-            return Prediction(mean.reshape(shape), np.sqrt(variance).reshape(*shape, 1), np.zeros(shape))
-        positions, grid, curves = self.measured.positions, self._curve.grid, self._curve.mean(Z)
-        mean = _linear(grid, curves, positions)
-        factors, rest = (
-            _linear(self._coarse.grid, each, positions) for each in self._coarse.error_factors(Z)
-        )
-        if not np.isin(positions, grid).all():  # between the grid's points the curve is in doubt too
-            smooth = CubicSpline(grid, curves, axis=1)(positions)
-            mean, rest = smooth, rest + np.square((smooth - mean) / 2)
-        return Prediction(
-            mean.reshape(shape), factors.reshape(*shape, -1), np.maximum(rest, 0).reshape(shape)
-        )
+        mean, factors, rest = self._fitted.at_positions(Z, self.measured.positions)
+        return Prediction(mean.reshape(shape), factors.reshape(*shape, -1), rest.reshape(shape))
 
     def mixing(self, X: Array) -> Array:
-        """L of shape (settings, rank): L L' is the errors' correlation between settings, near these X."""
+        """A factor L, of shape (settings, rank), of the errors' correlation between settings near X."""
         if len(self.measured.settings) == 1:
             return np.ones((1, 1))
         model = self._models[0]
@@ -129,12 +114,15 @@ class Term:
 
 
 @dataclass(frozen=True)
-class Likelihood:
-    """A function of normal scores S: those of the unknown inputs, then of each noise that is not given."""
+class JointLikelihood:
+    """The log likelihood of all the measurements.
+
+    Its argument S holds normal scores: those of the unknown inputs, then of each noise that is not given.
+    """
 
     prior: Space
     unknown: Mask
-    terms: tuple[Term, ...]
+    terms: tuple[OutputLikelihood, ...]
     given_noise: Mapping[str, float]
     mixings: tuple[Array, ...] = ()
 
@@ -142,7 +130,7 @@ class Likelihood:
     def of(
         cls, surrogate: Surrogate, prior: Space, measurements: Measurements, noise: Mapping[str, float]
     ) -> Self:
-        terms = tuple(Term(surrogate, each, measurements.known) for each in measurements.outputs)
+        terms = tuple(OutputLikelihood(surrogate, each, measurements.known) for each in measurements.outputs)
         return cls(prior, ~measurements.known, terms, noise)
 
     @property
@@ -154,16 +142,18 @@ class Likelihood:
         return sum(term.size for term in self.terms)
 
     def points(self, S: Array) -> Array:
+        """The coded points that the scores stand for."""
         scores = np.zeros((len(S), self.prior.dimension))
         scores[:, self.unknown] = S[:, : self.unknown.sum()]
         return self.prior.from_scores(scores)
 
     def noises(self, S: Array) -> list[Array]:
+        """Each output's standard deviation of measurement, for every row."""
         free = iter(np.clip(S[:, self.unknown.sum() :], -8, 8).T)
         return [
             np.full(len(S), self.given_noise[term.measured.name])
             if term.measured.name in self.given_noise
-            else term.first_noise * np.exp(NOISE_DOUBT * next(free))
+            else term.first_noise * np.exp(LOG_NOISE_SD * next(free))
             for term in self.terms
         ]
 
@@ -175,22 +165,18 @@ class Likelihood:
         return allowed
 
     def near(self, S: Array) -> Self:
-        """With the errors' correlation between settings as it is about these rows; it changes slowly."""
+        """The same likelihood, with the errors' slowly changing correlation as it is near these rows."""
         X = self.points(S[np.linspace(0, len(S) - 1, _CORRELATION_POINTS).astype(int)])
         return replace(self, mixings=tuple(term.mixing(X) for term in self.terms))
 
     def __call__(self, S: Array) -> Array:
-        """The logarithm, but for a constant."""
+        """The log likelihood of each row, but for a constant."""
         X, total = self.points(S), np.zeros(len(S))
         for term, noise, mixing in zip(self.terms, self.noises(S), self.mixings, strict=True):
             total -= np.sum(term.distances(X, noise, mixing), axis=0) / 2
             if term.measured.name not in self.given_noise:
                 total -= term.measured.repeats * np.log(noise) + term.measured.scatter / noise**2 / 2
         return np.where(np.isfinite(total) & self.allows(S), total, -np.inf)
-
-
-def _linear(grid: Array, values: Array, positions: Array) -> Array:
-    return make_interp_spline(grid, values, k=1, axis=1, check_finite=False)(positions)
 
 
 def _correlation(model: Model, Z: Array) -> Array:

@@ -19,7 +19,7 @@ from ...models.threads import one_blas_thread
 from ...options import whole_number
 from ...wording import amount, listed, span
 from . import diagnosis
-from .likelihood import Likelihood
+from .likelihood import JointLikelihood
 from .measurements import Measurements, read_measurements
 
 SAMPLES, MAX_SAMPLES = 4000, 200_000
@@ -138,7 +138,9 @@ def calibration_of(
     unknown = list(compress(surrogate.inputs, ~measurements.known))
     _check_unknowns(surrogate, unknown)
     given = _given_noise(noise, measurements, len(unknown))
-    likelihood = Likelihood.of(surrogate, _prior(surrogate.space, unknown, priors or {}), measurements, given)
+    likelihood = JointLikelihood.of(
+        surrogate, _prior(surrogate.space, unknown, priors or {}), measurements, given
+    )
 
     from .sampler import MOST_RHAT, sample_posterior  # slow to import
 

@@ -19,7 +19,7 @@ from sklearn.mixture import GaussianMixture
 from ...arrays import Array
 from ...errors import InputError
 from ..reliability.mixture import resampled
-from .likelihood import Likelihood
+from .likelihood import JointLikelihood
 
 MOST_RHAT = 1.05
 _WALKERS = (128, 512)
@@ -36,11 +36,11 @@ _BROAD_SHARE, _BROAD_SCALE = 0.2, 2.5
 
 @dataclass(frozen=True)
 class Chain:
-    """`scores` has the shape (steps, walkers, dimension); `likelihood` is the one that they follow."""
+    """The walkers' paths: `scores` of shape (steps, walkers, dimension), which follow `likelihood`."""
 
     scores: Array
     log_density: Array
-    likelihood: Likelihood
+    likelihood: JointLikelihood
 
     @property
     def rhat(self) -> float:
@@ -51,7 +51,7 @@ class Chain:
 
     @property
     def effective_samples(self) -> int:
-        """From how much the walkers' own means differ."""
+        """The effective sample size, from how much the walkers' own means differ."""
         steps, walkers, _ = self.scores.shape
         between = np.maximum(self._watched.mean(axis=0).var(axis=0), np.finfo(float).tiny)
         return int(walkers * min((self._watched.var(axis=(0, 1)) / between).min(), steps))
@@ -62,8 +62,8 @@ class Chain:
         return np.concatenate([centred, np.abs(centred)], axis=2)
 
 
-def sample_posterior(likelihood: Likelihood, least: int, rng: np.random.Generator) -> Chain:
-    """Longer and longer chains, each from the end of the last, until one has settled with `least` samples."""
+def sample_posterior(likelihood: JointLikelihood, least: int, rng: np.random.Generator) -> Chain:
+    """Run ever longer chains, each from the end of the last, until one settles with `least` samples."""
     walkers = int(np.clip(2 ** np.floor(np.log2(_WORK_PER_STEP / likelihood.cost)), *_WALKERS))
     walkers = max(walkers, 2 ** int(np.ceil(np.log2(24 * likelihood.dimension))))
     S = seen = _tempered(likelihood, walkers, rng)
@@ -77,7 +77,7 @@ def sample_posterior(likelihood: Likelihood, least: int, rng: np.random.Generato
     return chain
 
 
-def _tempered(likelihood: Likelihood, walkers: int, rng: np.random.Generator) -> Array:
+def _tempered(likelihood: JointLikelihood, walkers: int, rng: np.random.Generator) -> Array:
     """Sequential Monte Carlo, with the likelihood's power raised from 0 to 1."""
     S, power = _from_prior(likelihood, _STARTS * walkers, rng), 0.0
     for _ in range(_MOST_STAGES):
@@ -97,7 +97,7 @@ def _tempered(likelihood: Likelihood, walkers: int, rng: np.random.Generator) ->
     return S
 
 
-def _from_prior(likelihood: Likelihood, count: int, rng: np.random.Generator) -> Array:
+def _from_prior(likelihood: JointLikelihood, count: int, rng: np.random.Generator) -> Array:
     engine, S = qmc.Sobol(likelihood.dimension, rng=rng), np.empty((0, likelihood.dimension))
     for _ in range(256):
         trial = ndtri(np.clip(engine.random(count), 1e-12, 1 - 1e-12))
@@ -120,7 +120,7 @@ def _rise(values: Array, most: float, effective: float) -> float:
 
 
 def _run(
-    likelihood: Likelihood, power: float, S: Array, seen: Array, steps: int, rng: np.random.Generator
+    likelihood: JointLikelihood, power: float, S: Array, seen: Array, steps: int, rng: np.random.Generator
 ) -> Chain:
     def log_density(S: Array) -> Array:
         return power * likelihood(S) - np.square(S).sum(axis=1) / 2

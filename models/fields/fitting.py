@@ -9,10 +9,13 @@ from ...arrays import Array, Indices, blocks, spread_over
 from ...data.curves import Curve, common_grid
 from ...data.outputs import Output
 from ...errors import InputError
+from ...inputs.variables import features
 from ...limits import MAX_CURVE_ENTRIES
 from ..base import Model, State
 from ..error_estimate import MIN_POINTS_FOR_AN_ESTIMATE, ErrorEstimate, error_notices, estimate_error
-from ..training import Training, group_rows
+from ..fitted_output import Fit, FitTask
+from ..output_fitter import OutputFitter
+from ..training import group_rows, training_sets
 from ..transforms import Z_95
 from .alignment import Form
 from .basis import Basis
@@ -33,12 +36,8 @@ COVERED = 0.95
 LEAST_INFLATION = 0.25
 NOTABLY_SHORT = 0.02  # of the range that most runs cover
 
-Trainings = Callable[[Array], list[Training]]  # from columns of values, with a row for each run
-FitCall = tuple[Training, State | None, bool]  # with the state to start from, and whether it is minor
-FitAll = Callable[[Sequence[FitCall]], list[Model]]
 
-
-def on_common_grid(output: Output, curves: Sequence[Curve]) -> tuple[Array, Array, list[str]]:
+def _on_common_grid(output: Output, curves: Sequence[Curve]) -> tuple[Array, Array, list[str]]:
     """The grid, a row of values for each run, and notices. No run is extrapolated."""
     notices = []
     try:
@@ -57,24 +56,33 @@ def on_common_grid(output: Output, curves: Sequence[Curve]) -> tuple[Array, Arra
         raise InputError(f"The curve '{output.name}' {error}.") from None
 
 
-def fit_curve(
-    output: Output, Z: Array, grid: Array, Y: Array, trainings: Trainings, fit_all: FitAll, warm: State | None
-) -> CurveModel:
-    """Z and Y have a row for each run."""
+def fit_curve(fitter: OutputFitter, task: FitTask) -> Fit:
+    """Fit a curve output, and estimate its error as its components' errors suggest."""
+    grid, Y, notices = _on_common_grid(task.output, list(task.results))
+    view = CurveError(_fit_model(fitter, task, grid, Y))
+    # The component that matters most speaks for the design and for the model's settings.
+    leading, domain = view.leading, task.domain
+    notices += [*leading.notices, *error_notices(leading, estimate_error(leading, domain), domain)]
+    return view, _estimate_error(view, domain), notices
+
+
+def _fit_model(fitter: OutputFitter, task: FitTask, grid: Array, Y: Array) -> CurveModel:
+    """The model of the curves Y, which has a row for each run and a column for each point of the grid."""
+    output, warm, Z = task.output, task.warm, features(task.variables, task.X)
     first, point = group_rows(Z)
     form, selected_at = _form(output, Z[first], grid, Y if len(first) == len(Y) else Y[first], warm)
     if form.logarithmic and Y.min() <= 0:
         form = replace(form, logarithmic=False)
     earlier = warm["components"] if warm and Form(**warm["form"]) == form else {}
     reduction = Reduction.of(grid, Y, form)
-    leading = [*form.frame, "mode 1", "mode 2"][:LEADING]
+    leading = [*form.frame, *(f"mode {index + 1}" for index in range(LEADING))][:LEADING]
 
     def fitted(names: Sequence[str], values: Array, like: State | None = None) -> dict[str, Model]:
         calls = [
             (data, earlier.get(name, like), name not in leading)
-            for name, data in zip(names, trainings(values), strict=True)
+            for name, data in zip(names, training_sets(task.variables, task.X, values), strict=True)
         ]
-        return dict(zip(names, fit_all(calls), strict=True))
+        return dict(zip(names, fitter.share(fitter.model, calls, len(first)), strict=True))
 
     components = fitted(form.frame, reduction.frame) if form.frame else {}
     modes, weights = _add_modes(reduction, fitted, _frame_error(reduction, components, point))
@@ -116,7 +124,7 @@ def _frame_error(reduction: Reduction, frame: dict[str, Model], point: Indices) 
 def _add_modes(
     reduction: Reduction, fitted: Callable[..., dict[str, Model]], error: float
 ) -> tuple[Indices, dict[str, Model]]:
-    """A mode whose weight cannot be predicted is left out, and counts with the truncation."""
+    """The modes worth keeping, and their weights' models. One that cannot be predicted is left out."""
     sizes = np.mean(reduction.weights**2, axis=0)
     kept: dict[int, Model] = {}
     for start in range(0, min(len(sizes), MOST_MODES), MODES_AT_ONCE):
@@ -138,7 +146,7 @@ def _add_modes(
 
 
 def _validated(model: CurveModel, Y: Array, point: Indices, unseen: Array) -> CurveModel:
-    """With its leave-one-out errors, and bands calibrated on them: the components do not err apart."""
+    """The model with its leave-one-out errors, and bands widened to them: components do not err apart."""
     basis, (means, variances) = model.basis, (each[point] for each in model.left_out_components)
     along, by_run, ratios = np.zeros(Y.shape[1]), np.empty(len(Y)), []
     checked = slice(None, None, 1 + Y.shape[1] // CHECKED_POSITIONS)
@@ -165,7 +173,7 @@ def _inflation(wanted: float, basis: Basis, points: int) -> float:
     return float(np.clip(wanted * (1 + 50 / points), LEAST_INFLATION if basis.frame else 1, 1e6))
 
 
-def estimate_curve_error(view: CurveError, domain: Array) -> ErrorEstimate:
+def _estimate_error(view: CurveError, domain: Array) -> ErrorEstimate:
     """The leave-one-out error, carried from the runs to the domain as its components' errors are."""
     curve = view.curve
     left_out = float(np.sqrt(np.mean(curve.left_out_by_run**2)))
@@ -187,12 +195,6 @@ def estimate_curve_error(view: CurveError, domain: Array) -> ErrorEstimate:
         if np.isfinite(spread) and spread > 0
         else ErrorEstimate(None, None, None)
     )
-
-
-def curve_notices(view: CurveError, domain: Array) -> list[str]:
-    """Those of the component that matters most, which speak of the design and of the model's settings."""
-    model = view.leading
-    return [*model.notices, *error_notices(model, estimate_error(model, domain), domain)]
 
 
 def _truncation(curve: CurveModel) -> float:

@@ -11,7 +11,7 @@ import krigflow
 from krigflow.cli import probability_calibrate as commands
 from krigflow.errors import InputError
 from krigflow.goals.calibration import sampler
-from krigflow.goals.calibration.likelihood import Term
+from krigflow.goals.calibration.likelihood import OutputLikelihood
 from krigflow.goals.calibration.measurements import read_measurements
 from krigflow.goals.calibration.posterior import calibrate
 from support.commands import rows_of
@@ -47,7 +47,7 @@ def decay():
 def test_the_likelihood_is_that_of_the_full_covariance(rough):
     x, y = np.array([0.1, 0.1, 0.15, 0.6]), np.array([2.0, 2.2, 2.5, 1.0])
     found = read_measurements(rough, {"x": x, "y": y}, {})
-    term, X = Term(rough, found.outputs[0], found.known), np.array([[1.3, 0.0]])
+    term, X = OutputLikelihood(rough, found.outputs[0], found.known), np.array([[1.3, 0.0]])
     squares, _ = term.distances(X, np.array([0.1]), term.mixing(X))
     Z, model = np.column_stack([np.full(4, 1.3 / 4), x]), rough.models[0]
     misfit, covariance = y - model.mean(Z), model.covariance(Z, Z) + 0.01 * np.eye(4)
