@@ -12,6 +12,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..arrays import Array, Indices, Mask
+from .gp.kernels import MATERN52
 from .threads import blas_threads_for
 
 MIN_ROWS = 8
@@ -106,8 +107,7 @@ def _stretched(Z: Array, y: Array) -> Array:
 
 def _kernel(distances: Array, length: float) -> Array:
     """Matern 5/2, plus a constant that stands for the unknown mean."""
-    scaled = np.sqrt(5) / length * distances
-    return (1 + scaled + scaled**2 / 3) * np.exp(-scaled) + 1
+    return MATERN52(distances / length) + 1
 
 
 @dataclass(frozen=True)

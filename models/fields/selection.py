@@ -7,6 +7,7 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
 from ...arrays import Array, spread_over
+from ..gp.kernels import GAUSSIAN, MATERN52
 from .alignment import MOTIONS, SIZES, Form, find_motion, unit_axis
 from .reduction import Reduction
 
@@ -26,7 +27,7 @@ class Smoothers:
         squares = squares @ _relevance(squares, weights[:, :RELEVANCE_MODES])
         self._errors = [(np.eye(len(Z)) - 1 / len(Z)) * len(Z) / (len(Z) - 1)]  # of the others' mean
         for factor in LENGTH_FACTORS:
-            for correlation in (np.exp(-squares / factor**2 / 2), _matern(squares / factor**2)[0]):
+            for correlation in (GAUSSIAN(squares / factor**2 / 2), MATERN52(np.sqrt(squares) / factor)):
                 values, vectors = np.linalg.eigh(correlation + 1)
                 for nugget in NUGGETS:
                     inverse = (vectors / (np.maximum(values, 0) + nugget)) @ vectors.T
@@ -39,12 +40,6 @@ class Smoothers:
         return errors[best, :, np.arange(columns.shape[1])].T
 
 
-def _matern(squares: Array) -> tuple[Array, Array]:
-    """The 5/2 correlation, and its derivative by the squared distance."""
-    r = np.sqrt(5 * squares)
-    return (1 + r + r * r / 3) * np.exp(-r), -5 / 6 * (1 + r) * np.exp(-r)
-
-
 def _relevance(squares: Array, columns: Array) -> Array:
     """Inverse squared lengths that the leading weights share, by their joint likelihood."""
     count, _, features = squares.shape
@@ -52,7 +47,9 @@ def _relevance(squares: Array, columns: Array) -> Array:
 
     def objective(logs: Array) -> tuple[float, Array]:
         theta, nugget = np.exp(logs[:-1]), np.exp(logs[-1])
-        correlation, slope = _matern(squares @ theta)
+        total = squares @ theta
+        correlation = MATERN52(distances := np.sqrt(total))
+        slope = -correlation * MATERN52.decay(distances) / np.maximum(2 * total, 1e-300)  # by the total
         factor = cho_factor(correlation + nugget * np.eye(count), lower=True)
         inverse = cho_solve(factor, np.eye(count))
         solved = inverse @ columns

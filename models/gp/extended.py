@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from .kernels import FARTHEST, Kernel
+from .kernels import FARTHEST, Kernel, Matern32, Matern52
 
 Pair = tuple[Any, Any]  # a value, and what rounding took from it
 
@@ -28,15 +28,14 @@ def weighted_sum(kernel: Kernel, point: Array, runs: Array, weights: Array, cons
     """constant + kernel.between(point, runs) @ weights, for one column of coordinates."""
     gaps = _exact_sum(point, -runs)
     theta = kernel.theta[:, None]
-    if kernel.name == "gaussian":
-        factors = _decayed(_times(_times(gaps, gaps), (theta, 0.0)))
-    else:
-        rate = np.sqrt(3.0 if kernel.name == "matern32" else 5.0) * theta
-        t = _times(gaps, (rate * np.sign(gaps[0]), 0.0))
+    if isinstance(profile := kernel.profile, Matern32 | Matern52):
+        t = _times(gaps, (profile.rate * theta * np.sign(gaps[0]), 0.0))
         polynomial = _plus(t, (1.0, 0.0))
-        if kernel.name == "matern52":
+        if isinstance(profile, Matern52):
             polynomial = _plus(polynomial, _times(_times(t, t), _THIRD))
         factors = _times(polynomial, _decayed(t))
+    else:
+        factors = _decayed(_times(_times(gaps, gaps), (theta, 0.0)))
     if kernel.shares is not None:
         shares = kernel.shares[:, None]
         factors = _plus(_times(factors, (shares, 0.0)), (1 - shares, 0.0))

@@ -1,13 +1,15 @@
 """Correlation functions: the eight of Shi, Shen and Li (2021, Table 1) and the Matern 5/2.
 
-Each is a product over the features of a shape f(s), where s = theta |a - b|^q. The exponent q is 2 for
-"gaussian", `power` for "power-exponential" and 1 for the rest. Three extensions apply to any shape:
+Each is a product over the features of a `Profile` f(s), where s = theta |a - b|^q. Three extensions apply
+to any of them:
 
     shares  the product is of 1 - w + w f(s); as the w fall to zero the model becomes additive
     warps   each feature first passes through `warp`, so that its range may vary along it
     axes    the product runs over these oblique directions, the columns of a matrix, instead of the features
 """
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, Literal, Self, get_args
 
@@ -27,50 +29,95 @@ KernelName = Literal[
     "matern52",
 ]
 KERNEL_NAMES: tuple[KernelName, ...] = get_args(KernelName)
-EXPONENTIALS = ("gaussian", "exponential", "power-exponential")
 BLOCK_ENTRIES = 24_000  # of a (features, rows, columns) array, so that it stays in the cache
 FARTHEST = 100.0  # past this s a correlation is nothing, and subnormal numbers would slow the arithmetic
 
 
-def shape(name: str, s: Array) -> Array:
-    """The correlation along one feature at the scaled distance s."""
-    if name in EXPONENTIALS:
+class Profile(ABC):
+    """The correlation f along one feature, as a function of the scaled distance s."""
+
+    exponent: float | None = 1.0  # q; None leaves it to the kernel's `power`
+
+    @abstractmethod
+    def __call__(self, s: Array) -> Array:
+        """The correlation at s, which may be an `Expression`."""
+
+    @abstractmethod
+    def decay(self, s: Array) -> Array:
+        """The logarithmic derivative -d log f / d log s, and zero where f is."""
+
+
+@dataclass
+class Exponential(Profile):
+    """The profile exp(-s), whose product over the features takes only one exponential."""
+
+    exponent: float | None
+
+    def __call__(self, s: Array) -> Array:
         return np.exp(-np.minimum(s, FARTHEST))
-    if name == "matern32":
-        t = np.minimum(np.sqrt(3.0) * s, FARTHEST)
+
+    def decay(self, s: Array) -> Array:
+        return s
+
+
+class Matern32(Profile):
+    rate = np.sqrt(3.0)
+
+    def __call__(self, s: Array) -> Array:
+        t = np.minimum(self.rate * s, FARTHEST)
         return (1 + t) * np.exp(-t)
-    if name == "matern52":
-        t = np.minimum(np.sqrt(5.0) * s, FARTHEST)
+
+    def decay(self, s: Array) -> Array:
+        t = self.rate * s
+        return t * t / (1 + t)
+
+
+class Matern52(Profile):
+    rate = np.sqrt(5.0)
+
+    def __call__(self, s: Array) -> Array:
+        t = np.minimum(self.rate * s, FARTHEST)
         return (1 + t * (1 + t * (1 / 3))) * np.exp(-t)
-    s = np.minimum(s, 1.0)
-    if name == "linear":
-        return 1 - s
-    if name == "spherical":
-        return (1 - s) ** 2 * (1 + s / 2)
-    if name == "cubic":
-        return (1 - s) ** 2 * (1 + 2 * s)
+
+    def decay(self, s: Array) -> Array:
+        t = self.rate * s
+        return t * t * (1 + t) / (3 + t * (3 + t))
+
+
+@dataclass
+class Compact(Profile):
+    """A profile that is zero from s = 1 on, given by its value and its decay up to there."""
+
+    value_within: Callable[[Array], Array]
+    decay_within: Callable[[Array], Array]
+
+    def __call__(self, s: Array) -> Array:
+        return self.value_within(np.minimum(s, 1.0))
+
+    def decay(self, s: Array) -> Array:
+        return self.decay_within(np.where(s < 1, s, 0.0))
+
+
+def _spline(s: Array) -> Array:
     return np.where(s <= 0.2, 1 - 15 * s**2 + 30 * s**3, 1.25 * (1 - s) ** 3)
 
 
-def decay(name: str, s: Array) -> Array:
-    """-d log f / d log s, and zero where f is."""
-    if name in EXPONENTIALS:
-        return s
-    if name == "matern32":
-        t = np.sqrt(3.0) * s
-        return t * t / (1 + t)
-    if name == "matern52":
-        t = np.sqrt(5.0) * s
-        cubic = t * t * (1 + t)
-        return cubic / (3 + t * (3 + t))
-    s = np.where(s < 1, s, 0.0)
-    if name == "linear":
-        return s / (1 - s)
-    if name == "spherical":
-        return 3 * s * (1 + s) / ((1 - s) * (2 + s))
-    if name == "cubic":
-        return 6 * s**2 / ((1 - s) * (1 + 2 * s))
-    return np.where(s <= 0.2, 30 * s**2 * (1 - 3 * s) / shape(name, s), 3 * s / (1 - s))
+GAUSSIAN, MATERN52 = Exponential(2.0), Matern52()
+PROFILES: dict[KernelName, Profile] = {
+    "gaussian": GAUSSIAN,
+    "exponential": Exponential(1.0),
+    "power-exponential": Exponential(None),
+    "linear": Compact(lambda s: 1 - s, lambda s: s / (1 - s)),
+    "spherical": Compact(
+        lambda s: (1 - s) ** 2 * (1 + s / 2), lambda s: 3 * s * (1 + s) / ((1 - s) * (2 + s))
+    ),
+    "cubic": Compact(lambda s: (1 - s) ** 2 * (1 + 2 * s), lambda s: 6 * s**2 / ((1 - s) * (1 + 2 * s))),
+    "spline": Compact(
+        _spline, lambda s: np.where(s <= 0.2, 30 * s**2 * (1 - 3 * s) / _spline(s), 3 * s / (1 - s))
+    ),
+    "matern32": Matern32(),
+    "matern52": MATERN52,
+}
 
 
 def warp(Z: Array, bends: Array) -> Array:
@@ -107,8 +154,12 @@ class Kernel:
     axes: Array | None = None
 
     @property
+    def profile(self) -> Profile:
+        return PROFILES[self.name]
+
+    @property
     def exponent(self) -> float:
-        return {"gaussian": 2.0, "power-exponential": self.power}.get(self.name, 1.0)
+        return self.profile.exponent or self.power
 
     def __call__(self, A: Array, B: Array) -> Array:
         """Correlation between the rows of A and of B."""
@@ -137,9 +188,9 @@ class Kernel:
             gaps = u[:, start : start + rows, None] - runs[:, None, :]
             s = np.minimum(self.scaled(gaps), FARTHEST)
             factors = self.factors(s)
-            change = -self.exponent * decay(self.name, s) / np.where(gaps == 0, np.inf, gaps)
+            change = -self.exponent * self.profile.decay(s) / np.where(gaps == 0, np.inf, gaps)
             if self.shares is not None:
-                change *= self.shares[:, None, None] * shape(self.name, s) / factors
+                change *= self.shares[:, None, None] * self.profile(s) / factors
             slopes[start : start + rows] = ((change * factors.prod(axis=0)) @ weights).T
         if self.axes is not None:
             return slopes @ self.axes.T
@@ -147,8 +198,8 @@ class Kernel:
 
     def of_gaps(self, gaps: Array) -> Array:
         """Correlation at differences of coordinates, the features along the first of three axes."""
-        if self.shares is None and self.name in EXPONENTIALS:
-            return shape(self.name, np.einsum("j,jab->ab", self.theta, self._powers(gaps)))
+        if self.shares is None and isinstance(self.profile, Exponential):
+            return self.profile(np.einsum("j,jab->ab", self.theta, self._powers(gaps)))
         return self.factors(self.scaled(gaps)).prod(axis=0)
 
     def scaled(self, gaps: Array) -> Array:
@@ -157,7 +208,7 @@ class Kernel:
         return s
 
     def factors(self, s: Array) -> Array:
-        values = shape(self.name, s)
+        values = self.profile(s)
         if self.shares is not None:
             values *= self.shares[:, None, None]
             values += 1 - self.shares[:, None, None]
@@ -172,9 +223,9 @@ class Kernel:
     def correlation_formula(self, a: Any, b: Any) -> Any:
         """`between` two points, on their `Expression`s."""
         s = self._powers(a - b) * self.theta
-        if self.shares is None and self.name in EXPONENTIALS:
-            return shape(self.name, np.sum(s, axis=-1))
-        factors = shape(self.name, s)
+        if self.shares is None and isinstance(self.profile, Exponential):
+            return self.profile(np.sum(s, axis=-1))
+        factors = self.profile(s)
         return np.prod(factors if self.shares is None else factors * self.shares + (1 - self.shares), axis=-1)
 
     def _powers(self, gaps: Array) -> Array:

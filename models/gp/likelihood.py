@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from ...arrays import Array
-from .kernels import Kernel, decay, warp
+from .kernels import Kernel, warp
 from .linalg import invert, solve
 from .posterior import GaussianProcess, Hyperparameters, expandable, row_blocks
 
@@ -191,7 +191,7 @@ def _expanded_terms(process: GaussianProcess, sensitivity: Array, v: Array) -> t
 def _derivatives(kernel: Kernel, R: Array, gaps: Array, moves: Array | None) -> Iterator[tuple[str, Array]]:
     """Derivatives of a block of R by each kind of parameter; `moves` are those of the gaps by the warps."""
     s = kernel.scaled(gaps)
-    by_theta = decay(kernel.name, s) * -R
+    by_theta = kernel.profile.decay(s) * -R
     if kernel.shares is not None:
         rest = 1 - kernel.shares[:, None, None]
         factors = kernel.factors(s)
@@ -199,11 +199,12 @@ def _derivatives(kernel: Kernel, R: Array, gaps: Array, moves: Array | None) -> 
         yield "shares", (rest - constant) * R
         by_theta *= 1 - constant
     yield "theta", by_theta
-    if moves is not None or kernel.name == "power-exponential":
+    has_power = kernel.profile.exponent is None
+    if moves is not None or has_power:
         gaps += 1e-150  # where a gap is zero so is by_theta
     if moves is not None:
         moves /= gaps
         moves *= kernel.exponent
         yield "warps", by_theta * moves
-    if kernel.name == "power-exponential":
+    if has_power:
         yield "power", (by_theta * np.log(np.abs(gaps))).sum(axis=0, keepdims=True)

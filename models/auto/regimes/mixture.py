@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from ....arrays import Array, Indices
-from ...gp.kernels import FARTHEST
+from ...gp.kernels import GAUSSIAN
 from ...gp.linalg import factorise, invert
 from .rules import Moments
 
@@ -81,7 +81,7 @@ class Mixture:
 
     def process(self, x: Array) -> Solution:
         runs, values, points = self.runs, self._by_run(x), len(self.labels)
-        both = np.exp(np.maximum(-values[:, :, :-1] @ runs.squares, -FARTHEST)) * values[:, :, -1:]
+        both = GAUSSIAN(values[:, :, :-1] @ runs.squares) * values[:, :, -1:]
         shared, own, plane = both[:, 0], both[:, 1], np.exp(x[PLANE]) * runs.plane
         K, nugget = shared + self.same * (own + plane), float(np.exp(x[NUGGET]))
         factor, jitter = factorise(K, np.full(points, nugget), LEAST_NUGGET * K.diagonal().max())
