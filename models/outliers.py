@@ -154,7 +154,7 @@ class _Smoother:
     def mean(self, Z: Array) -> Array:
         return _kernel(cdist(Z, self.Z), self.length) @ self.weights
 
-    def doubt(self, Z: Array) -> Array:
+    def error_scale(self, Z: Array) -> Array:
         """The larger of the standard deviation and the worst leave-one-out residual."""
         across = _kernel(cdist(Z, self.Z), self.length)
         variance = self.variance * (2 + self.nugget - np.sum(across @ self.precision * across, axis=1))
@@ -214,9 +214,9 @@ def _examine(Z: Array, y: Array) -> Indices:
 def _judge(Z: Array, y: Array, suspects: Array, values: Array) -> tuple[Mask, Array]:
     """Which suspects are gross outliers to the rows Z, y; and each one's surprise."""
     smoother = _Smoother.fit(Z, y)
-    mean, doubt = smoother.mean(suspects), smoother.doubt(suspects)
+    mean, scale = smoother.mean(suspects), smoother.error_scale(suspects)
     residuals = np.abs(smoother.residuals(values, mean))
-    surprise = residuals / doubt
+    surprise = residuals / scale
     low, lower, upper, high = np.quantile(y, [0, 0.25, 0.75, 1])
     span = high - low
     if span == 0:  # nothing tells how much such an output may change
@@ -229,9 +229,9 @@ def _judge(Z: Array, y: Array, suspects: Array, values: Array) -> tuple[Mask, Ar
     undone = np.abs(smoother.residuals(values * _SLIPS[:, None], mean))
     mended = values * _SLIPS[undone.argmin(axis=0)]
     # A vague prediction matches some power of ten by chance.
-    vagueness = doubt / np.maximum(np.abs(smoother.residuals(2 * mended, mean)), 1e-300)
+    vagueness = scale / np.maximum(np.abs(smoother.residuals(2 * mended, mean)), 1e-300)
     stands_out = (low * high > 0) & ((ranges > 2 * tail**3) | ((surprise > 15) & (tail < 1.5)))
-    is_slip = (undone.min(axis=0) < _SLIP_TOLERANCE * doubt) & (
+    is_slip = (undone.min(axis=0) < _SLIP_TOLERANCE * scale) & (
         vagueness < np.where(stands_out, 5, 1) * _VAGUENESS
     )
     # An outermost row may be the only one beyond a jump or near a pole.

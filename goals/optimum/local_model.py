@@ -15,7 +15,7 @@ import numpy as np
 from ...arrays import Array
 from ...inputs.variables import Variable
 from ...models.gp.kernels import Kernel
-from ...models.gp.likelihood import Free, Likelihood
+from ...models.gp.likelihood import Free, MarginalLikelihood
 from ...models.gp.linalg import solve
 from ...models.gp.optimizer import descend, evaluate
 from ...models.gp.posterior import GaussianProcess, Hyperparameters
@@ -92,7 +92,7 @@ def fit_local(variables: Sequence[Variable], Z: Array, y: Array) -> LocalModel |
         "theta": Free(-5.0, 3.0, -np.log(features) / 2, sd=1.5, scatter=1.0),
         "nugget": Free(np.log(1e-12), np.log(0.1), np.log(NUGGET), scatter=5.0),
     }
-    likelihood = Likelihood(process.Z, output.forward(y), process.hyper, free)
+    likelihood = MarginalLikelihood(process.Z, output.forward(y), process.hyper, free)
     best = descend(likelihood, evaluate(likelihood, likelihood.vector(process.hyper)), 10, 0.1).process
     return LocalModel(inputs, output, best, 1 + INFLATION / best.freedom)
 

@@ -1,10 +1,10 @@
 """Weigh the members by their cross-validated errors."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array, Mask
+from ...arrays import Array
 from ..gp.posterior import GaussianProcess
 from ..neighbours import Groups, near_groups
 from ..training import Training
@@ -16,10 +16,10 @@ from .recipes import rotation_parameters
 OPTIMISM = 2.0  # squared errors are raised by exp(OPTIMISM * tuned parameters / points), as by Akaike
 SHRINKAGE = 0.2  # errors are taken as less alike than they look, which spreads the weights
 LEAST_WEIGHT = 0.05
-MAX_MEMBERS, MAX_MEMBERS_IN_DOUBT = 3, 6
+MAX_MEMBERS, MAX_MEMBERS_BY_ODDS = 3, 6
 MANY_POINTS = 1000  # beyond which more members cost more than they give
 # Errors over the results' deviation, between which the weights pass from stacking to the members' odds.
-SURE, IN_DOUBT = 0.015, 0.05
+SMALL_ERROR, SIZEABLE_ERROR = 0.015, 0.05
 NOISY = (0.02, 0.2)  # the same for the share of noise in those errors
 WITHOUT_NOISE = 0.75  # few runs cannot tell noise from detail, and a smooth kernel then claims none
 ONE_RUN = (0.5, 0.8)  # and back, for the share of the worst run; a transform would be rewarded for hiding it
@@ -42,7 +42,7 @@ def blend_weights(members: Sequence[Member], data: Training, groups: Groups) -> 
     means = np.array([each.left_out(groups.folds)[0] for each in members])
     allowance = np.sqrt([[optimism(each, groups)] for each in members])
     errors = (means - data.y) / (np.ptp(data.y) or 1.0) * allowance * np.sqrt(groups.weights)
-    logarithmic = np.array([each.logarithmic for each in members])
+    logarithmic = np.array([each.recipe.logarithmic for each in members])
     weights, chosen = np.zeros(len(members)), np.ones(len(members), dtype=bool)
     if logarithmic.any():
         # In the output's own units a few large results decide, and a member may be far off on all the rest.
@@ -57,8 +57,8 @@ def blend_weights(members: Sequence[Member], data: Training, groups: Groups) -> 
             weights[logarithmic] = stack(ratios * _emphasis(ratios, groups, noise))
             return weights
         chosen = good | ~logarithmic
-    if np.linalg.norm(errors, axis=1).min() * np.ptp(data.y) > SURE * data.y.std():
-        tame = chosen & _is_tame(members, data)
+    if np.linalg.norm(errors, axis=1).min() * np.ptp(data.y) > SMALL_ERROR * data.y.std():
+        tame = chosen & np.array([_is_tame(each, data) for each in members])
         chosen = tame if tame.any() else chosen
     errors = errors[chosen]
     emphasis = _emphasis(errors * np.ptp(data.y), groups, modelled(data, None)[1])
@@ -69,7 +69,7 @@ def blend_weights(members: Sequence[Member], data: Training, groups: Groups) -> 
         by_odds = odds(rivals, errors * emphasis / allowance[chosen], groups)
         by_odds /= by_odds.sum()
         weights[chosen] += share * (by_odds - weights[chosen])
-        weights[np.argsort(-weights)[MAX_MEMBERS_IN_DOUBT:]] = 0
+        weights[np.argsort(-weights)[MAX_MEMBERS_BY_ODDS:]] = 0
         weights[weights < LEAST_WEIGHT * weights.sum()] = 0
     return weights / weights.sum()
 
@@ -77,7 +77,7 @@ def blend_weights(members: Sequence[Member], data: Training, groups: Groups) -> 
 def _share_by_odds(members: Sequence[Member], stacked: Array, errors: Array, groups: Groups) -> float:
     """Much where the best errors are sizeable and come of noise. None if they are those of one outlier."""
     squares = errors[np.linalg.norm(errors, axis=1).argmin()] ** 2
-    if not (size := np.interp(np.sqrt(squares.sum()), (SURE, IN_DOUBT), (0, 1))):
+    if not (size := np.interp(np.sqrt(squares.sum()), (SMALL_ERROR, SIZEABLE_ERROR), (0, 1))):
         return 0.0
     noise = sum(weight * _noise_share(each, groups) for each, weight in zip(members, stacked, strict=True))
     spread = np.interp(squares.max() / squares.sum(), ONE_RUN, (1, 0))
@@ -104,31 +104,24 @@ def _noise_share(member: Member, groups: Groups) -> float:
     return min(noise / float(groups.weights @ member.process.leave_one_out(groups.folds)[1]), 1.0)
 
 
-def _is_tame(members: Sequence[Member], data: Training) -> Mask:
-    """False for a trend that runs wild away from the runs, as it does where inputs are nearly tied."""
-    Z, most = probes(data), WILD * np.ptp(data.y)
-    return np.array(
-        [
-            each.recipe not in ("quadratic", "polynomial")
-            or np.abs(each.mean(Z) - data.y.mean()).max() <= most
-            for each in members
-        ]
-    )
+def _is_tame(member: Member, data: Training) -> bool:
+    """Whether the trend stays in reach away from the runs, as it may not where inputs are nearly tied."""
+    if member.recipe.trend == "constant" or member.recipe.logarithmic:
+        return True
+    return bool(np.abs(member.mean(probes(data)) - data.y.mean()).max() <= WILD * np.ptp(data.y))
 
 
 def _parameters(member: Member) -> float:
     hyper = member.process.hyper
     if hyper.kernel.axes is not None:
         return member.tuned - rotation_parameters(len(hyper.kernel.axes)) / 2
-    return member.tuned + (PER_TERM * (len(hyper.terms) - 1) if member.recipe == "quadratic" else 0.0)
+    return member.tuned + (PER_TERM * (len(hyper.terms) - 1) if member.recipe.trend == "quadratic" else 0.0)
 
 
-def is_in_doubt(members: Iterable[Member]) -> bool:
-    """Whether none predicts the results closely."""
-    return all(
-        np.std(each.process.leave_one_out()[0] - each.process.y) > SURE * each.process.scale
-        for each in members
-    )
+def is_accurate(member: Member) -> bool:
+    """Whether the member's leave-one-out errors are small, on the scale that it models."""
+    process = member.process
+    return bool(np.std(process.leave_one_out()[0] - process.y) <= SMALL_ERROR * process.scale)
 
 
 def fits_closely(process: GaussianProcess, groups: Groups) -> bool:
@@ -172,5 +165,5 @@ def best_members(members: Sequence[Member], data: Training, points: int = 1) -> 
     """Those of the blend, heaviest first, and as many as fit in memory on this many points."""
     weights = blend_weights(members, data, near_groups(data.Z))
     ranked = [members[index] for index in np.argsort(-weights) if weights[index] > 0]
-    most = MAX_MEMBERS if max(points, len(data.y)) > MANY_POINTS else MAX_MEMBERS_IN_DOUBT
+    most = MAX_MEMBERS if max(points, len(data.y)) > MANY_POINTS else MAX_MEMBERS_BY_ODDS
     return ranked[: min(most, max(1, int(MAX_FACTOR_ENTRIES / points**2)))]

@@ -4,7 +4,7 @@ Any multiple of one could be in the output without changing a result, so cross-v
 grid hides what happens between its levels; varying one input at a time hides how inputs act together.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from typing import Any, Self
@@ -13,7 +13,7 @@ import numpy as np
 
 from ...arrays import Array, Indices
 from ..base import State
-from ..gp.trends import Term, Terms
+from ..gp.trends import Terms, products
 from ..training import Training
 
 FEW_LEVELS = 8
@@ -148,13 +148,3 @@ def _null_space(matrix: Array, tolerance: float) -> Array:
         return np.eye(matrix.shape[1])
     _, sizes, directions = np.linalg.svd(np.linalg.qr(matrix, mode="r"))
     return directions[np.sum(sizes > tolerance * np.sqrt(len(matrix))) :].T
-
-
-def products(x: Any, terms: Sequence[Term]) -> Any:
-    """A column for each term, in operations that an `Expression` has."""
-    product: Any = 1.0
-    for place in range(max(map(len, terms))):
-        present = np.array([place < len(term) for term in terms], dtype=float)
-        factors = x[..., [term[place] if place < len(term) else 0 for term in terms]]
-        product = product * (factors * present + (1 - present))
-    return product

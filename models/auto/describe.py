@@ -10,6 +10,7 @@ from ..training import Training, is_flat
 from ..transforms import BoxCox
 from .blind_spots import BlindSpot
 from .member import Member
+from .recipes import EXACT, UNINFORMED
 
 SMOOTHNESS = {
     "gaussian": "very smooth (Gaussian kernel)",
@@ -22,10 +23,10 @@ NOTABLE_SCATTER = 0.01  # over the spread of the modelled output
 
 
 def describe_blend(members: Sequence[Member], weights: Sequence[float], data: Training) -> str:
-    if members[0].recipe == "uninformed":
+    if members[0].recipe == UNINFORMED:
         reason = "has not varied" if is_flat(data.y) else "has too few points to choose a model from"
         return f"The output {reason}, so this is plain kriging with default ranges."
-    if members[0].recipe == "exact":
+    if members[0].recipe == EXACT:
         return f"The results so far are exactly {_describe_polynomial(members[0], data.names)}."
     noise = ""
     if data.noise is not None:
@@ -60,7 +61,7 @@ def _describe(member: Member, names: Sequence[str]) -> str:
     process = member.process
     kernel, terms = process.hyper.kernel, process.hyper.terms
     parts = [SMOOTHNESS[kernel.name]]
-    if member.recipe.endswith("polynomial") and len(terms) > 1:
+    if member.recipe.trend == "sparse" and len(terms) > 1:
         parts.append(f"about {_describe_polynomial(member, names)}")
     elif len(terms) > 1:
         parts.append(f"about a {trend_name(terms)} trend")

@@ -16,10 +16,10 @@ from ..training import Training, is_flat
 from ..transforms import logarithm_of
 from .blend import blend_weights
 from .blind_spots import BlindSpot, blind_spots, probes
-from .calibration import FOR_INTERVALS, FOR_THE_ESTIMATE, Evidence, Margins
 from .describe import describe_blend, describe_blind_spots
+from .inflation import FOR_INTERVALS, FOR_THE_ESTIMATE, Allowances, HeldOutErrors
 from .member import Member
-from .recipes import RECIPES
+from .recipes import EXACT, RECIPES, recipe_named
 from .selection import select, warm_start
 
 RESELECT_GROWTH = 1.2  # in the points since the recipes last competed
@@ -48,7 +48,7 @@ class Ensemble(Model):
         self.data, self.members, self.weights = data, tuple(members), tuple(weights)
         self.calibration, self.selected, self.blind_spots = calibration, selected, tuple(blind_spots)
         self.rounding = float(np.finfo(float).tiny)
-        if members[0].recipe == "exact":  # rounding is its only error, and the process does not model that
+        if members[0].recipe == EXACT:  # rounding is its only error, and the process does not model that
             self.rounding += float(np.mean(np.abs(self.mean(data.Z) - data.y))) ** 2
         self.notices = tuple(dict.fromkeys(notice for each in members for notice in each.process.notices))
 
@@ -60,7 +60,7 @@ class Ensemble(Model):
             state for state in earlier if len(state["kernel"]["theta"]) == features + bool(state.get("front"))
         ]
         if logarithm_of(data.y) is None and any(
-            state["recipe"].startswith("logarithmic") for state in earlier
+            recipe_named(state["recipe"]).logarithmic for state in earlier
         ):
             earlier = []  # a result has crossed zero
         if warm and earlier and earlier[0]["recipe"] in RECIPES and not is_flat(data.y):
@@ -80,14 +80,14 @@ class Ensemble(Model):
         kept = [index for index in np.argsort(-weights) if weights[index] > 0]
         model = cls(data, [members[index] for index in kept], weights[kept].tolist(), 1.0, selected)
         model.groups = groups
-        model.calibration = model._factor(probes(data), FOR_INTERVALS)[0]
+        model.calibration = model._inflation(probes(data), FOR_INTERVALS)[0]
         model.blind_spots = blind_spots(data, groups.leaders, model.mean)
         return model
 
-    def _factor(self, Z: Array, margins: Margins) -> tuple[float, Array]:
+    def _inflation(self, Z: Array, allowances: Allowances) -> tuple[float, Array]:
         """The calibration over the domain that Z fills, and the variance there that it multiplies."""
         mean, variance = self._combine([member.left_out(self.groups.folds) for member in self.members], 1.0)
-        evidence = Evidence(
+        errors = HeldOutErrors(
             self.data,
             groups=len(self.groups),
             misjudged=float(self.groups.weights @ ((mean - self.data.y) ** 2 / variance)),
@@ -97,7 +97,7 @@ class Ensemble(Model):
         results = [member.predict(Z) for member in self.members]
         mean, variance = self._combine(results, 1.0)
         disagreement = self._sum([(own - mean) ** 2 for own, _ in results])
-        return evidence.factor(variance, disagreement, margins), variance
+        return errors.inflation(variance, disagreement, allowances), variance
 
     def _left_out_error(self) -> float:
         return float(np.sqrt(np.mean((self.leave_one_out()[0] - self.data.y) ** 2)))
@@ -128,11 +128,11 @@ class Ensemble(Model):
         return total
 
     def _combine(
-        self, results: Sequence[tuple[Array, Array]], calibration: float | None = None
+        self, results: Sequence[tuple[Array, Array]], inflation: float | None = None
     ) -> tuple[Array, Array]:
         means, variances = zip(*results, strict=True)
         mean = self._sum(means)
-        variance = (self.calibration if calibration is None else calibration) * self._sum(variances)
+        variance = (self.calibration if inflation is None else inflation) * self._sum(variances)
         return mean, variance + (EPSILON / 2 * mean) ** 2 + self.rounding
 
     def _hidden(self, Z: Any) -> Any:
@@ -204,7 +204,7 @@ class Ensemble(Model):
 
     def estimate_rmse(self, reference: Array) -> float:
         """The variance over the domain, calibrated for a mean square rather than for intervals."""
-        factor, variance = self._factor(reference, FOR_THE_ESTIMATE)
+        factor, variance = self._inflation(reference, FOR_THE_ESTIMATE)
         return float(np.sqrt(factor * np.mean(variance) + np.mean(self._hidden(reference))))
 
     def blind_spot_notices(self, reference: Array) -> list[str]:
@@ -212,8 +212,9 @@ class Ensemble(Model):
         if not self.blind_spots:
             return []
         shares = np.array([np.mean(spot.variance(reference)) for spot in self.blind_spots])
-        shares /= max(self.estimate_rmse(reference) ** 2, np.finfo(float).tiny)
-        if shares.sum() < MOSTLY_HIDDEN or self.estimate_rmse(reference) < NOTABLE * np.std(self.data.y):
+        rmse = self.estimate_rmse(reference)
+        shares /= max(rmse**2, np.finfo(float).tiny)
+        if shares.sum() < MOSTLY_HIDDEN or rmse < NOTABLE * np.std(self.data.y):
             return []
         notable = [
             spot for spot, share in zip(self.blind_spots, shares, strict=True) if share > shares.max() / 10

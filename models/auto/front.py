@@ -11,11 +11,10 @@ import numpy as np
 
 from ...arrays import Array
 from ..base import State
-from ..gp.likelihood import Free, Likelihood
+from ..gp.likelihood import Free, MarginalLikelihood
 from ..gp.linalg import invert
 from ..gp.posterior import GaussianProcess, Hyperparameters
-from ..gp.trends import Terms, polynomial_terms, trend_gradient
-from .blind_spots import products
+from ..gp.trends import Terms, polynomial_terms, products, trend_gradient
 
 MOST_FEATURES = 12
 SIZES = (12.0, 12.0, 2.5, 0.8)  # the prior deviation of a coefficient of each degree
@@ -63,7 +62,7 @@ class Front:
         between &= np.abs(process.Z[:, -1] - 0.5) < 0.49
         return bool(min(between.sum(), np.sum(way_up < 0.2), np.sum(way_up > 0.8)) >= LEAST_RUNS)
 
-    def doubt(self, process: GaussianProcess) -> tuple[Array, Array]:
+    def uncertainty(self, process: GaussianProcess) -> tuple[Array, Array]:
         """What the fit of the coefficients adds to the errors of a process on the extended features.
 
         With the mean linear in them, they act as a trend. Returns a matrix that turns `moves` into
@@ -108,7 +107,7 @@ def first_fronts(pilot: GaussianProcess) -> list[Front]:
     return fronts
 
 
-class FrontLikelihood(Likelihood):
+class FrontLikelihood(MarginalLikelihood):
     """For a plain Gaussian kernel on the extended features. The coefficients are of the kind "front"."""
 
     def __init__(

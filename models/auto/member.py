@@ -16,6 +16,7 @@ from ..predictor import Expression
 from ..training import Training
 from ..transforms import BoxCox
 from .front import Front
+from .recipes import Recipe, recipe_named
 
 FIXED_POOLING = 4  # in runs; the weight of the pooled variance in models stored without a `pooling`
 UNSEEN_TERMS = 8.0  # in variances of the mean of all runs: what terms too weak to be chosen may hold
@@ -53,7 +54,7 @@ class Member:
     def __init__(
         self,
         data: Training,
-        recipe: str,
+        recipe: Recipe,
         hyper: Hyperparameters,
         transform: BoxCox | None,
         tuned: float,
@@ -66,7 +67,7 @@ class Member:
         y, noise = modelled(data, transform, pooling)
         self.process = GaussianProcess(self.features(data.Z), y, hyper, noise)
         if front is not None:
-            self._spread, self._optimism = front.doubt(self.process)
+            self._spread, self._optimism = front.uncertainty(self.process)
         self.scatter = hyper.nugget * self.process.output_variance
         self._held_out: dict[bool, tuple[Array, Array]] = {}
 
@@ -84,13 +85,9 @@ class Member:
             variance = variance + np.sum(self._shifts(Z) ** 2, axis=-1)
         return self._in_own_units(mean, variance + self.scatter)
 
-    @property
-    def logarithmic(self) -> bool:
-        return self.transform is not None and self.transform.logarithm
-
     def state(self) -> State:
         return {
-            "recipe": self.recipe,
+            "recipe": self.recipe.name,
             **self.process.hyper.state(),
             "jitter": self.process.jitter,
             "transform": None if self.transform is None else asdict(self.transform),
@@ -105,9 +102,8 @@ class Member:
         transform = state["transform"] and BoxCox(**state["transform"])
         hyper, pooling = Hyperparameters.restore(state), state.get("pooling", FIXED_POOLING)
         front = Front.restore(state["front"]) if state.get("front") else None
-        return cls(
-            data, state["recipe"], hyper, transform, state["tuned"], pooling, state.get("occam"), front
-        )
+        recipe = recipe_named(state["recipe"])
+        return cls(data, recipe, hyper, transform, state["tuned"], pooling, state.get("occam"), front)
 
     def _in_own_units(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         return (mean, variance) if self.transform is None else self.transform.moments(mean, variance)
@@ -126,7 +122,7 @@ class Member:
 
     def without_noise(self) -> Self:
         member = copy.copy(self)
-        unseen = UNSEEN_TERMS / len(self.process.y) if self.recipe.endswith("polynomial") else 0.0
+        unseen = UNSEEN_TERMS / len(self.process.y) if self.recipe.trend == "sparse" else 0.0
         member.scatter = self.scatter * min(unseen, 0.5)
         return member
 
@@ -174,6 +170,6 @@ class Member:
         member = copy.copy(self)
         member.process = self.process.condition(self.features(Z))
         if self.front is not None:
-            member._spread, member._optimism = self.front.doubt(member.process)
+            member._spread, member._optimism = self.front.uncertainty(member.process)
         member._held_out = {}
         return member

@@ -1,6 +1,6 @@
 """`auto`: an ensemble of Gaussian processes, or several joined at kinks and jumps if that predicts better."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,24 +17,30 @@ class Auto(Ensemble):
     name = "auto"
 
     @classmethod
-    def fit(cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None) -> Any:
-        earlier, had_pieces = None, bool(warm and "rule" in warm)
-        if warm and had_pieces:
+    def fit(  # type: ignore[override]
+        cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None
+    ) -> Self | Regimes:
+        earlier = None
+        if warm and _has_pieces(warm):
             earlier, is_current = continued(data, warm, rng)
-            if is_current:
+            if earlier is not None and is_current:
                 return earlier
-            warm = warm["whole"]
-        whole = super().fit(data, options, rng, warm)
-        if warm and not had_pieces and whole.selected is warm["selected"]:
+        whole = cls._fit_quickly(data, options, rng, warm)
+        if warm and not _has_pieces(warm) and whole.selected is warm["selected"]:
             return whole  # pieces are looked for only when the forms compete
         return in_regimes(whole, rng, earlier) or whole
 
     @classmethod
     def _fit_quickly(
         cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None
-    ) -> Any:
-        return super().fit(data, options, rng, warm and warm.get("whole", warm))
+    ) -> Self:
+        """One ensemble for the whole output, with no search for pieces."""
+        return super().fit(data, options, rng, warm["whole"] if warm and _has_pieces(warm) else warm)
 
     @classmethod
-    def restore(cls, data: Training, state: State) -> Any:
-        return Regimes.restore(data, state) if "rule" in state else super().restore(data, state)
+    def restore(cls, data: Training, state: State) -> Self | Regimes:  # type: ignore[override]
+        return Regimes.restore(data, state) if _has_pieces(state) else super().restore(data, state)
+
+
+def _has_pieces(state: State) -> bool:
+    return "rule" in state

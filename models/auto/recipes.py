@@ -1,51 +1,26 @@
-"""The forms of model that `auto` tries, their priors, and the fit of each."""
+"""The forms of model that `auto` tries."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
-from ...arrays import Array
-from ..base import State
-from ..gp.kernels import Kernel, KernelName
-from ..gp.likelihood import Free, Likelihood
-from ..gp.optimizer import Optimum, best_of, descend, evaluate, ranked
-from ..gp.posterior import GaussianProcess, Hyperparameters
-from ..gp.trends import Terms
-from ..training import Training
-from ..transforms import BoxCox, logarithm_of
-from .front import Front, FrontLikelihood
-from .member import Member, modelled
-
-NUGGET = Free(np.log(1e-15), 2.0, centre=-18.0, scatter=10.0)
-VARIANCE = Free(np.log(1e-6), np.log(1e10), centre=0.0, scatter=10.0)
-SHARES = Free(-12.0, 8.0, sd=4.0, scatter=1.5)
-WARPS = Free(-6.0, 6.0, sd=0.7, scatter=0.7)
-POWERS = (-1.0, 2.5)
-NEAR_ORIGIN = 5.0  # in ranges of the output: farther off, zero is not taken as the transform's origin
-HEADROOMS = (10.0, 100.0)
-EXTRAPOLATION = 30.0  # errors beyond the results, over the worst leave-one-out error
-LOGARITHMIC_EXTRAPOLATION = 3.0  # the same where no power or origin was fitted
-TRUSTED_POINTS = 20
-UNCORRELATED = 0.6  # the variance of a result left out, over that of the process
-FULL_SHARE = 0.95  # at which a kernel with shares is nearly the plain product
-WORTH_A_SEARCH = 2.0  # in log likelihood, by which a start may trail the best end
-FIRST_NUGGET, NEGLIGIBLE_NUGGET = 1e-4, 1e-12
+from ..gp.kernels import KernelName
 
 
 @dataclass(frozen=True)
 class Recipe:
+    """A form of Gaussian process. Stored models refer to it by `name`."""
+
     name: str
     kernel: KernelName
     trend: Literal["constant", "quadratic", "sparse"] = "constant"
-    additive: bool = False
-    warped: bool = False
-    transformed: bool = False
-    rotated: bool = False
-    logarithmic: bool = False
-    fronted: bool = False
+    additive: bool = False  # the kernel has shares
+    warped: bool = False  # the kernel has warps
+    transformed: bool = False  # a Box-Cox transform of the output is fitted
+    rotated: bool = False  # the kernel has oblique axes
+    logarithmic: bool = False  # the logarithm of the output is modelled
+    fronted: bool = False  # a `Front` is one more feature
     contains: str | None = None  # a simpler recipe that is a special case of it
+    last_resort: bool = False  # not tried once another recipe predicts closely
 
 
 RECIPES = {
@@ -56,222 +31,26 @@ RECIPES = {
         Recipe("quadratic", "gaussian", trend="quadratic"),
         Recipe("additive", "gaussian", additive=True, contains="plain"),
         Recipe("rough", "matern32", additive=True),
-        Recipe("bent", "matern52", warped=True, transformed=True),
+        Recipe("bent", "matern52", warped=True, transformed=True, last_resort=True),
         Recipe("reshaped", "gaussian", additive=True, warped=True, transformed=True, contains="plain"),
         Recipe("reshaped-matern", "matern52", additive=True, warped=True, transformed=True, contains="bent"),
         Recipe("oblique", "gaussian", rotated=True),
         Recipe("oblique-matern", "matern52", transformed=True, rotated=True),
-        Recipe("front", "gaussian", fronted=True),
+        Recipe("front", "gaussian", fronted=True, last_resort=True),
         Recipe("logarithmic", "gaussian", additive=True, warped=True, logarithmic=True),
         Recipe("logarithmic-matern", "matern52", additive=True, warped=True, logarithmic=True),
         Recipe("logarithmic-polynomial", "gaussian", trend="sparse", logarithmic=True),
     )
 }
+# These two are not searched for: each stands alone, where the data leave nothing to fit.
+UNINFORMED = Recipe("uninformed", "matern52")
+EXACT = Recipe("exact", "matern32")
 
 
-def first_transform(y: Array) -> BoxCox:
-    """About zero if the results keep to one side of it nearby; else about a point past their short tail."""
-    low, high = float(y.min()), float(y.max())
-    span = high - low
-    sign = 1.0 if y.mean() > np.median(y) else -1.0
-    offset = span / 5
-    if 1e-100 * span < low < NEAR_ORIGIN * span:
-        sign, offset = 1.0, low
-    elif 1e-100 * span < -high < NEAR_ORIGIN * span:
-        sign, offset = -1.0, -high
-    return BoxCox(sign, low if sign > 0 else high, span, offset, power=0.5)
-
-
-class RecipeFitter:
-    """Restricted likelihood with weak priors, for one recipe on one set of points."""
-
-    def __init__(
-        self,
-        data: Training,
-        recipe: Recipe,
-        terms: Terms,
-        axes: Array | None = None,
-        fronts: Sequence[Front] = (),
-    ) -> None:
-        """`fronts` are those to start from, for a recipe that has one."""
-        self.data, self.recipe, self.fronts = data, recipe, fronts
-        self.transform = first_transform(data.y) if recipe.transformed else None
-        kernel = Kernel(recipe.kernel, np.ones(data.Z.shape[1] + recipe.fronted), axes=axes)
-        base = Hyperparameters(kernel, terms, FIRST_NUGGET, restricted=True)
-        self.logarithm = logarithm_of(data.y) if recipe.logarithmic else None
-        y, noise = modelled(data, self.logarithm)
-        response = self._response if recipe.transformed else None
-        free = self._free(kernel.exponent)
-        self.likelihood = (
-            FrontLikelihood(data.Z, y, base, free, noise, fronts[0])
-            if recipe.fronted
-            else Likelihood(data.Z, y, base, free, noise, response)
-        )
-
-    def _free(self, exponent: float) -> dict[str, Free]:
-        # An input that never varied keeps a middling range, so that the model stays unsure along it.
-        varies = np.append(np.ptp(self.data.Z, axis=0) > 0, [True] * self.recipe.fronted)
-        low, high = exponent * np.where(varies, [[-7.0], [5.0]], 0.5)
-        free = {"theta": Free(low, high, sd=1.5 * exponent, scatter=exponent), "nugget": NUGGET}
-        if self.recipe.additive:
-            free["shares"] = SHARES
-        if self.recipe.warped:
-            free["warps"] = WARPS
-        if self.data.noise is not None:
-            free["variance"] = VARIANCE
-        if self.transform is not None:
-            centre = _transform_vector(self.transform)
-            low, high = np.array([POWERS, (centre[1] - 3, 4.0)]).T
-            free["response"] = Free(low, high, centre, scatter=1.0)
-        return free
-
-    def _transform_at(self, values: Array) -> BoxCox:
-        assert self.transform is not None
-        return replace(
-            self.transform, power=float(values[0]), offset=self.transform.span * float(np.exp(values[1]))
-        )
-
-    def _response(self, values: Array) -> tuple[Array, Array | None]:
-        """Over the geometric mean of the slope, so that likelihoods compare across transforms."""
-        transform = self._transform_at(values)
-        y, noise = modelled(self.data, transform)
-        unit = np.exp(-transform.log_slope(self.data.y).mean()) / transform.span
-        return y * unit, None if noise is None else noise * unit * unit
-
-    def _starts(self) -> list[Array]:
-        likelihood, features = self.likelihood, self.data.Z.shape[1]
-        places, starts = likelihood.places, []
-        for level in (1.0, 8.0, 60.0):
-            for power in (0.0, 0.5, 1.0) if self.transform else (None,):
-                x = likelihood.vector(likelihood.base)
-                theta = level if self.recipe.additive else level / features
-                x[places["theta"]] = np.log(theta) * likelihood.base.kernel.exponent / 2
-                if self.recipe.additive:
-                    x[places["shares"]] = -np.log(features)
-                if power is not None:
-                    x[places["response"].start] = power
-                starts.append(x)
-        return starts
-
-    def search_fronts(self, to_beat: float) -> Optimum | None:
-        """From the likeliest few of the fronts, with long ranges, which leave it to them to explain the rise.
-
-        None if the first steps do not come near the loss `to_beat`.
-        """
-        starts = []
-        for front in self.fronts:
-            starts.append(x := self._starts()[0])
-            x[self.likelihood.places["front"]], x[self.likelihood.places["nugget"]] = front.coefficients, -5
-        early = (
-            descend(self.likelihood, each, 8, self._tolerance) for each in ranked(self.likelihood, starts, 2)
-        )
-        best = min(early, key=lambda each: each.loss)
-        return descend(self.likelihood, best, 50, self._tolerance) if best.loss < to_beat else None
-
-    def search(self) -> Optimum:
-        best = best_of(self.likelihood, self._starts(), 1, self._tolerance)
-        if self.recipe.trend != "constant" and (noisy := self._as_noise(best)):
-            return noisy
-        if self.recipe.kernel != "gaussian" or best.process.hyper.nugget < 10 * NEGLIGIBLE_NUGGET:
-            return best
-        # The Gaussian kernel often has a second optimum, of long ranges and no nugget, nearly a polynomial.
-        x, places = best.x.copy(), self.likelihood.places
-        x[places["nugget"]] = np.log(NEGLIGIBLE_NUGGET)
-        x[places["theta"]] = np.minimum(x[places["theta"]] - 2, 0)
-        flat = descend(self.likelihood, evaluate(self.likelihood, x), tolerance=self._tolerance)
-        return min(best, flat, key=lambda each: each.loss)
-
-    def _as_noise(self, best: Optimum) -> Optimum | None:
-        """The fit with a nugget, if ranges too short to predict anything imitate noise about a trend."""
-        if best.process.leave_one_out()[1].mean() < UNCORRELATED * best.process.output_variance:
-            return None
-        x = self._starts()[0]
-        x[self.likelihood.places["nugget"]] = NUGGET.high
-        noisy = descend(self.likelihood, evaluate(self.likelihood, x), tolerance=self._tolerance)
-        # The ranges gain about this much from noise alone.
-        return noisy if noisy.loss < best.loss + 2 + self.data.Z.shape[1] / 2 else None
-
-    def at_least(self, best: Optimum, simpler: Member) -> Optimum:
-        """`best`, unless a form that this one contains is likelier: then the search found a lesser peak."""
-        hyper = simpler.process.hyper
-        shares = np.full(len(hyper.kernel.theta), FULL_SHARE) if self.recipe.additive else None
-        hyper = replace(hyper, kernel=replace(hyper.kernel, shares=shares))
-        start = self._start_from(
-            hyper, simpler.transform or (self.transform and replace(self.transform, power=1.0))
-        )
-        if start.loss > best.loss + WORTH_A_SEARCH:
-            return best
-        return min(
-            best, descend(self.likelihood, start, tolerance=self._tolerance), key=lambda each: each.loss
-        )
-
-    def resume(self, hyper: Hyperparameters, transform: BoxCox | None, steps: int) -> Optimum:
-        """From an earlier fit of the same recipe."""
-        return descend(self.likelihood, self._start_from(hyper, transform), steps, 5 * self._tolerance)
-
-    def _start_from(self, hyper: Hyperparameters, transform: BoxCox | None) -> Optimum:
-        response = None
-        if transform is not None and self.transform is not None and transform.sign == self.transform.sign:
-            # The same origin, unless a result has now come too near it.
-            offset = transform.offset + transform.sign * (self.transform.edge - transform.edge)
-            offset = offset if offset > 0 else min(transform.offset, self.transform.offset)
-            response = _transform_vector(replace(self.transform, offset=offset, power=transform.power))
-        x = self.likelihood.vector(hyper, response)
-        if self.fronts:
-            x[self.likelihood.places["front"]] = self.fronts[0].coefficients
-        return evaluate(self.likelihood, x)
-
-    @property
-    def _tolerance(self) -> float:
-        return max(0.03, len(self.data.y) / 2000)
-
-    def member(self, best: Optimum, earlier: State | None = None) -> Member:
-        """The state of an `earlier` member spares counting the parameters again."""
-        transform = self.transform and self._transform_at(best.x[self.likelihood.places["response"]])
-        transform = transform or self.logarithm
-        tuned, occam = (earlier["tuned"], earlier.get("occam")) if earlier else self._complexity(best)
-        if transform is not None:
-            transform = self._with_headroom(transform, best.process)
-        front = self.likelihood.front_at(best.x) if isinstance(self.likelihood, FrontLikelihood) else None
-        member = Member(self.data, self.recipe.name, best.process.hyper, transform, tuned, None, occam, front)
-        if occam is not None:
-            unit = self.transform.span if self.transform else 1.0  # of what `_response` gives
-            member.log_evidence = -best.loss - occam - best.process.freedom * float(np.log(unit))
-        return member
-
-    def _with_headroom(self, transform: BoxCox, process: GaussianProcess) -> BoxCox:
-        """Trust the inverse far above the results where even a large error would change it by little."""
-        share = np.abs(process.leave_one_out()[0] - process.y).max() / np.ptp(process.y)
-        margin = LOGARITHMIC_EXTRAPOLATION if transform.logarithm else EXTRAPOLATION
-        error = margin * share * np.ptp(transform.forward(self.data.y))
-        safe = [room for room in HEADROOMS if error < min(1.0, room**transform.power)]
-        return (
-            replace(transform, headroom=max(safe)) if safe and len(process.y) >= TRUSTED_POINTS else transform
-        )
-
-    def _complexity(self, best: Optimum) -> tuple[float, float | None]:
-        """The parameters in effect, and Laplace's Occam factor unless a trend or axes would escape it.
-
-        Hyperparameters count by how far the data outweigh their prior; chosen terms and axes in full.
-        """
-        features = self.data.Z.shape[1]
-        curvature = self.likelihood.gradient_and_curvature(best.x, best.process)[1]
-        counts = 1 - np.linalg.lstsq(curvature, self.likelihood.precision)[0].diagonal()
-        counts[self.likelihood.places.get("front", slice(0))] = 0  # its member allows for these itself
-        tuned = counts.sum()
-        if self.recipe.trend == "sparse":
-            tuned += len(best.process.hyper.terms) - 1
-        if self.recipe.rotated:
-            tuned += rotation_parameters(features)
-        occam = float(np.linalg.slogdet(curvature)[1] - np.linalg.slogdet(self.likelihood.precision)[1]) / 2
-        is_plain = self.recipe.trend == "constant" and not (self.recipe.rotated or self.recipe.logarithmic)
-        return float(max(tuned, 0.0)), occam if is_plain and np.isfinite(occam) else None
+def recipe_named(name: str) -> Recipe:
+    return {**RECIPES, UNINFORMED.name: UNINFORMED, EXACT.name: EXACT}[name]
 
 
 def rotation_parameters(features: int) -> float:
-    """In effect: only the first two axes matter."""
+    """The effective number of parameters in a kernel's axes, of which only the first two matter."""
     return features * min((features - 1) / 2, 2)
-
-
-def _transform_vector(transform: BoxCox) -> Array:
-    return np.array([transform.power, np.log(transform.offset / transform.span)])

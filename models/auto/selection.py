@@ -7,27 +7,27 @@ import numpy as np
 from ...arrays import Array, Indices
 from ..base import State
 from ..gp.kernels import Kernel
-from ..gp.optimizer import Optimum, nested_subsets
+from ..gp.optimizer import Iterate, nested_subsets
 from ..gp.posterior import GaussianProcess, Hyperparameters
 from ..gp.trends import CONSTANT, Terms, basis, independent_terms, polynomial_terms
 from ..neighbours import near_groups
 from ..training import Training, is_flat
 from ..transforms import BoxCox, logarithm_of
-from .blend import best_members, fits_closely, is_in_doubt
+from .blend import best_members, fits_closely, is_accurate
+from .fitter import RecipeFitter
 from .front import MOST_FEATURES, Front, first_fronts
 from .member import Member
 from .polynomial import MOST_OF_THE_POINTS, sparse_terms
-from .recipes import RECIPES, Recipe, RecipeFitter
+from .recipes import EXACT, RECIPES, UNINFORMED, Recipe
 
 LEAST_POINTS = 4  # for anything to be fitted
 FIRST_SUBSET = (300, 15)  # points, and points for each feature, on which all the recipes compete
 MAX_QUADRATIC_TERMS = 250
 MAX_ROTATED_FEATURES = 20
 MAX_ROTATIONS = 3
-EXACT = 1e-12  # of the output's range
+ROUNDING = 1e-12  # of the output's range
 WIDE_RANGE = 30.0  # the largest result over the smallest
 NEAR_LOGARITHM = 0.3  # in the power of a transform
-IF_IN_DOUBT = ("bent", "front")  # not tried once a recipe fits closely
 FRONT_EVIDENCE = 5.0  # in log likelihood
 HELD_BEYOND = 1000  # points
 WARM_STEPS, GROWING_STEPS, RESELECTING_STEPS = 3, 8, 20
@@ -36,9 +36,9 @@ WARM_STEPS, GROWING_STEPS, RESELECTING_STEPS = 3, 8, 20
 def uninformed(data: Training) -> Member:
     """For results that are too few, or too alike, to tell anything about the ranges."""
     features = data.Z.shape[1]
-    kernel = Kernel("matern52", np.full(features, 2.0 / features**0.25))
+    kernel = Kernel(UNINFORMED.kernel, np.full(features, 2.0 / features**0.25))
     hyper = Hyperparameters(kernel, variance=None if data.noise is None else 1.0, restricted=True)
-    return Member(data, "uninformed", hyper, None, 0.0)
+    return Member(data, UNINFORMED, hyper, None, 0.0)
 
 
 def exact(data: Training, terms: Terms) -> Member | None:
@@ -48,13 +48,13 @@ def exact(data: Training, terms: Terms) -> Member | None:
     """
     terms = independent_terms(data.Z, terms)
     F, y = basis(data.Z, terms), data.y - data.y.mean()
-    if data.noise is not None or np.abs(F @ np.linalg.lstsq(F, y)[0] - y).max() > EXACT * np.ptp(y):
+    if data.noise is not None or np.abs(F @ np.linalg.lstsq(F, y)[0] - y).max() > ROUNDING * np.ptp(y):
         return None
     groups = len(near_groups(data.Z))
     if groups < len(y) and len(terms) > MOST_OF_THE_POINTS * groups + 1:
         return None  # near neighbours confirm nothing
-    kernel = Kernel("matern32", np.full(data.Z.shape[1], 3.0))
-    return Member(data, "exact", Hyperparameters(kernel, terms, 0.01, restricted=True), None, 0.0)
+    kernel = Kernel(EXACT.kernel, np.full(data.Z.shape[1], 3.0))
+    return Member(data, EXACT, Hyperparameters(kernel, terms, 0.01, restricted=True), None, 0.0)
 
 
 def select(data: Training, rng: np.random.Generator, earlier: Sequence[State] = ()) -> list[Member]:
@@ -63,7 +63,7 @@ def select(data: Training, rng: np.random.Generator, earlier: Sequence[State] = 
     if points < LEAST_POINTS or is_flat(data.y):
         return [uninformed(data)]
     states = {state["recipe"]: state for state in earlier}
-    if "exact" in states and (member := exact(data, Hyperparameters.restore(states["exact"]).terms)):
+    if EXACT.name in states and (member := exact(data, Hyperparameters.restore(states[EXACT.name]).terms)):
         return [member]
     first, *later = nested_subsets(points, features, max(FIRST_SUBSET[0], FIRST_SUBSET[1] * features), rng)
     part = _subset(data, first)
@@ -74,7 +74,7 @@ def select(data: Training, rng: np.random.Generator, earlier: Sequence[State] = 
     members = _fit_all(part, distinct, sparse, states, rng)
     for rows in later:
         members, part = best_members(members, part), _subset(data, rows)
-        states = {each.recipe: each.state() for each in members}
+        states = {each.recipe.name: each.state() for each in members}
         if "polynomial" in states:  # more points bear more terms
             distinct = _distinct(part)
             states["polynomial"] = _with_terms(states["polynomial"], sparse_terms(distinct.Z, distinct.y))
@@ -112,7 +112,7 @@ def _with_terms(state: State, terms: Terms) -> State:
     return {**state, "terms": terms, "tuned": state["tuned"] + len(terms) - len(state["terms"])}
 
 
-def _resume(data: Training, state: State, steps: int) -> tuple[RecipeFitter, Optimum]:
+def _resume(data: Training, state: State, steps: int) -> tuple[RecipeFitter, Iterate]:
     hyper = Hyperparameters.restore(state)
     fronts = [Front.restore(state["front"])] if state.get("front") else []
     terms = independent_terms(data.Z, hyper.terms)
@@ -141,10 +141,10 @@ def _fit_all(
     for recipe in RECIPES.values():
         fitted = members.values()
         if recipe.logarithmic and not (
-            any(each.logarithmic for each in fitted) or _suggests_logarithm(data, fitted)
+            any(each.recipe.logarithmic for each in fitted) or _suggests_logarithm(data, fitted)
         ):
             continue
-        if recipe.name in IF_IN_DOUBT and recipe.name not in earlier and not is_in_doubt(fitted):
+        if recipe.last_resort and recipe.name not in earlier and any(map(is_accurate, fitted)):
             continue
         terms = _trend(distinct, recipe, sparse)
         if terms is None or not _has_enough_data(distinct, recipe):
@@ -188,7 +188,7 @@ def _suggests_logarithm(data: Training, members: Iterable[Member]) -> bool:
     near = (
         each.process
         for each in members
-        if each.transform and abs(each.transform.power) < NEAR_LOGARITHM and each.recipe not in IF_IN_DOUBT
+        if each.transform and abs(each.transform.power) < NEAR_LOGARITHM and not each.recipe.last_resort
     )
     return any(fits_closely(each, near_groups(data.Z)) for each in near)
 
@@ -219,9 +219,9 @@ def _trend(data: Training, recipe: Recipe, sparse: Terms) -> Terms | None:
 
 def _search_axes(
     data: Training, recipe: Recipe, pilot: GaussianProcess, rng: np.random.Generator
-) -> tuple[RecipeFitter, Optimum]:
+) -> tuple[RecipeFitter, Iterate]:
     """Turn the kernel to the principal directions of the pilot's gradient, again while that pays."""
-    fits: list[tuple[RecipeFitter, Optimum]] = []
+    fits: list[tuple[RecipeFitter, Iterate]] = []
     last = -pilot.log_likelihood if not recipe.transformed else np.inf
     for _ in range(MAX_ROTATIONS):
         fitter = RecipeFitter(data, recipe, CONSTANT, _principal_axes(pilot, rng))

@@ -11,9 +11,9 @@ from ...errors import InputError
 from ...options import Options
 from ..base import State
 from ..gp.kernels import Kernel, KernelName
-from ..gp.likelihood import Free, Likelihood
+from ..gp.likelihood import Free, MarginalLikelihood
 from ..gp.model import GaussianProcessModel
-from ..gp.optimizer import Optimum, best_of, descend, evaluate, nested_subsets
+from ..gp.optimizer import Iterate, best_of, descend, evaluate, nested_subsets
 from ..gp.posterior import GaussianProcess, Hyperparameters, standardise
 from ..gp.trends import DEGREES, Terms, TrendName, polynomial_terms, usable_terms
 from ..training import Training, is_flat
@@ -91,7 +91,7 @@ def estimate(
     for stage, rows in enumerate(subsets if warm is None else subsets[-1:]):
         Z, noise = data.Z[rows], None if data.noise is None else data.noise[rows]
         base = replace(hyper, terms=terms if len(Z) == len(data.Z) else usable_terms(Z, terms, data.names)[0])
-        likelihood = Likelihood(Z, data.y[rows], base, free, noise)
+        likelihood = MarginalLikelihood(Z, data.y[rows], base, free, noise)
         if stage:
             best = descend(likelihood, evaluate(likelihood, likelihood.vector(hyper)), 12, len(Z) / 2000)
         elif warm is None:
@@ -134,7 +134,7 @@ def _free_parameters(data: Training, options: KrigingOptions) -> dict[str, Free]
     return free
 
 
-def _with_theta(likelihood: Likelihood, thetas: list[Array]) -> list[Array]:
+def _with_theta(likelihood: MarginalLikelihood, thetas: list[Array]) -> list[Array]:
     """Starts at these theta, each divided by the number of features; a free nugget alternates in size."""
     starts = np.tile(likelihood.vector(likelihood.base), (len(thetas), 1))
     if place := likelihood.places.get("theta"):
@@ -144,7 +144,7 @@ def _with_theta(likelihood: Likelihood, thetas: list[Array]) -> list[Array]:
     return list(starts)
 
 
-def _informed_starts(likelihood: Likelihood) -> list[Array]:
+def _informed_starts(likelihood: MarginalLikelihood) -> list[Array]:
     """Ranges that are shorter where a plane through the data is steeper."""
     Z, (centre, scale) = likelihood.Z - likelihood.Z.mean(axis=0), standardise(likelihood.y)
     squares = np.linalg.solve(Z.T @ Z + 1e-3 * np.eye(Z.shape[1]), Z.T @ (likelihood.y - centre) / scale) ** 2
@@ -152,7 +152,9 @@ def _informed_starts(likelihood: Likelihood) -> list[Array]:
     return _with_theta(likelihood, [level * shares for level in (0.5, 2.0)])
 
 
-def _uninformed_starts(likelihood: Likelihood, scattered: int, rng: np.random.Generator) -> list[Array]:
+def _uninformed_starts(
+    likelihood: MarginalLikelihood, scattered: int, rng: np.random.Generator
+) -> list[Array]:
     """Equal ranges from long to short, then unequal ones at random."""
     features = likelihood.Z.shape[1]
     thetas: list[Array] = [np.full(features, level) for level in (0.5, 4.0, 30.0, 250.0)]
@@ -160,7 +162,7 @@ def _uninformed_starts(likelihood: Likelihood, scattered: int, rng: np.random.Ge
     return _with_theta(likelihood, thetas)
 
 
-def _search_cold(likelihood: Likelihood, starts: int | None, rng: np.random.Generator) -> Optimum:
+def _search_cold(likelihood: MarginalLikelihood, starts: int | None, rng: np.random.Generator) -> Iterate:
     """Restart often on few points, where optima are many and searches cheap; never on a good large fit."""
     points = len(likelihood.y)
     tolerance = 4e-6 * points**2 if points < MANY_POINTS else 0.4  # far less than the data can tell apart
@@ -176,7 +178,7 @@ def _fits_well(process: GaussianProcess) -> bool:
     return bool(np.std(process.leave_one_out()[0] - process.y) < GOOD_FIT * process.scale)
 
 
-def _search_warm(likelihood: Likelihood, warm: Hyperparameters, rng: np.random.Generator) -> Optimum:
+def _search_warm(likelihood: MarginalLikelihood, warm: Hyperparameters, rng: np.random.Generator) -> Iterate:
     """From the earlier optimum and, so that a poor one is not kept for ever, often from a fresh start too."""
     best = descend(likelihood, evaluate(likelihood, likelihood.vector(warm)))
     points = len(likelihood.y)

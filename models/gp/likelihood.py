@@ -42,7 +42,7 @@ class Free:
         return np.linalg.inv(self.scatter**2 * np.eye(size) + self.sd**2).astype(float)
 
 
-class Likelihood:
+class MarginalLikelihood:
     """Minus the log of likelihood times prior, over the `free` kinds; the rest stay as in `base`.
 
     With known `noise`, "variance" must be free or fixed. A `response` maps the parameters of that name to

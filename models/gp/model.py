@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Array
 from ..base import Model, State
-from ..neighbours import Fold, Groups, near_groups
+from ..neighbours import Groups, near_groups
 from ..predictor import Expression, Predictor
 from ..training import Training
 from .kernels import Kernel
@@ -67,18 +67,11 @@ class GaussianProcessModel(Model):
         return np.full(len(Z), self.process.run_noise)
 
     def leave_one_out(self) -> tuple[Array, Array]:
-        return self._left_out(())
+        return self.process.leave_one_out()
 
     def leave_groups_out(self, groups: Groups) -> tuple[Array, Array]:
         """As `leave_one_out`, with each result's near neighbours left out too."""
-        return self._left_out(groups.folds)
-
-    def _left_out(self, folds: Sequence[Fold]) -> tuple[Array, Array]:
-        known = vars(self).setdefault("_cross_validations", {})
-        if bool(folds) not in known:
-            known[bool(folds)] = self.process.leave_one_out(folds)
-        mean, variance = known[bool(folds)]
-        return mean.copy(), variance.copy()
+        return self.process.leave_one_out(groups.folds)
 
     @property
     def jitter_variance(self) -> float:
@@ -91,7 +84,6 @@ class GaussianProcessModel(Model):
 
     def condition(self, Z: Array) -> Self:
         model = copy.copy(self)
-        vars(model).pop("_cross_validations", None)
         model.process = self.process.condition(Z)
         model.data = self.data.extended(Z, model.process.y[len(self.data.y) :])
         return model

@@ -17,7 +17,7 @@ MAX_SEARCH_ENTRIES = 5e7  # points squared times features
 
 
 class Objective(Protocol):
-    """What a search needs of a `Likelihood`. A process is what the loss and its gradient share at a point."""
+    """A loss to minimise within bounds. Its `process` is the work that the loss and its gradient share."""
 
     low: Array
     high: Array
@@ -30,19 +30,19 @@ class Objective(Protocol):
 
 
 @dataclass(frozen=True)
-class Optimum:
+class Iterate:
     x: Array
     loss: float
     process: Any
 
 
-def evaluate(likelihood: Objective, x: Array) -> Optimum:
+def evaluate(likelihood: Objective, x: Array) -> Iterate:
     x = np.clip(x, likelihood.low, likelihood.high)
     process = likelihood.process(x)
-    return Optimum(x, likelihood.loss(x, process), process)
+    return Iterate(x, likelihood.loss(x, process), process)
 
 
-def descend(likelihood: Objective, best: Optimum, steps: int = 60, tolerance: float = 0.02) -> Optimum:
+def descend(likelihood: Objective, best: Iterate, steps: int = 60, tolerance: float = 0.02) -> Iterate:
     """Improve on `best` until a step promises less than `tolerance` in log likelihood.
 
     The average information is corrected along the last few steps by the change of gradient, as in BFGS.
@@ -72,8 +72,8 @@ def descend(likelihood: Objective, best: Optimum, steps: int = 60, tolerance: fl
 
 
 def _backtrack(
-    likelihood: Objective, start: Optimum, step: Array, fall: float, tolerance: float
-) -> tuple[Optimum, int]:
+    likelihood: Objective, start: Iterate, step: Array, fall: float, tolerance: float
+) -> tuple[Iterate, int]:
     """The first better point along a step over which the tangent falls by `fall`, and the tries before it."""
     for rejections in range(MAX_REJECTIONS):
         trial = evaluate(likelihood, start.x + step)
@@ -121,9 +121,9 @@ def _bounded_step(
     return step, float(-step @ (gradient + curvature @ step / 2)), damping
 
 
-def ranked(likelihood: Objective, starts: Iterable[Array], count: int) -> list[Optimum]:
+def ranked(likelihood: Objective, starts: Iterable[Array], count: int) -> list[Iterate]:
     """The likeliest few of the starts, best first."""
-    best: list[Optimum] = []
+    best: list[Iterate] = []
     for x in starts:
         best = sorted([*best, evaluate(likelihood, x)], key=lambda each: each.loss)[:count]
     return best
@@ -131,7 +131,7 @@ def ranked(likelihood: Objective, starts: Iterable[Array], count: int) -> list[O
 
 def best_of(
     likelihood: Objective, starts: Iterable[Array], searches: int, tolerance: float = 0.02
-) -> Optimum:
+) -> Iterate:
     """The best end of descents from the `searches` likeliest of the starts."""
     ends = (descend(likelihood, each, tolerance=tolerance) for each in ranked(likelihood, starts, searches))
     return min(ends, key=lambda each: each.loss)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -33,6 +33,16 @@ def basis(Z: Array, terms: Sequence[Sequence[int]]) -> Array:
         for feature in term:
             F[:, column] *= 2 * Z[:, feature] - 1
     return F
+
+
+def products(x: Any, terms: Sequence[Term]) -> Any:
+    """A column for each term, in operations that an `Expression` has."""
+    product: Any = 1.0
+    for place in range(max(map(len, terms))):
+        present = np.array([place < len(term) for term in terms], dtype=float)
+        factors = x[..., [term[place] if place < len(term) else 0 for term in terms]]
+        product = product * (factors * present + (1 - present))
+    return product
 
 
 def trend_gradient(Z: Array, terms: Terms, coefficients: Array) -> Array:

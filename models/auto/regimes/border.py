@@ -16,8 +16,7 @@ from scipy.special import log_ndtr
 from ....arrays import Array, Mask
 from ...base import State
 from ...gp.linalg import factorise, invert
-from ...gp.trends import Terms, basis
-from ..blind_spots import products
+from ...gp.trends import Terms, basis, products
 
 SHARP, BLURRED = 300.0, 20.0  # the prior's width, for the model and for the search
 SWEEPS, QUICK_SWEEPS, DAMPING = 40, 10, 0.6

@@ -28,8 +28,8 @@ DECISIVE = 0.1  # a typical error at which the misses at a jump's border are exc
 BEYOND_LUCK = 1e-3
 SIGNIFICANCE = 3.0  # in standard errors
 LARGE_PIECE = 15  # in runs; a search can gather fewer that agree by chance
-COVERED, Z_95 = 0.95, 1.96
-LEAST_CALIBRATION, MOST_CALIBRATION = 1.5, 30.0
+COVERED, DEVIATIONS = 0.95, 1.96
+LEAST_INFLATION, MOST_INFLATION = 1.5, 30.0
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def in_regimes(whole: Ensemble, rng: np.random.Generator, earlier: Regimes | Non
         return None
     best = min(rated, key=lambda pair: pair[0].score)[1]
     best.notes = {"selected": {"points": points, "error": _error_within_pieces(best)}, "whole": whole.state()}
-    return _calibrated(best)
+    return _inflated(best)
 
 
 def continued(data: Training, state: State, rng: np.random.Generator) -> tuple[Regimes | None, bool]:
@@ -105,7 +105,7 @@ def continued(data: Training, state: State, rng: np.random.Generator) -> tuple[R
     model.notes, selected = before.notes, state["selected"]
     is_current = selected["points"] <= len(new) < RESELECT_GROWTH * selected["points"]
     is_surprised = _error_within_pieces(model) > RESELECT_SURPRISE * selected["error"]
-    return _calibrated(model), is_current and not is_surprised
+    return _inflated(model), is_current and not is_surprised
 
 
 def _found(
@@ -215,10 +215,10 @@ def _error_within_pieces(model: Regimes) -> float:
     return float(np.sqrt(np.mean((means - model.data.y) ** 2)) + 1e-12 * model.data.y.std())
 
 
-def _calibrated(model: Regimes) -> Regimes:
+def _inflated(model: Regimes) -> Regimes:
     """Choosing the labels flatters each piece's errors. Those of the whole, left out, show by how much."""
-    model.calibration = 1.0
+    model.inflation = 1.0
     errors, variance = _errors(model)
-    needed = np.quantile(errors**2 / (variance + TINY), COVERED) / Z_95**2
-    model.calibration = float(np.clip(needed, LEAST_CALIBRATION, MOST_CALIBRATION))
+    needed = np.quantile(errors**2 / (variance + TINY), COVERED) / DEVIATIONS**2
+    model.inflation = float(np.clip(needed, LEAST_INFLATION, MOST_INFLATION))
     return model

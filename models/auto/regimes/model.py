@@ -6,14 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from ....arrays import Array, Indices
+from ....arrays import Array, Indices, Mask
+from ....wording import counted, listed
 from ...base import Model, State
 from ...neighbours import Groups
 from ...predictor import Expression, Predictor
-from ...training import Training
+from ...training import Training, is_flat
 from ..ensemble import Ensemble
 from .border import Border, BorderPrior
-from .describe import describe_regimes
 from .pieces import Family, Piece, data_of
 from .rules import (
     TINY,
@@ -50,12 +50,12 @@ class Regimes(Model):
         families: Sequence[Family],
         ensembles: Sequence[Ensemble],
         borders: Mapping[Join, Border],
-        calibration: float = 1.0,
+        inflation: float = 1.0,
         notes: State | None = None,
     ) -> None:
         self.data, self.rule, self.labels = data, rule, labels
         self.families, self.ensembles, self.borders = tuple(families), tuple(ensembles), dict(borders)
-        self.calibration, self.notes = calibration, notes or {}
+        self.inflation, self.notes = inflation, notes or {}
         self.pieces = Piece.all_of(families, ensembles, data.Z.shape[1])
         self.notices = tuple(dict.fromkeys(notice for each in ensembles for notice in each.notices))
         self._held_out: dict[bool, list[Moments]] = {}
@@ -72,7 +72,7 @@ class Regimes(Model):
             "families": [list(family) for family in self.families],
             "ensembles": [each.state() for each in self.ensembles],
             "borders": [self.borders[join].prior.state() for join in self.joins if join.kind == "jump"],
-            "calibration": self.calibration,
+            "calibration": self.inflation,
             **self.notes,
         }
 
@@ -94,7 +94,7 @@ class Regimes(Model):
         notes = {key: state[key] for key in ("selected", "whole")}
         return cls(data, rule, labels, families, ensembles, borders, state["calibration"], notes)
 
-    def refit(self, data: Training) -> Any:
+    def refit(self, data: Training) -> Self | Ensemble:  # type: ignore[override]
         """If a piece is left with too few runs, the one ensemble that the pieces were chosen over."""
         state = self.state()
         labels = known_labels(data, state)
@@ -111,14 +111,19 @@ class Regimes(Model):
     def _sides(self, Z: Any) -> Sides:
         return {join: border.side(Z) for join, border in self.borders.items()}.__getitem__
 
-    def _calibrated(self, moments: Sequence[Moments]) -> list[Moments]:
-        return [(mean, self.calibration * variance) for mean, variance in moments]
+    def _inflated(self, moments: Sequence[Moments]) -> list[Moments]:
+        return [(mean, self.inflation * variance) for mean, variance in moments]
 
     def _moments(self, Z: Array) -> list[Moments]:
-        return self._calibrated([piece.predict(Z) for piece in self.pieces])
+        return self._inflated([piece.predict(Z) for piece in self.pieces])
 
     def _chosen(self, Z: Array) -> tuple[Array, Indices]:
         return chosen(self.rule, [piece.mean(Z) for piece in self.pieces], self._sides(Z))
+
+    def _holding(self, Z: Array) -> list[tuple[Piece, Mask]]:
+        """Each piece that holds somewhere in Z, with the rows where it does."""
+        labels = self._chosen(Z)[1]
+        return [(self.pieces[number], labels == number) for number in np.unique(labels)]
 
     def labels_of(self, Z: Array, y: Array) -> Indices:
         """The piece that best explains each of these further results."""
@@ -132,9 +137,8 @@ class Regimes(Model):
 
     def gradient(self, Z: Array) -> Array:
         """That of the piece which holds at each row."""
-        labels, slopes = self._chosen(Z)[1], np.empty(Z.shape)
-        for piece in (self.pieces[number] for number in np.unique(labels)):
-            rows = labels == piece.number
+        slopes = np.empty(Z.shape)
+        for piece, rows in self._holding(Z):
             slopes[rows] = piece.ensemble.gradient(piece.at(Z[rows]))[:, : Z.shape[1]]
         return slopes
 
@@ -147,16 +151,16 @@ class Regimes(Model):
         self, data: Training, labels: Indices, ensembles: Sequence[Ensemble], borders: Mapping[Join, Border]
     ) -> Self:
         return type(self)(
-            data, self.rule, labels, self.families, ensembles, borders, self.calibration, self.notes
+            data, self.rule, labels, self.families, ensembles, borders, self.inflation, self.notes
         )
 
     def predictor(self, z: Expression) -> Predictor:
-        moments = self._calibrated([piece.formulas(z) for piece in self.pieces])
+        moments = self._inflated([piece.formulas(z) for piece in self.pieces])
         return Predictor(*combined(self.rule, moments, self._sides(z)))
 
     def run_noise(self, Z: Array) -> Array:
         noises = [piece.ensemble.run_noise(piece.at(Z)) for piece in self.pieces]
-        return self.calibration * np.choose(self._chosen(Z)[1], noises)
+        return self.inflation * np.choose(self._chosen(Z)[1], noises)
 
     def pieces_left_out(self, grouped: bool = True) -> list[Moments]:
         """Each piece at every run, predicted without it, and without its near neighbours if `grouped`."""
@@ -164,7 +168,7 @@ class Regimes(Model):
             self._held_out[grouped] = [
                 each.left_out(self.data.Z, self.labels, grouped) for each in self.pieces
             ]
-        return self._calibrated(self._held_out[grouped])
+        return self._inflated(self._held_out[grouped])
 
     def sides_left_out(self) -> Sides:
         sides = {join: border.side(self.data.Z) for join, border in self.borders.items()}
@@ -196,15 +200,15 @@ class Regimes(Model):
     def covariance(self, A: Array, B: Array) -> Array:
         """Each piece's where it holds, and that of the doubt about which piece holds."""
         left = self._parts(A)
-        (own, doubt), (other, other_doubt) = left, left if B is A else self._parts(B)
+        (own, choice), (other, other_choice) = left, left if B is A else self._parts(B)
         alike = self.correlation(A, B)
         if self.borders:
             alike = np.mean([border.correlation(A, B) for border in self.borders.values()], axis=0)
-        covariance = doubt[:, None] * alike * other_doubt
+        covariance = choice[:, None] * alike * other_choice
         for piece in self.pieces:
             at = piece.at(A)
             within = piece.ensemble.covariance(at, at if B is A else piece.at(B))
-            covariance += self.calibration * own[piece.number][:, None] * within * other[piece.number]
+            covariance += self.inflation * own[piece.number][:, None] * within * other[piece.number]
         return covariance
 
     def _parts(self, Z: Array) -> tuple[dict[int, Array], Array]:
@@ -212,28 +216,53 @@ class Regimes(Model):
         moments, sides = self._moments(Z), self._sides(Z)
         chances = shares(self.rule, moments, sides)
         within = sum(chances[number] * variance for number, (_, variance) in enumerate(moments))
-        doubt = np.maximum(combined(self.rule, moments, sides)[1] - within, 0)
-        return {number: np.sqrt(each) for number, each in chances.items()}, np.sqrt(doubt)
+        of_choice = np.maximum(combined(self.rule, moments, sides)[1] - within, 0)
+        return {number: np.sqrt(each) for number, each in chances.items()}, np.sqrt(of_choice)
 
     def estimate_rmse(self, reference: Array) -> float:
         """Each piece's variance is first scaled as it would scale its own over where it holds."""
-        moments, labels = self._moments(reference), self._chosen(reference)[1]
-        for piece in (self.pieces[number] for number in np.unique(labels)):
-            rows, (mean, variance) = labels == piece.number, moments[piece.number]
-            claimed = self.calibration * piece.ensemble.estimate_rmse(piece.at(reference[rows])) ** 2
+        moments = self._moments(reference)
+        for piece, rows in self._holding(reference):
+            mean, variance = moments[piece.number]
+            claimed = self.inflation * piece.ensemble.estimate_rmse(piece.at(reference[rows])) ** 2
             moments[piece.number] = mean, variance * (claimed / max(variance[rows].mean(), TINY))
         return float(np.sqrt(np.mean(combined(self.rule, moments, self._sides(reference))[1])))
 
     def blind_spot_notices(self, reference: Array) -> list[str]:
-        labels = self._chosen(reference)[1]
         found = [
-            piece.ensemble.blind_spot_notices(piece.at(reference[labels == piece.number]))
-            for piece in (self.pieces[number] for number in np.unique(labels))
+            piece.ensemble.blind_spot_notices(piece.at(reference[rows]))
+            for piece, rows in self._holding(reference)
         ]
         return list(dict.fromkeys(notice for notices in found for notice in notices))
 
     def describe(self) -> str:
-        return describe_regimes(self.rule, self.labels, self.pieces, self.borders, self.data.names)
+        sentences = [f"The output has {len(self.pieces)} regimes: it is {self._phrase(self.rule)}."]
+        for piece in (each for each in self.pieces if each.number == each.family[0]):
+            which = listed(
+                f"{each + 1} ({counted(int((self.labels == each).sum()), 'point')})" for each in piece.family
+            )
+            y = piece.ensemble.data.y
+            form = "Constant." if is_flat(y) else piece.ensemble.describe()
+            sentences.append(
+                f"{'Pieces' if len(piece.family) > 1 else 'Piece'} {which}: {form[0].lower()}{form[1:]}"
+            )
+        return " ".join(sentences)
+
+    def _phrase(self, branch: Rule) -> str:
+        """The words for how a branch of the rule joins its pieces."""
+        if isinstance(branch, int):
+            return f"piece {branch + 1}"
+        if branch.kind != "jump" and all(each.kind == branch.kind for each in joins_of(branch)):
+            parts = [self._phrase(piece) for piece in sorted(pieces_of(branch))]
+        else:
+            parts = [
+                f"({self._phrase(each)})" if isinstance(each, Join) else self._phrase(each)
+                for each in (branch.first, branch.second)
+            ]
+        if branch.kind == "jump":
+            along = listed(self.data.names[feature] for feature in sorted(self.borders[branch].features))
+            return f"{parts[0]} or {parts[1]}, with a jump between them at a border in {along}"
+        return f"the {'maximum' if branch.kind == 'max' else 'minimum'} of {listed(parts)}"
 
     @property
     def prediction_cost(self) -> int:

@@ -89,9 +89,9 @@ def combined(rule: Rule, pieces: Sequence[Moments], sides: Sides) -> Moments:
         return pieces[rule]
     first, second = combined(rule.first, pieces, sides), combined(rule.second, pieces, sides)
     share = chance(lead(rule, first, second, sides))
-    doubt = np.minimum(share, 1 - share) * (second[0] - first[0]) ** 2
+    of_choice = np.minimum(share, 1 - share) * (second[0] - first[0]) ** 2
     mean = np.where(_margin(rule, first[0], second[0], sides) > 0, second[0], first[0])
-    return mean, (1 - share) * first[1] + share * second[1] + doubt
+    return mean, (1 - share) * first[1] + share * second[1] + of_choice
 
 
 def chosen(rule: Rule, means: Sequence[Array], sides: Sides) -> tuple[Array, Any]:

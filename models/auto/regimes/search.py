@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....arrays import Array, Indices, Mask
-from ...gp.optimizer import Optimum, descend, evaluate
+from ...gp.optimizer import Iterate, descend, evaluate
 from ...training import is_flat
 from .border import quick_border
-from .mixture import NUGGET, PLANE, Mixture, Runs
+from .likelihood import NUGGET, PLANE, PiecewiseLikelihood, Runs
 from .rules import (
     KINDS,
     Join,
@@ -42,7 +42,7 @@ PROMISING, PASSABLE = 0.65, 1.3
 class Labelling:
     rule: Rule
     labels: Indices
-    optimum: Optimum
+    optimum: Iterate
     loss: float  # minus the log of the chance of the results and of these labels
     error: float  # typical of the results left out, over their standard deviation
     preferred: Indices  # the labels that the runs would rather have
@@ -106,11 +106,11 @@ def _with_limits(
 
 
 def _first_vector(runs: Runs, labels: Indices) -> Array:
-    mixture = Mixture(runs, labels)
-    starts = np.array([mixture.centre, mixture.centre])
+    likelihood = PiecewiseLikelihood(runs, labels)
+    starts = np.array([likelihood.centre, likelihood.centre])
     runs.parts(starts[1])[:, :-1] += 2
     starts[:, NUGGET] = -6
-    return min(starts, key=lambda x: evaluate(mixture, x).loss)
+    return min(starts, key=lambda x: evaluate(likelihood, x).loss)
 
 
 def _grown(runs: Runs, most_error: float, most_pieces: int, rng: np.random.Generator) -> Iterator[Labelling]:
@@ -131,7 +131,7 @@ def _grown(runs: Runs, most_error: float, most_pieces: int, rng: np.random.Gener
 def _guesses(runs: Runs, parent: Labelling, rng: np.random.Generator) -> Iterator[Labelling]:
     """A new piece within each old one, or across them all."""
     new, x = len(pieces_of(parent.rule)), _loosened(runs, parent.optimum.x)
-    stiff = Mixture(runs, parent.labels).process(_stiffened(runs, x))
+    stiff = PiecewiseLikelihood(runs, parent.labels).process(_stiffened(runs, x))
     apart = x.copy()  # for pieces that have little in common
     runs.parts(apart)[:, -1] = [-3] + [0] * (new + 1)
     options = [
@@ -148,12 +148,12 @@ def _guesses(runs: Runs, parent: Labelling, rng: np.random.Generator) -> Iterato
         ]:
             labels = np.where(split.rows, new, parent.labels)
             if np.bincount(labels).min() >= LEAST_RUNS:
-                mixture, rule = (
-                    Mixture(runs, labels),
+                likelihood, rule = (
+                    PiecewiseLikelihood(runs, labels),
                     replaced(parent.rule, branch, Join(split.kind, branch, new)),
                 )
                 yield _labelling(
-                    runs, rule, labels, min(x, apart, key=lambda each: evaluate(mixture, each).loss), 2
+                    runs, rule, labels, min(x, apart, key=lambda each: evaluate(likelihood, each).loss), 2
                 )
 
 
@@ -211,9 +211,9 @@ def _improved(runs: Runs, start: Labelling, steps: int) -> Labelling:
 
 
 def _labelling(runs: Runs, rule: Rule, labels: Indices, x: Array, steps: int) -> Labelling:
-    mixture = Mixture(runs, labels)
-    optimum = descend(mixture, evaluate(mixture, x), steps, 0.2)
-    pieces = mixture.left_out(optimum.process)
+    likelihood = PiecewiseLikelihood(runs, labels)
+    optimum = descend(likelihood, evaluate(likelihood, x), steps, 0.2)
+    pieces = likelihood.left_out(optimum.process)
     sides, loss = {}, optimum.loss
     for join in joins_of(rule):
         if join.kind == "jump":

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....arrays import Array, Mask
 from ...gp.trends import basis, polynomial_terms
-from .mixture import Runs, Solution
+from .likelihood import Runs, Solution
 from .rules import Kind
 
 LEAST_RUNS = 3  # of a piece
@@ -39,7 +39,7 @@ def best_splits(
     """
     if within.sum() < 2 * LEAST_RUNS:
         return []
-    scorer, coarse = _Scorer(runs, process, within), _Scorer(runs, stiff, within)
+    scorer, coarse = _Scorer(process, within), _Scorer(stiff, within)
     X = 2 * runs.Z[within] - 1
     F = np.column_stack([np.ones(len(X)), X, X * X])
     surfaces = _random_surfaces(X, F, rng)
@@ -58,7 +58,7 @@ def best_splits(
 class _Scorer:
     """Heights have a column for each surface, positive on one side of it."""
 
-    def __init__(self, runs: Runs, process: Solution, within: Mask) -> None:
+    def __init__(self, process: Solution, within: Mask) -> None:
         self.within, self.root = within, process.root[:, within]
         self.weights = process.weights[within] / np.sqrt(process.variance)
 

@@ -17,14 +17,15 @@ from ....arrays import Array
 from ....options import Options
 from ...base import State
 from ...gp.kernels import KernelName
+from ...gp.linalg import solve
 from ...gp.model import GaussianProcessModel
 from ...gp.posterior import GaussianProcess, Hyperparameters, standardise
-from ...gp.term_selection import candidate_terms, exact_terms, selection_holds, selection_sample
 from ...gp.trends import CONSTANT, SPARE_POINTS, Terms, basis, independent_terms, term_name, usable_terms
+from ...neighbours import Fold
 from ...training import Training, is_flat
 from ..kriging import KrigingOptions, estimate
+from ..term_selection import candidate_terms, exact_terms, selection_holds, selection_sample
 from .penalties import Penalty, PenaltyName
-from .shrunk import ShrunkProcess
 
 MIN_POINTS_TO_SELECT = 5
 MAX_ITERATIONS = 10
@@ -49,6 +50,28 @@ class Selection:
     terms: Terms
     coefficients: Array | None = None  # penalised, in the output's units
     start: Hyperparameters | None = None  # the ranges that the selection ended with
+
+
+class ShrunkProcess(GaussianProcess):
+    """A process that keeps a penalised `trend`, in the output's units. The variance allows for its error."""
+
+    def __init__(self, Z: Array, y: Array, hyper: Hyperparameters, noise: Array | None, trend: Array) -> None:
+        super().__init__(Z, y, hyper, noise)
+        self.coefficients = np.append(trend[0] - self.centre, trend[1:]) / self.scale
+        rest = (y - self.centre) / self.scale - basis(Z, hyper.terms) @ self.coefficients
+        self.residuals = solve(self.factor, rest)
+        self.weights = solve(self.factor, self.residuals, transposed=True)
+
+    def _cross_validated(self, folds: Sequence[Fold]) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        """Predictions of the results left out, with the coefficients held like the other hyperparameters."""
+        root = solve(self.factor, np.eye(len(self.y)))
+        errors = self.weights / np.sum(root**2, axis=0)
+        singly = self.y - self.scale * errors
+        for fold in folds:
+            together = np.linalg.lstsq(root[:, fold.left_out], self.residuals)[0]
+            errors[fold.tested] = together[: len(fold.tested)]
+        (_, variance), (_, in_folds) = super()._cross_validated(folds)
+        return (singly, variance), (self.y - self.scale * errors, in_folds)
 
 
 class Blind(GaussianProcessModel):

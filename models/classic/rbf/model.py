@@ -13,9 +13,9 @@ from ...base import Model, State
 from ...gp.kernels import Kernel
 from ...gp.model import GaussianProcessModel
 from ...gp.posterior import LEAST_VARIANCE, Hyperparameters, least_jitter, standardise
-from ...gp.term_selection import sample_of
 from ...gp.trends import Terms, basis, independent_terms, polynomial_terms, trend_name, usable_terms
 from ...training import Training, is_flat
+from ..term_selection import sample_of
 from .kernels import RadialKernel, RadialName
 from .smoothing import SmoothingPath, calibrated_scale, calibration
 

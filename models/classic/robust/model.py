@@ -13,10 +13,10 @@ from ...base import State
 from ...gp.kernels import KernelName
 from ...gp.model import GaussianProcessModel
 from ...gp.posterior import Hyperparameters
-from ...gp.term_selection import candidate_terms, exact_terms, selection_holds, selection_sample
 from ...gp.trends import Terms, independent_terms, term_name, usable_terms
 from ...predictor import Expression, Predictor
 from ...training import Training
+from ..term_selection import candidate_terms, exact_terms, selection_holds, selection_sample
 from .elimination import ONE_BY_ONE_TERMS, TrendFit, TrendFitter, predicted_r2
 from .inputs import KeptFeatures, input_of
 

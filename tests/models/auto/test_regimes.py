@@ -11,7 +11,7 @@ import krigflow
 from krigflow.models.auto.front import Front, FrontLikelihood
 from krigflow.models.auto.model import Auto
 from krigflow.models.auto.regimes.border import Border, BorderPrior, likeliest_border
-from krigflow.models.auto.regimes.mixture import Mixture, Runs
+from krigflow.models.auto.regimes.likelihood import PiecewiseLikelihood, Runs
 from krigflow.models.auto.regimes.model import Regimes
 from krigflow.models.gp.kernels import Kernel
 from krigflow.models.gp.likelihood import Free
@@ -224,7 +224,7 @@ def test_the_gradients_of_the_searches_match_differences():
     fronted = FrontLikelihood(
         Z, front(Z), base, {"theta": Free(-9, 9)}, None, Front(polynomial_terms(2, 2), np.ones(6))
     )
-    for likelihood in (Mixture(Runs(Z, kink(Z)), np.arange(25) % 3), fronted):
+    for likelihood in (PiecewiseLikelihood(Runs(Z, kink(Z)), np.arange(25) % 3), fronted):
         x = rng.normal(0, 0.7, len(likelihood.low))
         losses = [
             [likelihood.loss(at, likelihood.process(at)) for at in (x + h, x - h)]

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from krigflow.models.auto.recipes import RECIPES, RecipeFitter
+from krigflow.models.auto.fitter import RecipeFitter
+from krigflow.models.auto.recipes import RECIPES
 from krigflow.models.gp.kernels import KERNEL_NAMES, Kernel
-from krigflow.models.gp.likelihood import Free, Likelihood
+from krigflow.models.gp.likelihood import Free, MarginalLikelihood
 from krigflow.models.gp.optimizer import descend, evaluate, nested_subsets
 from krigflow.models.gp.posterior import Hyperparameters
 from support.kriging import training, wavy
@@ -30,7 +31,7 @@ def test_the_gradient_is_exact(name, extras):
     kinds = ["theta", "nugget", *extras, *["power"] * (name == "power-exponential")]
     base = Hyperparameters(Kernel(name, np.ones(3)), ((), (0,)), restricted=bool(extras))
     noise = np.full(len(Y), 0.01) if extras else None
-    likelihood = Likelihood(Z, Y, base, dict.fromkeys(kinds, Free(-9, 9, sd=1, scatter=2)), noise)
+    likelihood = MarginalLikelihood(Z, Y, base, dict.fromkeys(kinds, Free(-9, 9, sd=1, scatter=2)), noise)
     assert_gradient_matches_differences(likelihood, np.linspace(0.5, 1.5, len(likelihood.low)))
 
 
@@ -42,7 +43,7 @@ def test_the_gradient_by_the_output_transform_is_exact():
 
 def test_the_search_ends_where_l_bfgs_b_does_with_a_bound_active():
     base = Hyperparameters(Kernel("matern32", np.ones(3)), nugget=1e-6)
-    likelihood = Likelihood(Z, Y, base, {"theta": Free(-1.5, 5.0)})
+    likelihood = MarginalLikelihood(Z, Y, base, {"theta": Free(-1.5, 5.0)})
     ours = descend(likelihood, evaluate(likelihood, np.full(3, 2.0)), tolerance=1e-6)
     theirs = minimize(lambda x: evaluate(likelihood, x).loss, np.full(3, 2.0), bounds=[(-1.5, 5)] * 3)
     assert ours.x.min() == -1.5

@@ -25,18 +25,20 @@ MOST_FOR_UNEVENNESS = 2.0
 
 
 @dataclass(frozen=True)
-class Margins:
+class Allowances:
+    """How much the inflation allows for each reason that cross-validation understates the error."""
+
     per_group: float
     disagreement: float  # the weight of the members' squared disagreement
     unevenness: float  # the power of the variance's mean over its geometric mean
 
 
-FOR_INTERVALS = Margins(2.0, 0.6, 0.0)
-FOR_THE_ESTIMATE = Margins(3.0, 1.0, 0.12)  # a mean square is decided by the worst places
+FOR_INTERVALS = Allowances(2.0, 0.6, 0.0)
+FOR_THE_ESTIMATE = Allowances(3.0, 1.0, 0.12)  # a mean square is decided by the worst places
 
 
 @dataclass(frozen=True)
-class Evidence:
+class HeldOutErrors:
     """What the runs say about the blend's variance."""
 
     data: Training
@@ -45,16 +47,16 @@ class Evidence:
     tuned: float  # parameters, in effect
     error: float  # in cross-validation
 
-    def factor(self, variance: Array, disagreement: Array, margins: Margins) -> float:
+    def inflation(self, variance: Array, disagreement: Array, allowances: Allowances) -> float:
         """The factor on the blend's variance, from that and the members' disagreement over the domain."""
         points, features = self.data.Z.shape
         variance = np.maximum(variance, np.finfo(float).tiny)
         mean = float(np.mean(variance))
-        unevenness = np.exp(margins.unevenness * (np.log(mean) - np.mean(np.log(variance))))
+        unevenness = np.exp(allowances.unevenness * (np.log(mean) - np.mean(np.log(variance))))
         shown = max(self.misjudged, LEAST_MISJUDGED) * min(unevenness, MOST_FOR_UNEVENNESS)
-        apart = margins.disagreement * float(np.mean(disagreement)) / mean
+        apart = allowances.disagreement * float(np.mean(disagreement)) / mean
         per_point, per_group = min(self.tuned / points, 1), min(self.tuned / self.groups, 1)
-        fitting = PER_POINT * per_point + margins.per_group * per_group
+        fitting = PER_POINT * per_point + allowances.per_group * per_group
         factor = shown * max(LEVEL * np.exp(fitting), np.exp(OPTIMISM * per_point)) + apart
         # With very few points the error is drawn towards that of knowing nothing; no allowance goes past it.
         ignorance = min(float(np.var(self.data.y)), mean * 1e100) / mean

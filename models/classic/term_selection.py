@@ -4,9 +4,9 @@ import numpy as np
 
 from ...limits import MAX_INPUTS
 from ..base import State
+from ..gp.posterior import standardise
+from ..gp.trends import DEGREES, Terms, basis, polynomial_terms
 from ..training import Training
-from .posterior import standardise
-from .trends import DEGREES, Terms, basis, polynomial_terms
 
 GROWTH_BETWEEN_SELECTIONS = 1.25
 SELECTION_POINTS = (300, 1000)

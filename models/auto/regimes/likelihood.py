@@ -67,7 +67,7 @@ def _prior(features: int, pieces: int) -> tuple[Array, Array, Array, Array]:
     return vector(-12, -12, -12, -12, -25), vector(7, 8, 8, 8, 3), centre, np.linalg.inv(covariance)
 
 
-class Mixture:
+class PiecewiseLikelihood:
     """The loss of one labelling as a function of the hyperparameters, in the form that `descend` takes."""
 
     def __init__(self, runs: Runs, labels: Indices) -> None:
@@ -95,7 +95,7 @@ class Mixture:
         return process.loss + float((x - self.centre) @ self.precision @ (x - self.centre)) / 2
 
     def gradient_and_curvature(self, x: Array, process: Solution) -> tuple[Array, Array]:
-        """The curvature is the average information, as in `Likelihood`."""
+        """The curvature is the average information, as in `MarginalLikelihood`."""
         runs, weights, root, nugget = self.runs, process.weights, process.root, np.exp(x[NUGGET])
         sensitivity = (root.T @ root - np.outer(weights, weights / process.variance)) / 2
         own, plane = self.same * process.own, self.same * process.plane
