@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from krigflow.simulators.results.reader import read_table
+from krigflow.simulators.results.reader import read_result_table
 from krigflow.simulators.spec import TableSpec
 
 PAGE = "\f\nIndex   time   a   b   c\n" + "-" * 40 + "\n"
@@ -38,7 +38,7 @@ def peak_megabytes() -> float:
 
 def measure(folder: Path, spec: TableSpec) -> tuple[float, float, int, float]:
     before, started = peak_megabytes(), time.process_time()
-    column = read_table(folder, spec, ["time", "b"], lambda place: None).column("b")
+    column = read_result_table(folder, spec, ["time", "b"], lambda place: None).column("b")
     return time.process_time() - started, peak_megabytes() - before, len(column), column.sum()
 
 

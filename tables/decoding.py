@@ -16,10 +16,10 @@ logger = logging.getLogger("krigflow")
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _SAVED_AS = ("utf-8", *CODE_PAGES, "cp850", "mac_roman")
 # Windows-1252, with its five unused bytes standing for themselves.
@@ -41,7 +41,7 @@ def decode_text(content: bytes, source_name: str) -> str:
 
 
 def as_utf8(content: bytes, source_name: str, known: Iterable[str] = ()) -> tuple[bytes, str | None]:
-    """As `decode_text`, but to UTF-8 bytes, and with the code page if that was a guess.
+    """The text in UTF-8, and the code page in which it was read if that was a guess.
 
     `known` names that the file may hold help the guess. A large file that is plain already is not copied.
     """
@@ -74,7 +74,7 @@ def _checked(name: str, what: str) -> str:
 
 
 def _decode(content: bytes, source_name: str, known: Iterable[str]) -> tuple[str, str | None]:
-    if encoding := _wide_encoding(content):
+    if encoding := wide_encoding(content):
         return _strictly(content, encoding, source_name, "Save it again, as UTF-8."), None
     if 10 * len(re.findall(rb"[\x01-\x08\x0e-\x19]", content[:4096])) > max(len(content[:4096]), 20) // 4:
         raise InputError(f"{source_name} is not text. Save it as UTF-8.")
@@ -106,10 +106,15 @@ def _western(content: bytes) -> str:
     return content.decode("latin-1").translate(_WESTERN)
 
 
-def _wide_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
+def marked_encoding(content: bytes) -> str | None:
+    """The UTF-16 or UTF-32 that a byte-order mark declares, as the codec that keeps the mark in the text."""
+    return next((encoding for mark, encoding in _MARKS.items() if content.startswith(mark)), None)
+
+
+def wide_encoding(content: bytes) -> str | None:
+    """The codec for text that starts with these bytes, if that is UTF-16 or UTF-32. It drops any mark."""
+    if marked := marked_encoding(content):
+        return marked.rpartition("-")[0]
     # Without a mark, UTF-16 shows in the zero half of each digit and separator.
     even, odd = content[0:1024:2], content[1:1024:2]
     for zeros, others, encoding in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):

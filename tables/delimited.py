@@ -9,9 +9,10 @@ from itertools import chain, islice
 
 from ..errors import InputError
 from .arrow import read_regular_csv
-from .cells import Names, clean, is_number
+from .cells import Names
 from .decoding import as_utf8
 from .header import SAMPLE_ROWS, Header, Row, check_row_count, collect, find_header, require_header
+from .lexer import clean, is_number, split_phrases, split_words
 from .table import Table
 
 _BLANKS = " "
@@ -21,7 +22,6 @@ _SEPARATORS = ("\t", ";", ",", "|", _BLANKS, _WIDE_BLANKS, _ONE_COLUMN)  # on a 
 _SAMPLE_BYTES = 256 * 1024
 LARGE_BYTES = 1024**2  # from here on, pyarrow's speed repays its import
 _DECLARED_SEPARATOR = re.compile(rb'"?sep=([^\w\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
-_WORD = re.compile(r'"([^"]*)"|([\[(]\S*|\S+(?: \[[^\]]*\]| \([^)]*\))?)')
 _END = "\x1e"
 
 
@@ -88,7 +88,7 @@ def _plausibility(sample: list[Row], header: Header | None) -> tuple[float, ...]
 def _rows(content: bytes, separator: str, source: str, checked: bool = True) -> Iterator[Row]:
     lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8")
     if separator in (_BLANKS, _WIDE_BLANKS):
-        yield from enumerate(map(_words if separator == _BLANKS else _phrases, lines), start=1)
+        yield from enumerate(map(split_words if separator == _BLANKS else split_phrases, lines), start=1)
         return
     # A quote that is never closed swallows the rest of the file, and the end mark with it.
     reader = csv.reader(chain(lines, [_END]), delimiter=separator, skipinitialspace=True)
@@ -114,13 +114,3 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
     return cells[-1].endswith(_END) or any(
         len(parts) == len(cells) and any(map(is_number, parts)) for parts in inner
     )
-
-
-def _words(line: str) -> list[str]:
-    if '"' in line or "[" in line or "(" in line:
-        return [quoted or bare for quoted, bare in _WORD.findall(line)]
-    return line.split()
-
-
-def _phrases(line: str) -> list[str]:
-    return re.split(r"\s{2,}|\t", line.strip())

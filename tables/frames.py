@@ -13,7 +13,8 @@ from ..arrays import Array
 from ..errors import InputError, suggest
 from ..inputs.variables import Variable, finite_number, parse_variable
 from ..limits import MAX_CHOICES
-from .cells import other_unit, same_unit, split_unit
+from .cells import other_unit, same_unit
+from .lexer import split_unit
 
 logger = logging.getLogger("krigflow")
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..limits import MAX_TABLE_ROWS
-from .cells import Names, clean, is_missing, is_number, mostly_numbers
+from .cells import Names
+from .lexer import COMMENT_MARK, SUMMARY_LABEL, clean, is_missing, is_number, is_rule, mostly_numbers
 from .table import Column, text_column
 
 logger = logging.getLogger("krigflow")
@@ -22,9 +23,8 @@ Row = tuple[int, list[str]]  # the number that the user sees, and the cells
 SAMPLE_ROWS = 200
 MAX_COLUMNS = 16_384
 _ROWS_AT_ONCE = 10_000
-_COMMENT = re.compile(r"(?:#+|%+|!|//)\s*")
-_RULE = re.compile(r"(?=.*[-=_]{3})[-=_+|: ]+|```\w*")
-_SUMMARY = re.compile(r"(grand )?totals?:?|(sum|mean|average|avg|median|std|stdev):?", re.IGNORECASE)
+_COMMENT = re.compile(rf"(?:{COMMENT_MARK})\s*")
+_SUMMARY = re.compile(rf"(?:{SUMMARY_LABEL}):?", re.IGNORECASE)
 _PLAIN_START = frozenset("0123456789.")
 
 
@@ -69,7 +69,7 @@ def may_not_be_data(first_cell: str) -> bool:
 
 
 def _is_blank(cells: list[str]) -> bool:
-    return all(not text or _RULE.fullmatch(text) for text in map(clean, cells))
+    return all(not text or is_rule(text) for text in map(clean, cells))
 
 
 def _trimmed(cells: Iterable[str]) -> list[str]:

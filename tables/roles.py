@@ -12,7 +12,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..limits import MAX_CHOICES
-from .cells import read_number, words_of
+from .cells import words_of
+from .lexer import read_number
 from .status import are_grades
 from .table import Table
 

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError
-from .cells import read_number, split_unit, words_of
+from .cells import words_of
 from .frames import Columns
+from .lexer import read_number, split_unit
 from .table import Table
 
 EXCLUDED = "excluded"

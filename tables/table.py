@@ -13,18 +13,16 @@ from numpy.typing import NDArray
 from ..arrays import Array, Indices, Mask
 from ..errors import InputError, suggest
 from ..inputs.variables import Variable
-from .cells import (
+from .cells import Names, other_unit, same_unit
+from .lexer import (
     NO_MARKS,
     Marks,
-    Names,
     ambiguous_mark,
     clean,
     is_missing,
     is_number,
     mostly_numbers,
-    other_unit,
     read_number,
-    same_unit,
     split_unit,
 )
 

@@ -10,8 +10,9 @@ from typing import Any
 
 from ..errors import InputError, suggest
 from ..limits import MAX_TABLE_BYTES
-from .cells import Names, ambiguous_mark
+from .cells import Names
 from .header import SAMPLE_ROWS, Header, Row, collect, find_header, require_header
+from .lexer import ambiguous_mark
 from .table import Table
 
 

@@ -8,7 +8,7 @@ from typing import IO, Any
 import numpy as np
 from pydantic import TypeAdapter
 
-from .cells import FORMULA_START
+from .lexer import FORMULA_START
 
 _ROWS_AT_ONCE, _CELLS_AT_ONCE = 5_000, 1_000_000
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')

@@ -4,7 +4,6 @@ Jinja does the work, but braces mean much else in solvers' languages. So only wh
 or a Jinja statement is handed to it, under delimiters that no decoded text can hold.
 """
 
-import codecs
 import functools
 import math
 import re
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...errors import InputError, suggest
+from ...tables.decoding import marked_encoding
 from ..request import RunFailed
 from .formatting import FILTERS, FLOAT_WIDTH, TEXT_EDGE, filled_in, quote_after
 
@@ -33,7 +33,6 @@ _PIECE = re.compile(
 _FORMAT_SPEC = re.compile(r"(?P<value>.+):(?P<spec>(?:.?[<>=^])?[-+ ]?#?\d*(?:\.\d+)?[deEfFgGs]?)", re.DOTALL)
 _EXPONENT = re.compile(r"[eEdD][+-]?\d{1,3}\b")
 _MATHS = ("pi", "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "atan2", "radians", "degrees")
-_MARKED_ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
 class Template:
@@ -53,7 +52,7 @@ class Template:
     def from_file(cls, path: Path, label: str, known: Collection[str]) -> "Template":
         """A deck whose bytes outside placeholders come out as they went in."""
         content = path.read_bytes()
-        encoding = _MARKED_ENCODINGS.get(content[:2], "utf-8")
+        encoding = marked_encoding(content) or "utf-8"
         try:
             text = content.decode(encoding)
         except UnicodeDecodeError:

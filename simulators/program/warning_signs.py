@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from ...tables.fortran import parse_number
+from ...tables.lexer import parse_number
 from ..results.logs import STDERR, STDOUT, printable
 from ..results.outputs import Reading
 from ..results.patterns import Found

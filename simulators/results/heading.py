@@ -5,24 +5,14 @@ import re
 from collections import deque
 from collections.abc import Collection, Iterator, Sequence
 
+from ...tables.lexer import RowFormat, is_numeric
 from ...wording import counted
 from ..request import RunFailed
 from ..spec import TableSpec
 from .locating import Block
 from .logs import printable
 from .names import columns_called, fit_names, names_in
-from .rows import (
-    COMMENT,
-    WARNING,
-    RowFormat,
-    is_blank,
-    is_nearly_row,
-    is_numeric,
-    is_quiet,
-    is_row,
-    neither_row_nor_text,
-    quoted,
-)
+from .rows import COMMENT, WARNING, is_blank, is_nearly_row, is_quiet, is_row, neither_row_nor_text, quoted
 
 Lines = Iterator[tuple[int, str]]
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
-from ...tables.fortran import parse_number
+from ...tables.lexer import RowFormat, parse_number
 from ..request import RunFailed
 from .logs import STDERR, STDOUT
 from .names import names_in
 from .patterns import find_hits
-from .rows import WARNING, RowFormat, is_quiet, is_row
+from .rows import WARNING, is_quiet, is_row
 
 # Why a file of the run's folder is not that run's own work, or None if it is.
 Staleness = Callable[[Path], str | None]

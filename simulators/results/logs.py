@@ -7,6 +7,7 @@ import re
 import tempfile
 from pathlib import Path
 
+from ...tables.lexer import TERMINAL_CODE
 from ..request import RunFailed
 
 STDOUT = "stdout.log"
@@ -21,7 +22,7 @@ _TRACEBACK_CLUTTER = re.compile(
     r"|^  File .*, line \d+, in .*\n(?:    .*\n)*(?=  File .*, line \d+, in )|^ +[~^]+\n",
     re.MULTILINE,
 )
-_TERMINAL_CODES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|[\x00-\x08\x0e-\x1f\x7f]")
+_UNPRINTABLE = re.compile(rf"{TERMINAL_CODE}|[\x00-\x08\x0e-\x1f\x7f]")
 
 
 def set_logs_aside(folder: Path) -> None:
@@ -36,7 +37,7 @@ def set_logs_aside(folder: Path) -> None:
 
 
 def printable(text: str) -> str:
-    return _TERMINAL_CODES.sub("", text)
+    return _UNPRINTABLE.sub("", text)
 
 
 def tail(path: Path) -> str:

@@ -1,15 +1,13 @@
 """The names of a table's columns, from a header line or from the definition."""
 
-import csv
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
-from .rows import COMMENT, RowFormat
+from ...tables.lexer import RowFormat, split_phrases, split_quoted, split_unit
+from .rows import COMMENT
 
 Shape = list["Shape | None"]  # of a row: None for a cell, a list for a vector
 
-_UNIT = re.compile(r"\s*(?:\[[^\]]*\]|\([^)]*\))$")
 _NAME = r"(?:[^\s()]|\([^()]*\))+"  # such as v(out) or forces(pressure viscous)
 _NAME_AND_UNIT = re.compile(rf"{_NAME}(?: \[[^\]]*\]| \([^()\s]*\))?")
 _COMPLEX = re.compile(r"(?<!\S)([^\s,]+),[ \t]+([^\s,]+)(?!\S)")  # ngspice prints "real, imaginary"
@@ -34,13 +32,10 @@ def names_in(header: str, row: str, form: RowFormat) -> list[str] | None:
 def _readings(text: str, form: RowFormat) -> Iterator[list[str]]:
     for separator in dict.fromkeys([form.separator or "\t", "\t", ",", ";", "|"]):
         if separator in text:
-            with suppress(csv.Error):
-                line = text.strip().strip("|")
-                cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-                yield [cell.strip() for cell in cells]
+            yield split_quoted(text.strip().strip("|"), separator)
     yield re.findall(r'"([^"]*)"', text)
     yield re.findall(_NAME, text)
-    yield re.split(r"\s{2,}", text.strip())
+    yield split_phrases(text)
     yield _NAME_AND_UNIT.findall(text)
     yield re.findall(r"[^\s(),]+", text)
 
@@ -95,7 +90,7 @@ def identifier(name: str) -> str:
 
 def columns_called(wanted: str, names: Sequence[str]) -> list[int]:
     """Where a name stands: as it is, or else as an identifier, or else without a unit."""
-    for spell in (str, identifier, lambda name: identifier(_UNIT.sub("", name))):
+    for spell in (str, identifier, lambda name: identifier(split_unit(name)[0])):
         if places := [place for place, name in enumerate(names) if spell(name) == wanted]:
             return places
     return []

@@ -11,7 +11,7 @@ from typing import Any
 
 from ...data.curves import Curve, Result
 from ...errors import suggest
-from ...tables.fortran import parse_number
+from ...tables.lexer import parse_number
 from ..request import RunFailed
 from .patterns import Found, open_text
 from .table import ResultTable

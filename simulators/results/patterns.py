@@ -1,6 +1,5 @@
 """Searching a solver's text for `patterns` and `fail_on`, in memory that does not grow with the file."""
 
-import codecs
 import glob
 import re
 from collections import deque
@@ -9,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from ...tables.fortran import parse_number
+from ...tables.decoding import wide_encoding
+from ...tables.lexer import parse_number
 from ..request import RunFailed
 from ..spec import FailurePattern
 from .logs import STDERR, STDOUT, printable
@@ -79,11 +79,10 @@ def open_text(path: Path, label: str) -> IO[str]:
     if not path.is_file():
         raise RunFailed(f"the program wrote no {label}")
     with path.open("rb") as file:
-        start = file.read(2)
+        start = file.read(1024)
     if not start:
         raise RunFailed(f"{label} is empty")
-    wide = start in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    return path.open(encoding="utf-16" if wide else "utf-8-sig", errors="replace")
+    return path.open(encoding=wide_encoding(start) or "utf-8-sig", errors="replace")
 
 
 def _find_line(path: Path, label: str, pattern: str) -> Line | None:

@@ -12,7 +12,15 @@ from collections.abc import Collection, Sequence
 from functools import partial
 from pathlib import Path
 
-from ...tables.fortran import parse_number
+from ...tables.lexer import (
+    SUMMARY_LABEL,
+    RowFormat,
+    ambiguous_mark,
+    groups_thousands,
+    is_numeric,
+    parse_number,
+    split_quoted,
+)
 from ...wording import counted
 from ..request import RunFailed
 from ..spec import TableSpec
@@ -21,24 +29,13 @@ from .locating import Block, Staleness, choose_file, find_block
 from .logs import STDOUT, printable
 from .names import names_in
 from .patterns import open_text
-from .rows import (
-    COMMENT,
-    WARNING,
-    RowFormat,
-    is_blank,
-    is_nearly_row,
-    is_numeric,
-    is_quiet,
-    is_row,
-    neither_row_nor_text,
-    quoted,
-)
+from .rows import COMMENT, WARNING, is_blank, is_nearly_row, is_quiet, is_row, neither_row_nor_text, quoted
 from .table import ResultTable
 
 SHOWN_ROWS = 3
 _LONGEST_LINE = 1024**2
 _LOOK_AHEAD = 1000  # lines below a block in which it might go on
-_SUMMARY = re.compile(r"(?:totals?|sum|mean|average|avg|std|rms|m(?:in|ax)(?:imum)?)\W*", re.IGNORECASE)
+_SUMMARY = re.compile(rf"(?:{SUMMARY_LABEL}|rms|m(?:in|ax)(?:imum)?)\W*", re.IGNORECASE)
 _FIXED_FORMAT = re.compile(r"\.(?:0{3,12}|0{2,}[eEdD][+-]0+)")
 
 
@@ -60,9 +57,11 @@ def read_result_table(
             if spec.skip or spec.until:
                 lines = _table_lines(lines, spec)
             heading = Heading(lines, spec, block, matched, wanted)
-            table = _Reader(name, spec, block, heading, wanted).read(
-                itertools.chain([heading.first_row], lines)
-            )
+            reader = _Reader(name, spec, block, heading, wanted)
+            table = reader.read(itertools.chain([heading.first_row], lines))
+            if reader.has_thousands:
+                file.seek(0)
+                _refuse_ambiguous_points(table, enumerate(file, start=1))
         except RunFailed as fault:
             raise RunFailed(f"{name}: {fault}") from None
     table.files_matched = files_matched
@@ -90,7 +89,21 @@ def _table_lines(lines: Lines, spec: TableSpec) -> Lines:
         raise RunFailed(f"the table is cut short: no line below it matches until = '{spec.until}'")
 
 
+def _refuse_ambiguous_points(table: ResultTable, lines: Lines) -> None:
+    """Fail a table in which 1.234 stands beside 1.234,5, and so may be either of two numbers."""
+    for number, line in itertools.islice(lines, table.first_line - 1, table.last_line):
+        cells = [] if is_quiet(line) else split_quoted(printable(line).strip(), ";")
+        for place, cell in enumerate(cells):
+            if place in table.used and ambiguous_mark(cell) == ".":
+                raise RunFailed(
+                    f"line {number} holds {cell}, where the point may mark decimals or thousands. "
+                    "Have the solver write no thousands separators"
+                )
+
+
 class _Reader:
+    """Gathers the rows of one table, and decides where it ends."""
+
     def __init__(
         self, file: str, spec: TableSpec, block: Block | None, heading: Heading, wanted: Collection[str]
     ) -> None:
@@ -100,6 +113,7 @@ class _Reader:
         self.table = ResultTable(file, heading.names, heading.cells, wanted)
         self.recent: deque[str] = deque(maxlen=200)  # the last rows
         self.gap: list[tuple[int, str]] = []
+        self.has_thousands = False  # a row has a number such as 1.234,5
 
     def read(self, lines: Lines) -> ResultTable:
         self._read_rows(lines)
@@ -121,13 +135,16 @@ class _Reader:
         pick = operator.itemgetter(*table.numeric) if 1 < len(table.numeric) < width else None
         # Plain rows take these quick ways, the one that last served first. All else goes to `_take`.
         splits = [self.form.split, self.form.split_fortran] if pick or len(table.numeric) == width else []
-        is_labelled = table.key > 0
+        is_labelled, is_starting = table.key > 0, True
         for number, line in lines:
-            if len(table.first_rows) == SHOWN_ROWS and not gap and line[-1] == "\n":
+            if not (is_starting or gap) and line[-1] == "\n":
                 for split in () if is_labelled and COMMENT.match(line) else splits:
                     if len(cells := split(line)) == width:
+                        texts = pick(cells) if pick else cells
+                        if "_" in line and "_" in "".join(texts):  # Python reads 1_0 as 10
+                            continue
                         try:
-                            values = [*map(float, pick(cells) if pick else cells)]
+                            values = [*map(float, texts)]
                         except ValueError:
                             continue
                         add(number, values)
@@ -137,7 +154,9 @@ class _Reader:
                         break
                 else:
                     self._take(number, line)
-            elif not self._take(number, line):
+            elif self._take(number, line):
+                is_starting = len(table.first_rows) < SHOWN_ROWS
+            else:
                 return
 
     def _take(self, number: int, line: str) -> bool:
@@ -177,6 +196,8 @@ class _Reader:
             )
         if len(table.first_rows) < SHOWN_ROWS:
             table.first_rows.append(cells)
+        if self.form.separator == ";" and not self.has_thousands:
+            self.has_thousands = groups_thousands(line)
         gap.clear()
         table.add_cells(number, cells)
         self.recent.append(line)

@@ -9,10 +9,9 @@ import numpy as np
 from ...arrays import Array
 from ...errors import suggest
 from ...limits import MAX_TABLE_ROWS
-from ...tables.fortran import parse_number
+from ...tables.lexer import is_numeric, parse_number
 from ..request import RunFailed
 from .names import columns_called, identifier
-from .rows import is_numeric
 
 _BUFFERED_CELLS = 100_000
 
@@ -25,9 +24,11 @@ class ResultTable:
     ) -> None:
         self.file = file
         self.names = list(names)
-        used = {place for name in wanted for place in columns_called(name, names)}
+        self.used = {place for name in wanted for place in columns_called(name, names)}
         self.key = next(place for place, cell in enumerate(first_row) if is_numeric(cell))
-        self.numeric = [place for place, cell in enumerate(first_row) if is_numeric(cell) or place in used]
+        self.numeric = [
+            place for place, cell in enumerate(first_row) if is_numeric(cell) or place in self.used
+        ]
         self.first_line = self.last_line = self.count = 0
         self.first_rows: list[list[str]] = []
         self.warning: str | None = None
@@ -37,7 +38,7 @@ class ResultTable:
         self.longest_step = 0.0
         self.shortest_step = math.inf
         self.first_key = self.last_key = math.nan
-        self._columns = {place: array("d") for place in used}
+        self._columns = {place: array("d") for place in self.used}
         self._spoilt: dict[int, tuple[int, str]] = {}  # by column: the first line with no finite number
         self._values: list[float] = []
         self._lines: list[int] = []
