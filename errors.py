@@ -29,10 +29,10 @@ class CampaignInterrupted(KeyboardInterrupt):
         self.signal_number = signal_number
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
-    """A sentence offering the nearest known name, or else listing them all."""
+def suggest(word: str, known: Iterable[str], otherwise: str | None = None) -> str:
+    """A sentence offering the nearest known name. If none is near: `otherwise`, or a list of them all."""
     by_lower_case = {name.lower(): name for name in known}
     nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
     if nearest:
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
-    return f"Known names: {', '.join(by_lower_case.values()) or 'none'}."
+    return otherwise or f"Known names: {', '.join(by_lower_case.values()) or 'none'}."

@@ -20,13 +20,14 @@ from .request import Interrupted, Outcome, RunFailed, RunRecord, RunRequest
 from .results.derivation import Derivation, OutputRecipe
 from .results.logs import explained
 from .results.outputs import Reading
-from .results.patterns import FAIL_ON, PartOfNumber, find_failure
+from .results.patterns import PartOfNumber, find_failure
 from .runner import Runner, Study
 from .spec import SimulatorSpec
 
 logger = logging.getLogger(__name__)
 
-# Records of format version 1 lack `unread`; only the reason's first line tells such a run from a crash.
+# Runs of format version 1 have no record and no `unread`; only the reason that was stored then tells one that
+# lacked an output from a crash. These are that version's words, and do not follow later messages.
 _UNREAD_IN_VERSION_1 = re.compile(
     r"(?!\S+: |.* cannot be (?:filled in|loaded by))"
     r"(?:nothing in .+ matches '|the program wrote no |.+ is empty$|.+ is not valid JSON: |.+ is larger than "
@@ -35,7 +36,7 @@ _UNREAD_IN_VERSION_1 = re.compile(
 
 
 class Simulator:
-    """Runs jobs from any number of threads. It can be pickled and sent to a cluster's workers.
+    """A simulator that evaluates from any number of threads, and can be pickled for a cluster's workers.
 
     Parameters
     ----------
@@ -51,7 +52,7 @@ class Simulator:
     constants : mapping
         Inputs with a fixed value, which are added to those of each request.
     recipes : mapping
-        For the outputs that are curves or expressions.
+        The `OutputRecipe` of each output that is a curve or an expression.
     """
 
     def __init__(
@@ -100,7 +101,7 @@ class Simulator:
         return outcome
 
     def run_and_read(self, request: RunRequest, stop: threading.Event) -> tuple[Outcome, Reading]:
-        """As `run`, and also where the last attempt found each output, or why it did not."""
+        """Evaluate as `run` does, and also return where the last attempt found each output, or why not."""
         request = self._completed(request)
         started = time.time()
         attempts = 0
@@ -148,15 +149,7 @@ class Simulator:
             The outputs that the folder holds. None if it is gone, or if the run did not end well,
             or if it has a `rejection`.
         """
-        reason = (earlier.error or "").partition("\n")[0]
-        record = RunRecord.read(request.folder)
-        # A run that ended well and got a `rejection` only later is good again once that pattern is gone.
-        rejected_later = reason.startswith(FAIL_ON) and record is not None and record.ended_well
-        if not (
-            earlier.error is None or earlier.unread or rejected_later or _UNREAD_IN_VERSION_1.match(reason)
-        ):
-            return None
-        if self.rejection(request) is not None:
+        if not _ended_well(earlier, RunRecord.read(request.folder)) or self.rejection(request) is not None:
             return None
         request = self._completed(request)
         if (reading := self._runner.reread(request, earlier)) is None:
@@ -178,3 +171,16 @@ class Simulator:
     def close(self) -> None:
         """End the worker processes that wait for more work."""
         self._runner.close()
+
+
+def _ended_well(outcome: Outcome, record: RunRecord | None) -> bool:
+    """Whether the simulator came to a good end, so that any fault lay in how its results were read.
+
+    That covers a run which only a later `fail_on` rejected. An outcome without a fingerprint was told, or
+    lost by a scheduler, so the folder's record does not speak for it.
+    """
+    if outcome.error is None or outcome.unread:
+        return True
+    if record is not None:
+        return record.ended_well and bool(outcome.fingerprint)
+    return _UNREAD_IN_VERSION_1.match(outcome.error.partition("\n")[0]) is not None

@@ -159,10 +159,8 @@ class Table:
     def _position(self, name: str) -> int:
         positions = self._positions(name)
         if not positions:
-            hint = suggest(name, self.spare)
-            if not hint.startswith("Did you mean"):
-                hint = f"Its columns are: {', '.join(self.names)[:500]}."
-            hint = other_unit(name, self.spare) or hint
+            columns = f"Its columns are: {', '.join(self.names)[:500]}."
+            hint = other_unit(name, self.spare) or suggest(name, self.spare, otherwise=columns)
             raise InputError(f"{self.source} has no column '{name}'. {hint}")
         if len(positions) > 1:
             raise InputError(

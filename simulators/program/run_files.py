@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..fingerprint.files import file_digest
 from ..request import RunFailed
-from ..results.locating import APPENDED, UNTOUCHED
+from ..results.locating import Stale
 from ..results.logs import EARLIER_LOGS, STDERR, STDOUT
 from ..results.reader import read_result_table
 from ..results.table import ResultTable
@@ -39,11 +39,11 @@ class RunFiles:
         is_new = str(place) in (STDOUT, STDERR) or place in self.removed
         return None if is_new else self.workspace.source_of(place)
 
-    def staleness(self, place: Path) -> str | None:
+    def staleness(self, place: Path) -> Stale | None:
         if not self.is_result(place):
-            return UNTOUCHED
+            return Stale.UNTOUCHED
         source = self._source(place)
-        return APPENDED if source and _extends(self.folder / place, source) else None
+        return Stale.APPENDED if source and _extends(self.folder / place, source) else None
 
     def tables(self) -> dict[str, ResultTable | RunFailed]:
         study = self.workspace.study

@@ -239,9 +239,7 @@ def check_inside(key: str, place: Path) -> None:
 
 def describe_missing(path: Path) -> str:
     neighbours = sorted(entry.name for entry in path.parent.iterdir()) if path.parent.is_dir() else []
-    hint = suggest(path.name, neighbours)
-    if not hint.startswith("Did you mean"):
-        hint = "Paths start from the folder of the definition."
+    hint = suggest(path.name, neighbours, otherwise="Paths start from the folder of the definition.")
     return f"{path} does not exist. {hint}"
 
 

@@ -6,6 +6,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from enum import StrEnum
 from pathlib import Path
 from typing import IO
 
@@ -16,14 +17,19 @@ from .names import names_in
 from .patterns import find_hits
 from .rows import WARNING, is_quiet, is_row
 
-# Why a file of the run's folder is not that run's own work, or None if it is.
-Staleness = Callable[[Path], str | None]
-UNTOUCHED = "came with the case, and the run did not write it"
-APPENDED = "came with the case, and the run only added to it. Delete it from the case"
-
 _NUMBER_IN_NAME = re.compile(r"(\d+(?:\.\d+)?(?:e[+-]?\d+)?)")
 _PAGE_HEAD_LINES = 12
 _PAGE_HEAD_CHARACTERS = 8192
+
+
+class Stale(StrEnum):
+    """Why a file in a run's folder is not that run's own work."""
+
+    UNTOUCHED = "came with the case, and the run did not write it"
+    APPENDED = "came with the case, and the run only added to it. Delete it from the case"
+
+
+Staleness = Callable[[Path], Stale | None]
 
 
 def has_wildcard(name: str) -> bool:
@@ -40,7 +46,7 @@ def choose_file(folder: Path, pattern: str, staleness: Staleness) -> tuple[str, 
     if not names:
         raise RunFailed(f"the run wrote no {pattern}")
     reasons = {name: staleness(Path(name)) for name in names}
-    written = [name for name in names if reasons[name] != UNTOUCHED]
+    written = [name for name in names if reasons[name] is not Stale.UNTOUCHED]
     chosen = (written or names)[-1]
     if reasons[chosen]:
         raise RunFailed(f"{chosen} {reasons[chosen]}")

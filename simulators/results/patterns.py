@@ -14,7 +14,6 @@ from ..request import RunFailed
 from ..spec import FailurePattern
 from .logs import STDERR, STDOUT, printable
 
-FAIL_ON = "fail_on: "  # how such a reason starts
 _WINDOW = 1024**2  # characters of a log searched at a time
 _LONGEST_MATCH = 64 * 1024
 _SHOWN_CHARACTERS = 160
@@ -162,7 +161,7 @@ def find_failure(
     for each in patterns:
         for name in _searched_files(folder, each):
             if name not in supplied and (line := _find_line(folder / name, name, each.pattern)):
-                return f"{FAIL_ON}'{each.pattern}' matches {line}"
+                return f"fail_on: '{each.pattern}' matches {line}"
     return None
 
 

@@ -80,3 +80,13 @@ def test_a_function_fails_on_each_of_its_warnings_but_not_on_those_of_its_import
 def test_mistakes_are_refused(table, message):
     with pytest.raises(ValidationError, match=message):
         SimulatorSpec(**table)
+
+
+def test_the_wording_of_a_reason_decides_nothing(bench):
+    simulator = bench.shell(GOOD)
+    failed = replace(bench.run(simulator), outputs={}, error="rejected, in other words")
+    assert bench.reread(simulator, failed) == {"y": 0}
+    told = replace(failed, error="fail_on: so the user says", fingerprint={})
+    assert bench.reread(simulator, told) is None
+    crashed = bench.run(bench.shell(f"{GOOD}; exit 1"))
+    assert bench.reread(simulator, replace(crashed, error="fail_on: 'x' matches")) is None
