@@ -1,8 +1,7 @@
 """krigflow beside SMT, egobox, libKriging and scikit-learn. Reports all that the cache holds."""
 
-from ..shared.headline import publish_headline
+from ..shared.headline import report_with_headline
 from ..shared.options import benchmark_parser
-from ..shared.output import report
 from ..shared.runner import Runner, positive
 from .measurements import PARTS, collect
 from .suite import OTHERS, SEEDS, SUITE
@@ -29,9 +28,7 @@ def main() -> None:
     options = parser.parse_args()
     names = [name for choice in options.problems for name in GROUPS.get(choice, [choice])]
     data = collect(options.parts, names, options.seeds, options.batch or 0, Runner.from_options(options))
-    report("accuracy.md", all_tables(data), all_figures(data), publish=options.publish)
-    if options.publish:
-        publish_headline()
+    report_with_headline("accuracy.md", all_tables(data), all_figures(data), publish=options.publish)
 
 
 if __name__ == "__main__":

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..shared.headline import TUNING, publish_headline
+from ..shared.headline import TUNING, report_with_headline
 from ..shared.options import benchmark_parser
-from ..shared.output import Cell, percent, report, table
+from ..shared.output import Cell, percent, table
 from ..shared.runner import Job, Runner, positive
 from .datasets import REAL
 from .functions import COMPARED, FUNCTIONS, ROUGH, SMOOTH
@@ -143,9 +143,7 @@ def main() -> None:
         "compared": compared_table(results),
         "real": real_table(results),
     }
-    report("robustness.md", tables, {}, publish=options.publish)
-    if options.publish:
-        publish_headline()
+    report_with_headline("robustness.md", tables, {}, publish=options.publish)
 
 
 if __name__ == "__main__":

@@ -1,22 +1,15 @@
 """The README's table, made from the tables that the benchmarks have published."""
 
-import re
+from collections.abc import Mapping
 
+from matplotlib.figure import Figure
 from scipy.stats import gmean
 
-from .output import DOCS, Cell, replace_table, table
+from .output import DOCS, Cell, published_rows, replace_table, report, table
 
 README = DOCS.parent / "README.md"
 EXACT_RATIO = 1e-8  # of a function that is recovered to rounding error
 TUNING = " (tuning)"  # after the name of a real output that was in view when constants were chosen
-
-
-def published_rows(page: str, name: str) -> list[dict[str, str]]:
-    """The rows of a page's generated table, by column."""
-    text = (DOCS / page).read_text(encoding="utf-8")
-    block = text.partition(f"<!-- table: {name} -->")[2].partition("<!-- end -->")[0]
-    header, _, *rows = (re.split(r" *\| *", line)[1:-1] for line in block.strip().splitlines())
-    return [dict(zip(header, row, strict=True)) for row in rows]
 
 
 def headline_table() -> str:
@@ -39,6 +32,11 @@ def _summary(label: str, rows: list[dict[str, str]], column: str) -> list[Cell]:
     return [label, f"{gmean(ratios):.2f}", f"{max(ratios):.2f}"]
 
 
-def publish_headline() -> None:
-    text = replace_table(README.read_text(encoding="utf-8"), "headline", headline_table())
-    README.write_text(text, encoding="utf-8")
+def report_with_headline(
+    page: str, tables: Mapping[str, str], figures: Mapping[str, Figure], *, publish: bool
+) -> None:
+    """Report on a page that the README's table is made from; with `publish`, update that table too."""
+    report(page, tables, figures, publish=publish)
+    if publish:
+        text = replace_table(README.read_text(encoding="utf-8"), "headline", headline_table())
+        README.write_text(text, encoding="utf-8")

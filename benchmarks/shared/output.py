@@ -60,10 +60,20 @@ def add_legend(figure: Figure) -> None:
     figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=columns, frameon=False)
 
 
+def _marked(name: str) -> re.Pattern[str]:
+    return re.compile(rf"(<!-- table: {re.escape(name)} -->\n)(.*?)(<!-- end -->)", re.DOTALL)
+
+
 def replace_table(page: str, name: str, text: str) -> str:
     """The page with `text` between its lines `<!-- table: NAME -->` and `<!-- end -->`, if it has them."""
-    pattern = re.compile(rf"(<!-- table: {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
-    return pattern.sub(lambda match: f"{match[1]}\n{text}\n\n{match[2]}", page)
+    return _marked(name).sub(lambda match: f"{match[1]}\n{text}\n\n{match[3]}", page)
+
+
+def published_rows(page: str, name: str) -> list[dict[str, str]]:
+    """The rows of a generated table in docs/PAGE, by column."""
+    ((_, block, _),) = _marked(name).findall((DOCS / page).read_text(encoding="utf-8"))
+    header, _, *rows = (re.split(r" *\| *", line)[1:-1] for line in block.strip().splitlines())
+    return [dict(zip(header, row, strict=True)) for row in rows]
 
 
 def report(page: str, tables: Mapping[str, str], figures: Mapping[str, Figure], *, publish: bool) -> None:
