@@ -1,4 +1,4 @@
-"""What every model of one output offers, with defaults for all but fitting, predicting and saving."""
+"""The base class of every model of one output, with defaults for all but fitting, predicting and saving."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property, partial
@@ -9,8 +9,9 @@ import numpy as np
 from ..arrays import Array
 from ..errors import UnsupportedError
 from ..options import Options
+from .gp.kernels import GAUSSIAN, squared_distances
 from .predictor import Expression, IntervalFormula, Predictor
-from .training import Training, gap_correlation
+from .training import Training
 
 State = dict[str, Any]
 
@@ -92,7 +93,7 @@ class Model(ABC):
     def _fit_quickly(
         cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None
     ) -> Self:
-        """For a small part of an output, such as a late mode of a curve, which repays no long search."""
+        """Fit a small part of an output, such as a late mode of a curve, which repays no long search."""
         return cls.fit(data, options, rng, warm)
 
     @classmethod
@@ -139,7 +140,7 @@ class Model(ABC):
         return slopes
 
     def without_noise(self) -> "Model":
-        """The same fit, with the variance of the underlying response: what a new run would scatter about.
+        """A model of the same fit whose variance is that of the response which runs scatter about.
 
         A class whose `predict` counts that scatter returns a copy that does not.
         """
@@ -157,7 +158,7 @@ class Model(ABC):
         return np.zeros(len(Z))
 
     def refit(self, data: Training) -> Self:
-        """The same model on other data. A class may hold its hyperparameters, which is quicker."""
+        """Fit the model again to other data. A class may hold its hyperparameters, which is quicker."""
         return bound(self.fit(data, self._options, np.random.default_rng(0)), data, self._options)
 
     def leave_one_out(self) -> tuple[Array, Array]:
@@ -180,7 +181,7 @@ class Model(ABC):
 
     def correlation(self, A: Array, B: Array) -> Array:
         """Prior correlation between the rows of A and of B; by default a Gaussian as wide as the gaps."""
-        return gap_correlation(A, B, self._squared_gap)
+        return GAUSSIAN(squared_distances(A.T, B.T) / (2 * self._squared_gap))
 
     @cached_property
     def _squared_gap(self) -> float:
@@ -193,7 +194,7 @@ class Model(ABC):
         )
 
     def predictor(self, z: Expression) -> Predictor:
-        """`predict` as formulas, from which the export and the report's explorer are written.
+        """The prediction as formulas, from which the export and the report's explorer are written.
 
         Parameters
         ----------
@@ -209,7 +210,7 @@ class Model(ABC):
         )
 
     def describe(self) -> str:
-        """What was fitted, in plain words."""
+        """A description of what was fitted, in plain words."""
         return f"The user's model {self.name}."
 
     def estimate_rmse(self, reference: Array) -> float:
@@ -218,13 +219,25 @@ class Model(ABC):
 
     @property
     def prediction_cost(self) -> int:
-        """Roughly the operations in one prediction of the mean, by which analyses size their samples."""
+        """The rough number of operations in one mean, by which analyses size their samples."""
         return self.data.Z.size
 
     @property
     def trend_size(self) -> int:
         """The number of regression coefficients, which `refit` needs more points than."""
         return 1
+
+
+class Assembled(Model):
+    """A model that is put together from fitted ones, so that no user can choose it as the class to fit."""
+
+    @classmethod
+    def fit(cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None) -> Self:
+        raise TypeError(f"A {cls.__name__} is made from fitted models: fit those.")
+
+    @classmethod
+    def restore(cls, data: Training, state: State) -> Self:
+        raise TypeError(f"A {cls.__name__} is made from fitted models: restore those.")
 
 
 def normal_interval(mean: Any, variance: Any, deviations: Any) -> tuple[Any, Any]:

@@ -1,13 +1,13 @@
 """Any model, seen through an output's declared log scale and bounds."""
 
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from ..arrays import Array
 from ..data.outputs import Output
-from .base import Model, State, interval_formula
+from .base import Assembled, Model, State, interval_formula
 from .predictor import Expression, Predictor
 from .training import Training
 from .transforms import DeclaredScale
@@ -23,30 +23,23 @@ def modelled(data: Training, output: Output) -> Training:
 
 
 def as_declared(inner: Model, data: Training, output: Output) -> Model:
+    """The fitted `inner` model, within the output's log scale and bounds if it declares any."""
     return Bounded(inner, data, output) if output.is_bounded else inner
 
 
-class Bounded(Model):
-    """Predicts the median. The interval is lopsided, and the standard deviation spans its longer side."""
+class Bounded(Assembled):
+    """A model of the median in the output's units. Its deviation spans the interval's longer side."""
 
     def __init__(self, inner: Model, data: Training, output: Output) -> None:
         self.inner, self.data, self.output = inner, data, output
         self.transform = DeclaredScale(output.scale == "log", *output.bounds)
         self.name, self.notices = inner.name, inner.notices  # type: ignore[misc]
 
-    @classmethod
-    def fit(cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None) -> Self:
-        raise TypeError("Fit the inner model, and pass it to as_declared.")
-
-    @classmethod
-    def restore(cls, data: Training, state: State) -> Self:
-        raise TypeError("Restore the inner model, and pass it to as_declared.")
-
     def state(self) -> State:
         return self.inner.state()
 
     def _stretch(self, Z: Array) -> Array:
-        """What multiplies the inner model's standard deviation to give the output's."""
+        """The ratio of the output's standard deviation to the inner model's."""
         mean, variance = self.inner.predict(Z)
         return np.sqrt(self.transform.moments(mean, variance)[1] / np.maximum(variance, _TINY))
 
@@ -97,7 +90,7 @@ class Bounded(Model):
         return f"{self.inner.describe()} As declared, the output is {' and '.join(parts)}."
 
     def estimate_rmse(self, reference: Array) -> float:
-        """The inner model's correction of its own variance, carried over to the output's units."""
+        """The error in the output's units, with the inner model's correction of its own variance."""
         mean, variance = self.inner.predict(reference)
         correction = self.inner.estimate_rmse(reference) ** 2 / max(float(variance.mean()), _TINY)
         return float(np.sqrt(np.mean(self.transform.moments(mean, correction * variance)[1])))

@@ -16,7 +16,7 @@ _RESTORED_WITHIN = 1e-6  # of the results' range
 
 
 def check_fitted(kind: type[Model], model: Any, data: Training, options: Options) -> Model:
-    """What `kind.fit` returned, once it has shown that it predicts, and that it survives being saved."""
+    """The model that `kind.fit` returned, once it has shown that it predicts and survives being saved."""
     if not isinstance(model, kind):
         raise InputError(f"Model '{kind.name}': fit must return a {kind.__name__}, not {model!r:.60}.")
     bound(model, data, options)

@@ -12,14 +12,14 @@ from .neighbours import Groups, near_groups
 
 @runtime_checkable
 class LeavesGroupsOut(Protocol):
-    """A model that needs no refit for it."""
+    """A model that can leave out groups of near neighbours without a refit."""
 
     def leave_groups_out(self, groups: Groups) -> tuple[Array, Array]: ...
 
 
 @dataclass(frozen=True)
 class CrossValidation:
-    """The mean and variance of each result. Without near neighbours, they are those of leave-one-out."""
+    """The held-out mean and variance of each result, and the groups that were left out."""
 
     mean: Array
     variance: Array
@@ -27,14 +27,22 @@ class CrossValidation:
 
 
 def cross_validate(model: Model) -> CrossValidation:
+    """Each result predicted without it and its near neighbours; with none, that is leave-one-out."""
     groups = near_groups(model.data.Z)
     if isinstance(model, LeavesGroupsOut):
         return CrossValidation(*model.leave_groups_out(groups), groups)
-    return CrossValidation(*(_by_refits(model, groups) if groups.crowded else model.leave_one_out()), groups)
+    if not groups.crowded:
+        return CrossValidation(*model.leave_one_out(), groups)
+    # Kept with its data, because a conditioned copy of the model inherits what is kept.
+    data, held = vars(model).get("_refitted", (None, None))
+    if data is not model.data:
+        held = CrossValidation(*_by_refits(model, groups), groups)
+        vars(model)["_refitted"] = model.data, held
+    return held
 
 
 def _by_refits(model: Model, groups: Groups) -> tuple[Array, Array]:
-    """Several groups at a time, since each refit may be slow."""
+    """The held-out means and variances by refitting, several groups at a time since that may be slow."""
     data = model.data
     mean, variance = np.full(len(data.y), data.y.mean()), np.full(len(data.y), data.y.var())
     folds = groups.all_folds()

@@ -1,4 +1,4 @@
-"""How wrong a fitted model is expected to be."""
+"""The expected error of a fitted model, and warnings about its intervals."""
 
 from dataclasses import dataclass
 
@@ -43,7 +43,7 @@ class ErrorEstimate:
 
 
 def estimate_error(model: Model, domain: Array | None) -> ErrorEstimate:
-    """The error over the features `domain`; without them, that of cross-validation among the runs."""
+    """The model's error over the features `domain`; without them, that of cross-validation among the runs."""
     y = model.data.y
     if len(y) < MIN_POINTS_FOR_AN_ESTIMATE or is_flat(y):
         return ErrorEstimate(None, None, None)
@@ -66,7 +66,7 @@ def covered(results: Array, mean: Array, std: Array) -> Mask:
 
 
 def narrow_intervals(model: Model, estimate: ErrorEstimate) -> str | None:
-    """A sentence, if so few 95% intervals hold the results left out that chance is no explanation."""
+    """A warning, if so few 95% intervals hold the results left out that chance is no explanation."""
     if estimate.relative is None or estimate.relative < EXACT:
         return None
     model = _innermost(model)
@@ -80,7 +80,7 @@ def narrow_intervals(model: Model, estimate: ErrorEstimate) -> str | None:
 
 
 def error_notices(model: Model, estimate: ErrorEstimate, domain: Array | None = None) -> list[str]:
-    """What a user must know before trusting this model's intervals, and its `estimate` over `domain`."""
+    """The warnings about a model's intervals, and about its `estimate` over `domain`."""
     notices = [narrow_intervals(model, estimate)]
     if (
         domain is not None

@@ -1,4 +1,4 @@
-"""Which points lie beyond the known runs, where a prediction is a guess."""
+"""The check for points beyond the known runs, where a prediction is a guess."""
 
 from collections.abc import Sequence
 
@@ -15,6 +15,7 @@ TRUSTED_GAPS, MOST_TRUSTED = 1.5, 0.15
 
 
 def sampled_ranges(variables: Sequence[Variable], known: Array) -> dict[str, tuple[float, float]]:
+    """The range of each numeric input that the known runs were drawn from."""
     ranges = {}
     for variable, column in zip(variables, known.T, strict=True):
         if variable.choices is None:
@@ -41,6 +42,7 @@ def trusted_ranges(variables: Sequence[Variable], known: Array) -> dict[str, tup
 
 
 def extrapolation(variables: Sequence[Variable], known: Array, X: Array) -> str | None:
+    """A warning if some rows of X lie outside the trusted ranges, or else None."""
     sampled, trusted = sampled_ranges(variables, known), trusted_ranges(variables, known)
     outside = np.zeros(len(X), dtype=bool)
     reasons = []

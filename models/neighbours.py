@@ -14,7 +14,7 @@ ROWS_AT_ONCE = 512
 
 @dataclass(frozen=True)
 class Fold:
-    """The points `tested` are predicted without those `left_out`, which begin with them."""
+    """The points `tested` together, and those `left_out` to predict them, which begin with them."""
 
     tested: Indices
     left_out: Indices
@@ -37,7 +37,7 @@ class Groups:
         return len(self) < CROWDED * len(self.weights)
 
     def all_folds(self) -> list[Fold]:
-        """With one for each point that has no near neighbour."""
+        """The folds, and one more for each point that has no near neighbour."""
         alone = np.setdiff1d(self.leaders, [fold.tested[0] for fold in self.folds])
         return [*self.folds, *(Fold(point, point) for point in alone[:, None])]
 

@@ -69,7 +69,7 @@ def find_outliers(Z: Array, y: Array) -> Indices:
 
 
 def _codes(y: Array) -> Mask:
-    """Values such as -9999 or 1e30, far from all others. Any number of them, wherever they lie."""
+    """Which results are codes such as -9999 or 1e30, far from all the others, wherever they lie."""
     codes = np.array([_is_code(value) for value in y.tolist()])
     huge = np.abs(y) >= _HUGE
     if np.all(huge | (np.abs(y) < 1e-10 * _HUGE)):  # unless the results themselves reach towards it
@@ -106,7 +106,7 @@ def _stretched(Z: Array, y: Array) -> Array:
 
 
 def _kernel(distances: Array, length: float) -> Array:
-    """Matern 5/2, plus a constant that stands for the unknown mean."""
+    """The Matern 5/2 correlation, plus a constant that stands for the unknown mean."""
     return MATERN52(distances / length) + 1
 
 
@@ -162,7 +162,7 @@ class _Smoother:
         return np.maximum(np.sqrt(np.maximum(variance, 1e-18)), worst)
 
     def residuals(self, y: Array, mean: Array) -> Array:
-        """In the range of the fitted values. Where a value has no logarithm, the tangent stands in for it."""
+        """The residuals, over the fitted values' range. A tangent stands in for a missing logarithm."""
         if not self.sign:
             return (y - self.centre) / self.span - mean
         expected = self.centre + self.span * mean
@@ -171,7 +171,7 @@ class _Smoother:
         return np.where(self.sign * y > 0, logs - expected, tangent) / self.span
 
     def worst_rows(self, count: int) -> list[int]:
-        """Leave out the row with the largest standardised residual, again and again."""
+        """The rows with the largest standardised residuals, each found without those before it."""
         precision, weights = self.precision.copy(), self.weights.copy()
         rows: list[int] = []
         for _ in range(count):
@@ -185,7 +185,7 @@ class _Smoother:
 
 
 def _far_out(y: Array, most: int) -> Mask:
-    """Up to `most` rows beyond Tukey's outer fences, the farthest first."""
+    """Which rows lie beyond Tukey's outer fences: the farthest `most` of them."""
     low, high = np.quantile(y, [0.25, 0.75])
     beyond = np.maximum(low - y, y - high)
     far = beyond > 3 * (high - low)
@@ -194,7 +194,7 @@ def _far_out(y: Array, most: int) -> Mask:
 
 
 def _examine(Z: Array, y: Array) -> Indices:
-    """Set the suspects aside together, so that none hides another, and take back those that are cleared."""
+    """The rows that are gross outliers. Suspects are set aside together, so that none hides another."""
     most = int(np.clip(len(y) // 4, 2, 6))
     aside = _far_out(y, most)
     kept = np.flatnonzero(~aside)
@@ -267,7 +267,7 @@ def _form_a_region(Z: Array, y: Array, rows: Indices) -> bool:
 
 
 def _examine_locally(Z: Array, y: Array) -> Indices:
-    """Examine the neighbourhood of each row that a rough model of the whole table predicts worst."""
+    """The gross outliers of a large table, sought around the rows that a rough model predicts worst."""
     ordinary = np.flatnonzero(~_far_out(y, len(y) // 4))
     sample = np.random.default_rng(0).permutation(ordinary)[:_LOCAL_ROWS]
     sample = np.delete(sample, _Smoother.fit(Z[sample], y[sample]).worst_rows(3))

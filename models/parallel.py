@@ -33,7 +33,7 @@ _USAGE = _Usage()
 
 @contextmanager
 def occupying_a_core() -> Iterator[None]:
-    """Held while a simulator runs on this machine, so that fits leave it its core."""
+    """Reserve a core while a simulator runs on this machine, so that fits leave it alone."""
     with _USAGE.lock:
         _USAGE.occupied += 1
     try:
@@ -55,7 +55,7 @@ def free_cores() -> int:
 def in_parallel(
     function: Callable[..., _Result], calls: Sequence[tuple[Any, ...]], points: int
 ) -> list[_Result]:
-    """The results in order. The first call's time tells whether the others are worth sending away.
+    """The result of each call, in order. The first one's time tells whether to send the others away.
 
     Fits to many `points` stay here: BLAS shares each among the cores, and copies would fill the memory.
     """
@@ -85,7 +85,7 @@ def _shared(function: Callable[..., _Result], calls: Sequence[tuple[Any, ...]], 
 
 
 def end_workers() -> None:
-    """Before an exit that skips Python's clean-up. Idle workers would hold the output's pipe open."""
+    """End the idle workers, which would hold the output's pipe open after an exit with no clean-up."""
     for child in multiprocessing.active_children():
         if child.name.startswith("LokyProcess"):
             child.terminate()

@@ -1,4 +1,4 @@
-"""Where threads help, and where BLAS must be kept to one.
+"""The limit on BLAS threads, which only large matrices gain from.
 
 On the small matrices of kriging, BLAS threads cost more than they save, and they make rounding depend on
 the number of cores. The thread count belongs to the whole process, so the limit is counted: the first
@@ -16,7 +16,7 @@ THREADED_FROM_POINTS = 1000
 
 @cache
 def _blas_libraries() -> list[Any]:
-    """Found once: the search takes milliseconds, setting a count microseconds."""
+    """The loaded BLAS libraries, found once: the search takes milliseconds."""
     import scipy.linalg  # noqa: F401  (scipy has a BLAS of its own, which must be loaded to be found)
     from threadpoolctl import ThreadpoolController
 
@@ -58,5 +58,5 @@ def one_blas_thread() -> AbstractContextManager[int]:
 
 
 def blas_threads_for(points: int) -> AbstractContextManager[Any]:
-    """One BLAS thread, unless the matrices of this many points are large enough to gain from more."""
+    """Keep BLAS to one thread, unless the matrices of this many points gain from more."""
     return one_blas_thread() if points < THREADED_FROM_POINTS else nullcontext()

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, Indices
 from ..inputs.variables import Variable, feature_names, features
-from .gp.kernels import FARTHEST, squared_distances
+from .gp.kernels import squared_distances
 
 _POINTS_FOR_THE_GAP = 256
 
@@ -57,11 +57,6 @@ class Training:
         """The mean squared distance from a point to its nearest neighbour."""
         squares = squared_distances(self.Z[:_POINTS_FOR_THE_GAP].T, self.Z.T)
         return float(np.mean(np.where(squares > 0, squares, self.Z.shape[1]).min(axis=1)))
-
-
-def gap_correlation(A: Array, B: Array, squared_gap: float) -> Array:
-    """A Gaussian correlation as wide as the gaps between runs, for models that have none of their own."""
-    return np.exp(-np.minimum(squared_distances(A.T, B.T) / (2 * squared_gap), FARTHEST))
 
 
 def is_flat(y: Array) -> bool:

@@ -34,11 +34,12 @@ QUIET_SHARE = 0.25  # of the points, those with the least known noise
 
 
 def optimism(member: Member, groups: Groups) -> float:
+    """The factor by which fitting has lowered the member's squared errors."""
     return float(np.exp(OPTIMISM * min(member.tuned / len(groups), 1.0)))
 
 
 def blend_weights(members: Sequence[Member], data: Training, groups: Groups) -> Array:
-    """The weight of each member. Those of the logarithm take all, if they predict results of every size."""
+    """The weight of each member. Members on a log scale take all, if they predict results of every size."""
     means = np.array([each.left_out(groups.folds)[0] for each in members])
     allowance = np.sqrt([[optimism(each, groups)] for each in members])
     errors = (means - data.y) / (np.ptp(data.y) or 1.0) * allowance * np.sqrt(groups.weights)
@@ -75,7 +76,7 @@ def blend_weights(members: Sequence[Member], data: Training, groups: Groups) -> 
 
 
 def _share_by_odds(members: Sequence[Member], stacked: Array, errors: Array, groups: Groups) -> float:
-    """Much where the best errors are sizeable and come of noise. None if they are those of one outlier."""
+    """The share of the weights to set by odds: much for sizeable, noisy errors, and none for an outlier's."""
     squares = errors[np.linalg.norm(errors, axis=1).argmin()] ** 2
     if not (size := np.interp(np.sqrt(squares.sum()), (SMALL_ERROR, SIZEABLE_ERROR), (0, 1))):
         return 0.0
@@ -99,7 +100,7 @@ def odds(members: Sequence[Member], errors: Array, groups: Groups) -> Array:
 
 
 def _noise_share(member: Member, groups: Groups) -> float:
-    """Of the variance of a result that is left out."""
+    """The share of noise in the variance of a result that is left out."""
     noise = member.process.run_noise
     return min(noise / float(groups.weights @ member.process.leave_one_out(groups.folds)[1]), 1.0)
 
@@ -112,6 +113,7 @@ def _is_tame(member: Member, data: Training) -> bool:
 
 
 def _parameters(member: Member) -> float:
+    """The effective number of parameters that a member is charged for in its odds."""
     hyper = member.process.hyper
     if hyper.kernel.axes is not None:
         return member.tuned - rotation_parameters(len(hyper.kernel.axes)) / 2
@@ -125,7 +127,7 @@ def is_accurate(member: Member) -> bool:
 
 
 def fits_closely(process: GaussianProcess, groups: Groups) -> bool:
-    """Whether it predicts the results well on its own scale, or fairly well and up to their noise."""
+    """Whether a process predicts the results well on its own scale, or fairly well and up to their noise."""
     error = (
         np.sqrt(groups.weights @ (process.leave_one_out(groups.folds)[0] - process.y) ** 2) / process.scale
     )
@@ -133,7 +135,7 @@ def fits_closely(process: GaussianProcess, groups: Groups) -> bool:
 
 
 def _is_noisy(process: GaussianProcess, groups: Groups) -> bool:
-    """Whether noise, and not the jitter, is most of what it cannot predict."""
+    """Whether noise, and not the jitter, is most of what the process cannot predict."""
     noise = process.output_variance * (process.hyper.nugget + process.known_noise.mean())
     return bool(noise > groups.weights @ process.leave_one_out(groups.folds)[1] / 2)
 
@@ -162,7 +164,7 @@ def stack(errors: Array) -> Array:
 
 
 def best_members(members: Sequence[Member], data: Training, points: int = 1) -> list[Member]:
-    """Those of the blend, heaviest first, and as many as fit in memory on this many points."""
+    """The members that have a weight, heaviest first, and as many as fit in memory on this many points."""
     weights = blend_weights(members, data, near_groups(data.Z))
     ranked = [members[index] for index in np.argsort(-weights) if weights[index] > 0]
     most = MAX_MEMBERS if max(points, len(data.y)) > MANY_POINTS else MAX_MEMBERS_BY_ODDS

@@ -1,4 +1,4 @@
-"""What a design cannot show: polynomials that are zero at every run, but not between the runs.
+"""The blind spots of a design: polynomials that are zero at every run, but not between the runs.
 
 Any multiple of one could be in the output without changing a result, so cross-validation cannot see it. A
 grid hides what happens between its levels; varying one input at a time hides how inputs act together.
@@ -31,7 +31,7 @@ SPAN = np.linspace(-1, 1, 65)
 
 @dataclass(frozen=True)
 class BlindSpot:
-    """Each column of `coefficients` is a polynomial whose multiple in the output is a standard normal.
+    """Polynomials that the runs cannot show, one in each column, whose multiples are standard normal.
 
     The `terms` are products of (z - centre) / half, which is -1 to 1 over the runs.
     """
@@ -43,7 +43,7 @@ class BlindSpot:
 
     @property
     def features(self) -> list[int]:
-        """Those that the polynomials depend on."""
+        """The indices of the features that the polynomials depend on."""
         sizes = np.abs(self.coefficients).max(axis=1)
         used = (term for term, size in zip(self.terms, sizes, strict=True) if size > 1e-6 * sizes.max())
         return sorted({feature for term in used for feature in term})
@@ -56,7 +56,7 @@ class BlindSpot:
         return np.sum(self.values(Z) ** 2, axis=-1)
 
     def condition(self, Z: Array) -> Self:
-        """What stays hidden after runs at Z."""
+        """The blind spot that remains after runs at Z."""
         hidden = _null_space(self.values(Z), HIDDEN * np.abs(self.coefficients).max(initial=0))
         return replace(self, coefficients=self.coefficients @ hidden)
 
@@ -71,7 +71,7 @@ class BlindSpot:
 
 
 def numeric_features(data: Training) -> Indices:
-    """Those that are not the indicator of a choice."""
+    """The indices of the features that are not the indicator of a choice."""
     pairs = zip(data.names, data.Z.T, strict=True)
     return np.flatnonzero([not ("=" in name and np.isin(z, (0, 1)).all()) for name, z in pairs])
 
@@ -107,7 +107,7 @@ def blind_spots(data: Training, distinct: Indices, mean: Callable[[Array], Array
 def _between_levels(
     X: Array, feature: int, levels: Array, mean: Callable[[Array], Array]
 ) -> tuple[Terms, Array]:
-    """As in a quadrature rule, the highest powers that the levels show foretell the next."""
+    """The polynomial that is zero at a feature's levels, sized from the highest powers that they show."""
     rows = X[np.random.default_rng(0).permutation(len(X))[:MOST_LINES]]
     lines = np.repeat(rows, len(levels), axis=0)
     lines[:, feature] = np.tile(levels, len(rows))

@@ -29,9 +29,9 @@ NOTABLE = 0.01  # an error, over the standard deviation of the results
 
 
 class Ensemble(Model):
-    """Means and variances are weighted sums of the members', the variances scaled by `calibration`.
+    """A weighted sum of Gaussian processes, whose variance is inflated by the factor `calibration`.
 
-    What the design cannot show adds the variance of its `blind_spots`.
+    The design's `blind_spots` add their own variance.
     """
 
     name = "auto"
@@ -85,7 +85,7 @@ class Ensemble(Model):
         return model
 
     def _inflation(self, Z: Array, allowances: Allowances) -> tuple[float, Array]:
-        """The calibration over the domain that Z fills, and the variance there that it multiplies."""
+        """The variance inflation over the domain that Z fills, and the variance there that it multiplies."""
         mean, variance = self._combine([member.left_out(self.groups.folds) for member in self.members], 1.0)
         errors = HeldOutErrors(
             self.data,
@@ -121,7 +121,7 @@ class Ensemble(Model):
         return zip(self.weights, self.members, strict=True)
 
     def _sum(self, values: Sequence[Array]) -> Array:
-        """About the first, so that members which agree give their value exactly."""
+        """The weighted sum, taken about the first value so that members which agree give theirs exactly."""
         total = values[0]
         for weight, value in zip(self.weights[1:], values[1:], strict=True):
             total = total + weight * (value - values[0])
@@ -175,7 +175,7 @@ class Ensemble(Model):
         return self._combine([member.left_out() for member in self.members])
 
     def leave_groups_out(self, groups: Groups) -> tuple[Array, Array]:
-        """As `leave_one_out`, with each result's near neighbours left out too."""
+        """The mean and variance of each result, predicted without it and its near neighbours."""
         return self._combine([member.left_out(groups.folds) for member in self.members])
 
     @cached_property
@@ -191,7 +191,7 @@ class Ensemble(Model):
         return model
 
     def correlation(self, A: Array, B: Array) -> Array:
-        """That of the heaviest member."""
+        """The prior correlation of the heaviest member."""
         first = self.members[0]
         return first.process.hyper.kernel(first.features(A), first.features(B))
 
@@ -203,7 +203,7 @@ class Ensemble(Model):
         return covariance
 
     def estimate_rmse(self, reference: Array) -> float:
-        """The variance over the domain, calibrated for a mean square rather than for intervals."""
+        """The root of the mean variance over the domain, inflated for a mean square and not for intervals."""
         factor, variance = self._inflation(reference, FOR_THE_ESTIMATE)
         return float(np.sqrt(factor * np.mean(variance) + np.mean(self._hidden(reference))))
 

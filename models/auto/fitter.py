@@ -35,7 +35,7 @@ FIRST_NUGGET, NEGLIGIBLE_NUGGET = 1e-4, 1e-12
 
 
 def first_transform(y: Array) -> BoxCox:
-    """About zero if the results keep to one side of it nearby; else about a point past their short tail."""
+    """The transform to start from: about zero if that is near, else about a point past the short tail."""
     low, high = float(y.min()), float(y.max())
     span = high - low
     sign = 1.0 if y.mean() > np.median(y) else -1.0
@@ -48,7 +48,7 @@ def first_transform(y: Array) -> BoxCox:
 
 
 class RecipeFitter:
-    """Restricted likelihood with weak priors, for one recipe on one set of points."""
+    """The search for one recipe's hyperparameters, by restricted marginal likelihood with weak priors."""
 
     def __init__(
         self,
@@ -58,7 +58,7 @@ class RecipeFitter:
         axes: Array | None = None,
         fronts: Sequence[Front] = (),
     ) -> None:
-        """`fronts` are those to start from, for a recipe that has one."""
+        """Set up the likelihood. `fronts` are the starts of a recipe that has a front."""
         self.data, self.recipe, self.fronts = data, recipe, fronts
         self.transform = first_transform(data.y) if recipe.transformed else None
         kernel = Kernel(recipe.kernel, np.ones(data.Z.shape[1] + recipe.fronted), axes=axes)
@@ -97,7 +97,7 @@ class RecipeFitter:
         )
 
     def _response(self, values: Array) -> tuple[Array, Array | None]:
-        """Over the geometric mean of the slope, so that likelihoods compare across transforms."""
+        """The transformed results and noise, over the slope's geometric mean so that likelihoods compare."""
         transform = self._transform_at(values)
         y, noise = modelled(self.data, transform)
         unit = np.exp(-transform.log_slope(self.data.y).mean()) / transform.span
@@ -119,7 +119,7 @@ class RecipeFitter:
         return starts
 
     def search_fronts(self, to_beat: float) -> Iterate | None:
-        """From the likeliest few of the fronts, with long ranges, which leave it to them to explain the rise.
+        """The best fit from the likeliest few fronts, with long ranges so that they must explain the rise.
 
         None if the first steps do not come near the loss `to_beat`.
         """
@@ -134,6 +134,7 @@ class RecipeFitter:
         return descend(self.likelihood, best, 50, self._tolerance) if best.loss < to_beat else None
 
     def search(self) -> Iterate:
+        """The best fit from fresh starts."""
         best = best_of(self.likelihood, self._starts(), 1, self._tolerance)
         if self.recipe.trend != "constant" and (noisy := self._as_noise(best)):
             return noisy
@@ -157,7 +158,7 @@ class RecipeFitter:
         return noisy if noisy.loss < best.loss + 2 + self.data.Z.shape[1] / 2 else None
 
     def at_least(self, best: Iterate, simpler: Member) -> Iterate:
-        """`best`, unless a form that this one contains is likelier: then the search found a lesser peak."""
+        """The better of `best` and a search from a simpler member, in case `best` is a lesser peak."""
         hyper = simpler.process.hyper
         shares = np.full(len(hyper.kernel.theta), FULL_SHARE) if self.recipe.additive else None
         hyper = replace(hyper, kernel=replace(hyper.kernel, shares=shares))
@@ -171,7 +172,7 @@ class RecipeFitter:
         )
 
     def resume(self, hyper: Hyperparameters, transform: BoxCox | None, steps: int) -> Iterate:
-        """From an earlier fit of the same recipe."""
+        """The best fit within so many steps of an earlier fit of the same recipe."""
         return descend(self.likelihood, self._start_from(hyper, transform), steps, 5 * self._tolerance)
 
     def _start_from(self, hyper: Hyperparameters, transform: BoxCox | None) -> Iterate:
@@ -191,7 +192,7 @@ class RecipeFitter:
         return max(0.03, len(self.data.y) / 2000)
 
     def member(self, best: Iterate, earlier: State | None = None) -> Member:
-        """The state of an `earlier` member spares counting the parameters again."""
+        """The member that a search found. An `earlier` state spares counting its parameters again."""
         transform = self.transform and self._transform_at(best.x[self.likelihood.places["response"]])
         transform = transform or self.logarithm
         tuned, occam = (earlier["tuned"], earlier.get("occam")) if earlier else self._complexity(best)

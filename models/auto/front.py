@@ -25,6 +25,8 @@ ON_THE_SLOPE, LEAST_RUNS = 0.05, 2  # a share of the rise from either end; the r
 
 @dataclass(frozen=True)
 class Front:
+    """A steep rise across the zero set of a polynomial."""
+
     terms: Terms
     coefficients: Array
 
@@ -32,7 +34,7 @@ class Front:
         return products(2 * Z - 1, self.terms) @ self.coefficients
 
     def extended(self, Z: Any) -> Any:
-        """The features and the front's. Z may be an `Expression`."""
+        """The features, with the front's as one more. Z may be an `Expression`."""
         size = sum(len(term) == 1 for term in self.terms)
         across = (1 + np.tanh(products(2 * Z - 1, self.terms) @ self.coefficients[:, None])) / 2
         return Z @ np.eye(size, size + 1) + across * np.eye(size + 1)[-1]
@@ -43,7 +45,7 @@ class Front:
         return F * (1 - np.tanh(F @ self.coefficients[:, None]) ** 2) / 2
 
     def chained(self, Z: Array, slopes: Array) -> Array:
-        """Slopes along the features alone, from those along the extended ones."""
+        """The slopes along the plain features, by the chain rule from those along the extended ones."""
         along = slopes[:, -1] * (1 - np.tanh(self.height(Z)) ** 2) / 2
         return slopes[:, :-1] + along[:, None] * trend_gradient(Z, self.terms, self.coefficients)
 
@@ -63,7 +65,7 @@ class Front:
         return bool(min(between.sum(), np.sum(way_up < 0.2), np.sum(way_up > 0.8)) >= LEAST_RUNS)
 
     def uncertainty(self, process: GaussianProcess) -> tuple[Array, Array]:
-        """What the fit of the coefficients adds to the errors of a process on the extended features.
+        """The error that fitting the coefficients adds to a process on the extended features.
 
         With the mean linear in them, they act as a trend. Returns a matrix that turns `moves` into
         independent errors of the mean, and the factor on each run's leave-one-out error and variance.
@@ -108,7 +110,7 @@ def first_fronts(pilot: GaussianProcess) -> list[Front]:
 
 
 class FrontLikelihood(MarginalLikelihood):
-    """For a plain Gaussian kernel on the extended features. The coefficients are of the kind "front"."""
+    """The marginal likelihood of a Gaussian kernel on the extended features, with the front free too."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""How much the blend's variance must be raised, so that intervals and estimates hold what they promise.
+"""The inflation of the blend's variance, so that its intervals and estimates hold what they promise.
 
 The constants were chosen on the tuning set of `benchmarks.honesty`.
 """
@@ -39,7 +39,7 @@ FOR_THE_ESTIMATE = Allowances(3.0, 1.0, 0.12)  # a mean square is decided by the
 
 @dataclass(frozen=True)
 class HeldOutErrors:
-    """What the runs say about the blend's variance."""
+    """The blend's errors in cross-validation, from which its variance is inflated."""
 
     data: Training
     groups: int
@@ -48,7 +48,7 @@ class HeldOutErrors:
     error: float  # in cross-validation
 
     def inflation(self, variance: Array, disagreement: Array, allowances: Allowances) -> float:
-        """The factor on the blend's variance, from that and the members' disagreement over the domain."""
+        """The factor on the blend's variance, given that and the members' disagreement over the domain."""
         points, features = self.data.Z.shape
         variance = np.maximum(variance, np.finfo(float).tiny)
         mean = float(np.mean(variance))

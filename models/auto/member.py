@@ -44,9 +44,9 @@ def modelled(
 
 
 class Member:
-    """`tuned` counts the parameters in effect fitted to the data, which bias the leave-one-out errors low.
+    """A recipe fitted to the data. `tuned` counts its effective parameters, which flatter its errors.
 
-    `occam` is what they cost in log likelihood. A fresh fit has a `log_evidence`, if that is comparable.
+    `occam` is what those cost in log likelihood. A fresh fit has a `log_evidence`, if that is comparable.
     """
 
     log_evidence: float | None = None
@@ -72,7 +72,7 @@ class Member:
         self._held_out: dict[bool, tuple[Array, Array]] = {}
 
     def features(self, Z: Any) -> Any:
-        """Those that the process sees."""
+        """The features that the process is given: with a front, one more than Z has."""
         return Z if self.front is None else self.front.extended(Z)
 
     def _shifts(self, Z: Any) -> Any:
@@ -127,20 +127,20 @@ class Member:
         return member
 
     def predict(self, Z: Array) -> tuple[Array, Array]:
-        """The variance includes the nugget: scatter that the inputs do not explain is still error."""
+        """The mean, and a variance that includes the nugget: unexplained scatter is still error."""
         return self._widened(Z, *self.process.predict(self.features(Z)))
 
     def formulas(self, z: Expression) -> tuple[Array, Array]:
-        """`predict` for a `Predictor`."""
+        """The mean and variance of `predict`, as formulas for a `Predictor`."""
         return self._widened(z, *self.process.formula().at(self.features(z)))
 
     def _stretch(self, mean: Array, variance: Array) -> Array:
-        """What multiplies the process's standard deviation to give the output's."""
+        """The ratio of the output's standard deviation to the process's."""
         variance = variance + self.scatter
         return np.sqrt(self._in_own_units(mean, variance)[1] / variance)
 
     def covariance(self, A: Array, B: Array, same: tuple[Indices, Indices]) -> Array:
-        """`same` indexes the pairs of equal rows, which share their scatter."""
+        """The posterior covariance. `same` indexes the pairs of equal rows, which share their scatter."""
         rows = self.features(A)
         covariance, left, right = self.process.joint(rows, rows if B is A else self.features(B))
         if self.front is not None:

@@ -12,7 +12,7 @@ from .regimes.model import Regimes
 
 
 class Auto(Ensemble):
-    """`fit` and `restore` give `Regimes` instead for an output that is made of pieces."""
+    """The default model: an ensemble, in whose place `fit` and `restore` may give `Regimes`."""
 
     name = "auto"
 

@@ -32,7 +32,7 @@ def sparse_terms(Z: Array, y: Array) -> Terms:
 
 
 def _first_pool(features: int) -> list[Term]:
-    """All terms up to the highest degree that is affordable, and each feature's own powers."""
+    """The first candidates: every term up to an affordable degree, and each feature's own powers."""
     affordable = [
         degree for degree in range(2, MAX_DEGREE + 1) if comb(features + degree, degree) <= FIRST_POOL
     ]

@@ -34,7 +34,7 @@ WARM_STEPS, GROWING_STEPS, RESELECTING_STEPS = 3, 8, 20
 
 
 def uninformed(data: Training) -> Member:
-    """For results that are too few, or too alike, to tell anything about the ranges."""
+    """A member with default ranges, for results that are too few, or too alike, to fit any."""
     features = data.Z.shape[1]
     kernel = Kernel(UNINFORMED.kernel, np.full(features, 2.0 / features**0.25))
     hyper = Hyperparameters(kernel, variance=None if data.noise is None else 1.0, restricted=True)
@@ -42,7 +42,7 @@ def uninformed(data: Training) -> Member:
 
 
 def exact(data: Training, terms: Terms) -> Member | None:
-    """The polynomial, if it leaves nothing but rounding error.
+    """A member that is just this polynomial, if it leaves nothing but rounding error.
 
     A kernel fitted to that would only amplify it. A fixed rough one keeps further points spread out.
     """
@@ -58,7 +58,7 @@ def exact(data: Training, terms: Terms) -> Member | None:
 
 
 def select(data: Training, rng: np.random.Generator, earlier: Sequence[State] = ()) -> list[Member]:
-    """Candidates for the blend. Of many points a subset comes first, and only the best go on to the rest."""
+    """The candidates for the blend. Many points are fitted in stages, and only the best members go on."""
     points, features = data.Z.shape
     if points < LEAST_POINTS or is_flat(data.y):
         return [uninformed(data)]
@@ -121,7 +121,7 @@ def _resume(data: Training, state: State, steps: int) -> tuple[RecipeFitter, Ite
 
 
 def _subset(data: Training, rows: Indices | slice) -> Training:
-    """The rows, and those of the extreme results, so that a rare response is not lost."""
+    """The data at these rows and at the extreme results, so that a rare response is not lost."""
     if not isinstance(rows, slice):
         rows = np.union1d(rows, [data.y.argmin(), data.y.argmax()])
     return data.subset(rows)
@@ -172,7 +172,7 @@ def _fit_all(
 
 
 def _shows_a_front(member: Member, others: Iterable[Member]) -> bool:
-    """So flexible a form must be far likelier than the rest, and have runs that show its slope."""
+    """Whether a member with a front is far likelier than the others, and has runs on its slope."""
     assert member.front is not None
     best = max((each.log_evidence for each in others if each.log_evidence is not None), default=np.inf)
     return (member.log_evidence or -np.inf) > best + FRONT_EVIDENCE and member.front.is_resolved(

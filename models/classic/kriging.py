@@ -52,7 +52,7 @@ class UniversalOptions(KrigingOptions):
 
 
 class Kriging(GaussianProcessModel):
-    """By default ordinary kriging with the Gaussian kernel, as in Shi, Shen and Li (2021)."""
+    """Kriging by maximum likelihood; by default ordinary and Gaussian, as in Shi, Shen and Li (2021)."""
 
     name = "kriging"
     options_type = KrigingOptions
@@ -135,7 +135,7 @@ def _free_parameters(data: Training, options: KrigingOptions) -> dict[str, Free]
 
 
 def _with_theta(likelihood: MarginalLikelihood, thetas: list[Array]) -> list[Array]:
-    """Starts at these theta, each divided by the number of features; a free nugget alternates in size."""
+    """Starting points at these theta, over the number of features. A free nugget alternates in size."""
     starts = np.tile(likelihood.vector(likelihood.base), (len(thetas), 1))
     if place := likelihood.places.get("theta"):
         starts[:, place] = np.log(np.array(thetas) / likelihood.Z.shape[1])
@@ -145,7 +145,7 @@ def _with_theta(likelihood: MarginalLikelihood, thetas: list[Array]) -> list[Arr
 
 
 def _informed_starts(likelihood: MarginalLikelihood) -> list[Array]:
-    """Ranges that are shorter where a plane through the data is steeper."""
+    """Starting points whose ranges are shorter where a plane through the data is steeper."""
     Z, (centre, scale) = likelihood.Z - likelihood.Z.mean(axis=0), standardise(likelihood.y)
     squares = np.linalg.solve(Z.T @ Z + 1e-3 * np.eye(Z.shape[1]), Z.T @ (likelihood.y - centre) / scale) ** 2
     shares = squares / (squares.mean() + 1e-12) + 0.01
@@ -155,7 +155,7 @@ def _informed_starts(likelihood: MarginalLikelihood) -> list[Array]:
 def _uninformed_starts(
     likelihood: MarginalLikelihood, scattered: int, rng: np.random.Generator
 ) -> list[Array]:
-    """Equal ranges from long to short, then unequal ones at random."""
+    """Starting points with equal ranges from long to short, then with unequal ones at random."""
     features = likelihood.Z.shape[1]
     thetas: list[Array] = [np.full(features, level) for level in (0.5, 4.0, 30.0, 250.0)]
     thetas += [np.asarray(rng.lognormal(rng.uniform(0, 3), 2.0, features)) for _ in range(scattered)]
@@ -163,7 +163,7 @@ def _uninformed_starts(
 
 
 def _search_cold(likelihood: MarginalLikelihood, starts: int | None, rng: np.random.Generator) -> Iterate:
-    """Restart often on few points, where optima are many and searches cheap; never on a good large fit."""
+    """The best fit from fresh starts: many on few points, where optima abound; one on a good large fit."""
     points = len(likelihood.y)
     tolerance = 4e-6 * points**2 if points < MANY_POINTS else 0.4  # far less than the data can tell apart
     best = best_of(likelihood, _informed_starts(likelihood), 1, tolerance)
@@ -179,7 +179,7 @@ def _fits_well(process: GaussianProcess) -> bool:
 
 
 def _search_warm(likelihood: MarginalLikelihood, warm: Hyperparameters, rng: np.random.Generator) -> Iterate:
-    """From the earlier optimum and, so that a poor one is not kept for ever, often from a fresh start too."""
+    """The best fit from the earlier optimum and often a fresh start, so that a poor one does not last."""
     best = descend(likelihood, evaluate(likelihood, likelihood.vector(warm)))
     points = len(likelihood.y)
     if points <= 40 or points % 4 == 0 or rng.random() < 0.1:

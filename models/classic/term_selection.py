@@ -1,4 +1,4 @@
-"""What the models that select their trend have in common."""
+"""The steps shared by the models that select their trend's terms."""
 
 import numpy as np
 

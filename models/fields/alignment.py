@@ -32,7 +32,7 @@ _TINY = 1e-300
 
 @dataclass(frozen=True)
 class Form:
-    """What is taken out. A `registered` motion is fitted to a template; else it follows the steepest part."""
+    """The motion and size taken out of curves. A `registered` motion is fitted to a template."""
 
     motion: Motion = "none"
     registered: bool = False
@@ -75,7 +75,7 @@ def find_motion(axis: Array, Y: Array, form: Form) -> Array:
 
 
 def _follow_steepest(t: Array, Y: Array, form: Form) -> Array:
-    """From the centroid and the spread of the squared slope."""
+    """Each curve's shift and stretch, from the centroid and the spread of its squared slope."""
     middles, weights = (t[1:] + t[:-1]) / 2, np.diff(Y, axis=1) ** 2 + 1e-30
     weights /= weights.sum(axis=1, keepdims=True)
     centre = weights @ middles
@@ -89,7 +89,7 @@ def _follow_steepest(t: Array, Y: Array, form: Form) -> Array:
 
 
 def _register(t: Array, Y: Array, motion: Array, form: Form) -> Array:
-    """Gauss-Newton: each curve is fitted as offset + size * template(warp); the template is their mean."""
+    """The motions refined by Gauss-Newton, so that each curve is offset + size * template(warp)."""
     free = [index for index, name in enumerate(("shift", "stretch")) if name in form.motion]
     for _ in range(TEMPLATES):
         start, end = span_of(motion, form)

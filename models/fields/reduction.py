@@ -14,6 +14,8 @@ FOLDS = 10
 
 @dataclass(frozen=True)
 class Reduction:
+    """The runs' curves as a frame of shifts and sizes, and the weights of their principal components."""
+
     form: Form
     frame: Array  # (runs, the form's frame)
     weights: Array  # (runs, every mode above rounding); a mode's root mean square is 1
@@ -22,7 +24,7 @@ class Reduction:
 
     @classmethod
     def of(cls, grid: Array, Y: Array, form: Form, motion: Array | None = None) -> "Reduction":
-        """`motion` spares its search, where another size is tried with the same one."""
+        """Reduce the curves Y. A `motion` found for another size spares its search."""
         Y, axis, span = np.log(Y) if form.logarithmic else Y, None, (0.0, 1.0)
         if form.motion == "none":
             motion, shapes = np.zeros((len(Y), 2)), Y.copy()
@@ -53,7 +55,7 @@ class Reduction:
         return np.hstack([self.frame, self.weights[:, modes]])
 
     def unseen(self, modes: Indices, groups: Indices) -> Array:
-        """What the modes miss of each curve when they are found without it, as a combination of the curves.
+        """The part of each curve that modes found without it miss, as a combination of the curves.
 
         Modes fit the very curves that made them too well. `groups` keeps replicates in one fold.
         """
@@ -68,7 +70,7 @@ class Reduction:
 
 
 def _principal_weights(centred: Array, level: float) -> Array:
-    """From the smaller Gram matrix, which is far quicker than an SVD of long curves."""
+    """The weights of the principal components, from the smaller Gram matrix: an SVD is far slower."""
     runs, points = centred.shape
     scale = max(float(centred.max()), float(-centred.min()))
     if scale <= 4 * np.spacing(level):

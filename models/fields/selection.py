@@ -64,7 +64,7 @@ def _relevance(squares: Array, columns: Array) -> Array:
 
 
 def choose_form(Z: Array, grid: Array, Y: Array, logarithmic: bool) -> Form:
-    """Z holds distinct points. With `logarithmic` the user has asked for that scale."""
+    """The form that predicts the curves best, at distinct points Z. The user may ask for `logarithmic`."""
     plain = Form(logarithmic=logarithmic)
     rows = spread_over(len(Z), MOST_RUNS)
     places = spread_over(len(grid), MOST_POSITIONS)

@@ -1,12 +1,12 @@
 """A curve as one scalar `Model`, so that any strategy can steer by it."""
 
 import copy
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from ...arrays import Array, spread_over
-from ..base import Model, State
+from ..base import Assembled, State
 from ..training import Training
 from .model import CurveModel
 
@@ -27,7 +27,7 @@ def influences(curve: CurveModel) -> Array:
     )
 
 
-class CurveError(Model):
+class CurveError(Assembled):
     """Its variance is the mean square error along the curve, but for the part that no run lowers.
 
     Its results are those of the component that matters most, scaled to the spread of the curves.
@@ -44,14 +44,6 @@ class CurveError(Model):
         data = self.leading.data
         self.scale = curve.spread / (float(np.std(data.y)) or 1.0)
         self.data, self.name = Training(data.Z, self.scale * data.y, data.names), self.leading.name  # type: ignore[misc]
-
-    @classmethod
-    def fit(cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None) -> Self:
-        raise TypeError("Fit the curve, and pass it to CurveError.")
-
-    @classmethod
-    def restore(cls, data: Training, state: State) -> Self:
-        raise TypeError("Restore the curve, and pass it to CurveError.")
 
     def state(self) -> State:
         return self.curve.state()

@@ -25,7 +25,7 @@ _THIRD: Pair = (1 / 3, 2.0**-54 / 3)
 
 
 def weighted_sum(kernel: Kernel, point: Array, runs: Array, weights: Array, constant: float) -> float:
-    """constant + kernel.between(point, runs) @ weights, for one column of coordinates."""
+    """The sum constant + kernel.between(point, runs) @ weights, for one column of coordinates."""
     gaps = _exact_sum(point, -runs)
     theta = kernel.theta[:, None]
     if isinstance(profile := kernel.profile, Matern32 | Matern52):
@@ -50,7 +50,7 @@ def _exact_sum(a: Any, b: Any) -> Pair:
 
 
 def _halves(a: Any) -> Pair:
-    """Of 26 bits each, so that their products are exact."""
+    """Two parts of a number, of 26 bits each so that their products are exact."""
     scaled = _SPLITTER * a
     high = scaled - (scaled - a)
     return high, a - high
@@ -77,7 +77,7 @@ def _product_of_rows(factors: Pair) -> Pair:
 
 
 def _decayed(s: Pair) -> Pair:
-    """exp(-s): two entries of tables, times a short series in what is left."""
+    """The exponential exp(-s), as two entries of tables times a short series in what is left."""
     near = s[0] < FARTHEST
     high = np.where(near, s[0], FARTHEST)
     steps = np.rint(high * _STEPS)

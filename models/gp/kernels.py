@@ -61,6 +61,8 @@ class Exponential(Profile):
 
 
 class Matern32(Profile):
+    """The Matern 3/2 profile, of a process that can be differentiated once."""
+
     rate = np.sqrt(3.0)
 
     def __call__(self, s: Array) -> Array:
@@ -73,6 +75,8 @@ class Matern32(Profile):
 
 
 class Matern52(Profile):
+    """The Matern 5/2 profile, of a process that can be differentiated twice."""
+
     rate = np.sqrt(5.0)
 
     def __call__(self, s: Array) -> Array:
@@ -121,7 +125,7 @@ PROFILES: dict[KernelName, Profile] = {
 
 
 def warp(Z: Array, bends: Array) -> Array:
-    """log(1 + (e^a - 1) z) / a on [0, 1], then straight lines: concave for a > 0, convex for a < 0."""
+    """The features bent by log(1 + (e^a - 1) z) / a on [0, 1], and straight beyond; concave for a > 0."""
     a = np.where(np.abs(bends) < 1e-9, 1e-9, bends)
     growth, inside = np.expm1(a), np.clip(Z, 0.0, 1.0)
     return (np.log1p(growth * inside) + (Z - inside) * growth / (1 + growth * inside)) / a
@@ -133,7 +137,7 @@ def warp_slope(Z: Array, bends: Array) -> Array:
 
 
 def squared_distances(a: Array, b: Array) -> Array:
-    """Between the columns of a and of b, summed feature by feature to keep memory and rounding small."""
+    """The squared distances between the columns of a and of b, summed by feature to save memory."""
     squares = np.zeros((a.shape[1], b.shape[1]))
     for left, right in zip(a, b, strict=True):
         gaps = left[:, None] - right
@@ -181,7 +185,7 @@ class Kernel:
         return result
 
     def gradient(self, Z: Array, runs: Array, weights: Array) -> Array:
-        """Of between(coordinates(Z), runs) @ weights, by each feature. On a cusp it is zero."""
+        """The gradient of between(coordinates(Z), runs) @ weights by each feature; zero on a cusp."""
         u, slopes = self.coordinates(Z), np.empty(Z.shape)
         rows = max(1, BLOCK_ENTRIES // runs.size)
         for start in range(0, len(Z), rows):
@@ -215,13 +219,13 @@ class Kernel:
         return values
 
     def coordinates_formula(self, z: Any) -> Any:
-        """`coordinates` of one point, on an `Expression`."""
+        """The `coordinates` of one point, as a formula."""
         if self.axes is not None:
             return z @ self.axes
         return z if self.warps is None else warp(z, self.warps)
 
     def correlation_formula(self, a: Any, b: Any) -> Any:
-        """`between` two points, on their `Expression`s."""
+        """The correlation between two points, as a formula in their coordinates."""
         s = self._powers(a - b) * self.theta
         if self.shares is None and isinstance(self.profile, Exponential):
             return self.profile(np.sum(s, axis=-1))

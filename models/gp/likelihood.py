@@ -1,4 +1,4 @@
-"""The likelihood as a function of a vector of free hyperparameters, with its gradient and curvature.
+"""The marginal likelihood as a function of the free hyperparameters, with its gradient and curvature.
 
 The curvature is the average information (Gilmour, Thompson and Cullis, 1995). It costs only a product of
 each derivative of K with the weights, and lets a search end in a few Newton steps.
@@ -43,7 +43,7 @@ class Free:
 
 
 class MarginalLikelihood:
-    """Minus the log of likelihood times prior, over the `free` kinds; the rest stay as in `base`.
+    """The negative log of marginal likelihood times prior, over the `free` kinds; `base` has the rest.
 
     With known `noise`, "variance" must be free or fixed. A `response` maps the parameters of that name to
     the y and noise to be modelled; it must keep a unit Jacobian.
@@ -151,7 +151,7 @@ class MarginalLikelihood:
                     pulls[place, before] += weights[rows] @ change[:, :, before]
 
     def _diagonal_terms(self, x: Array, process: GaussianProcess) -> Iterator[tuple[int, Array, Array]]:
-        """For each parameter outside the kernel: its index, and the derivatives of diag(K) and of y."""
+        """The index of each parameter outside the kernel, with the derivatives of diag(K) and of y by it."""
         still = np.zeros(len(self.y))
         if "nugget" in self.places:
             yield self.places["nugget"].start, still + process.hyper.nugget, still
@@ -180,7 +180,7 @@ def _sensitivity(process: GaussianProcess) -> Array:
 
 
 def _expanded_terms(process: GaussianProcess, sensitivity: Array, v: Array) -> tuple[Array, Array]:
-    """Gradient and pulls of log theta, from dR = -R (v_a^2 - 2 v_a v_b + v_b^2)."""
+    """The gradient by log theta, and dR @ weights, from dR = -R (v_a^2 - 2 v_a v_b + v_b^2)."""
     R, weights, squares = process.correlations, process.weights, v * v
     both = sensitivity * R
     gradient = 2 * np.einsum("ji,ji->j", v @ both, v) - squares @ (both.sum(axis=0) + both.sum(axis=1))

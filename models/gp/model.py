@@ -17,7 +17,7 @@ from .trends import trend_name
 
 
 class GaussianProcessModel(Model):
-    """`details` are JSON values that a subclass wants kept."""
+    """A model that is one Gaussian process. `details` are JSON values that a subclass wants kept."""
 
     def __init__(
         self,
@@ -70,12 +70,12 @@ class GaussianProcessModel(Model):
         return self.process.leave_one_out()
 
     def leave_groups_out(self, groups: Groups) -> tuple[Array, Array]:
-        """As `leave_one_out`, with each result's near neighbours left out too."""
+        """The mean and variance of each result, predicted without it and its near neighbours."""
         return self.process.leave_one_out(groups.folds)
 
     @property
     def jitter_variance(self) -> float:
-        """What the jitter lets the mean miss a result by. `leave_one_out` counts it, and `predict` does not.
+        """The variance that the jitter adds. `leave_one_out` counts it, and `predict` does not.
 
         It is rounding error, unless the kernel is too smooth for the results: the likeliest process variance
         is then so large that the jitter acts as a nugget.

@@ -39,7 +39,7 @@ def _variances_of_logarithms() -> Array:
 
 
 def moderated(counts: Array, noise: Array, prior: Prior | None) -> Array:
-    """The variance of two or three runs is often far too small, and the fit would chase those points."""
+    """The noise drawn towards the prior: that of a few runs is often too small, and a fit would chase it."""
     if prior is None:
         return noise
     # A point that ran once holds the pooled variance, which counts as one degree of freedom.

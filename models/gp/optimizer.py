@@ -31,6 +31,8 @@ class Objective(Protocol):
 
 @dataclass(frozen=True)
 class Iterate:
+    """A point of a search, with its loss and the process there."""
+
     x: Array
     loss: float
     process: Any

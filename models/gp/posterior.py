@@ -35,6 +35,8 @@ UNDETERMINED = 1e-18  # the share of a point's precision that is left once the t
 
 @dataclass(frozen=True)
 class Hyperparameters:
+    """The kernel, trend and variances that, with the data, define a Gaussian process."""
+
     kernel: Kernel
     terms: Terms = CONSTANT  # with none, the mean is fixed at the average of y
     nugget: float = 0.0  # as a share of the process variance
@@ -59,7 +61,7 @@ class Hyperparameters:
 
 
 def standardise(y: Array) -> tuple[float, float]:
-    """Centre and scale. A flat output takes its own size as the scale."""
+    """The centre and scale of the results. A flat output takes its own size as the scale."""
     centre = float(y[0] + (y - y[0]).sum() / len(y))
     largest = float(np.abs(y - centre).max())
     if largest == 0:
@@ -68,7 +70,7 @@ def standardise(y: Array) -> tuple[float, float]:
 
 
 def least_jitter(points: int) -> float:
-    """About the rounding error in the eigenvalues of a correlation matrix."""
+    """The smallest jitter: about the rounding error in the eigenvalues of a correlation matrix."""
     return (10 + points) * EPSILON
 
 
@@ -134,7 +136,7 @@ class GaussianProcess:
         self.variance = hyper.variance or max(self.misfit / self.freedom, LEAST_VARIANCE)
 
     def _lower_correlations(self, order: Literal["C", "F"] = "C") -> Array:
-        """R, of which only the lower triangle may be read."""
+        """The correlation matrix R, of which only the lower triangle may be read."""
         kernel, u = self.hyper.kernel, self.coordinates
         if (v := expandable(kernel, u)) is not None:
             squares, ones = np.einsum("ji,ji->i", v, v), np.ones(v.shape[1])
@@ -170,7 +172,7 @@ class GaussianProcess:
 
     @cached_property
     def log_likelihood(self) -> float:
-        """Of y in its own units; concentrated if the variance was not given."""
+        """The log marginal likelihood of y in its own units; concentrated if no variance was given."""
         determinant = np.log(self.factor.diagonal()).sum()
         if self.hyper.restricted:
             determinant += np.log(np.abs(np.diag(self.trend_factor))).sum()
@@ -202,7 +204,7 @@ class GaussianProcess:
         return self._mean(Z, self._correlate(Z), basis(Z, self.hyper.terms))
 
     def gradient(self, Z: Array) -> Array:
-        """Of the mean, by each feature."""
+        """The gradient of the mean by each feature."""
         slopes = self.hyper.kernel.gradient(Z, self.coordinates, self.weights)
         return self.scale * (slopes + trend_gradient(Z, self.hyper.terms, self.coefficients))
 
@@ -224,7 +226,7 @@ class GaussianProcess:
         ]
 
     def formula(self) -> Posterior:
-        """This process as a part of a model's `Predictor`."""
+        """The process as a part of a model's `Predictor`."""
         kernel, size = self.hyper.kernel, self.Z.shape[1]
         return Posterior(
             points=self.Z,
@@ -265,7 +267,7 @@ class GaussianProcess:
         return mean.copy(), variance.copy()
 
     def _cross_validated(self, folds: Sequence[Fold]) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        """Without the folds and with them: both need the inverse of the factor, which is most of the cost."""
+        """The held-out predictions without the folds and with them, which share one costly inverse."""
         root = invert(self.factor)
         whole = np.einsum("ij,ij->j", root, root)
         if self.directions.size:
@@ -292,7 +294,7 @@ class GaussianProcess:
         ), self.output_variance / precision
 
     def condition(self, Z: Array) -> Self:
-        """After runs at Z that return the mean. The factor grows by a block; nothing is refactored."""
+        """The posterior after runs at Z that return the mean. The factor only grows by a block."""
         if not len(Z):
             return self
         r, F = self._correlate(Z), basis(Z, self.hyper.terms)

@@ -36,7 +36,7 @@ def basis(Z: Array, terms: Sequence[Sequence[int]]) -> Array:
 
 
 def products(x: Any, terms: Sequence[Term]) -> Any:
-    """A column for each term, in operations that an `Expression` has."""
+    """The monomials of x, a column for each term, in operations that an `Expression` has."""
     product: Any = 1.0
     for place in range(max(map(len, terms))):
         present = np.array([place < len(term) for term in terms], dtype=float)
@@ -46,7 +46,7 @@ def products(x: Any, terms: Sequence[Term]) -> Any:
 
 
 def trend_gradient(Z: Array, terms: Terms, coefficients: Array) -> Array:
-    """Of basis(Z, terms) @ coefficients, by each feature."""
+    """The gradient of basis(Z, terms) @ coefficients by each feature."""
     slopes = np.zeros(Z.shape)
     for term, coefficient in zip(terms, coefficients, strict=True):
         for place, feature in enumerate(term):
@@ -60,7 +60,7 @@ def term_name(term: Term, names: Sequence[str]) -> str:
 
 
 def independent_terms(Z: Array, terms: Terms) -> Terms:
-    """Without the terms that, on these points, are combinations of earlier ones."""
+    """The terms that, on these points, are not combinations of earlier ones."""
     kept: list[Term] = []
     directions = np.empty((len(Z), min(len(Z), len(terms))), order="F")
     for term, column in zip(terms, basis(Z, terms).T, strict=True):

@@ -65,6 +65,19 @@ def test_a_faulty_model_is_refused_before_any_run(changes, message):
         krigflow.Learner(cube(2), model=type("Broken", (Nearest,), changes))
 
 
+def test_crowded_runs_are_cross_validated_once():
+    class Counted(Ridge):
+        refits = 0
+
+        def refit(self, data):
+            Counted.refits += 1
+            return super().refit(data)
+
+    crowded = np.vstack([X[:6], X[:6] + 1e-4])
+    krigflow.fit(crowded, np.sin(5 * crowded.sum(axis=1)), Counted)
+    assert Counted.refits == 12 + 6  # without each run, and without each pair
+
+
 def test_options_are_validated():
     with pytest.raises(krigflow.InputError, match="Did you mean 'penalty'"):
         krigflow.fit(X, Y, Ridge, penalti=1)

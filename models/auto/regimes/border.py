@@ -1,4 +1,4 @@
-"""Where an output jumps: the zero set of a polynomial, inferred from the side that each run is on.
+"""The border where an output jumps: the zero set of a polynomial, inferred from the side that each run is on.
 
 It is Bayesian probit regression by expectation propagation (Rasmussen and Williams, 2006, section 3.6). The
 prior is so much wider than the probit that the border is all but sharp.
@@ -29,6 +29,8 @@ REACH = 2.0  # in half ranges; farther out the border is that of the nearest poi
 
 @dataclass(frozen=True)
 class BorderPrior:
+    """Independent normal priors on the coefficients of a border's polynomial."""
+
     terms: Terms
     sizes: Array  # the standard deviation of each coefficient
 
@@ -50,7 +52,7 @@ class BorderPrior:
 
 
 class Border:
-    """The posterior given that the runs at Z are on the `second` side or not."""
+    """The posterior of a border, given whether each run at Z is on its `second` side."""
 
     def __init__(self, Z: Array, second: Mask, prior: BorderPrior, sweeps: int = SWEEPS) -> None:
         self.Z, self.second, self.prior = Z, second, prior
@@ -85,23 +87,23 @@ class Border:
         return products(np.clip(2 * Z - 1, -REACH, REACH), self.prior.terms)
 
     def side(self, Z: Any) -> Any:
-        """By how many standard deviations each row is on the second side. Z may be an `Expression`."""
+        """The standard deviations by which each row is on the second side. Z may be an `Expression`."""
         F = self._terms(Z)
         return F @ self.coefficients / np.sqrt(1 + np.sum((F @ self.root) ** 2, axis=-1))
 
     def correlation(self, A: Array, B: Array) -> Array:
-        """Between the doubts about the side at the rows of A and of B."""
+        """The posterior correlation between the sides of the rows of A and of B."""
         left, right = (self._terms(each) @ self.root for each in (A, B))
         left, right = (each / np.linalg.norm(each, axis=1, keepdims=True) for each in (left, right))
         return 2 / np.pi * np.arcsin(np.clip(left @ right.T, -1, 1) * (1 - 1e-12))
 
     def condition(self, Z: Array) -> "Border":
-        """After runs at Z that fall on their likelier side."""
+        """The border after runs at Z that fall on their likelier side."""
         return Border(np.vstack([self.Z, Z]), np.append(self.second, self.side(Z) > 0), self.prior)
 
     @property
     def features(self) -> list[int]:
-        """Those that the border depends on, the strongest first."""
+        """The indices of the features that the border depends on, the strongest first."""
         strengths = np.zeros(self.Z.shape[1])
         for term, size in zip(self.prior.terms, self.coefficients, strict=True):
             strengths[list(term)] += size * size
@@ -113,7 +115,7 @@ def quick_border(Z: Array, second: Mask) -> Border:
 
 
 def likeliest_border(Z: Array, second: Mask) -> Border:
-    """Of those that bend more or less, and depend on the few strongest features or on all."""
+    """The border with the most evidence, among priors of several curvatures and sets of features."""
     features, ranked = Z.shape[1], quick_border(Z, second).features
     choices = {tuple(sorted(ranked[:count])) for count in range(1, FEW_FEATURES + 1)} | {
         tuple(range(features))

@@ -55,6 +55,7 @@ class Comparison:
         return cls(*map(float, (*ratios, gain / spread - searched)))
 
     def is_convincing(self, has_jump: bool, against_front: bool) -> bool:
+        """Whether the pieces beat one ensemble by more than the search could by luck."""
         if self.mean < BEYOND_LUCK:
             return True
         if has_jump and against_front:  # each is nearly exact away from the border, and as bold as the other
@@ -95,7 +96,7 @@ def in_regimes(whole: Ensemble, rng: np.random.Generator, earlier: Regimes | Non
 
 
 def continued(data: Training, state: State, rng: np.random.Generator) -> tuple[Regimes | None, bool]:
-    """Earlier pieces on these data, if they can be, and whether they may stand without a new search."""
+    """The earlier pieces on these data, if they fit, and whether they may stand without a new search."""
     labels = known_labels(data, state)
     known, new = np.flatnonzero(labels >= 0), labels < 0
     if not can_restore(data, labels[known], state):
@@ -148,7 +149,7 @@ def _are_distinct(model: Regimes) -> bool:
 
 
 def _families(y: Array, labels: Indices) -> Iterator[list[Family]]:
-    """Every piece alone; and all together that are not constant, since pieces often share much."""
+    """The ways to share ensembles: none, and one for all the pieces that are not constant."""
     pieces = range(labels.max() + 1)
     yield [(piece,) for piece in pieces]
     varying = tuple(piece for piece in pieces if not is_flat(y[labels == piece]))
@@ -187,7 +188,7 @@ def _extended(model: Regimes, data: Training, labels: Indices, rng: np.random.Ge
 
 
 def _relabelled(model: Regimes, rng: np.random.Generator) -> Regimes:
-    """The ensembles are sharper than the search's process, and may move a few runs at a border."""
+    """The model with a few runs moved across a border, where its sharper ensembles prefer that."""
     for _ in range(RELABELLINGS):
         labels = likeliest(model.rule, model.data.y, model.pieces_left_out(), model.sides_left_out())
         if (labels == model.labels).all() or np.bincount(
@@ -216,7 +217,7 @@ def _error_within_pieces(model: Regimes) -> float:
 
 
 def _inflated(model: Regimes) -> Regimes:
-    """Choosing the labels flatters each piece's errors. Those of the whole, left out, show by how much."""
+    """The model with its variance raised to cover its held-out errors, which the labels flatter."""
     model.inflation = 1.0
     errors, variance = _errors(model)
     needed = np.quantile(errors**2 / (variance + TINY), COVERED) / DEVIATIONS**2

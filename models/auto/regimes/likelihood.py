@@ -38,6 +38,8 @@ class Runs:
 
 @dataclass(frozen=True)
 class Solution:
+    """The parts of the covariance matrix at one point of the search, and the process that they give."""
+
     shared: Array
     own: Array  # the covariance of each row's piece, with every run whatever its label
     plane: Array
@@ -50,7 +52,7 @@ class Solution:
 
 @lru_cache(maxsize=16)
 def _prior(features: int, pieces: int) -> tuple[Array, Array, Array, Array]:
-    """Bounds, centre and precision. The ranges of a part are alike, and so are the pieces."""
+    """The bounds, centre and precision of the prior. A part's ranges are alike, and so are the pieces."""
 
     def vector(theta: float, shared: float, own: float, *rest: float) -> Array:
         return np.array([*[theta] * features, shared, *([theta] * features + [own]) * pieces, *rest])
@@ -68,7 +70,7 @@ def _prior(features: int, pieces: int) -> tuple[Array, Array, Array, Array]:
 
 
 class PiecewiseLikelihood:
-    """The loss of one labelling as a function of the hyperparameters, in the form that `descend` takes."""
+    """The negative log marginal likelihood of one labelling, with priors, as `descend` takes it."""
 
     def __init__(self, runs: Runs, labels: Indices) -> None:
         self.runs, self.labels, self.same = runs, labels, labels[:, None] == labels
@@ -76,7 +78,7 @@ class PiecewiseLikelihood:
         self.low, self.high, self.centre, self.precision = _prior(runs.Z.shape[1], len(self.members))
 
     def _by_run(self, x: Array) -> Array:
-        """For each run, theta and v of the shared part and of its own."""
+        """The theta and v of the shared part and of its own piece, for each run."""
         return np.exp(self.runs.parts(x))[np.column_stack([0 * self.labels, 1 + self.labels])]
 
     def process(self, x: Array) -> Solution:
@@ -95,7 +97,7 @@ class PiecewiseLikelihood:
         return process.loss + float((x - self.centre) @ self.precision @ (x - self.centre)) / 2
 
     def gradient_and_curvature(self, x: Array, process: Solution) -> tuple[Array, Array]:
-        """The curvature is the average information, as in `MarginalLikelihood`."""
+        """The gradient of the loss, and the average information as its curvature."""
         runs, weights, root, nugget = self.runs, process.weights, process.root, np.exp(x[NUGGET])
         sensitivity = (root.T @ root - np.outer(weights, weights / process.variance)) / 2
         own, plane = self.same * process.own, self.same * process.plane
@@ -114,7 +116,7 @@ class PiecewiseLikelihood:
         return np.hstack(gradient) + self.precision @ (x - self.centre), curvature + self.precision
 
     def left_out(self, process: Solution) -> list[Moments]:
-        """Each piece at each run, predicted without that run."""
+        """The mean and variance of each piece at each run, predicted without that run."""
         root, own = process.root, process.own + process.plane
         precision = np.einsum("ij,ij->j", root, root)
         common, moments = process.shared.diagonal() + process.plane.diagonal(), []

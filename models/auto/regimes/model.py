@@ -8,7 +8,7 @@ import numpy as np
 
 from ....arrays import Array, Indices, Mask
 from ....wording import counted, listed
-from ...base import Model, State
+from ...base import Assembled, State
 from ...neighbours import Groups
 from ...predictor import Expression, Predictor
 from ...training import Training, is_flat
@@ -33,8 +33,8 @@ from .rules import (
 )
 
 
-class Regimes(Model):
-    """Predicts the likeliest piece. The variance adds the chance of another, times its squared distance.
+class Regimes(Assembled):
+    """A model that predicts the likeliest piece. Its variance counts the chance that another holds.
 
     `labels` give the piece of each run, and each of the `families` of pieces has one of the `ensembles`.
     `notes` hold what the next fit starts from.
@@ -59,10 +59,6 @@ class Regimes(Model):
         self.pieces = Piece.all_of(families, ensembles, data.Z.shape[1])
         self.notices = tuple(dict.fromkeys(notice for each in ensembles for notice in each.notices))
         self._held_out: dict[bool, list[Moments]] = {}
-
-    @classmethod
-    def fit(cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None) -> Self:
-        raise TypeError("Auto.fit decides whether an output has regimes.")
 
     def state(self) -> State:
         return {
@@ -95,7 +91,7 @@ class Regimes(Model):
         return cls(data, rule, labels, families, ensembles, borders, state["calibration"], notes)
 
     def refit(self, data: Training) -> Self | Ensemble:  # type: ignore[override]
-        """If a piece is left with too few runs, the one ensemble that the pieces were chosen over."""
+        """The pieces on other data, or the ensemble that they replaced if a piece has too few runs."""
         state = self.state()
         labels = known_labels(data, state)
         if (new := labels < 0).any():
@@ -136,7 +132,7 @@ class Regimes(Model):
         return self._chosen(Z)[0]
 
     def gradient(self, Z: Array) -> Array:
-        """That of the piece which holds at each row."""
+        """The gradient of the piece that holds at each row."""
         slopes = np.empty(Z.shape)
         for piece, rows in self._holding(Z):
             slopes[rows] = piece.ensemble.gradient(piece.at(Z[rows]))[:, : Z.shape[1]]
@@ -177,11 +173,11 @@ class Regimes(Model):
         return sides.__getitem__
 
     def leave_one_out(self) -> tuple[Array, Array]:
-        """A run's own label plays no part: its piece is predicted too."""
+        """The mean and variance of each result, predicted without it. Its piece is predicted too."""
         return combined(self.rule, self.pieces_left_out(grouped=False), self.sides_left_out())
 
     def leave_groups_out(self, groups: Groups) -> tuple[Array, Array]:
-        """As `leave_one_out`, with each result's near neighbours in its piece left out too."""
+        """The mean and variance of each result, predicted without it and its near neighbours in its piece."""
         return combined(self.rule, self.pieces_left_out(), self.sides_left_out())
 
     def condition(self, Z: Array) -> Self:
@@ -198,7 +194,7 @@ class Regimes(Model):
         return self._with(self.data.extended(Z, mean), np.append(self.labels, labels), ensembles, borders)
 
     def covariance(self, A: Array, B: Array) -> Array:
-        """Each piece's where it holds, and that of the doubt about which piece holds."""
+        """The covariance of each piece where it holds, plus that of not knowing which piece holds."""
         left = self._parts(A)
         (own, choice), (other, other_choice) = left, left if B is A else self._parts(B)
         alike = self.correlation(A, B)
@@ -220,7 +216,7 @@ class Regimes(Model):
         return {number: np.sqrt(each) for number, each in chances.items()}, np.sqrt(of_choice)
 
     def estimate_rmse(self, reference: Array) -> float:
-        """Each piece's variance is first scaled as it would scale its own over where it holds."""
+        """The root of the mean variance, with each piece's scaled to its own estimate where it holds."""
         moments = self._moments(reference)
         for piece, rows in self._holding(reference):
             mean, variance = moments[piece.number]

@@ -36,6 +36,8 @@ def data_of(family: Family, data: Training, labels: Indices) -> Training:
 
 @dataclass(frozen=True)
 class Piece:
+    """One smooth piece of an output, as its family's ensemble predicts it."""
+
     number: int
     family: Family
     ensemble: Ensemble

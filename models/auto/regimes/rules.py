@@ -1,4 +1,4 @@
-"""How pieces make up an output: a tree whose leaves are pieces, joined in pairs."""
+"""The rule by which pieces make up an output: a tree whose leaves are pieces, joined in pairs."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ CERTAIN = 30.0  # in standard deviations
 
 @dataclass(frozen=True)
 class Join:
+    """Two branches of a rule, joined by their maximum, their minimum or a jump."""
+
     kind: Kind
     first: "Rule"
     second: "Rule"
@@ -71,14 +73,14 @@ def chance(deviations: Any) -> Any:
 
 
 def _margin(join: Join, first: Any, second: Any, sides: Sides) -> Any:
-    """Positive where the second branch holds. It takes only means: the explorer has those first."""
+    """A number that is positive where the second branch holds, from means alone as the explorer needs."""
     if join.kind == "jump":
         return sides(join)
     return second - first if join.kind == "max" else first - second
 
 
 def lead(join: Join, first: Moments, second: Moments, sides: Sides) -> Any:
-    """By how many standard deviations the second branch is the one that holds."""
+    """The standard deviations by which the second branch is the one that holds."""
     spread = 1.0 if join.kind == "jump" else np.sqrt(first[1] + second[1] + TINY)
     return np.clip(_margin(join, first[0], second[0], sides), -CERTAIN * spread, CERTAIN * spread) / spread
 
@@ -118,7 +120,7 @@ def shares(rule: Rule, pieces: Sequence[Moments], sides: Sides) -> dict[int, Any
 
 
 def log_admissible(rule: Rule, y: Array, pieces: Sequence[Moments], sides: Sides) -> Array:
-    """A row for each piece: the log of the chance that the rule would pick it, were its value the result."""
+    """The log of the chance that the rule would pick each piece (a row), were its value the result."""
     logs = np.zeros((len(pieces), len(y)))
     for join in joins_of(rule):
         for sign, branch, other in ((-1, join.first, join.second), (1, join.second, join.first)):

@@ -40,6 +40,8 @@ PROMISING, PASSABLE = 0.65, 1.3
 
 @dataclass(frozen=True)
 class Labelling:
+    """A rule and the piece of each run, with how well they explain the results."""
+
     rule: Rule
     labels: Indices
     optimum: Iterate
@@ -54,7 +56,7 @@ class Labelling:
 
 
 def typical(errors: Array) -> float:
-    """Between the mean size and the geometric mean, so that a few misses at a border do not decide."""
+    """The typical size of the errors, between their mean and geometric mean so that a few do not decide."""
     return float(np.mean(np.sqrt(np.abs(errors))) ** 2)
 
 
@@ -129,7 +131,7 @@ def _grown(runs: Runs, most_error: float, most_pieces: int, rng: np.random.Gener
 
 
 def _guesses(runs: Runs, parent: Labelling, rng: np.random.Generator) -> Iterator[Labelling]:
-    """A new piece within each old one, or across them all."""
+    """Labellings with a new piece, within each old one or across them all."""
     new, x = len(pieces_of(parent.rule)), _loosened(runs, parent.optimum.x)
     stiff = PiecewiseLikelihood(runs, parent.labels).process(_stiffened(runs, x))
     apart = x.copy()  # for pieces that have little in common
@@ -158,7 +160,7 @@ def _guesses(runs: Runs, parent: Labelling, rng: np.random.Generator) -> Iterato
 
 
 def _loosened(runs: Runs, x: Array) -> Array:
-    """For one more piece. A process that bent to follow the border would follow wrong labels too."""
+    """A start for one more piece, with longer ranges: a process that bends would follow wrong labels."""
     parts = runs.parts(x)
     theta, top = parts[parts[:, -1].argmax(), :-1], parts[:, -1].max()
     loose = np.tile(np.append(np.minimum(theta - 1, 1.0), -2), (len(parts) + 1, 1))
@@ -169,7 +171,7 @@ def _loosened(runs: Runs, x: Array) -> Array:
 
 
 def _stiffened(runs: Runs, x: Array) -> Array:
-    """For the pieces that there are, from the vector for one more."""
+    """Hyperparameters with still longer ranges for the present pieces, from the start for one more."""
     parts = runs.parts(x)[:-1].copy()
     parts[:, :-1] = np.minimum(parts[:, :-1] - 1.5, -1)
     return np.append(parts, [x[PLANE], -5])

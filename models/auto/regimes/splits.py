@@ -25,6 +25,8 @@ ALIKE = 0.8  # the share of the smaller side that two guesses have in common
 
 @dataclass(frozen=True)
 class Split:
+    """A guess at a new piece, and at how it joins the rest."""
+
     kind: Kind
     rows: Mask  # of the new piece
     score: float
@@ -33,7 +35,7 @@ class Split:
 def best_splits(
     runs: Runs, process: Solution, stiff: Solution, within: Mask, count: int, rng: np.random.Generator
 ) -> list[Split]:
-    """Up to `count` kinks and as many jumps among the runs `within`, no two of a sort alike.
+    """The best `count` kinks and as many jumps among the runs `within`, no two of a sort alike.
 
     The `stiff` process cannot follow a kink, so it sees one from farther off than the fitted `process` does.
     """
@@ -56,21 +58,21 @@ def best_splits(
 
 
 class _Scorer:
-    """Heights have a column for each surface, positive on one side of it."""
+    """A judge of surfaces, each given as a column of the runs' signed heights above it."""
 
     def __init__(self, process: Solution, within: Mask) -> None:
         self.within, self.root = within, process.root[:, within]
         self.weights = process.weights[within] / np.sqrt(process.variance)
 
     def scores(self, heights: Array, hinged: bool) -> Array:
-        """In standard deviations of the term's coefficient, with its sign."""
+        """The coefficient of each surface's hinge or step, in its standard deviations."""
         terms = np.maximum(heights, 0) if hinged else (heights > 0).astype(float)
         above = np.count_nonzero(heights > 0, axis=0)
         usable = np.minimum(above, len(heights) - above) >= LEAST_RUNS
         return self.weights @ terms / np.where(usable, np.linalg.norm(self.root @ terms, axis=0), np.inf)
 
     def turned(self, F: Array, heights: Array) -> list[Array]:
-        """Gauss-Newton steps: the best combination of F on a hinge's upper side gives its next surface."""
+        """The heights after each of a few Gauss-Newton steps, which fit F on a hinge's upper side."""
         steps = []
         for _ in range(TURNS):
             terms = F.T * (heights.T > 0)[:, None, :]  # surface, column of F, run

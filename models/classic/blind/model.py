@@ -47,6 +47,8 @@ class BlindOptions(Options):
 
 @dataclass(frozen=True)
 class Selection:
+    """The trend terms that a penalty kept."""
+
     terms: Terms
     coefficients: Array | None = None  # penalised, in the output's units
     start: Hyperparameters | None = None  # the ranges that the selection ended with
@@ -75,6 +77,8 @@ class ShrunkProcess(GaussianProcess):
 
 
 class Blind(GaussianProcessModel):
+    """Kriging with the trend terms that a penalty selects."""
+
     name = "blind"
     options_type = BlindOptions
 
@@ -174,7 +178,7 @@ def _iterate(
     options: BlindOptions,
     rng: np.random.Generator,
 ) -> Selection:
-    """IRLARS: the likeliest ranges given the coefficients, then the reverse, until the trend settles."""
+    """The selection by IRLARS, which alternates between ranges and coefficients until the trend settles."""
     tolerance = SETTLED * standardise(data.y)[1]
     for _ in range(MAX_ITERATIONS):
         terms, before = selection.terms, np.asarray(selection.coefficients)

@@ -18,12 +18,14 @@ PILOT_RIDGE = 1e-6  # lets the adaptive lasso start when there are more terms th
 
 @dataclass(frozen=True)
 class Penalty:
+    """A penalty on the coefficients of a trend, and the folds that choose its weight."""
+
     name: PenaltyName
     folds: int
     seed: int  # one split for every iteration, or the selection would never settle
 
     def coefficients(self, F: Array, y: Array, factor: Array | None = None) -> Array:
-        """Of the columns of F, the first of which is the constant and goes unpenalised.
+        """The penalised coefficients of the columns of F. The first is the constant, and has no penalty.
 
         `factor` is the Cholesky factor of the correlation between the rows, if they have one.
         """

@@ -17,7 +17,7 @@ RadialName = Literal["cubic", "thin-plate", "multiquadric", "gaussian", "inverse
 
 
 def radial(name: str, squares: Array, shape: float) -> Array:
-    """psi(r) - psi(0) at these squared distances; `shape` is the paper's theta."""
+    """The radial function psi(r) - psi(0) at these squared distances; `shape` is the paper's theta."""
     if name == "cubic":
         return squares * np.sqrt(squares)
     if name == "thin-plate":
@@ -31,7 +31,7 @@ def radial(name: str, squares: Array, shape: float) -> Array:
 
 @dataclass(frozen=True)
 class RadialKernel:
-    """1 + (psi(r) - psi(0) - bend r^2) / height."""
+    """A radial function as the correlation 1 + (psi(r) - psi(0) - bend r^2) / height."""
 
     name = "radial"  # so that its Gaussian is never taken for the product kernel of that name
 

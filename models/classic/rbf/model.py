@@ -52,6 +52,8 @@ class _Choice:
 
 
 class RadialBasis(GaussianProcessModel):
+    """Regularised radial basis functions, solved as a Gaussian process."""
+
     name = "rbf"
     options_type = RadialOptions
 
@@ -85,12 +87,12 @@ class RadialBasis(GaussianProcessModel):
 
     @property
     def regularization(self) -> float:
-        """lambda in K + points * lambda * noise; without replicates the noise is taken as 1."""
+        """The lambda in K + points * lambda * noise; without replicates the noise is taken as 1."""
         ratio = self.process.hyper.nugget if self.data.noise is None else 1 / self.process.output_variance
         return ratio * self.kernel.height / len(self.data.y)
 
     def correlation(self, A: Array, B: Array) -> Array:
-        """A kernel that grows with distance has no correlation; a Gaussian as wide as the gaps stands in."""
+        """The kernel's correlation, or a Gaussian as wide as the gaps if the kernel grows with distance."""
         if self.kernel.function in ("gaussian", "inverse-multiquadric"):
             return np.maximum(self.kernel(A, B), 0)
         return Model.correlation(self, A, B)
@@ -124,7 +126,7 @@ def positive_kernel(name: RadialName, shape: float, Z: Array) -> RadialKernel:
 
 
 def _search_shape(data: Training, tail: Terms, options: RadialOptions, earlier: float | None) -> float:
-    """The best of a coarse grid, or the earlier shape, then twice the best of it and its neighbours."""
+    """The shape with the best score, from a coarse grid or the earlier shape, refined twice."""
     grid = SHAPES * data.Z.shape[1]
     scores: dict[float, float] = {}
 
@@ -165,7 +167,7 @@ def _regularise(
 
 
 def _without_replicates(path: SmoothingPath, kernel: RadialKernel, fixed: float | None) -> _Choice:
-    """Eq. 10 sets only the size of the variance here, so the leave-one-out error judges the rest."""
+    """The smoothing with the least leave-one-out error. Eq. 10 sets only the variance here."""
     ratios = np.append(0.0, RATIOS[::5]) if fixed is None else np.array([fixed])
     errors, variances = path.leave_one_out(ratios)
     sizes = np.sqrt(np.mean(errors**2, axis=0))

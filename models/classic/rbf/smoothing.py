@@ -16,6 +16,8 @@ UNDETERMINED = 1e-12  # a point without which the tail cannot be fitted has no l
 
 
 class SmoothingPath:
+    """The fits to one set of results at every regularisation."""
+
     def __init__(self, K: Array, P: Array, y: Array, noise: Array) -> None:
         weights = 1 / np.sqrt(noise)[:, None]
         allowed = np.linalg.qr(P * weights, mode="complete")[0][:, P.shape[1] :]

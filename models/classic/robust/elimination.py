@@ -29,7 +29,7 @@ class TrendFit:
 
     @property
     def corrected_aic(self) -> float:
-        """Counts the trend's coefficients, the ranges and the variance."""
+        """Akaike's corrected criterion, counting the trend's coefficients, the ranges and the variance."""
         points, parameters = len(self.process.y), len(self.hyper.terms) + len(self.hyper.kernel.theta) + 1
         if points <= parameters + 1:
             return np.inf
@@ -37,7 +37,7 @@ class TrendFit:
 
     @property
     def log_area(self) -> float:
-        """Of the product of the ranges. Martin's theta divides the distance; the kernel's multiplies it."""
+        """The logarithm of the ranges' product. Martin's theta divides a distance; ours multiplies it."""
         return float(-np.log(self.hyper.kernel.theta).sum() / self.hyper.kernel.exponent)
 
     @property
@@ -46,13 +46,15 @@ class TrendFit:
 
 
 def predicted_r2(y: Array, left_out: Array) -> float:
-    """1 - PRESS / the total sum of squares; NaN for a flat output."""
+    """The predicted R2, 1 - PRESS / the total sum of squares; NaN for a flat output."""
     total = np.sum((y - y.mean()) ** 2)
     return float(1 - np.sum((y - left_out) ** 2) / total) if np.ptp(y) and total else np.nan
 
 
 @dataclass(frozen=True)
 class TrendFitter:
+    """The fits of one set of data with any trend and nugget."""
+
     data: Training
     kernel: KernelName
     rng: np.random.Generator
@@ -67,7 +69,7 @@ class TrendFitter:
         )
 
     def eliminate(self, full: TrendFit) -> TrendFit:
-        """The best corrected AIC on the way from this trend down to a constant; the simpler of equals."""
+        """The fit with the best corrected AIC between this trend and a constant; the simpler of equals."""
         best = current = full
         while (count := len(current.hyper.terms)) > 1:
             terms = _without_weakest(current.process, 1 if count <= ONE_BY_ONE_TERMS else count // 4)

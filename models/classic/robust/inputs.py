@@ -18,7 +18,7 @@ def input_of(feature: str) -> str:
 
 @dataclass(frozen=True)
 class KeptFeatures:
-    """Translates between all the features and those of the inputs that are kept."""
+    """The features of the inputs that are kept, and the translation between them and all features."""
 
     names: tuple[str, ...]
     excluded: tuple[str, ...]

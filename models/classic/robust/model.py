@@ -47,7 +47,7 @@ class RobustOptions(Options):
 
 
 class Robust(GaussianProcessModel):
-    """The nugget stands for what the model cannot resolve, so the variance of a prediction includes it."""
+    """Kriging with a nugget for what it cannot resolve, which the variance of a prediction includes."""
 
     name = "robust"
     options_type = RobustOptions
@@ -76,7 +76,7 @@ class Robust(GaussianProcessModel):
 
     @property
     def nugget(self) -> float:
-        """k, the noise's share of the whole variance."""
+        """The nugget k, the noise's share of the whole variance."""
         return self.details["k"]
 
     @property
@@ -159,7 +159,7 @@ def _select(
 def _alternate(
     fitter: TrendFitter, nuggets: Sequence[float], terms: Terms, criterion: float | str
 ) -> TrendFit:
-    """For trends too long to eliminate at every nugget: eliminate, choose the nugget, eliminate again."""
+    """The fit of a trend too long to eliminate at every nugget: eliminate, choose the nugget, repeat."""
     (first,) = sweep(fitter, [nuggets[len(nuggets) // 4]], terms)
     chosen = _best_of(sweep(fitter, nuggets, first.hyper.terms, eliminate=False), criterion)
     second = first if chosen.k == first.k else fitter.eliminate(fitter.fit(chosen.k, terms, chosen.hyper))

@@ -1,24 +1,9 @@
 import numpy as np
 import pytest
-from scipy.special import boxcox
 
 from krigflow.models.auto.blend import stack
 from krigflow.models.auto.polynomial import sparse_terms
-from krigflow.models.transforms import BoxCox
 from support.surrogates import design
-
-
-@pytest.mark.parametrize("power", [-1.0, 0.0, 0.5, 1.0, 2.5])
-@pytest.mark.parametrize("sign", [1.0, -1.0])
-def test_the_transform_is_box_cox_and_its_inverse_is_tame(power, sign):
-    y = sign * np.geomspace(0.5, 20, 9)
-    transform = BoxCox(sign, y[0], 19.5, 0.5, power)
-    g = transform.forward(y)
-    np.testing.assert_allclose(g, boxcox(np.abs(y) / 20, power), atol=1e-9)
-    np.testing.assert_allclose(transform.inverse(g), y)
-    far = sign * transform.inverse(np.linspace(g[0] - 5 * np.ptp(g), g[-1] + 5 * np.ptp(g), 500))
-    assert (np.diff(far) >= 0).all()
-    assert np.abs(far).max() < 10 * 20
 
 
 def test_the_true_terms_are_found_with_and_without_noise():
