@@ -24,7 +24,7 @@ def advice_on(
     Z = definition.space.features(data.X)
     for output, y in zip(data.outputs, data.Y.T, strict=True):
         name = output.name
-        found = find_outliers(Z, y) if np.isfinite(y).any() and not output.is_curve else ()
+        found = find_outliers(Z, y) if np.isfinite(y).any() and output.type.is_number else ()
         if ids := [evaluations[row].run.id for row in found]:
             places = [f"{(rows or {})[id_]}: " if id_ in (rows or {}) else "" for id_ in ids]
             runs = listed(

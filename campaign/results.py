@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
-from ..data.curves import Curve, level_of
+from ..data.curves import Curve
+from ..data.output_type import level_of
 from ..data.outputs import types_of
 from ..errors import InputError
 from ..inputs.variables import Value, Variable

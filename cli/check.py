@@ -13,7 +13,7 @@ from ..campaign.checks import Trial, check_definition, try_one_evaluation, warn_
 from ..campaign.config.definition import Definition
 from ..campaign.config.durations import format_duration
 from ..campaign.simulator import derivation_of
-from ..data.curves import Curve
+from ..data.outputs import types_of
 from ..errors import CampaignError
 from ..executors.selection import check_executor
 from ..simulators.request import RunFailed
@@ -46,11 +46,13 @@ def check_and_try(definition: Definition) -> None:
     finally:
         with contextlib.suppress(OSError):
             folder.rmdir()  # only if it is empty: nothing ran, or a built-in problem did
-    outcome, inputs = trial.outcome, _listed(trial.inputs, "")
+    outcome, inputs = trial.outcome, _listed(trial.inputs)
     if outcome.error is None:
         seconds = outcome.finished - outcome.started
         took = format_duration(seconds) if seconds >= 1 else "under a second"
-        click.echo(f"A trial at {inputs} gave {_listed(outcome.outputs, '.6g')} in {took}.")
+        types = types_of(outcome.outputs, definition.all_outputs)
+        results = _listed({name: each.summary(outcome.outputs[name]) for name, each in types.items()})
+        click.echo(f"A trial at {inputs} gave {results} in {took}.")
     for name, table in trial.reading.tables.items():
         _show_table(name, table)
     expressions = [each.name for each in definition.all_outputs if each.value is not None]
@@ -107,12 +109,5 @@ def _warnings(trial: Trial) -> Iterator[str]:
         yield f"The trial gave exactly 0 for {', '.join(zeros)}. If that is unexpected, read the logs."
 
 
-def _listed(values: dict[str, Any], spec: str) -> str:
-    shown = {name: format(value, spec) for name, value in values.items() if isinstance(value, float)}
-    shown |= {
-        name: f"a curve of {len(value):,} values"
-        for name, value in values.items()
-        if isinstance(value, Curve)
-    }
-    shown = values | shown
-    return ", ".join(f"{name} = {value}" for name, value in shown.items())
+def _listed(values: dict[str, Any]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in values.items())

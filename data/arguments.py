@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .curves import level_of
-from .output_type import ABSENT, by_output
+from .output_type import ABSENT, by_output, level_of
 from .outputs import Output, array_types
 
 

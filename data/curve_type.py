@@ -104,7 +104,7 @@ class CurveType(ArrayType[Curve]):
         except InputError:
             return None
 
-    def summary(self, result: Curve, spec: str) -> str:
+    def summary(self, result: Curve) -> str:
         return f"a curve of {len(result):,} values"
 
     @property

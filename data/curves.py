@@ -1,8 +1,6 @@
 """One run's curve: values at increasing positions, such as times, frequencies or node numbers."""
 
 import base64
-import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,7 +16,6 @@ from ..limits import LARGEST_OUTPUT, MAX_CURVE_VALUES
 # Solvers print about six digits, so an end that is this near, relative to its size, is reached.
 _PRINTED = 1e-5
 _POOLED = 5000  # positions of each curve that shape a common grid
-_POSITION = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?:\s*[(\[].*[)\]])?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,26 +109,6 @@ Result = float | Curve  # of one output in one run
 Curves = Sequence[Curve | None]  # of one output in each run
 
 
-def level_of(result: Result | None) -> float:
-    """The number that stands for a result in Y."""
-    return np.nan if result is None else result.level if isinstance(result, Curve) else result
-
-
-def agree(known: Result, told: Result) -> bool:
-    """Whether a result is the known one, but for a table's last digits or another grid."""
-    if isinstance(known, Curve) and isinstance(told, Curve):
-        # Headings round the positions, which moves an interpolated value by a millionth of a step.
-        slack = 1e-12 * np.abs(known.values).max() + 1e-5 * np.abs(np.diff(known.values)).max()
-        return known.spans(told.positions) and bool(
-            np.abs(known.on(told.positions) - told.values).max() <= slack
-        )
-    return (
-        not isinstance(known, Curve)
-        and not isinstance(told, Curve)
-        and math.isclose(known, told, rel_tol=1e-12)
-    )
-
-
 def common_grid(curves: Sequence[Curve]) -> Array:
     """Positions that every curve spans: their own if they agree, else as dense as they are on average."""
     first = curves[0].positions
@@ -144,31 +121,6 @@ def common_grid(curves: Sequence[Curve]) -> Array:
     within = [x[(start <= x) & (x <= end)] for x in (each.positions for each in curves)]
     pooled = np.concatenate([[start, end], *(x[:: 1 + len(x) // _POOLED] for x in within)])
     return np.unique(np.quantile(pooled, np.linspace(0, 1, count)))
-
-
-def headings(name: str, grid: Array) -> list[str]:
-    """A curve's columns in a table: NAME_POSITION, with digits for a millionth of the smallest step."""
-    with np.errstate(divide="ignore"):
-        steps = np.minimum(np.diff(grid, prepend=-np.inf), np.diff(grid, append=np.inf))
-        digits = np.clip(np.ceil(np.log10(np.abs(grid) / steps)) + 6, 7, 17).astype(int)
-    return [
-        f"{name}_{position:.{count}g}" for position, count in zip(grid.tolist(), digits.tolist(), strict=True)
-    ]
-
-
-def positions_column(name: str) -> str:
-    """Beside a column of lists, the one that holds their positions."""
-    return f"{name}_positions"
-
-
-def curve_columns(name: str, names: Sequence[str]) -> tuple[list[int], Array]:
-    """Which of a table's headings belong to the curve, and their positions, in rising order."""
-    found = sorted(
-        (float(match[1]), index)
-        for index, heading in enumerate(names)
-        if heading.startswith(f"{name}_") and (match := _POSITION.fullmatch(heading, len(name) + 1))
-    )
-    return [index for _, index in found], np.array([position for position, _ in found])
 
 
 def pack(values: Array) -> str:

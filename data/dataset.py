@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ..arrays import Array, Indices, Mask
 from ..inputs.space import Space
-from .curves import Result, level_of
+from .curves import Result
+from .output_type import level_of
 from .outputs import Output
 
 

@@ -1,5 +1,6 @@
 """What one run's result of an output is, and how it is read, compared, stored and shown."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -89,8 +90,8 @@ class OutputType(ABC, Generic[R]):
         """A result stored under an earlier declaration, as one of this type; None if it no longer fits."""
 
     @abstractmethod
-    def summary(self, result: R, spec: str) -> str:
-        """A result in a few words, with numbers in the format `spec`."""
+    def summary(self, result: R) -> str:
+        """A result in a few words, or to six digits."""
 
     @property
     @abstractmethod
@@ -156,6 +157,16 @@ class ArrayType(OutputType[R]):
     @abstractmethod
     def held_out_in_mapping(self, data: Mapping[str, Any], rows: int) -> Array:
         """A mapping's results, `shaped` as predictions are, with NaN for every value that it lacks."""
+
+
+def level_of(result: Any) -> float:
+    """The number that stands for a result in Y: the number itself, an array's `level`, or NaN for None."""
+    return np.nan if result is None else getattr(result, "level", result)
+
+
+def has_result(read: Any) -> bool:
+    """Whether an entry of `OutputType.read_table` is a result."""
+    return not isinstance(read, str) and math.isfinite(level_of(read))
 
 
 def by_output(types: Sequence[OutputType[Any]], values: Array) -> dict[str, Array]:

@@ -36,8 +36,8 @@ class ScalarType(OutputType[float]):
     def conformed(self, stored: Any) -> float | None:
         return stored if isinstance(stored, int | float) else None
 
-    def summary(self, result: float, spec: str) -> str:
-        return format(result, spec)
+    def summary(self, result: float) -> str:
+        return f"{result:.6g}"
 
     @property
     def stored_columns(self) -> tuple[str, ...]:

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..analysis.context import AnalysisContext
-from ..analysis.sensitivity import IndicesAlong
+from ..analysis.sensitivity import Sensitivity
 from ..arrays import Array, spread_over
 from ..campaign.storage.records import Evaluation
 from ..data.curves import Curve
 from ..models.fields.alignment import is_logarithmic
+from ..models.fields.fitted_curve import FittedCurve
 from ..models.fields.model import CurveModel
 from ..wording import typeset
 from .explorer import MOST_POSITIONS
@@ -20,17 +21,17 @@ MOST_CURVES = 80
 
 
 def curve_data(
-    context: AnalysisContext, name: str, evaluations: Sequence[Evaluation], indices: IndicesAlong
+    context: AnalysisContext, fitted: FittedCurve, evaluations: Sequence[Evaluation], sensitivity: Sensitivity
 ) -> dict[str, Any]:
     """What the figures of a curve output show: its runs, and its error and sensitivity along it."""
-    surrogate = context.surrogate
-    whole, unit = surrogate.curves[name], typeset(context.unit_of(name))
+    name, whole = fitted.output.name, fitted.response
+    unit, indices = typeset(context.unit_of(name)), sensitivity.along[name]
     curve, places = whole.thinned(MOST_POSITIONS), spread_over(len(whole.grid), MOST_POSITIONS)
     ids, runs = _runs(name, curve, evaluations)
     return {
         "title": f"{name} ({unit})" if unit else name,
         "unit": unit,
-        "over": (surrogate.output(name).over or "position").removesuffix(f"{name}_positions") or "position",
+        "over": (fitted.output.over or "position").removesuffix(f"{name}_positions") or "position",
         "scale": "log" if is_logarithmic(whole.grid) else "linear",
         "grid": curve.grid.tolist(),
         "ids": ids,

@@ -2,6 +2,7 @@
 
 import base64
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -33,6 +34,8 @@ from .runs import MOST_DRAWN, group_exclusions, group_failures, locate_failures,
 from .subject import Subject, subject_of
 
 DEFAULT_NAME = "report.html"
+# By `OutputType.kind`: what the figures in that type's section need, beyond what every output has.
+FIGURE_DATA: dict[str, Callable[..., dict[str, Any]]] = {"curve": curve_data}
 
 
 @dataclass(frozen=True)
@@ -182,10 +185,9 @@ def _about_model(context: AnalysisContext, subject: Subject) -> tuple[dict[str, 
     except UnsupportedError as error:
         fields["no_explorer"] = f"There is no slice explorer. {error}"
     outputs = [_output_data(context, subject, part, index, effects) for index, part in enumerate(parts)]
-    for name, indices in sensitivity.along.items():
-        outputs[surrogate.outputs.index(name)]["curve"] = curve_data(
-            context, name, subject.evaluations, indices
-        )
+    for own, fitted in zip(outputs, surrogate.fitted.values(), strict=True):
+        if (kind := fitted.type.kind) in FIGURE_DATA:
+            own[kind] = FIGURE_DATA[kind](context, fitted, subject.evaluations, sensitivity)
     data = {
         "start": _start(context).tolist(),
         "z95": Z_95,

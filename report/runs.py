@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array, spread_over
 from ..campaign.config.definition import Definition
 from ..campaign.storage.records import TOLD, Evaluation
-from ..data.curves import level_of
+from ..data.output_type import level_of
 from ..inputs.variables import Variable
 from ..wording import id_ranges, listed, span
 

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Mask
-from ...data.curve_columns import curves_in_table, has_curve
-from ...data.curves import Curve, curve_columns, positions_column
 from ...data.dataset import Dataset
-from ...data.outputs import Output, parse_output, parse_outputs
+from ...data.output_type import has_result
+from ...data.outputs import Output, as_in_table, parse_outputs, types_of
 from ...errors import InputError
 from ...inputs.variables import Variable
 from ...limits import MAX_POINTS
@@ -64,11 +63,13 @@ def fit_table(
     table, failures = ended_rows(whole)
     is_good = np.array([failure is None for failure in failures])
     # Read first: a misspelt output would otherwise be taken for an input.
-    declared = tuple(_with_grid(each, table) for each in declared)
-    curves = {each.name: each for each in declared if each.is_curve}
-    present = {name: _present(table, name, curves.get(name), is_good) for name in read}
-    of_curves = [table.names[place] for name in curves for place in curve_columns(name, table.names)[0]]
-    names = inputs or _other_columns(table, [*(name for name in read if name not in curves), *of_curves])
+    declared = tuple(as_in_table(each, table) for each in declared)
+    types = types_of(read, declared)
+    present = {
+        name: np.array([*map(has_result, each.read_table(table, is_good))]) for name, each in types.items()
+    }
+    taken = [heading for each in types.values() for heading in each.columns_among(table.names)]
+    names = inputs or _other_columns(table, taken)
     definition = Definition(
         name=Path(path).stem,
         inputs=[_variable(table, name) for name in names],
@@ -94,31 +95,6 @@ def fit_table(
     return surrogate
 
 
-def _with_grid(output: Output, table: Table) -> Output:
-    """An output that the table has as columns NAME_POSITION, or as lists, is a curve."""
-    name = output.name
-    if output.is_curve or table.has(name) or not has_curve(table, name):
-        return output
-    keys = output.model_dump(exclude={"name"})
-    if positions_column(name) in table.lists:
-        return parse_output(name, keys | {"over": positions_column(name)})
-    lengths = [len(cell) for cell in table.lists.get(name, ()) if cell is not None]
-    return parse_output(
-        name, keys | {"grid": max(lengths) if lengths else curve_columns(name, table.names)[1]}
-    )
-
-
-def _present(table: Table, name: str, curve: Output | None, is_good: Mask) -> Mask:
-    if curve is None:
-        return np.isfinite(table.numbers(name, allow_missing=True, only=is_good))
-    return np.array(
-        [
-            isinstance(each, Curve)
-            for each in curves_in_table(table, name, curve.positions, curve.over, is_good)
-        ]
-    )
-
-
 def _as_found(declared: Sequence[Output], present: Mapping[str, Mask], table: Table) -> list[Output]:
     """With the table's units. One that is missing from rows that have another is optional, to keep those."""
     has_any = np.any([present[each.name] for each in declared], axis=0)
@@ -130,7 +106,7 @@ def _as_found(declared: Sequence[Output], present: Mapping[str, Mask], table: Ta
             logger.warning("'%s' is missing from %s, and is fitted to the others.", each.name, rows)
         keys = {
             "optional": each.optional or bool(gaps),
-            "unit": each.unit or ("" if each.is_curve else _unit(table, each.name)),
+            "unit": each.unit or (_unit(table, each.name) if each.type.is_number else ""),
         }
         outputs.append(each.model_copy(update=keys))
     return outputs

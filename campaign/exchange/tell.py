@@ -4,12 +4,14 @@ import itertools
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ...data.curves import agree
+from ...data.output_type import OutputType
+from ...data.outputs import types_of
 from ...errors import InputError
 from ...learning.matching import ROUNDING, match_point
 from ...wording import id_ranges, quoted
@@ -89,6 +91,7 @@ class _Matcher:
         self._folder, self._revision, self._now = ledger.campaign.path, ledger.campaign.revision, time.time()
         self._variables, self._replicates = ledger.definition.inputs, ledger.definition.replicates
         self._definition, self._derivation = ledger.definition, derivation_of(ledger.definition)
+        self._types = types_of(ledger.definition.results, ledger.definition.all_outputs)
         self._iteration = max(0, ledger.next_iteration - 1)
         self._new_ids = itertools.count(ledger.next_id)
         self._ended = {each.run.id: each for each in ledger.ended(with_excluded=True)}
@@ -138,7 +141,9 @@ class _Matcher:
         if known.run.id in self._were_replaced:  # the id now stands for the run that took its place
             later = (each for each in self._unmatched_at[point_key(run.x)] if each.run.criterion == CORRECTED)
             known = next((each for each in later if each.excluded is None), known)
-        if _agrees(known, result) and not (self._replacing and known.run.id in self._were_replaced):
+        if _agrees(known, result, self._types) and not (
+            self._replacing and known.run.id in self._were_replaced
+        ):
             return self._complete(known, result)
         if self._replacing:
             return self._replace(known, result)
@@ -152,7 +157,7 @@ class _Matcher:
     def _twin(self, x: tuple[float, ...], result: Result) -> Evaluation | None:
         """A known run that this row repeats. Each can stand for one row only."""
         twins = self._unmatched_at[point_key(x)]
-        known = next((each for each in twins if _agrees(each, result)), None)
+        known = next((each for each in twins if _agrees(each, result, self._types)), None)
         if known is not None and self._replacing and known.run.id in self._were_replaced:
             return None  # the user is going back to it
         if known is not None:
@@ -202,10 +207,10 @@ def point_key(x: tuple[float, ...]) -> tuple[str, ...]:
     return tuple(f"{value + 0.0:.12g}" for value in x)
 
 
-def _agrees(known: Evaluation, result: Result) -> bool:
-    """Both failed, or both have some outputs and agree on all that they share."""
+def _agrees(known: Evaluation, result: Result, types: Mapping[str, OutputType[Any]]) -> bool:
+    """Whether both failed, or both have some outputs and agree on all that they share."""
     before, after = known.outcome.outputs, result.outputs
     if not before or not after:
         return not before and not after
     shared = before.keys() & after.keys()
-    return bool(shared) and all(agree(before[name], after[name]) for name in shared)
+    return bool(shared) and all(types[name].agree(before[name], after[name]) for name in shared)

@@ -4,11 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array, Mask
-from ...data.curves import Curve, level_of
+from ...arrays import Mask
 from ...inputs.variables import features
-from ...models.base import Model
-from ...models.fields.model import CurveModel
+from ...models.fitted_output import Miss
 from ...models.surrogate import Surrogate
 from ...wording import id_ranges, listed, quoted
 from ..config.definition import Definition
@@ -70,47 +68,22 @@ def _judge(
     surrogate, misses = fitted.surrogate, dict[int, tuple[float, str]]()
     within = _within_reach(surrogate, X)
     Z = features(surrogate.variables, X)
-    for name, model in zip(surrogate.outputs, surrogate.models, strict=True):
-        if len(model.data.y) < LEAST_POINTS:
+    for name, output in surrogate.fitted.items():
+        if len(output.model.data.y) < LEAST_POINTS:
             continue
         for row in np.flatnonzero(within).tolist():
             result, z = new[row].outcome.outputs.get(name), Z[row : row + 1]
             if result is None:
                 continue
-            curve = surrogate.curves.get(name)
-            miss, phrase = (
-                _curve_miss(curve, z, result)
-                if curve and isinstance(result, Curve)
-                else _miss(model, z, level_of(result))
-            )
-            if miss >= misses.get(row, (0.0, ""))[0]:
-                misses[row] = miss, f"run {new[row].run.id} gave {name} {phrase}"
+            miss = output.miss(z, result)
+            if (tolerances := _in_tolerances(miss)) >= misses.get(row, (0.0, ""))[0]:
+                misses[row] = tolerances, f"run {new[row].run.id} gave {name} {miss.phrase}"
     return list(misses.values())
 
 
-def _miss(model: Model, z: Array, result: float) -> tuple[float, str]:
-    data, (left_out, left_out_variance) = model.data, model.leave_one_out()
-    squares = (left_out - data.y) ** 2
-    inflation = max(1.0, float(np.mean(squares / np.maximum(left_out_variance, _TINY))))
-    (mean,), variance = model.predict(z)
-    (std,) = np.sqrt(inflation * variance + data.mean_count * model.run_noise(z))
-    floor = max(LEFT_OUT_ERRORS * np.sqrt(squares.mean()), ROUNDING * np.abs(data.y).max())
-    return float(abs(result - mean)) / float(
-        max(DEVIATIONS * std, floor, _TINY)
-    ), f"= {result:.6g}, not {mean:.6g} ± {2 * std:.2g}"
-
-
-def _curve_miss(model: CurveModel, z: Array, result: Curve) -> tuple[float, str]:
-    """By root mean squares, over the positions that both have."""
-    shared = (result.positions[0] <= model.grid) & (model.grid <= result.positions[-1])
-    if not shared.any():
-        return np.inf, "at other positions"
-    mean, variance = (each[0, shared] for each in model.predict(z))
-    off, std = np.sqrt(np.mean((result.on(model.grid[shared]) - mean) ** 2)), np.sqrt(variance.mean())
-    floor = max(LEFT_OUT_ERRORS * np.sqrt(np.mean(model.left_out_by_run**2)), ROUNDING * np.abs(mean).max())
-    return float(off) / float(
-        max(DEVIATIONS * std, floor, _TINY)
-    ), f"{off:.2g} off the expected curve, not within {2 * std:.2g}"
+def _in_tolerances(miss: Miss) -> float:
+    floor = max(LEFT_OUT_ERRORS * miss.left_out_error, ROUNDING * miss.magnitude, _TINY)
+    return float(miss.distance) / float(max(DEVIATIONS * miss.deviation, floor))
 
 
 def _within_reach(surrogate: Surrogate, X: np.ndarray) -> Mask:

@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...data.curves import Curve, Result
+from ...data.curves import Result
+from ...data.outputs import types_of
 from ...errors import InputError
 from ...simulators.request import Outcome, RunRequest
 from ...simulators.results.derivation import Derivation
@@ -74,7 +74,7 @@ def reread(
                 if each.ok:
                     kept = {name: outputs[name] for name in outputs if name not in changed}
                     if not place.is_dir():
-                        kept |= _on_new_grids(new, outputs, regridded)
+                        kept |= _conformed(new, outputs, regridded)
                     found = kept | {name: found[name] for name in (*added, *changed) if name in found}
                     found |= derivation.compute(inputs, found)[0]
                 outcome = _with_reading(new, outcome, found, [*added, *changed])
@@ -82,7 +82,7 @@ def reread(
         elif each.ok:
             told = [name for name in changed if name in outputs and name not in computed]
             found = {name: outputs[name] for name in outputs if name not in computed and name not in told}
-            found |= _on_new_grids(new, outputs, told)
+            found |= _conformed(new, outputs, told)
             if unfit := [name for name in told if name not in found]:
                 raise InputError(
                     f"Run {run.id} was told, and its '{unfit[0]}' does not fit the new `over` or `grid`. "
@@ -149,19 +149,11 @@ def _changed(
     return [name for name in kept if name in differing]
 
 
-def _on_new_grids(new: ProblemSpec, outputs: dict[str, Result], names: Sequence[str]) -> dict[str, Result]:
-    """Those of the named results that fit their outputs as now declared."""
-    declared = {each.name: each for each in new.all_outputs if each.is_curve}
-    fitting: dict[str, Result] = {}
-    for name in (name for name in names if name in outputs):
-        result, output = outputs[name], declared.get(name)
-        if isinstance(result, Curve) and output:
-            with suppress(InputError):
-                positions = result.positions if output.over else None
-                fitting[name] = Curve.of(positions, result.values, output.positions)
-        elif not (isinstance(result, Curve) or output):
-            fitting[name] = result
-    return fitting
+def _conformed(new: ProblemSpec, outputs: dict[str, Result], names: Sequence[str]) -> dict[str, Result]:
+    """The named results that fit their outputs as now declared."""
+    types = types_of((name for name in names if name in outputs), new.all_outputs)
+    conformed = {name: each.conformed(outputs[name]) for name, each in types.items()}
+    return {name: result for name, result in conformed.items() if result is not None}
 
 
 def _with_reading(

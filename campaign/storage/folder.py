@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from pydantic import TypeAdapter, ValidationError
 
+from ...data.outputs import types_of
 from ...errors import InputError
 from ...files import write_atomically
 from ...models.registry import MODELS, ModelChoice, model_class
@@ -44,8 +45,8 @@ class Campaign:
         self.definition = definition
         self.revisions = tuple(revisions)
         self.version = version  # of the format on disk
-        curves = [each.name for each in definition.all_outputs if each.is_curve]
-        self.schema = Schema(definition.inputs, definition.results, definition.constants, curves)
+        types = types_of(definition.results, definition.all_outputs)
+        self.schema = Schema(definition.inputs, types, definition.constants)
         self.store = ParquetStore(path, self.schema)
 
     @classmethod

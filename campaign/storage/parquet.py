@@ -81,8 +81,8 @@ def _files(dataset: Path) -> list[Path]:
 
 
 def _write(path: Path, rows: list[Row], schema: pa.Schema) -> None:
-    sink, has_curves = pa.BufferOutputStream(), any(map(pa.types.is_large_list, schema.types))
+    sink, has_lists = pa.BufferOutputStream(), any(map(pa.types.is_large_list, schema.types))
     pq.write_table(
-        pa.Table.from_pylist(rows, schema), sink, write_page_checksum=True, use_dictionary=not has_curves
+        pa.Table.from_pylist(rows, schema), sink, write_page_checksum=True, use_dictionary=not has_lists
     )
     write_atomically(path, sink.getvalue().to_pybytes())

@@ -7,7 +7,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from ...data.curves import Curve, Result, positions_column
+from ...data.curves import Result
+from ...data.output_type import OutputType
 from ...inputs.variables import Value, Variable
 from ...models.error_estimate import ErrorEstimate
 from ...simulators.request import Outcome
@@ -17,7 +18,7 @@ from .records import Evaluation, FitRecord, Iteration, Run
 Row = dict[str, Any]
 
 _TIME = pa.timestamp("us", tz="UTC")
-_CURVE = pa.large_list(pa.float64())
+_ARRAY = pa.large_list(pa.float64())
 _TICKS_PER_SECOND = 1_000_000
 _RUN_COLUMNS = {
     "criterion": pa.string(),
@@ -62,9 +63,8 @@ class Schema:
     def __init__(
         self,
         variables: Sequence[Variable],
-        outputs: Sequence[str],
+        outputs: Mapping[str, OutputType[Any]],
         constants: Mapping[str, Value],
-        curves: Sequence[str] = (),
     ) -> None:
         self._constants = constants
         self._variables = variables
@@ -74,7 +74,10 @@ class Schema:
         self._column = {
             name: _free_name(name, taken) for name in (*_RUN_COLUMNS, *_OUTCOME_COLUMNS, *_ITERATION_COLUMNS)
         }
-        self._positions = {name: _free_name(positions_column(name), taken) for name in curves}
+        self._result_columns = {
+            name: [name, *(_free_name(other, taken) for other in each.stored_columns[1:])]
+            for name, each in outputs.items()
+        }
         self.added_columns = {self._column[name] for name in _ADDED_COLUMNS}
         numbering = {"id": pa.int64(), "iteration": pa.int64()}
         self.evaluation_schema = pa.schema(
@@ -83,8 +86,8 @@ class Schema:
                 "status": pa.string(),
                 **self._input_types,
                 **{name: _type_of([value]) for name, value in constants.items()},
-                **dict.fromkeys(outputs, pa.float64()),
-                **dict.fromkeys((*curves, *self._positions.values()), _CURVE),
+                **{name: pa.float64() if each.is_number else _ARRAY for name, each in outputs.items()},
+                **{other: _ARRAY for _, *others in self._result_columns.values() for other in others},
                 **self._ours(_RUN_COLUMNS | _OUTCOME_COLUMNS),
             }
         )
@@ -120,8 +123,8 @@ class Schema:
         ours = self._read_ours(row)
         outcome = Outcome(
             outputs={
-                name: Curve(row[self._positions[name]], row[name]) if name in self._positions else row[name]
-                for name in self._outputs
+                name: self._outputs[name].restored([row[column] for column in columns])
+                for name, columns in self._result_columns.items()
                 if row[name] is not None
             },
             error=ours["error"],
@@ -170,11 +173,12 @@ class Schema:
         )
 
     def _result_cells(self, results: Mapping[str, Result]) -> Row:
-        cells: Row = dict(results)
-        for name, curve in results.items():
-            if isinstance(curve, Curve):
-                cells |= {name: curve.values, self._positions[name]: curve.positions}
-        return cells
+        return {
+            column: cell
+            for name, columns in self._result_columns.items()
+            if name in results
+            for column, cell in zip(columns, self._outputs[name].stored(results[name]), strict=True)
+        }
 
     def _run_row(self, run: Run) -> Row:
         row: Row = {"id": run.id, "iteration": run.iteration}
@@ -200,7 +204,7 @@ def rows_of(table: pa.Table) -> list[Row]:
     columns = (column.combine_chunks() for column in table.columns)
     values = [
         as_arrays(column)
-        if column.type == _CURVE
+        if column.type == _ARRAY
         else (column.view(pa.int64()) if column.type == _TIME else column).to_pylist()
         for column in columns
     ]
