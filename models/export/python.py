@@ -150,6 +150,8 @@ class _Module:
                 return self._named(
                     "VECTOR", (_packed if node.size > LONGEST_LITERAL else _literal)(node.data)
                 )
+            case "take" if node.size == 1:  # a slice copies nothing
+                return f"{operands[0]}[..., {node.data[0]}:{node.data[0] + 1}]"
             case "take":
                 return f"{operands[0]}[..., {node.data}]"
             case "sum" | "prod":

@@ -41,7 +41,10 @@ def gather(values: Any, indices: Any) -> np.ndarray:
 def concatenate(*parts: Any) -> np.ndarray:
     """The vectors end to end. A constant counts for every point."""
     columns = [column for part in parts for column in np.atleast_2d(part).T]
-    return np.array(np.broadcast_arrays(*columns), dtype=float).T
+    result = np.empty((max(map(len, columns)), len(columns)), order="F")
+    for index, column in enumerate(columns):
+        result[:, index] = column
+    return result
 
 
 @dataclass
@@ -80,11 +83,15 @@ class GaussianProcess:
         return F
 
     def _correlations(self, z: np.ndarray) -> np.ndarray:
-        # Sums over the coordinates are quickest if each one is contiguous.
-        a, b = (np.asfortranarray(self.coordinates(each)) for each in (z, self.points))
+        a, b = np.asfortranarray(self.coordinates(z)), self._known
         rows = max(1, ENTRIES_AT_ONCE // b.size)
         blocks = (self.correlation(a[i : i + rows, None], b[None]) for i in range(0, len(a), rows))
         return np.vstack([block[..., 0] for block in blocks])
+
+    @cached_property
+    def _known(self) -> np.ndarray:
+        """The coordinates of the runs. Sums over coordinates are quickest if each one is contiguous."""
+        return np.asfortranarray(self.coordinates(self.points))
 
     @cached_property
     def _factors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

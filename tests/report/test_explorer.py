@@ -13,8 +13,8 @@ from krigflow.report.javascript import Script
 from krigflow.report.page import report
 from support.analysis import SQUARE, beam_campaign, fitted, folder_of, small_campaign
 from support.browser import browser, tab  # noqa: F401
-from support.extensions import Nearest, Ridge
-from support.surrogates import BEAM_INPUTS
+from support.extensions import Lopsided, LopsidedWithFormula, Nearest, Ridge
+from support.surrogates import BEAM_INPUTS, design
 
 pytestmark = pytest.mark.system
 
@@ -29,11 +29,11 @@ MODELS = [
 
 
 @pytest.fixture
-def visit(tab):  # noqa: F811
-    """Opens a folder's report; afterwards, checks that it fetched nothing and raised nothing."""
+def visit(tab, tmp_path):  # noqa: F811
+    """Opens the report of a folder, a file or a surrogate; then checks that it fetched and raised nothing."""
 
-    def open_report(folder):
-        tab.page.goto(report(folder).as_uri())
+    def open_report(source):
+        tab.page.goto(report(source, tmp_path / "report.html").as_uri())
         assert tab.errors == []
         settle(tab.page)
         return tab.page
@@ -73,6 +73,54 @@ def test_the_page_predicts_as_python_does(visit, tmp_path, model, options):
 def test_a_nearly_singular_model_agrees_to_its_own_rounding(visit, tmp_path, model):
     surrogate = fitted(lambda a, b: a + b**2 + np.sin(a * b), SQUARE, 150, model)
     assert_agrees(visit(folder_of(surrogate, tmp_path)), surrogate, 1e-4)
+
+
+def readout_at(page, point):
+    """The prediction and the ends of its interval, as the page prints them once the point is typed in."""
+    for box, value in zip(page.locator(".slice [type=number]").all(), point, strict=True):
+        box.fill(str(value))
+        box.press("Enter")
+    settle(page)
+    return [
+        float(each)
+        for each in (page.inner_text("#prediction").split()[-1], *page.inner_text("#interval").split()[2::2])
+    ]
+
+
+def test_a_log_output_keeps_its_digits_and_its_lopsided_interval_over_eleven_decades(visit):
+    X = design(10, 2)
+    y = 10 ** (11 * X[:, 0] - 9 + np.sin(7 * X[:, 1]))
+    surrogate = krigflow.fit(X, y, "kriging", inputs=SQUARE, outputs={"y": {"scale": "log"}})
+    page = visit(surrogate)
+    for point in ([0.1, 0.5], [0.8, 0.02], [0.5, 0.98]):
+        mean, low, high = expected = np.ravel([surrogate.predict([point]), *surrogate.interval([point])])
+        assert high - mean > 1.05 * (mean - low)
+        assert readout_at(page, point) == pytest.approx(expected, rel=1e-3, abs=0)
+    assert "caution" not in page.locator("#agreement").get_attribute("class")
+
+
+def test_the_interval_of_a_bounded_output_stops_at_the_bound(visit):
+    X = design(12, 2)
+    y = np.clip(np.sin(5 * X[:, 0]) + X[:, 1], 0, 1)
+    surrogate = krigflow.fit(X, y, "kriging", inputs=SQUARE, outputs={"y": {"low": 0, "high": 1}})
+    page = visit(surrogate)
+    assert_agrees(page, surrogate, 1e-6)
+    assert readout_at(page, [0.3, 0.6])[2] == 1
+
+
+def test_a_model_in_regimes(visit):
+    surrogate = fitted(lambda a, b: b**2 + 3.0 * (a + b > 1), SQUARE, 40, "auto")
+    assert len(surrogate.models[0].pieces) == 2
+    assert_agrees(visit(surrogate), surrogate, 1e-4)
+
+
+def test_a_users_own_interval_is_shown_only_if_it_gives_the_formula(visit):
+    surrogate = fitted(lambda a, b: np.sin(4 * a) + b, SQUARE, 20, LopsidedWithFormula)
+    assert_agrees(visit(surrogate), surrogate, 1e-9)
+    page = visit(fitted(lambda a, b: np.sin(4 * a) + b, SQUARE, 20, Lopsided))
+    assert page.inner_text("#interval").startswith("No interval")
+    assert (page.locator(".slice .curve").count(), page.locator(".slice .band").count()) == (2, 0)
+    assert "caution" not in page.locator("#agreement").get_attribute("class")
 
 
 def test_replicates_and_one_input(visit, tmp_path):
@@ -148,6 +196,16 @@ def test_a_formula_may_give_a_curve_from_regimes(tab):  # noqa: F811
 
     Z = np.random.default_rng(1).random((6, 2))
     source = compiled("z", curve(argument("z", 2)))
+    found = tab.page.evaluate(f"Z => Z.map({source}).map(each => [...each])", Z.tolist())
+    np.testing.assert_allclose(found, curve(Z), atol=1e-12)
+
+
+def test_a_formula_may_join_vectors_and_look_up_entries(tab):  # noqa: F811
+    def curve(z):
+        table = np.concatenate([z, np.exp(z), z[..., [0]] > 0.5], axis=-1)
+        return np.take_along_axis(2 * table, (z[..., [0]] * np.arange(1, 6)).astype(int), axis=-1)
+
+    Z, source = np.random.default_rng(1).random((6, 2)), compiled("z", curve(argument("z", 2)))
     found = tab.page.evaluate(f"Z => Z.map({source}).map(each => [...each])", Z.tolist())
     np.testing.assert_allclose(found, curve(Z), atol=1e-12)
 

@@ -14,6 +14,21 @@ Ridge = MODELS.find("ridge.py:Ridge", EXAMPLE)
 Contour = STRATEGIES.find("contour.py:Contour", EXAMPLE)
 
 
+class Lopsided(Ridge):
+    """Its interval reaches twice as far above the mean, which its inherited `predictor` does not say."""
+
+    def interval(self, Z, deviations):
+        mean, reach = self.mean(Z), deviations * np.sqrt(self.variance)
+        return mean - reach, mean + 2 * reach
+
+
+class LopsidedWithFormula(Lopsided):
+    def predictor(self, z):
+        return krigflow.Predictor(
+            self.mean(z), self.variance, lambda deviations: self.interval(z, deviations)
+        )
+
+
 class Nearest(krigflow.Model):
     def __init__(self, data):
         self.data = data
