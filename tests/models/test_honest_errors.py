@@ -143,8 +143,10 @@ def test_a_warm_refit_gives_up_the_logarithm_when_a_result_crosses_zero():
     before = Auto.fit(Training(Z[:20], arrhenius(Z[:20]), ("a", "b")), None, rng)
     data = Training(Z, np.append(before.data.y, 0.0), ("a", "b"))
     after = Auto.fit(data, None, rng, json.loads(json.dumps(before.state())))
-    assert all(member.logarithmic for member in before.members)
-    assert not any(member.logarithmic for member in after.members) and np.isfinite(after.predict(T)).all()
+    assert all(member.recipe.logarithmic for member in before.members)
+    assert (
+        not any(member.recipe.logarithmic for member in after.members) and np.isfinite(after.predict(T)).all()
+    )
 
 
 @pytest.mark.parametrize("seed", seeds(5))

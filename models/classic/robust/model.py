@@ -17,8 +17,7 @@ from ...gp.trends import Terms, independent_terms, term_name, usable_terms
 from ...predictor import Expression, Predictor
 from ...training import Training
 from ..term_selection import candidate_terms, exact_terms, selection_holds, selection_sample
-from .elimination import ONE_BY_ONE_TERMS, TrendFit, TrendFitter, predicted_r2
-from .inputs import KeptFeatures, input_of
+from .elimination import ONE_BY_ONE_TERMS, KeptFeatures, TrendFit, TrendFitter, input_of, predicted_r2
 
 Share = Annotated[float, Field(ge=0, le=1)]
 

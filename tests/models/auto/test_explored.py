@@ -16,7 +16,7 @@ def test_blind_spots_and_the_logarithm_agree_with_python(tab, tmp_path):  # noqa
     X = np.array([(a, b, b) for a in (0, 0.3, 0.6, 1) for b in sweep])
     surrogate = krigflow.fit(X, np.exp(6 * X[:, 1] + np.sin(3 * X[:, 0]) + rng.normal(0, 0.02, len(X))))
     (model,) = surrogate.models
-    assert len(model.blind_spots) == 2 and model.members[0].logarithmic
+    assert len(model.blind_spots) == 2 and model.members[0].recipe.logarithmic
     assert_agrees(tab, surrogate, tmp_path, rng.random((100, 3)), 0)
 
 
