@@ -4,8 +4,9 @@ import os
 import shutil
 from contextlib import closing
 
+from ..data.outputs import Output, outputs_named
 from ..errors import InputError
-from ..simulators.results.derivation import Derivation, OutputRecipe
+from ..simulators.results.derivation import Derivation
 from ..simulators.simulator import Simulator
 from .config.concerns import ProblemSpec
 from .config.definition import Definition
@@ -21,12 +22,11 @@ def simulator_of(definition: ProblemSpec) -> Simulator:
     return Simulator(
         spec,
         variables=definition.inputs,
-        outputs=definition.results,
+        outputs=_results(definition),
         base=definition.base,
         function=definition.function,
         optional=definition.optional,
         constants=definition.constants,
-        recipes=_recipes(definition),
     )
 
 
@@ -55,11 +55,8 @@ def _awaits_a_prologue(definition: Definition) -> bool:
 def derivation_of(definition: ProblemSpec) -> Derivation:
     """How its outputs follow from a run, or from each other. Raises `InputError` for a faulty expression."""
     tables = definition.simulator.tables if definition.simulator else {}
-    return Derivation(definition.inputs, definition.constants, _recipes(definition), tables)
+    return Derivation(definition.inputs, definition.constants, _results(definition), tables)
 
 
-def _recipes(definition: ProblemSpec) -> dict[str, OutputRecipe]:
-    declared = {
-        each.name: OutputRecipe(each.value, each.over, each.positions) for each in definition.all_outputs
-    }
-    return {name: declared.get(name, OutputRecipe()) for name in definition.results}
+def _results(definition: ProblemSpec) -> list[Output]:
+    return outputs_named(definition.results, definition.all_outputs)

@@ -89,6 +89,9 @@ class CurveType(ArrayType[Curve]):
     def least(self, result: Curve) -> float:
         return float(result.values.min())
 
+    def result_of(self, values: Any, positions: Any) -> Curve:
+        return Curve.of(positions, values, self.grid)
+
     def agree(self, known: Curve, told: Curve) -> bool:
         # Headings round the positions, which moves an interpolated value by a millionth of a step.
         slack = 1e-12 * np.abs(known.values).max() + 1e-5 * np.abs(np.diff(known.values)).max()

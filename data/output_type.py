@@ -82,6 +82,10 @@ class OutputType(ABC, Generic[R]):
         return self.name
 
     @abstractmethod
+    def result_of(self, values: Any, positions: Any) -> R:
+        """The result that a run's values make, or an `InputError` that can follow the output's name."""
+
+    @abstractmethod
     def agree(self, known: R, told: R) -> bool:
         """Whether a result is the known one, but for what a table rounds."""
 

@@ -145,10 +145,15 @@ class Output(BaseModel):
         return np.where(y > 0, y, np.nan) if self.scale == "log" else y
 
 
-def types_of(names: Iterable[str], outputs: Iterable[Output]) -> dict[str, OutputType[Any]]:
-    """The type of each named result. One that is no output, such as an output's noise, is a scalar."""
-    declared = {each.name: each.type for each in outputs}
-    return {name: declared.get(name) or ScalarType(name, "") for name in names}
+def outputs_named(names: Iterable[str], declared: Iterable[Output]) -> list[Output]:
+    """The declaration of each named result. One that has none, such as an output's noise, is a scalar."""
+    known = {each.name: each for each in declared}
+    return [known.get(name) or Output(name=name) for name in names]
+
+
+def types_of(names: Iterable[str], declared: Iterable[Output]) -> dict[str, OutputType[Any]]:
+    """The type of each named result."""
+    return {each.name: each.type for each in outputs_named(names, declared)}
 
 
 def array_types(types: Iterable[OutputType[Any]]) -> list[ArrayType[Any]]:

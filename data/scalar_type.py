@@ -30,6 +30,9 @@ class ScalarType(OutputType[float]):
     def cells(self, result: float | None) -> list[Any]:
         return [result]
 
+    def result_of(self, values: Any, positions: Any) -> float:
+        return float(values[0])
+
     def agree(self, known: float, told: float) -> bool:
         return math.isclose(known, told, rel_tol=1e-12)
 

@@ -11,13 +11,14 @@ from types import MappingProxyType
 from typing import Any
 
 from ..data.curves import Result
+from ..data.outputs import Output
 from ..errors import InputError
 from ..inputs.variables import Value, Variable
 from .builtin.runner import BuiltinRunner
 from .function.runner import FunctionRunner
 from .program.runner import ProgramRunner
 from .request import Interrupted, Outcome, RunFailed, RunRecord, RunRequest
-from .results.derivation import Derivation, OutputRecipe
+from .results.derivation import Derivation
 from .results.logs import explained
 from .results.outputs import Reading
 from .results.patterns import PartOfNumber, find_failure
@@ -42,7 +43,7 @@ class Simulator:
     ----------
     spec : SimulatorSpec
     variables : sequence of Variable
-    outputs : sequence of str
+    outputs : sequence of Output
     base : Path
         Where the relative paths of `spec` start.
     function : callable, optional
@@ -51,8 +52,6 @@ class Simulator:
         The outputs that a good run may lack.
     constants : mapping
         Inputs with a fixed value, which are added to those of each request.
-    recipes : mapping
-        The `OutputRecipe` of each output that is a curve or an expression.
     """
 
     def __init__(
@@ -60,17 +59,15 @@ class Simulator:
         spec: SimulatorSpec,
         *,
         variables: Sequence[Variable],
-        outputs: Sequence[str],
+        outputs: Sequence[Output],
         base: Path,
         function: Callable[..., Any] | None = None,
         optional: Collection[str] = frozenset(),
         constants: Mapping[str, Value] = MappingProxyType({}),
-        recipes: Mapping[str, OutputRecipe] = MappingProxyType({}),
     ) -> None:
         self.spec = spec
         self._optional = frozenset(optional)
-        recipes = {name: recipes.get(name, OutputRecipe()) for name in outputs}
-        self._derivation = Derivation(variables, constants, recipes, spec.tables)
+        self._derivation = Derivation(variables, constants, outputs, spec.tables)
         self._study = Study(spec, tuple(variables), dict(constants), self._derivation, Path(base).absolute())
         self._warned_of: set[str] = set()
         self._runner: Runner

@@ -51,7 +51,7 @@ class BuiltinRunner:
                 f'{name} = {{ over = "{history.over}" }}, or give it a grid.'
             )
         low, high = history.span
-        if recipe.grid is not None and not low <= recipe.grid[0] < recipe.grid[-1] <= high:
+        if (grid := recipe.positions) is not None and not low <= grid[0] < grid[-1] <= high:
             raise InputError(f"The grid of '{name}' must lie within {history.over} {low:g} to {high:g}.")
 
     def fingerprint(self) -> dict[str, str]:
@@ -82,7 +82,7 @@ class BuiltinRunner:
         return read_result({**values, **curves}, self._outputs, f"'{self._name}'", curves)
 
     def _curve(self, name: str, problem: Problem, X: Array) -> Curve:
-        positions, values = problem.evaluate_curves(X, self._recipes[name].grid)
+        positions, values = problem.evaluate_curves(X, self._recipes[name].positions)
         return Curve(positions, values[name][0])
 
     def close(self) -> None:

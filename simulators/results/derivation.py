@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...arrays import Array
 from ...data.curves import Curve, Result
+from ...data.output_type import OutputType
+from ...data.outputs import Output
 from ...errors import InputError
 from ...inputs.expressions import respelt
 from ...inputs.variables import Value, Variable
@@ -17,21 +18,11 @@ from .formulas import Operand, RunParser, Scope, check_aligned, refuse_mixture
 from .outputs import Reading
 
 
-@dataclass(frozen=True, eq=False)
-class OutputRecipe:
-    """The keys of an output that say how to get it."""
-
-    value: str | None = None
-    over: str | None = None
-    grid: Array | None = None
-
-    @property
-    def is_curve(self) -> bool:
-        return self.over is not None or self.grid is not None
-
-
 @dataclass(frozen=True)
 class _Step:
+    """How one output is computed."""
+
+    type: OutputType[Any]
     value: Operand | None  # None if the simulator gives it
     over: Operand | str | None  # text names the result that holds the positions
     outputs: tuple[str, ...]  # that it needs
@@ -59,18 +50,18 @@ class Derivation:
         self,
         variables: Sequence[Variable],
         constants: Mapping[str, Value],
-        recipes: Mapping[str, OutputRecipe],
+        outputs: Sequence[Output],
         tables: Mapping[str, TableSpec],
     ) -> None:
         self._variables, self._constants = tuple(variables), dict(constants)
-        self.recipes, self._tables = dict(recipes), dict(tables)
+        self.recipes, self._tables = {each.name: each for each in outputs}, dict(tables)
         for name in tables:
             if name in constants or any(name == each.name for each in variables):
                 raise InputError(f"Table '{name}' has the name of an input. Give it another.")
         steps = {
             name: self._step(name)
-            for name, each in recipes.items()
-            if each.value is not None or each.is_curve
+            for name, each in self.recipes.items()
+            if each.value is not None or not each.type.is_number
         }
         try:
             order = graphlib.TopologicalSorter({name: step.outputs for name, step in steps.items()})
@@ -79,7 +70,7 @@ class Derivation:
             circle = " needs ".join(f"'{name}'" for name in reversed(error.args[1]))
             raise InputError(f"The outputs' expressions form a cycle: {circle}.") from None
         self.order = tuple(self._steps)
-        self.given = tuple(name for name, recipe in recipes.items() if recipe.value is None)
+        self.given = tuple(name for name, recipe in self.recipes.items() if recipe.value is None)
         positions = [step.over for step in steps.values() if isinstance(step.over, str)]
         self.arrays = tuple(dict.fromkeys([*(name for name in self.given if name in steps), *positions]))
         self.columns: dict[str, set[str]] = {table: set() for table in tables}
@@ -93,27 +84,28 @@ class Derivation:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Formulas cannot be pickled; the copy parses the text again.
-        return type(self), (self._variables, self._constants, self.recipes, self._tables)
+        return type(self), (self._variables, self._constants, [*self.recipes.values()], self._tables)
 
     def _step(self, name: str) -> _Step:
         recipe = self.recipes[name]
+        type_ = recipe.type
         curves = [other for other, each in self.recipes.items() if each.is_curve]
         parser = RunParser(self._variables, self._constants, list(self.recipes), curves, self._tables)
         key, text = "value", recipe.value
         try:
             value = None if text is None else parser.parse(text)
-            if value and value.is_many and not recipe.is_curve:
+            if value and value.is_many and type_.is_number:
                 raise InputError(
                     "it has many values. Reduce them to one, as with max(...) or last(...), or make the "
                     "output a curve with `over` or `grid`."
                 )
-            if value and recipe.is_curve and not value.is_many:
+            if value and not type_.is_number and not value.is_many:
                 raise InputError("it is one number, but `over` or `grid` makes the output a curve.")
             key, text = "over", recipe.over
             over = None if text is None else self._abscissa(text, value, parser)
         except InputError as error:
             raise InputError(f"Output '{name}', {key} = \"{(text or '')[:200]}\": {error}") from None
-        return _Step(value, over, tuple(parser.outputs), tuple(parser.columns))
+        return _Step(type_, value, over, tuple(parser.outputs), tuple(parser.columns))
 
     def _abscissa(self, text: str, value: Operand | None, parser: RunParser) -> Operand | str | None:
         if value and value.curves and text == self.recipes[value.curves[0]].over:
@@ -193,13 +185,11 @@ class Derivation:
         return {name: value for name, value in known.items() if name not in results}, reasons
 
     def _result(self, name: str, scope: Scope, arrays: Mapping[str, Any]) -> Result:
-        step, recipe = self._steps[name], self.recipes[name]
+        step = self._steps[name]
         try:
             values = step.value.evaluate(scope) if step.value else arrays[name]
-            if not recipe.is_curve:
-                return float(values[0])
             positions = None
-            if isinstance(values, Curve):
+            if isinstance(values, Curve):  # as a built-in problem gives it
                 positions, values = values.positions, values.values
             elif isinstance(step.over, str):
                 if step.over not in arrays:
@@ -211,7 +201,7 @@ class Derivation:
                 positions = step.over.evaluate(scope)
             elif step.value and step.value.curves:
                 positions = step.value.positions(scope)
-            return Curve.of(positions, values, recipe.grid)
+            return step.type.result_of(values, positions)
         except RunFailed as fault:
             raise RunFailed(f"'{name}': {fault}") from None
         except InputError as error:

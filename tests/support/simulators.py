@@ -6,7 +6,6 @@ import threading
 from krigflow.data.outputs import parse_outputs
 from krigflow.inputs.variables import parse_variable
 from krigflow.simulators.request import RunRequest
-from krigflow.simulators.results.derivation import OutputRecipe
 from krigflow.simulators.simulator import Simulator
 from krigflow.simulators.spec import SimulatorSpec
 from support.processes import wait_until
@@ -30,16 +29,14 @@ class Bench:
 
     def simulator(self, inputs=None, outputs=("y",), function=None, optional=(), constants=None, **table):
         """`outputs` are names, or as in a definition a table of their keys."""
-        declared = parse_outputs(outputs)
         simulator = Simulator(
             SimulatorSpec(**table),
             variables=[parse_variable(name, each) for name, each in (inputs or {"a": [0, 10]}).items()],
-            outputs=list(outputs),
+            outputs=parse_outputs(outputs),
             base=self.base,
             function=function,
             optional=optional,
             constants=constants or {},
-            recipes={each.name: OutputRecipe(each.value, each.over, each.positions) for each in declared},
         )
         self._simulators.append(simulator)
         simulator.check()
