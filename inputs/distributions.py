@@ -102,7 +102,7 @@ class Distribution(BaseModel):
         return self.name in ("lognormal", "weibull")
 
     def describe(self) -> str:
-        """In a few words, such as "normal (mean 1000, sd 150)"."""
+        """The distribution in a few words, such as "normal (mean 1000, sd 150)"."""
         keys = [*self.parameters, *((key, getattr(self, key)) for key in KEYS if key != "parameters")]
         return f"{self.name} ({', '.join(f'{key} {value:g}' for key, value in keys if value is not None)})"
 
@@ -140,7 +140,7 @@ class Distribution(BaseModel):
         return np.clip(np.where(from_below < from_above, tail, -tail), -LARGEST_SCORE, LARGEST_SCORE)
 
     def usual_range(self, on_log_scale: bool) -> tuple[float, float]:
-        """Where 99.7% of the values lie. Rounded, so that it is the same with any version of SciPy."""
+        """The range of 99.7% of the values, rounded so that it is the same with any version of SciPy."""
         low, high = self.from_scores(np.array([-USUAL_SCORE, USUAL_SCORE])).tolist()
         if not (math.isfinite(high - low) and high - low > 1e-12 * abs(high)):
             raise ValueError("the distribution is too wide or too narrow for floating-point numbers")
@@ -155,7 +155,7 @@ class Distribution(BaseModel):
 
 
 def parse_distribution(given: Any, keys: Mapping[str, Any]) -> Distribution:
-    """From a name or a frozen SciPy distribution, and the `KEYS` beside it. A mistake is a `ValueError`."""
+    """The distribution that a name or SciPy's object and the `KEYS` give. A mistake is a `ValueError`."""
     if is_from_scipy(given):
         if extra := [key for key in keys if key not in ("low", "high")]:
             raise ValueError(f"a distribution from SciPy holds its own parameters; leave out {extra[0]}")

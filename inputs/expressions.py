@@ -85,7 +85,7 @@ def _violation(left: Formula, compare: np.ufunc, right: Formula, wanted: bool) -
 
 
 class Parser:
-    """Turns the nodes it knows into formulas, and refuses every other."""
+    """A parser that turns the nodes it knows into formulas, and refuses every other."""
 
     functions = _FUNCTIONS
     named_numbers = _CONSTANTS
@@ -112,7 +112,7 @@ class Parser:
         return tree
 
     def _with_aliases(self, text: str) -> str:
-        """Aliases let an input be called `lambda` or `wall thickness`. Quoted text is left alone."""
+        """The text with an alias for each input, which may be called `lambda` or `wall thickness`."""
         return respelt(text, self.aliases, {"^": "**", "\n": " ", "\r": " ", "≤": "<=", "≥": ">="}).strip()
 
     def condition(self, node: ast.expr, wanted: bool = True) -> Formula:
@@ -156,7 +156,7 @@ class Parser:
         return violation
 
     def _same_choice(self, left: Any, right: Any) -> Formula:
-        """One where a categorical input equals a literal or another categorical input, else zero."""
+        """A formula that is 1 where a categorical input equals a literal or another such input, else 0."""
         column, variable = self.inputs[left.id]
         if isinstance(right, ast.Constant):
             index = variable.code(right.value)

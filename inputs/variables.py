@@ -71,7 +71,7 @@ class Variable(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _range_of_distribution(cls, keys: Any) -> Any:
-        """A stored input holds its distribution as a table, and keeps the range that it was modelled on."""
+        """Build the distribution and its range. A stored input keeps the range that it was modelled on."""
         if not isinstance(keys, Mapping):
             return keys
         given = keys.get("distribution")
@@ -187,7 +187,7 @@ class Variable(BaseModel):
 
     @property
     def limits(self) -> tuple[float, float]:
-        """What no value may pass: the bounds, or the ends of the distribution, which may be infinite."""
+        """The ends that no value may pass: the bounds, or the distribution's, which may be infinite."""
         return self.bounds if self.distribution is None else self.distribution.support
 
     @property
@@ -244,7 +244,7 @@ class Variable(BaseModel):
 
 @lru_cache(maxsize=256)
 def _stepped(low: float, high: float, step: float) -> Array:
-    """In decimal arithmetic, so that a solver is given 0.3 and not 0.30000000000000004. Read-only."""
+    """The read-only levels from low to high, in decimal arithmetic: 0.3 and not 0.30000000000000004."""
     first, last, gap = (Decimal(repr(each)) for each in (low, high, step))
     count = int((last - first) / gap + Decimal("1e-9")) + 1
     levels = np.minimum([float(first + index * gap) for index in range(count)], high)
@@ -253,7 +253,7 @@ def _stepped(low: float, high: float, step: float) -> Array:
 
 
 def numeric_choices_hint(variables: Sequence[Variable]) -> list[str]:
-    """Choices have no order, so a quantity given as choices needs many more runs than it should."""
+    """Advice on each quantity that is given as choices, which have no order and so need more runs."""
     return [
         f"The choices of '{each.name}' are numbers, but are modelled as unordered labels. If it is a "
         "quantity, write values = [...] in place of choices, which needs far fewer runs."
@@ -291,7 +291,7 @@ def parse_variable(name: str, definition: Any) -> Variable:
 
 
 def features(variables: Sequence[Variable], X: Array) -> Array:
-    """Z: each numeric input scaled so that its bounds become 0 and 1, each categorical one one-hot."""
+    """The features Z: each numeric input scaled so that its bounds are 0 and 1, each categorical one-hot."""
     pairs = zip(variables, np.asarray(X, dtype=float).T, strict=True)
     return np.stack(
         [each for variable, column in pairs for each in variable.features(column)], axis=1, dtype=float

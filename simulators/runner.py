@@ -16,6 +16,8 @@ from .spec import SimulatorSpec
 
 @dataclass(frozen=True)
 class Study:
+    """The simulator's settings, with the inputs that it takes and the outputs that it must give."""
+
     spec: SimulatorSpec
     variables: tuple[Variable, ...]
     constants: Mapping[str, Value]
@@ -24,7 +26,7 @@ class Study:
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        """Those that the simulator itself gives, without the expressions."""
+        """The outputs that the simulator itself gives, without the expressions."""
         return self.derivation.given
 
     @property
@@ -35,7 +37,7 @@ class Study:
 
     @property
     def input_names(self) -> list[str]:
-        """Of the variables, then of the constants."""
+        """The names of the variables, then of the constants."""
         return [*(variable.name for variable in self.variables), *self.constants]
 
 
@@ -47,7 +49,7 @@ class Runner(Protocol):
     def fingerprint(self) -> dict[str, str]: ...
 
     def attempt(self, request: RunRequest, stop: threading.Event, used: dict[str, str]) -> Reading:
-        """What a run gave, or `RunFailed` if it did not end well. Either way `used` gets its fingerprint."""
+        """Run once and read the outputs, or raise `RunFailed`. Either way `used` gets the fingerprint."""
 
     def reread(self, request: RunRequest, earlier: Outcome) -> Reading | None: ...
 

@@ -4,7 +4,7 @@ import re
 import shlex
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from ..errors import suggest
 from .results.names import columns_called
@@ -16,7 +16,18 @@ _PROGRAM_KEYS = ("stdin", "patterns", "output_file", "exit_codes")
 _NEEDS_SHELL = """'{}' needs a shell, and commands run without one. Write ["sh", "-c", "the whole line"]"""
 
 
+def _inside(file: str | None) -> str | None:
+    if file is not None and (not file or file.startswith("/") or ".." in file.split("/")):
+        raise ValueError(f"'{file}' is no file in the evaluation's folder. Give a path relative to it")
+    return file
+
+
+_RunFile = Annotated[str | None, AfterValidator(_inside)]
+
+
 class _Table(BaseModel):
+    """A table of a definition, which refuses keys that it does not know."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     @model_validator(mode="before")
@@ -44,7 +55,7 @@ class _Matched(_Table):
 
     @property
     def position(self) -> int:
-        """Which match counts: 1 is the first and -1 the last."""
+        """The number of the match that counts: 1 is the first and -1 the last."""
         return self.match if isinstance(self.match, int) else 1 if self.match == "first" else -1
 
     @field_validator("match", mode="before")
@@ -82,7 +93,7 @@ class FailurePattern(_PatternTable):
     """A regular expression that fails a run if it matches: in a file, or else on stdout or stderr."""
 
     pattern: str
-    file: str | None = None
+    file: _RunFile = None
 
     @field_validator("pattern")
     @classmethod
@@ -91,16 +102,11 @@ class FailurePattern(_PatternTable):
             raise ValueError(f"'{pattern}' matches even where there is no text, so every run would fail")
         return pattern
 
-    @field_validator("file")
-    @classmethod
-    def _check_file(cls, file: str | None) -> str | None:
-        return _inside(file)
-
 
 class TableSpec(_Matched):
     """Where a table stands: a whole file, or the block of rows below a match of `after`."""
 
-    file: str | None = None
+    file: _RunFile = None
     after: str | None = None
     until: str | None = None
     skip: str | None = None
@@ -109,13 +115,8 @@ class TableSpec(_Matched):
     rows: Annotated[int, Field(ge=1)] | None = None
 
     def may_have(self, column: str) -> bool:
-        """False if `columns` rules it out. One of them may be a vector, whose components add a suffix."""
+        """Whether `columns` allows this name. One of them may be a vector, whose components add a suffix."""
         return not self.columns or any(columns_called(stem, self.columns) for stem in _stems(column))
-
-    @field_validator("file")
-    @classmethod
-    def _check_file(cls, file: str | None) -> str | None:
-        return _inside(file)
 
     @field_validator("after", "until", "skip")
     @classmethod
@@ -213,12 +214,6 @@ class SimulatorSpec(_Table):
             if getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"'{key}' goes with a command. Remove it, or give a command")
         return self
-
-
-def _inside(file: str | None) -> str | None:
-    if file is not None and (not file or file.startswith("/") or ".." in file.split("/")):
-        raise ValueError(f"'{file}' is no file in the evaluation's folder. Give a path relative to it")
-    return file
 
 
 def _stems(column: str) -> list[str]:

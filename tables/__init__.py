@@ -1,1 +1,1 @@
-"""Users' tables, data frames and numbers as text: one reader for every command, and a CSV writer."""
+"""Text to cells: the lexer, the lenient reader of users' tables and data frames, and a CSV writer."""

@@ -1,4 +1,4 @@
-"""What pyarrow reads: Parquet, and large CSV files that are regular enough for its parser."""
+"""Tables read with pyarrow: Parquet, and large CSV files that are regular enough for its parser."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING

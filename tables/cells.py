@@ -20,6 +20,11 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"n°|[^\W\d_]+|\d+|[#✓✔✅✗✘❌]", parted.casefold())
 
 
+def vocabulary(words: str) -> frozenset[str]:
+    """The set of the words in a text, to match those of `words_of` against."""
+    return frozenset(words.split())
+
+
 def _loosely(text: str) -> str:
     return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", clean(text)).casefold())
 

@@ -1,4 +1,4 @@
-"""Which code page a file is in, when all that shows it may be one short label.
+"""Guessing a file's code page, when all that shows it may be one short label.
 
 charset-normalizer's own verdict needs sentences: for a few labels it finds many code pages equally good. So
 each reading gets a cost, in nats, as words of its script, from that library's letter frequencies and the
@@ -83,7 +83,7 @@ def likeliest_code_page(content: bytes, known: Iterable[str] = ()) -> tuple[str,
 
 
 def _distinct_words(content: bytes) -> list[bytes]:
-    """Those with a byte past ASCII, from the first such byte on. A repeated label is no new evidence."""
+    """The words with a byte past ASCII, from the first such byte on. A repeated label counts once."""
     first = _PAST_ASCII.search(content)
     start = max((first.start() if first else 0) - 100, 0)
     words = re.findall(rb"[@-~\x80-\xff]+", content[start : start + 2**20])[
@@ -119,7 +119,7 @@ def _cost(words: list[bytes], page: str) -> float:
 
 
 def _latin_cost(word: str, accents: str) -> float:
-    """Accented letters stand among plain ones, and symbols at a word's ends."""
+    """The cost of reading a word as Latin: accents stand among plain letters, and symbols at its ends."""
     cost, run = _case_cost(word), 0
     for index, character in enumerate(word):
         is_letter = character in accents or character.lower() in accents
@@ -138,7 +138,7 @@ def _latin_cost(word: str, accents: str) -> float:
 
 
 def _script_cost(word: str, page: str) -> float:
-    """A word seldom changes between Latin letters and another script."""
+    """The cost of reading a word in another script, with which Latin letters seldom alternate."""
     changes = sum(a.isalpha() and b.isalpha() and a.isascii() != b.isascii() for a, b in pairwise(word))
     cost = sum(_character_cost(character, page) for character in word)
     return cost + _case_cost(word) + changes * (6.0 if page in _ALPHABETS else 3.0)
@@ -182,7 +182,7 @@ def _character_cost(character: str, page: str) -> float:
 
 
 def _hangul_cost(syllable: str) -> float:
-    """Most syllables in use have a plain initial, a simple vowel, and one of a few finals."""
+    """The cost of a Korean syllable: most have a plain initial, a simple vowel and one of a few finals."""
     initial, rest = divmod(ord(syllable) - 0xAC00, 21 * 28)
     vowel, final = divmod(rest, 28)
     return (

@@ -53,7 +53,7 @@ def as_utf8(content: bytes, source_name: str, known: Iterable[str] = ()) -> tupl
 
 @lru_cache(maxsize=4096)
 def garbled_spellings(text: str, read_as: str = WESTERN) -> frozenset[str]:
-    """How a known name reads when it was saved in one code page and taken for another."""
+    """The ways in which a name reads when it was saved in one code page and taken for another."""
     spellings = set()
     for code_page in () if text.isascii() else _SAVED_AS:
         with contextlib.suppress(UnicodeError):

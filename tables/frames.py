@@ -23,6 +23,8 @@ Column = NDArray[Any]
 
 @dataclass(frozen=True)
 class Columns:
+    """The columns of an array or a data frame, with their names if it has any."""
+
     values: list[Column]
     names: tuple[str, ...] | None = None  # None for a bare array
     one_dimensional: bool = False
@@ -138,7 +140,7 @@ def _is_missing(value: Any) -> bool:
 
 
 def code_columns(variables: Sequence[Variable], columns: Sequence[Column]) -> Array:
-    """X from one column of users' values for each variable."""
+    """The coded inputs X, from one column of users' values for each variable."""
     X = np.empty((len(columns[0]), len(variables)))
     for index, (variable, column) in enumerate(zip(variables, columns, strict=True)):
         if variable.choices is None:
@@ -167,7 +169,7 @@ def infer_variable(name: str, values: Sequence[Any] | Column, categorical: bool 
 
 
 def _holds_labels(column: Column) -> bool:
-    """Mostly numbers with a stray word is a numeric column with a mistake in it, not a set of labels."""
+    """Whether a column is labels. Mostly numbers with a stray word is a numeric column with a mistake."""
     if column.dtype.kind in "iuf":
         return False
     present = [value for value in column.tolist() if not _is_missing(value)]

@@ -30,6 +30,8 @@ _PLAIN_START = frozenset("0123456789.")
 
 @dataclass(frozen=True)
 class Header:
+    """The row that names a table's columns, and what the rows below it show."""
+
     row: int
     cells: list[str]  # of the header, as they stand
     headings: list[str]  # up to the last one that is not empty

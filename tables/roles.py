@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..limits import MAX_CHOICES
-from .cells import words_of
+from .cells import vocabulary, words_of
 from .lexer import read_number
 from .status import are_grades
 from .table import Table
@@ -20,27 +20,25 @@ from .table import Table
 logger = logging.getLogger("krigflow")
 
 
-def _set(words: str) -> frozenset[str]:
-    return frozenset(words.split())
-
-
-_COUNTING = _set(
+_COUNTING = vocabulary(
     "id idx ind index row line run case no nr num number n° # count counter serial seq sequence order std "
     "eval evaluation sample trial test exp experiment sim simulation job task design point dp doe iter "
     "iteration obs observation record entry item variant scenario unnamed level column lfd nummer lauf "
     "versuch fall essai numéro cas número caso ensayo номер опыт п 序号 编号 番号 번호"
 )
 # Alone, these name quantities as often as they number rows.
-_ALSO_QUANTITIES = _set("order std count level column line")
+_ALSO_QUANTITIES = vocabulary("order std count level column line")
 _JOINED = re.compile(r"(run|case|eval|job|sim|row|sample|trial|design|exp|test)(id|no|nr|num|number|idx)")
-_REPLICATES = _set("rep replicate replication repeat repetition")
-_REMARKS = _set(
+_REPLICATES = vocabulary("rep replicate replication repeat repetition")
+_REMARKS = vocabulary(
     "remark remarks comment comments note notes description memo message log bemerkung bemerkungen kommentar "
     "notiz remarque commentaire comentario observaciones примечание комментарий 备注 備考 비고"
 )
-_PROVENANCE = _set("host hostname user username author owner engineer analyst workdir folder directory dir")
-_CLOCK = _set("timestamp date datetime datum created started finished ended submitted")
-_DURATIONS = _set("walltime wallclock wallclocktime cputime runtime elapsed elapsedtime solvetime")
+_PROVENANCE = vocabulary(
+    "host hostname user username author owner engineer analyst workdir folder directory dir"
+)
+_CLOCK = vocabulary("timestamp date datetime datum created started finished ended submitted")
+_DURATIONS = vocabulary("walltime wallclock wallclocktime cputime runtime elapsed elapsedtime solvetime")
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
     rf"\d{{4}}([-/.])\d\d?\1\d\d?(?!\d)|\d\d?([-/.])\d\d?\2(\d{{4}}|\d\d)(?![\d/.-])|\d\d?:\d\d:\d\d"
@@ -52,7 +50,7 @@ _MOSTLY = 0.8
 
 
 def not_inputs(table: Table, names: Sequence[str]) -> dict[str, str]:
-    """Those of the columns that are no input, each with a reason that completes "it ...".
+    """The columns that are no input, each with a reason that completes "it ...".
 
     A column that counts 1, 2, 3 under a name of its own may be a swept input. It is left out only where the
     other columns show it to be a counter; otherwise it stays, with a warning.
@@ -90,7 +88,7 @@ def not_inputs(table: Table, names: Sequence[str]) -> dict[str, str]:
 
 
 def _numbers(table: Table, name: str) -> Array:
-    """A stray word is for the reader of the inputs to refuse."""
+    """A column's finite numbers. A stray word is left for the reader of the inputs to refuse."""
     found = (read_number(text)[0] for text in table.texts(name))
     return np.array([number for number in found if number is not None and math.isfinite(number)])
 
@@ -146,7 +144,7 @@ def _of_labels(name: str, texts: list[str]) -> str | None:
 
 
 def _check_labels(table: Table, name: str, texts: list[str]) -> None:
-    """Labels of an input that betray a mistake: numbers with their unit, or a one-off misspelling."""
+    """Point out labels that betray a mistake: numbers with their unit, or a one-off misspelling."""
     counts = Counter(texts)
     if len(counts) == len(texts) > 2:
         table.numbers(name)  # refuses, and names the cell

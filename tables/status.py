@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError
-from .cells import words_of
+from .cells import vocabulary, words_of
 from .frames import Columns
 from .lexer import read_number, split_unit
 from .table import Table
@@ -15,17 +15,13 @@ PENDING = "pending"
 _GOOD, _FAILED, _UNKNOWN = "good", "failed", "unknown"
 
 
-def _set(words: str) -> frozenset[str]:
-    return frozenset(words.split())
-
-
-_SUCCESS = _set(
+_SUCCESS = vocabulary(
     "ok okay good fine pass passed success successful successfully succeeded succeed converged converge "
     "convergence convergent done complete completed finish finished solved valid normal normally optimal "
     "evaluated erfolgreich konvergiert fertig réussi succès convergé terminé éxito успех успешно 成功 正常 "
     "完成 完了 성공 ✓ ✔ ✅"
 )
-_FAILURE = _set(
+_FAILURE = vocabulary(
     "fail fails failed failure error errors errored err fatal exception diverge diverged diverging "
     "divergence divergent unconverged nonconverged nonconvergence noconv notconverged crash crashed segfault "
     "segmentation timeout timedout deadline walltime abort aborted abnormal killed cancelled canceled "
@@ -35,35 +31,45 @@ _FAILURE = _set(
     "✗ ✘ ❌"
 )
 _FAILURE_PHRASE = re.compile(r"\b(timed? (out|limit)|out of (memory|time)|max(imum)? iter|blew up|blow ?up)")
-_WAITING = _set("pending running queued queue waiting submitted scheduled planned todo new started progress")
-_LEFT_OUT = _set("excluded exclude ignored ignore skipped skip discarded")
-_NEGATION = _set("no not non never without t 0 nicht pas")  # the t of "didn't"
+_WAITING = vocabulary(
+    "pending running queued queue waiting submitted scheduled planned todo new started progress"
+)
+_LEFT_OUT = vocabulary("excluded exclude ignored ignore skipped skip discarded")
+_NEGATION = vocabulary("no not non never without t 0 nicht pas")  # the t of "didn't"
 # All that may stand beside a word for success: "almost converged" is not understood.
-_NEUTRAL = _set(
+_NEUTRAL = vocabulary(
     "run job case trial state status solver solution simulation analysis calculation has is was in after "
     "with and at all fully iterations iteration steps s exit termination terminated reached achieved"
 )
-_TRUTH = dict.fromkeys(_set("true yes y t wahr ja vrai oui"), True) | dict.fromkeys(
-    _set("false no n f falsch nein faux non"), False
+_TRUTH = dict.fromkeys(vocabulary("true yes y t wahr ja vrai oui"), True) | dict.fromkeys(
+    vocabulary("false no n f falsch nein faux non"), False
 )
 _BLANK = re.compile(r"|-+|nan|n/?a|<na>|nat|null|none", re.IGNORECASE)
 # Under another heading, these may grade the design, not the run.
-_GRADES = _set("ok okay good fine pass passed fail failed failure bad normal unstable broken new ng nok ko")
+_GRADES = vocabulary(
+    "ok okay good fine pass passed fail failed failure bad normal unstable broken new ng nok ko"
+)
 
-_QUALIFIERS = _set("is has was did run job case sim simulation solver solve solution analysis eval final")
-_MAY_BE_STATUS = _set(
+_QUALIFIERS = vocabulary(
+    "is has was did run job case sim simulation solver solve solution analysis eval final"
+)
+_MAY_BE_STATUS = vocabulary(
     "state result outcome flag convergence termination exit statut estado zustand 状态 状態"
 )
-_SUCCESS_FLAGS = _set("converged convergence success successful succeeded ok valid completed finished done")
-_FAILURE_FLAGS = _set("failed fail diverged crashed aborted error timedout timeout invalid notconverged")
-_EXIT_CODES = _set("exitcode exitstatus returncode returnstatus retcode errorcode errcode errno ierr")
-_MESSAGES = _set("error errormessage errormsg exception failurereason")
+_SUCCESS_FLAGS = vocabulary(
+    "converged convergence success successful succeeded ok valid completed finished done"
+)
+_FAILURE_FLAGS = vocabulary(
+    "failed fail diverged crashed aborted error timedout timeout invalid notconverged"
+)
+_EXIT_CODES = vocabulary("exitcode exitstatus returncode returnstatus retcode errorcode errcode errno ierr")
+_MESSAGES = vocabulary("error errormessage errormsg exception failurereason")
 
 Rule = Callable[[str], str]  # from the text of a cell that is not blank to its verdict
 
 
 def row_failures(table: Table) -> list[str | None]:
-    """For each row, None, or why the table's status columns mark it as no good run.
+    """The reason why the status columns mark each row as no good run, or None for a good one.
 
     The reason is `EXCLUDED`, `PENDING`, or a phrase such as "reported as diverged". An empty cell says
     nothing. A column that the table was expected to have, as an input or an output, is never a status.
@@ -79,7 +85,7 @@ def status_columns(table: Table) -> list[str]:
 
 
 def frame_failures(columns: Columns, used: Sequence[str]) -> list[str | None]:
-    """As `row_failures`, for a data frame whose inputs and outputs are named in `used`."""
+    """The reason why each row of a data frame is no good run, or None. `used` columns are no status."""
     taken = {columns.heading(name) for name in used}
     spare = {
         name: [_text(value) for value in column.tolist()]
@@ -147,7 +153,7 @@ def _distinct(texts: Iterable[str]) -> list[str]:
 
 
 def _key(name: str) -> str:
-    """ "exitcode" for "Solver exit code"."""
+    """A heading without its unit, qualifiers or spaces: "exitcode" for "Solver exit code"."""
     return "".join(word for word in words_of(split_unit(name)[0]) if word not in _QUALIFIERS)
 
 
@@ -158,7 +164,7 @@ def _has_status_heading(name: str) -> bool:
 
 
 def _rule(name: str, texts: list[str]) -> Rule | None:
-    """How to read a column, going by its heading and its content; None if it is no status."""
+    """The rule for reading a column, going by its heading and its content; None if it is no status."""
     key, distinct = _key(name), _distinct(texts)
     flag = key.removesuffix("flag")
     numbers = [read_number(text)[0] for text in distinct]
@@ -213,7 +219,7 @@ def _exit_code(text: str) -> str:
 
 
 def _verdict(text: str) -> str:
-    """What a word or a phrase says. Any sign of failure counts; success must be all that it says."""
+    """The verdict of a word or a phrase. Any sign of a failed run counts; success must be all it says."""
     words = words_of(text[:500])
     found = {_FAILED} if _FAILURE_PHRASE.search(" ".join(words)) else set()
     negated = False

@@ -37,7 +37,10 @@ def text_column(texts: Sequence[str]) -> Column:
 
 
 class Table:
-    """`names` spells a column as it was expected, if it was, and leaves out columns that have no heading."""
+    """A user's table, whose columns are converted when they are asked for.
+
+    `names` spells a column as it was expected, if it was, and leaves out columns that have no heading.
+    """
 
     def __init__(
         self,
@@ -84,7 +87,7 @@ class Table:
         return [name for name in self.names if name not in self._expected.exact]
 
     def subset(self, rows: Sequence[int] | Indices | Mask) -> "Table":
-        """Some rows, by index or by a mask. They keep their numbers and the table's decimal mark."""
+        """The table of some rows, by index or by a mask. They keep their numbers and its decimal mark."""
         indices = np.arange(len(self))[np.asarray(rows) if len(rows) else slice(0)]
         part = copy.copy(self)
         part._marks = self._marks
@@ -94,7 +97,7 @@ class Table:
         return part
 
     def unit(self, name: str) -> str:
-        """As the heading or a row of units gives it; empty if neither does."""
+        """A column's unit as the heading or a row of units gives it; empty if neither does."""
         return self._units[self._position(name)]
 
     def check_unit(self, name: str, declared: str, role: str = "output") -> None:
@@ -121,7 +124,7 @@ class Table:
     def numbers(
         self, name: str, allow_missing: bool = False, only: Sequence[bool] | Mask | None = None
     ) -> Array:
-        """Finite numbers; or, with `allow_missing`, also infinities, and NaN for gaps and error marks.
+        """A column as finite numbers; with `allow_missing` also infinities, and NaN for gaps and errors.
 
         Rows outside the mask `only` are NaN, whatever they hold.
         """
@@ -141,7 +144,7 @@ class Table:
         return values
 
     def coded(self, variables: Sequence[Variable]) -> Array:
-        """X: a row of coded inputs for each row of the table."""
+        """The coded inputs X, with a row for each row of the table."""
         X = np.empty((len(self), len(variables)))
         for position, variable in enumerate(variables):
             X[:, position] = (

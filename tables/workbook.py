@@ -72,6 +72,8 @@ def _choose_sheet(headers: dict[str, Header | None], samples: dict[str, list[Row
 
 
 class _Workbook:
+    """The sheets of an xlsx file as rows of text."""
+
     def __init__(self, content: bytes) -> None:
         self._content = content
         self._sheets = self._load(values=True)

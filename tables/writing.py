@@ -16,7 +16,7 @@ _FLOATS = TypeAdapter(list[float])
 
 
 def write_csv(stream: IO[str], names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Floats keep every digit, integers have no point, and None is an empty cell."""
+    """Write a header and rows. Floats keep every digit, integers have no point, and None is empty."""
     stream.write(",".join(map(_cell, names)) + "\n")
     remaining = iter(rows)
     while chunk := list(islice(remaining, max(1, min(_ROWS_AT_ONCE, _CELLS_AT_ONCE // len(names))))):

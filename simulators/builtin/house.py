@@ -33,7 +33,7 @@ SWITCH_TOLERANCE = 1e-10
 
 @dataclass(frozen=True)
 class Houses:
-    """One entry to a house in every field."""
+    """The parameters of many houses, with one entry for each house in every field."""
 
     resistance: Array
     air_mass: Array
@@ -128,7 +128,7 @@ def daily_history(X: Array, hours: Array) -> tuple[Array, Array]:
 
 
 def daily_cost(X: Array) -> Array:
-    """As in Shi et al. (2021), the room starts at the outdoor mean."""
+    """A day's heating bill. As in Shi et al. (2021), the room starts at the outdoor mean."""
     houses = Houses.from_inputs(X)
     return heating_cost(houses, houses.outdoor_mean, DAY)
 

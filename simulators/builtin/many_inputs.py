@@ -109,14 +109,14 @@ def ishigami(X: Array) -> Array:
 
 
 def feng_quadratic(X: Array) -> Array:
-    """Feng et al. (2022), Eq. 15."""
+    """The quadratic test function of Feng et al. (2022), Eq. 15."""
     active = X[:, :6]
     neighbours = np.sum(active[:, :-1] * active[:, 1:], axis=1)
     return 9 + np.sum(15 * active + 10 * active**2, axis=1) + 12.5 * neighbours
 
 
 def gramacy_lee(X: Array) -> Array:
-    """Feng et al. (2022), Eq. 16, with the power covering the factor 0.9 too."""
+    """The test function of Feng et al. (2022), Eq. 16, with the power covering the factor 0.9 too."""
     x1, x2, x3, x4 = X[:, :4].T
     return np.exp(np.sin((0.9 * (x1 + 0.48)) ** 10)) + x2 * x3 + x4
 

@@ -26,6 +26,8 @@ class History:
 
 @dataclass(frozen=True)
 class Problem:
+    """A built-in simulator: its inputs, its outputs' units, and the function between them."""
+
     name: str
     description: str
     variables: tuple[Variable, ...]

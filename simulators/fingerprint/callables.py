@@ -24,7 +24,7 @@ _MOST_ITEMS = 1000
 
 
 class CallableDigest:
-    """`digest` covers the code and the values that travel to a worker; `modules` are imported there."""
+    """The digest of a callable's code and values, and the `modules` that a worker imports for it."""
 
     def __init__(self, function: Any, by_value: ModuleType | None = None) -> None:
         self._by_value = {"__main__", by_value and by_value.__name__}
@@ -117,7 +117,7 @@ def _closure(function: FunctionType) -> Iterator[Any]:
 
 
 def _members(members: Mapping[str, Any]) -> dict[str, Any]:
-    """Without Python's own entries, such as a class's line number."""
+    """The members of a class or an object, without Python's own entries such as a line number."""
     return {
         name: member
         for name, member in members.items()

@@ -38,7 +38,7 @@ def digest(content: str | bytes) -> str:
 
 
 def file_digest(path: Path | str, limit: int = WHOLE_FILE_BYTES) -> str:
-    """Of the whole file, or past `limit` bytes of its size and evenly spaced blocks."""
+    """The digest of a whole file, or past `limit` bytes of its size and evenly spaced blocks."""
     try:
         stat = os.stat(path)
         settled = time.time_ns() - stat.st_ctime_ns > _SETTLING_NANOSECONDS
@@ -62,7 +62,7 @@ def _read_digest(path: Path | str, size: int, limit: int, _version: tuple[int, .
 
 
 def tree_digests(place: Path, source: Path, skipped: Collection[Path]) -> dict[str, str]:
-    """Of a file, or of the files in a folder, by their paths in a run's folder but for those `skipped`."""
+    """The digests of a file or a folder's files, by their paths in a run's folder, but for `skipped`."""
     if not source.is_dir():
         return {} if place in skipped else {place.as_posix(): file_digest(source)}
     prefix = f"{place.as_posix()}/" if place.parts else ""

@@ -12,13 +12,12 @@ from typing import Any
 
 from ...errors import InputError, suggest
 from ..program.master_case import MasterCase, Script
-from ..program.run_files import RunFiles
-from ..program.warning_signs import warn_of_complaints
-from ..program.workspace import Workspace, file_versions
-from ..request import RECORD, Outcome, RunFailed, RunRecord, RunRequest
+from ..program.run_files import RunFiles, file_versions, untouched_files
+from ..program.workspace import Workspace
+from ..request import Outcome, RunFailed, RunRecord, RunRequest
 from ..results.logs import explained, set_logs_aside
 from ..results.outputs import Reading, by_name, read_result
-from ..results.patterns import absent_files, find_failure
+from ..results.patterns import find_failure
 from ..runner import Study
 from .pool import Worker, WorkerGone, WorkerPool
 from .target import Target, named_target, pickled_target
@@ -28,6 +27,8 @@ _BY_KEYWORD = ("POSITIONAL_OR_KEYWORD", "KEYWORD_ONLY")
 
 
 class FunctionRunner:
+    """Evaluates a Python function in a pool of worker processes."""
+
     def __init__(self, study: Study, function: Callable[..., Any] | None) -> None:
         self._study = study
         self._spec = study.spec
@@ -67,8 +68,8 @@ class FunctionRunner:
         with tempfile.TemporaryDirectory(prefix="krigflow-") as folder:
             try:
                 worker = self._start_worker(Path(folder), threading.Event())
-            except RunFailed as failure:
-                raise InputError(explained(failure, Path(folder))) from None
+            except RunFailed as fault:
+                raise InputError(explained(fault, Path(folder))) from None
         try:
             if worker.parameters is not None:
                 self._check_parameters(worker.parameters)
@@ -142,17 +143,13 @@ class FunctionRunner:
         supplied = file_versions(folder)
         with self._master_case.watching(folder, notes):
             result = self._call_any_worker(request, stop, used)
-        untouched = {name for name, _ in supplied.items() & file_versions(folder).items()} - {RECORD}
+        untouched = untouched_files(folder, supplied)
         if reason := find_failure(folder, self._spec.fail_on, untouched):
             raise RunFailed(reason)
         returned = by_name(result, self._outputs, self._arrays) or {}
         RunRecord(list(self._outputs), returned, None, sorted(untouched)).write(folder)
         reading = read_result(result, self._outputs, self._target.label, self._arrays)
-        reading.tables = RunFiles(self._workspace, folder, untouched, self._study.table_files).tables()
-        reading.warnings |= notes.warnings
-        reading.remarks += [*notes.remarks, *absent_files(folder, self._spec.fail_on)]
-        warn_of_complaints(reading, folder, bool(self._spec.fail_on))
-        return reading
+        return RunFiles(self._workspace, folder, untouched, self._study.table_files).complete(reading, notes)
 
     def reread(self, request: RunRequest, earlier: Outcome) -> Reading | None:
         record = RunRecord.read(request.folder)

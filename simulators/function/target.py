@@ -16,6 +16,8 @@ from ..program.workspace import describe_missing
 
 @dataclass(frozen=True)
 class Target:
+    """A user's function as a worker loads it: from a pickle, a file or a module."""
+
     label: str
     source: bytes | Path | str  # a pickle, a file or a module's name
     attribute: str
@@ -23,7 +25,7 @@ class Target:
     code: CallableDigest | None = None
 
     def fingerprint(self, base: Path) -> dict[str, str]:
-        """Of the function, and of the user's files that a worker started now would import."""
+        """The digests of the function, and of the user's files that a worker started now would import."""
         if self.code is not None:
             digests = {"function": self.code.digest}
             for name in sorted(self.code.modules):

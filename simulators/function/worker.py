@@ -112,7 +112,7 @@ def _spare_arrays(fields: Mapping[Any, Any]) -> dict[Any, list[float]]:
 
 
 def _spare(value: Any) -> Any:
-    """A field that is no output yet: kept if it is one number, in case it becomes one."""
+    """The value of a field that is no output yet, if it is one number and so may become one."""
     with contextlib.suppress(Exception):  # the run is good, whatever this object does
         if isinstance(value, str):
             return value if len(value) <= 40 else None

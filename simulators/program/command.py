@@ -39,7 +39,7 @@ _MOST_WORDS = 2000
 
 
 class Command:
-    """Programs and scripts run where they lie, so they find their own neighbours.
+    """A command whose programs and scripts run where they lie, so that they find their neighbours.
 
     Any other file that an argument names is copied to the evaluation's folder, in case the program writes it.
     """

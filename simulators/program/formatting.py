@@ -17,7 +17,7 @@ _OTHER_QUOTING = re.compile(r'<<|`|"[^"]*\$\(')
 
 
 def _format_float(value: float, width: int = FLOAT_WIDTH) -> str:
-    """As Python prints the float if that fits in `width` characters, or else the nearest text that does."""
+    """A float as Python prints it if that fits in `width` characters, or else the nearest text that does."""
     value = float(value)
     if len(repr(value)) <= width or not math.isfinite(value):
         return repr(value)
@@ -32,7 +32,7 @@ def _spellings(value: float) -> Iterator[str]:
 
 
 def _format_mantissa(value: float, width: int) -> str:
-    """Without an exponent, since the deck adds its own. It overruns `width` rather than lose precision."""
+    """A float with no exponent, as the deck adds its own. It overruns `width` rather than lose digits."""
     for digits in range(17, _FEWEST_DIGITS - 1, -1):
         text = np.format_float_positional(value, precision=digits, fractional=False, trim="0")
         if len(text) <= width:
@@ -73,7 +73,7 @@ def _quote(value: Any) -> _Quoted:
 
 
 def filled_in(value: Any) -> str:
-    """What replaces a placeholder. Text is marked off, so that it can be quoted for a shell."""
+    """The text that replaces a placeholder. A string is marked off, so that it can be quoted for a shell."""
     needs_quoting = isinstance(value, str) and not isinstance(value, _Quoted)
     return f"{TEXT_EDGE}{value}{TEXT_EDGE}" if needs_quoting else _text(value)
 

@@ -50,6 +50,8 @@ def _descendants() -> set[int]:
 
 
 class Guard:
+    """The parent of one simulator's processes, which starts, watches and ends them."""
+
     def __init__(self, channel: int) -> None:
         self.channel = channel
         self.parent = os.getppid()

@@ -67,7 +67,7 @@ class Script:
         return cls(name_of(path, base), re.sub(r"(?m)^[ \t]*#.*", "", text), path.parent, surely_runs_there)
 
     def change_of_folder(self) -> re.Match[str] | None:
-        """Where it changes to its own folder, named directly, by a variable or by its full path."""
+        """The place where the script changes to its own folder, by name, by a variable or by its path."""
         own = [_OWN_PATH, re.escape(str(self.folder)) + r"(?![\w.-])"]
         for name, value in _ASSIGNMENT.findall(self.text):
             if re.search("|".join(own), value) and not _ANOTHER_PLACE.search(value):
@@ -80,7 +80,7 @@ class Script:
 
 
 class MasterCase:
-    """`scripts` run in the user's folders, and are to leave the files in `results` in the run's."""
+    """A watch on the user's folders, in which `scripts` run that are to leave `results` in the run's."""
 
     def __init__(self, workspace: Workspace, scripts: Sequence[Script], results: Collection[Path]) -> None:
         self._workspace = workspace
@@ -132,18 +132,18 @@ class MasterCase:
 
     @contextlib.contextmanager
     def watching(self, folder: Path, notes: Reading) -> Iterator[None]:
-        """Round a run in `folder`. Writing outside it fails the run, or explains a failure, or is noted."""
+        """Watch a run in `folder`. Writing outside it fails the run, or explains a crash, or is noted."""
         if self._verdict:
             raise RunFailed(f"Not run, to spare your files. In an earlier run, {self._verdict}")
         roots = list(dict.fromkeys([*(each.folder for each in self._scripts), *self._linked]))
         if not roots or next(self._runs) >= _WATCHED_RUNS:
             yield
             return
-        before, failure = _versions(roots, folder), None
+        before, fault = _versions(roots, folder), None
         try:
             yield
         except RunFailed as error:
-            failure = error
+            fault = error
         written = self._written(before, _versions(roots, folder))
         astray = [
             path
@@ -156,12 +156,12 @@ class MasterCase:
                 f"{astray[0].name} was written outside the run's folder. {self._describe(written)}"
             )
             raise RunFailed(self._verdict)
-        if failure and any(
+        if fault and any(
             self._is_a_runs_work(path) or not _MAYBE_THE_USERS.fullmatch(path.name) for path in written
         ):
-            raise RunFailed(f"{failure}\n{self._describe(written)}")
-        if failure:
-            raise failure
+            raise RunFailed(f"{fault}\n{self._describe(written)}")
+        if fault:
+            raise fault
         if any(self._is_a_runs_work(path) for path in written):
             notes.warnings["master case"] = self._describe(written)
         elif written:

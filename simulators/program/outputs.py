@@ -16,6 +16,8 @@ RESULTS = "results.json"
 
 
 class ProgramOutputs:
+    """The files in which a program leaves its outputs, and how each is read."""
+
     def __init__(self, study: Study) -> None:
         self._names = study.outputs
         self._derivation = study.derivation

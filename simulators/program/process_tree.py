@@ -63,12 +63,12 @@ class ProcessTree:
 
     @property
     def exit_code(self) -> int:
-        """After `end()`: the command's exit code, or minus the signal that killed it."""
+        """The command's exit code, or minus the signal that killed it. Known after `end()`."""
         return self._reports.get("exited", self._guard.returncode or -signal.SIGKILL)
 
     @property
     def left_work_behind(self) -> bool:
-        """After `end()`: whether the command exited before a process that it had started."""
+        """Whether the command exited before a process that it had started. Known after `end()`."""
         return "left" in self._reports
 
     def wait(self, stop: threading.Event, timeout: float | None, also: socket.socket | None = None) -> bool:
@@ -119,7 +119,7 @@ class ProcessTree:
             self._guard.wait(_END_PATIENCE)
 
     def raise_if_stopped_from_outside(self, stop: threading.Event) -> None:
-        """Tell a scheduler's SIGTERM to every process from a failure: only after the first does `stop` come.
+        """Raise `Interrupted` if a scheduler signalled every process. Unlike a crash, that sets `stop` too.
 
         The guard's word covers a simulator that traps the signal and exits with half a result.
         """

@@ -1,16 +1,20 @@
 """Which files in a run's folder are that run's own work, and the tables in them."""
 
 import contextlib
-from collections.abc import Collection
+import os
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..fingerprint.files import file_digest
-from ..request import RunFailed
+from ..request import RECORD, RunFailed
 from ..results.locating import Stale
 from ..results.logs import EARLIER_LOGS, STDERR, STDOUT
+from ..results.outputs import Reading
+from ..results.patterns import absent_files
 from ..results.reader import read_result_table
 from ..results.table import ResultTable
+from .warning_signs import warn_of_complaints
 from .workspace import Workspace
 
 _BLOCK = 1024**2
@@ -18,7 +22,7 @@ _BLOCK = 1024**2
 
 @dataclass(frozen=True)
 class RunFiles:
-    """A file that came from the definition's folder holds the same old result in every run."""
+    """The files of one run's folder, among which those from the definition's folder are no results."""
 
     workspace: Workspace
     folder: Path
@@ -57,6 +61,15 @@ class RunFiles:
                 tables[name] = RunFailed(f"table '{name}': {fault}")
         return tables
 
+    def complete(self, reading: Reading, notes: Reading) -> Reading:
+        """The reading of a fresh run, with its tables, the `notes` taken as it ran, and what its logs say."""
+        fail_on = self.workspace.study.spec.fail_on
+        reading.tables = self.tables()
+        reading.warnings |= notes.warnings
+        reading.remarks += [*notes.remarks, *absent_files(self.folder, fail_on)]
+        warn_of_complaints(reading, self.folder, bool(fail_on))
+        return reading
+
 
 def _extends(path: Path, source: Path) -> bool:
     """Whether the file is its source with more at the end."""
@@ -64,3 +77,19 @@ def _extends(path: Path, source: Path) -> bool:
         if 0 < source.stat().st_size < path.stat().st_size:
             return all(block == new.read(len(block)) for block in iter(lambda: old.read(_BLOCK), b""))
     return False
+
+
+def file_versions(folder: Path) -> dict[str, tuple[int, int]]:
+    """The size and time of each file under a folder, by its path from there. Links are not followed."""
+    versions = {}
+    for parent, _, names in os.walk(folder):
+        for path in (Path(parent, name) for name in names):
+            with contextlib.suppress(OSError):
+                status = path.lstat()
+                versions[path.relative_to(folder).as_posix()] = status.st_size, status.st_mtime_ns
+    return versions
+
+
+def untouched_files(folder: Path, before: Mapping[str, tuple[int, int]]) -> set[str]:
+    """The files that a run left as it got them, given their `file_versions` before it."""
+    return {name for name, _ in before.items() & file_versions(folder).items()} - {RECORD}

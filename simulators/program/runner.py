@@ -15,20 +15,22 @@ from ..fingerprint.files import file_digest, name_of
 from ..request import RECORD, Outcome, RunFailed, RunRecord, RunRequest
 from ..results.logs import STDERR, STDOUT, require_free_space
 from ..results.outputs import Reading
-from ..results.patterns import absent_files, find_failure
+from ..results.patterns import find_failure
 from ..runner import Study
 from .command import Command, with_helpers
 from .master_case import SHELL_LINE, MasterCase, Script
 from .outputs import ProgramOutputs
 from .process_tree import ProcessTree
-from .run_files import RunFiles
-from .warning_signs import warn_of_complaints, warn_of_long_fields
-from .workspace import OUTCOME, Workspace, check_inside, describe_missing, file_versions
+from .run_files import RunFiles, file_versions, untouched_files
+from .warning_signs import warn_of_long_fields
+from .workspace import OUTCOME, Workspace, check_inside, describe_missing
 
 INPUTS = "inputs.json"
 
 
 class ProgramRunner:
+    """Evaluates an external program, in a fresh folder for each attempt."""
+
     def __init__(self, study: Study) -> None:
         self._study = study
         self._spec = study.spec
@@ -112,19 +114,15 @@ class ProgramRunner:
             (folder / INPUTS).write_text(json.dumps(request.inputs) + "\n")
         notes = Reading()
         with self._master_case.watching(folder, notes):
-            failure = self._execute(request, stop, notes)
+            crash = self._execute(request, stop, notes)
             require_free_space(folder)  # or else a number may have been cut short
-            untouched = {name for name, _ in supplied.items() & file_versions(folder).items()} - {RECORD}
-            if reasons := [
-                each for each in (failure, find_failure(folder, self._spec.fail_on, untouched)) if each
-            ]:
-                raise RunFailed("\n".join(reasons))
+            untouched = untouched_files(folder, supplied)
+            rejection = find_failure(folder, self._spec.fail_on, untouched)
+            if crash or rejection:
+                raise RunFailed("\n".join(filter(None, (crash, rejection))))
         RunRecord(list(self._study.outputs), None, self._outputs.json_file, sorted(untouched)).write(folder)
         reading = self._outputs.read(folder)
-        reading.tables = RunFiles(workspace, folder, untouched, self._outputs.files).tables()
-        reading.warnings |= notes.warnings
-        reading.remarks += [*notes.remarks, *absent_files(folder, self._spec.fail_on)]
-        warn_of_complaints(reading, folder, bool(self._spec.fail_on))
+        RunFiles(workspace, folder, untouched, self._outputs.files).complete(reading, notes)
         warn_of_long_fields(reading, self._spec.command or (), folder, workspace.decks)
         return reading
 
@@ -139,7 +137,7 @@ class ProgramRunner:
         return reading
 
     def _execute(self, request: RunRequest, stop: threading.Event, notes: Reading) -> str | None:
-        """Run the command. Returns how it ended, if that is a failure."""
+        """Run the command, and return how it ended if it crashed."""
         workspace, command, stdin = self._plan
         words = command.render(workspace.values(request))
         with ExitStack() as files:
@@ -165,4 +163,4 @@ class ProgramRunner:
         return None if process.exit_code in self._spec.exit_codes else f"{name} {process.describe_exit()}"
 
     def close(self) -> None:
-        """No process outlives an evaluation."""
+        """Do nothing, since no process outlives an evaluation."""

@@ -1,6 +1,5 @@
 """The folder and the environment in which one evaluation runs."""
 
-import contextlib
 import glob
 import os
 import shutil
@@ -25,7 +24,7 @@ _TEMPLATE_SUFFIXES = (".j2", ".jinja")
 
 
 class Workspace:
-    """What the definition puts in each evaluation's folder. The dictionaries are keyed by the path there."""
+    """The files that the definition puts in each evaluation's folder, keyed by their paths there."""
 
     def __init__(self, study: Study) -> None:
         spec = study.spec
@@ -84,14 +83,14 @@ class Workspace:
                 )
 
     def source_of(self, place: Path) -> Path | None:
-        """Where the file at this path of an evaluation's folder comes from, if it is put there."""
+        """The source of the file at this path of an evaluation's folder, or None if none is put there."""
         for root, source in (self.copies | self.links | self.deck_sources).items():
             if place.is_relative_to(root) and (source / place.relative_to(root)).exists():
                 return self.deck_sources.get(place, source / place.relative_to(root))
         return None
 
     def values(self, request: RunRequest) -> dict[str, Any]:
-        """What placeholders stand for."""
+        """The value of each name that a placeholder may use."""
         return {
             "seed": request.seed,
             "id": request.id,
@@ -121,14 +120,14 @@ class Workspace:
         if not any(template.names for template in templates):
             return []
         corners = [{name: values[side] for name, values in ends.items()} for side in (0, -1)]
-        failures: list[RunFailed] = []
+        faults: list[RunFailed] = []
 
         def rendering(inputs: Mapping[str, Any]) -> int | None:
             values = self.values(RunRequest(0, {**self.study.constants, **inputs}, 0, self.base))
             try:
                 return hash(tuple(template.render(values) for template in templates))
-            except RunFailed as failure:
-                failures.append(failure)
+            except RunFailed as fault:
+                faults.append(fault)
                 return None
 
         seen = {
@@ -136,11 +135,9 @@ class Workspace:
             for name, values in ends.items()
         }
         if all(prints == {None} for each in seen.values() for prints in each):
-            raise InputError(f"{failures[0]}.")
-        if failures:  # constraints may keep the runs away from that corner
-            warnings.warn(
-                f"At a corner of the inputs' ranges: {failures[0]}. A run there fails.", stacklevel=2
-            )
+            raise InputError(f"{faults[0]}.")
+        if faults:  # constraints may keep the runs away from that corner
+            warnings.warn(f"At a corner of the inputs' ranges: {faults[0]}. A run there fails.", stacklevel=2)
             return []
         if not any(template.names & ends.keys() for template in templates):
             return []  # the simulator reads inputs.json
@@ -159,7 +156,7 @@ class Workspace:
         return any(each.uses(name) for each in self._templates(words) for name in self.study.input_names)
 
     def fingerprint(self, results: Collection[Path] = ()) -> dict[str, str]:
-        """Of the decks as they were read, and of the other files as they stand, but for `results`."""
+        """The digests of the decks as they were read, and of the other files as they stand, but `results`."""
         return self._digests(self.copies, results) | self._uncopied_digests(results)
 
     def _digests(self, sources: Mapping[Path, Path], results: Collection[Path]) -> dict[str, str]:
@@ -176,12 +173,12 @@ class Workspace:
         return digests
 
     def _deck_copies(self, place: Path, folder: Path) -> list[Path]:
-        """Where the decks' sources land when a folder that holds them is copied."""
+        """The paths at which the decks' sources land when a folder that holds them is copied."""
         sources = self.deck_sources.values()
         return [place / source.relative_to(folder) for source in sources if source.is_relative_to(folder)]
 
     def settings_digest(self, words: Iterable[str]) -> str:
-        """The same wherever the project lies, even if its path is spelt out."""
+        """A digest of settings that is the same wherever the project lies, even if its path is spelt out."""
         return digest(repr([word.replace(str(self.base), "{{ here }}") for word in words]))
 
     def prepare(
@@ -218,17 +215,6 @@ class Workspace:
             _copy_mode(self.deck_sources[place], request.folder / place)
 
 
-def file_versions(folder: Path) -> dict[str, tuple[int, int]]:
-    """The size and time of each file under a folder, by its path from there. Links are not followed."""
-    versions = {}
-    for parent, _, names in os.walk(folder):
-        for path in (Path(parent, name) for name in names):
-            with contextlib.suppress(OSError):
-                status = path.lstat()
-                versions[path.relative_to(folder).as_posix()] = status.st_size, status.st_mtime_ns
-    return versions
-
-
 def check_inside(key: str, place: Path) -> None:
     if place.is_absolute() or ".." in place.parts:
         raise InputError(
@@ -244,7 +230,7 @@ def describe_missing(path: Path) -> str:
 
 
 def _default_place(key: str, name: str) -> Path:
-    """A source under the definition's folder keeps its relative path; any other keeps its name."""
+    """A source's path in a run's folder: relative if it lies under the definition's, or else its name."""
     path = Path(os.path.normpath(name))
     place = Path(path.name) if path.is_absolute() or ".." in path.parts or name.startswith("~") else path
     return place.with_suffix("") if key == "templates" and place.suffix in _TEMPLATE_SUFFIXES else place

@@ -1,1 +1,1 @@
-"""From what a run left to its outputs: tables, and expressions over them."""
+"""Reading a run's outputs from what it left: logs, JSON, patterns, tables and expressions over them."""

@@ -12,7 +12,7 @@ from ..spec import TableSpec
 from .locating import Block
 from .logs import printable
 from .names import columns_called, fit_names, names_in
-from .rows import COMMENT, WARNING, is_blank, is_nearly_row, is_quiet, is_row, neither_row_nor_text, quoted
+from .rows import COMMENT, WARNING, excerpt, is_blank, is_nearly_row, is_quiet, is_row, neither_row_nor_text
 
 Lines = Iterator[tuple[int, str]]
 
@@ -20,7 +20,10 @@ _MOST_LINES = 20  # of text between a match and its rows
 
 
 class Heading:
-    """Takes `lines` up to the first row. With a `block`, they follow its `matched` line."""
+    """The lines above a table's first row, and the columns' names in them.
+
+    It takes `lines` up to that row. With a `block`, they follow its `matched` line.
+    """
 
     def __init__(
         self, lines: Lines, spec: TableSpec, block: Block | None, matched: str, wanted: Collection[str]
@@ -71,7 +74,7 @@ class Heading:
         return any(names_in(text, line, self.form) for text in self._worded()[:1])
 
     def _refuse_another_table(self, row: str) -> None:
-        """Only column headings may stand between a match and its rows. Other text is a further title."""
+        """Fail if a further title stands between a match and its rows, where only headings may."""
         if not self._block:
             return
         groups = itertools.groupby(self._below, is_blank)
@@ -91,7 +94,7 @@ class Heading:
         if is_title:
             raise RunFailed(
                 f"the table below the match at line {self._block.line} is empty: the next rows stand below "
-                f"{quoted(nearest[0])}. If they are the ones, let `after` match the last line above them"
+                f"{excerpt(nearest[0])}. If they are the ones, let `after` match the last line above them"
             )
 
     def _find_names(self, number: int, row: str, wanted: Collection[str]) -> tuple[str | None, list[str]]:
@@ -105,16 +108,16 @@ class Heading:
         )
         columns, cells = self._spec.columns, counted(len(self.cells), "value")
         if columns and not (names := fit_names(columns, row, self.form)):
-            raise RunFailed(f"line {number} has {cells}, but `columns` names {len(columns)}: {quoted(row)}")
+            raise RunFailed(f"line {number} has {cells}, but `columns` names {len(columns)}: {excerpt(row)}")
         if names is None:
             hint = "" if self._block else ". If the table starts further down, give `after`"
             raise RunFailed(
-                f"no header names the {cells} of line {number}, {quoted(row)}. Give `columns`{hint}"
+                f"no header names the {cells} of line {number}, {excerpt(row)}. Give `columns`{hint}"
             )
         return header, names
 
     def _refuse_spoilt_row(self, number: int) -> None:
-        """The line above the first row may be one that a stray word has spoilt."""
+        """Fail if the line above the first row may be a row that a stray word has spoilt."""
         if not self._below or (above := self._below[-1]) == self.header or is_quiet(above):
             return
         cells = self.form.cells(above)

@@ -54,7 +54,7 @@ def choose_file(folder: Path, pattern: str, staleness: Staleness) -> tuple[str, 
 
 
 def _numeric_order(name: str) -> list[list[str | float]]:
-    """1e-05 comes before 0.5, and 20 before 100."""
+    """A key that sorts paths by their numbers: 1e-05 comes before 0.5, and 20 before 100."""
     parts = [_NUMBER_IN_NAME.split(part) for part in name.split("/")]
     return [[float(text) if index % 2 else text for index, text in enumerate(part)] for part in parts]
 
@@ -103,7 +103,7 @@ def find_block(file: IO[str], after: str, which: int, widths: tuple[int, ...]) -
 
 @dataclass(frozen=True)
 class _Surroundings:
-    """Of a matched line. A key is the first cell of a row."""
+    """The rows round a matched line. A key is the first cell of a row."""
 
     key_below: float | None
     is_page_head: bool = False  # it stands between like rows, with a form feed or as their header

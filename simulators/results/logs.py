@@ -1,4 +1,4 @@
-"""An evaluation's logs, and what they say about a failure."""
+"""An evaluation's logs, and what they say about a failed run."""
 
 import errno
 import itertools
@@ -60,15 +60,15 @@ def require_free_space(folder: Path) -> None:
         probe.write(bytes(_PROBE_BYTES))
 
 
-def explained(failure: RunFailed, folder: Path) -> str:
-    """A failure with the simulator's last words. A full disk is not the point's fault: `OSError`."""
+def explained(fault: RunFailed, folder: Path) -> str:
+    """The reason for a failed run, with the simulator's last words. A full disk raises `OSError` instead."""
     require_free_space(folder)
-    reason = str(failure)
+    reason = str(fault)
     # Solvers complain on either stream, often with only a warning on the other.
     for name in STDERR, STDOUT:
         if log_tail := tail(folder / name):
             reason += f"\n{name} ends:\n{log_tail}"
     for code in errno.ENOSPC, errno.EDQUOT:
         if os.strerror(code) in reason:
-            raise OSError(code, os.strerror(code), str(folder)) from failure
+            raise OSError(code, os.strerror(code), str(folder)) from fault
     return reason

@@ -71,7 +71,7 @@ def _shape(row: str) -> Shape:
 
 
 def _spread(name: str, shape: Shape | None, is_complex: bool) -> list[str]:
-    """`U` as U_x, U_y and U_z; `forces(pressure viscous)` as forces_pressure_x and so on."""
+    """The names of a vector's components: U_x for `U`, forces_viscous_x for `forces(pressure viscous)`."""
     if shape is None:
         return [name]
     stem, _, inside = name.removesuffix(")").partition("(")
@@ -84,12 +84,12 @@ def _spread(name: str, shape: Shape | None, is_complex: bool) -> list[str]:
 
 
 def identifier(name: str) -> str:
-    """How a column is written after the dot: `vdb(out)` as vdb_out."""
+    """A column's name as it is written after the dot: vdb_out for `vdb(out)`."""
     return re.sub(r"[\W_]+", "_", name).strip("_") if not name.isidentifier() else name
 
 
 def columns_called(wanted: str, names: Sequence[str]) -> list[int]:
-    """Where a name stands: as it is, or else as an identifier, or else without a unit."""
+    """The places of the columns with this name: as it is, or as an identifier, or without a unit."""
     for spell in (str, identifier, lambda name: identifier(split_unit(name)[0])):
         if places := [place for place, name in enumerate(names) if spell(name) == wanted]:
             return places

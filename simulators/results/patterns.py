@@ -53,6 +53,8 @@ class Found:
 
 
 class _Hit(NamedTuple):
+    """A match of a pattern within one window of a file."""
+
     match: re.Match[str]
     lines_before: int  # before the window that was searched
 

@@ -29,7 +29,7 @@ from .locating import Block, Staleness, choose_file, find_block
 from .logs import STDOUT, printable
 from .names import names_in
 from .patterns import open_text
-from .rows import COMMENT, WARNING, is_blank, is_nearly_row, is_quiet, is_row, neither_row_nor_text, quoted
+from .rows import COMMENT, WARNING, excerpt, is_blank, is_nearly_row, is_quiet, is_row, neither_row_nor_text
 from .table import ResultTable
 
 SHOWN_ROWS = 3
@@ -74,7 +74,7 @@ def read_result_table(
 
 
 def _table_lines(lines: Lines, spec: TableSpec) -> Lines:
-    """Without those that `skip` matches, and up to the one that `until` does."""
+    """The lines that `skip` does not match, up to the one that `until` does."""
     skip, until = (re.compile(each) if each else None for each in (spec.skip, spec.until))
     has_begun = False  # a blank line or a rule above the rows ends nothing
     for number, line in lines:
@@ -119,7 +119,7 @@ class _Reader:
         self._read_rows(lines)
         table = self.table
         table.settle()
-        table.ended_by = next((quoted(text) for _, text in self.gap if not is_quiet(text)), None)
+        table.ended_by = next((excerpt(text) for _, text in self.gap if not is_quiet(text)), None)
         if self.block and (later := [page for page in self.block.pages if page > table.last_line]):
             raise RunFailed(
                 f"the table ends at line {table.last_line}, but line {min(later)} heads a further page. "
@@ -186,13 +186,13 @@ class _Reader:
             fault = "ragged" if line.endswith("\n") else "cut short"
             raise RunFailed(
                 f"the table is {fault}: line {number} has {counted(len(cells), 'value')}, and the rows above "
-                f"have {len(table.names)}: {quoted(line)}"
+                f"have {len(table.names)}: {excerpt(line)}"
             )
         if not line.endswith("\n"):
             self._judge_open_end(number, line, cells[-1])
         if len(table.first_rows) == 1 and table.key and all(map(is_numeric, cells)):
             raise RunFailed(
-                f"{quoted(self.recent[0])} may be a header or a row. Pass over it with `after` or `skip`"
+                f"{excerpt(self.recent[0])} may be a header or a row. Pass over it with `after` or `skip`"
             )
         if len(table.first_rows) < SHOWN_ROWS:
             table.first_rows.append(cells)
@@ -212,11 +212,11 @@ class _Reader:
         return is_row(cells[key:]) or is_row(cells)
 
     def _refuse_spoilt_row(self, number: int, line: str, cells: Sequence[str]) -> None:
-        """Text right below the rows ends the table, unless it is what is left of a row."""
+        """Fail if the text right below the rows is what is left of a row. Other text ends the table."""
         table = self.table
         is_full = len(cells) == len(table.names)
         if not line.endswith("\n") and (table.key or re.fullmatch(r"[-+.\d(][-+.\deEdD]*", cells[0])):
-            raise RunFailed(f"the table is cut short at line {number}: {quoted(line)}")
+            raise RunFailed(f"the table is cut short at line {number}: {excerpt(line)}")
         if self._is_header(line) or _SUMMARY.fullmatch(cells[0]):
             return
         has_shape = is_full and (self.form.separator or len(cells) > 2 or table.key)
@@ -229,7 +229,7 @@ class _Reader:
         return self.header is not None and line.split() == self.header.split()
 
     def _step(self, cells: Sequence[str]) -> float | None:
-        """By how much this row's key is above the last; None if the keys are in no order."""
+        """The rise of this row's key over the last one; None if the keys are in no order."""
         key = parse_number(cells[self.table.key]) if len(cells) > self.table.key else None
         return key - self.table.last_key if key is not None and self.table.key_rises else None
 
@@ -273,7 +273,7 @@ class _Reader:
         if not self.block:
             choose = "Choose a table with `after`, or pass over such lines with `skip`"
         raise RunFailed(
-            f"the table breaks off at line {place}, {quoted(text)}, and rows like its own follow from line "
+            f"the table breaks off at line {place}, {excerpt(text)}, and rows like its own follow from line "
             f"{number}. {choose}"
         )
 
@@ -290,7 +290,7 @@ class _Reader:
         return is_set_off or is_back or has_other_header or any(map(self._is_header, gap))
 
     def _is_other_header(self, line: str) -> bool:
-        """Whether it could name the columns, and in the manner of the table's own header."""
+        """Whether a line could name the columns, and in the manner of the table's own header."""
         if self.header is None or self._is_header(line) or len(self.table.names) < 2:
             return False
         is_alike = bool(COMMENT.match(line)) == bool(COMMENT.match(self.header))
@@ -298,7 +298,7 @@ class _Reader:
         return is_alike and not any(map(is_numeric, names)) and bool(set(names) & set(self.table.names))
 
     def _judge_open_end(self, number: int, line: str, cell: str) -> None:
-        """A last row without a line end may have lost digits. The rows above it may tell."""
+        """Fail or warn if a last row without a line end may have lost digits, going by the rows above."""
 
         def look(text: str) -> str:
             return re.sub(r"\d", "0", text.lstrip("+-0123456789")).replace("+", "-")
@@ -309,9 +309,9 @@ class _Reader:
             return
         is_fixed = len(looks) == 1 and _FIXED_FORMAT.fullmatch(min(looks))
         if is_open or (is_fixed and len(look(cell)) < len(min(looks))):
-            raise RunFailed(f"the table is cut short in the middle of line {number}: {quoted(line)}")
+            raise RunFailed(f"the table is cut short in the middle of line {number}: {excerpt(line)}")
         if not is_fixed:
             self.table.warning = (
-                f"{self.table.file} ends in {quoted(cell)} with no line end, so that number may be cut "
+                f"{self.table.file} ends in {excerpt(cell)} with no line end, so that number may be cut "
                 "short. If it is whole, have the file end with a line end."
             )

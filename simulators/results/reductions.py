@@ -1,4 +1,7 @@
-"""From many values to one. `y` and its abscissa `x` are finite, equally long and in the order of the rows."""
+"""Functions that reduce a column or a curve to one number.
+
+`y` and its abscissa `x` are finite, equally long and in the order of the rows.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -52,7 +55,7 @@ def check_fraction(fraction: float) -> None:
 
 
 def _where(y: Array, x: Array, target: float) -> Array:
-    """y at each place where x passes `target`, in order, by linear interpolation."""
+    """The value of y at each place where x passes `target`, in order, by linear interpolation."""
     side = np.sign(x - target)
     on, before = np.flatnonzero(side == 0), np.flatnonzero(side[:-1] * side[1:] < 0)
     share = (target - x[before]) / (x[before + 1] - x[before])
@@ -61,7 +64,7 @@ def _where(y: Array, x: Array, target: float) -> Array:
 
 
 def at(y: Array, x: Array, target: float) -> float:
-    """y where x is `target`. It is never extrapolated."""
+    """The value of y where x is `target`. It is never extrapolated."""
     end = float(np.clip(target, x.min(), x.max()))
     if end != target:
         others = np.abs(x[x != end] - end)
@@ -88,7 +91,7 @@ def crossing(y: Array, x: Array, level: float) -> float:
 
 @dataclass(frozen=True)
 class Reducer:
-    """It is called with y, then x if it takes one, then a number if it takes one."""
+    """A function of many values, which is called with y, then x and a number if it takes those."""
 
     function: Callable[..., float]
     abscissa: Literal["none", "optional", "needed"] = "none"

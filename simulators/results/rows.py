@@ -13,13 +13,13 @@ _BANNER = re.compile(r"\s*\*{20,}\s*")  # fewer stars are an overflow
 _BLANK = re.compile(r"[\s,;\x1a]*")
 
 
-def quoted(line: str) -> str:
+def excerpt(line: str) -> str:
     return repr(" ".join(printable(line[:400]).split())[:80])
 
 
 def neither_row_nor_text(number: int, line: str) -> RunFailed:
     return RunFailed(
-        f"line {number} is neither a row nor plain text: {quoted(line)}. If it is no part of the table, "
+        f"line {number} is neither a row nor plain text: {excerpt(line)}. If it is no part of the table, "
         "pass over it with `skip`"
     )
 

@@ -17,7 +17,10 @@ _BUFFERED_CELLS = 100_000
 
 
 class ResultTable:
-    """`numeric` are the places of the columns that hold numbers. The first of them is the *key*."""
+    """A table that a run wrote, with the columns in use and the trend of its key.
+
+    `numeric` are the places of the columns that hold numbers. The first of them is the *key*.
+    """
 
     def __init__(
         self, file: str, names: Sequence[str], first_row: Sequence[str], wanted: Collection[str]
@@ -44,7 +47,7 @@ class ResultTable:
         self._lines: list[int] = []
 
     def add(self, line: int, values: Sequence[float]) -> None:
-        """A row, as the values of its `numeric` columns."""
+        """Add a row, given as the values of its `numeric` columns."""
         self._values += values
         self._lines.append(line)
         if len(self._values) > _BUFFERED_CELLS:
