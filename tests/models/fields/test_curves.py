@@ -12,6 +12,7 @@ from scipy.stats import qmc
 import krigflow
 from krigflow.data.curves import Curve, common_grid
 from krigflow.errors import InputError
+from krigflow.models.classic.kriging import Kriging
 from krigflow.models.fields.alignment import MOTIONS, SIZES, Form
 from krigflow.models.fields.reduction import Reduction
 
@@ -104,6 +105,36 @@ def test_validate_scores_every_value(moving):
     assert score.rmse == pytest.approx(np.sqrt(np.mean((moving.predict_named(HELD_OUT)["u"] - truth) ** 2)))
     assert score.relative == pytest.approx(score.rmse / np.sqrt(truth.var(axis=0).mean()))
     assert score.largest_error_row == 7
+
+
+def test_validate_takes_parquet_lists_without_positions_to_lie_on_the_grid(moving, tmp_path):
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    columns = {"a": HELD_OUT[:, 0], "b": HELD_OUT[:, 1], "u": list(pulse(HELD_OUT))}
+    pq.write_table(pa.table(columns), tmp_path / "held-out.parquet")
+    found = krigflow.validate(moving, tmp_path / "held-out.parquet")
+    assert found.rows == len(HELD_OUT)
+    assert found.scores["u"].rmse == krigflow.validate(moving, columns).scores["u"].rmse
+
+
+def test_the_leading_modes_get_the_full_search(monkeypatch):
+    quick = []
+
+    class Counted(Kriging):
+        @classmethod
+        def _fit_quickly(cls, data, options, rng, warm=None):
+            quick.append(data)
+            return cls.fit(data, options, rng, warm)
+
+    curves = sum(np.outer(np.sin(k * X[:, k % 2] + k), np.cos(k * np.pi * T)) for k in (1, 2, 3, 4))
+    counts = []
+    for leading in (2, 3):
+        monkeypatch.setattr("krigflow.models.fields.fitting.LEADING", leading)
+        quick.clear()
+        assert list(fit(curves, model=Counted).curves["u"].components)[:3] == ["mode 1", "mode 2", "mode 3"]
+        counts.append(len(quick))
+    assert counts[1] == counts[0] - 1
 
 
 def test_runs_with_their_own_positions_are_never_extrapolated():
