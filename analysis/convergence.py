@@ -24,6 +24,8 @@ FOLDS = 4
 
 @dataclass(frozen=True)
 class Convergence:
+    """One output's error estimates against the number of points, and their trend."""
+
     fits: tuple[FitRecord, ...]  # with the one output only
     from_subsets: bool
     factor: float | None  # by which doubling the points has lately multiplied the error
@@ -32,6 +34,7 @@ class Convergence:
 def error_convergence(
     output: str, model: Model, estimate: ErrorEstimate, fits: Sequence[FitRecord]
 ) -> Convergence:
+    """The trend of the error: from the campaign's fits if there are enough, and else from subsets."""
     history = [
         replace(fit, errors={output: fit.errors[output]})
         for fit in fits
@@ -44,7 +47,7 @@ def error_convergence(
 
 
 def _doubling_factor(fits: Sequence[FitRecord], output: str) -> float | None:
-    """From the median slope between pairs of estimates, which one lucky fit cannot tilt."""
+    """What doubling the points multiplies the error by: a median slope, which one fit cannot tilt."""
     by_points = {fit.points: fit.errors[output].rmse for fit in fits if fit.errors[output].rmse}
     if len(by_points) < 3:
         return None
@@ -71,7 +74,7 @@ def _from_subsets(output: str, model: Model, estimate: ErrorEstimate) -> list[Fi
 
 
 def _held_out_error(model: Model, size: int) -> float:
-    """Each point is predicted once in each shuffle, so that every size is judged on the same points."""
+    """The RMSE of fits to so many points. Every size is judged on the same shuffles of the points."""
     data, rng = model.data, np.random.default_rng(0)
     widest = np.ptp(data.y)
     errors = []

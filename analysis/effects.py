@@ -19,7 +19,7 @@ POOL = 4096
 
 @dataclass(frozen=True)
 class Effect:
-    """Arrays of shape (levels, outputs), NaN at a level that the constraints rule out."""
+    """One input's main effect, in arrays of shape (levels, outputs); NaN where constraints forbid it."""
 
     levels: Array
     mean: Array
@@ -40,6 +40,7 @@ def levels_of(variable: Variable, count: int) -> Array:
 
 
 def main_effects(context: AnalysisContext) -> list[Effect]:
+    """The main effect of each input."""
     space, rng = context.space, np.random.default_rng(0)
     count = max(LEVELS, MOST_LEVELS // space.dimension)
     samples = context.affordable(WORK, count * space.dimension, *SAMPLES) if space.dimension > 1 else 1

@@ -54,7 +54,7 @@ def _next_along(values: Array) -> np.ndarray:
 
 
 def _redrawn(space: Space, X: Array, index: int, rng: np.random.Generator) -> Array:
-    """X with one input drawn afresh from the values that the others allow.
+    """The points X with one input drawn afresh from the values that the others allow.
 
     Where plain rejection finds none, the bracket shrinks towards the old value, as in slice sampling.
     """

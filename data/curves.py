@@ -73,7 +73,7 @@ class Curve:
 
     @classmethod
     def __get_pydantic_core_schema__(cls, _: Any, handler: Any) -> Any:
-        """In JSON, two packed arrays: exact, and quick at any length."""
+        """A curve's schema in JSON: two packed arrays, which are exact, and quick at any length."""
         return handler(Annotated[Any, PlainValidator(_unpacked), PlainSerializer(_packed)])
 
     @cached_property
@@ -96,7 +96,7 @@ class Curve:
         return bool(x[0] - before <= grid[0] and grid[-1] <= x[-1] + after)
 
     def on(self, grid: Array) -> Array:
-        """Its values at the grid, by linear interpolation. It is never extrapolated."""
+        """The curve's values at the grid, by linear interpolation. It is never extrapolated."""
         if np.array_equal(self.positions, grid):
             return self.values
         if not self.spans(grid):
@@ -124,16 +124,17 @@ def common_grid(curves: Sequence[Curve]) -> Array:
 
 
 def pack(values: Array) -> str:
-    """Little-endian doubles in base64."""
+    """The values as text: little-endian doubles in base64."""
     return base64.b64encode(np.asarray(values, dtype="<f8").tobytes()).decode()
 
 
 def unpack(text: str) -> Array:
+    """The values that `pack` gave this text for."""
     return np.frombuffer(base64.b64decode(text, validate=True), dtype="<f8")
 
 
 def _packed(result: Result) -> Any:
-    """Pydantic offers it a number too, being unable to tell which side of a `Result` it has."""
+    """A curve as JSON values. Pydantic offers numbers too, being unable to tell the sides of a `Result`."""
     return (
         {"positions": pack(result.positions), "values": pack(result.values)}
         if isinstance(result, Curve)

@@ -73,7 +73,7 @@ class OutputType(ABC, Generic[R]):
         """A result's cells under `headings`."""
 
     def covering(self, results: Sequence[R]) -> Self:
-        """The same type, with headings that suit all these results."""
+        """A type like this one, with headings that suit all these results."""
         return self
 
     @property

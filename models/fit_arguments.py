@@ -27,6 +27,7 @@ Outputs = Sequence[str | Output] | Mapping[str, Any]
 
 
 def noise_column(name: str, points: Columns, results: Columns) -> Column:
+    """The column that an output names as its noise, from y or else from X."""
     return (results if name in (results.names or ()) else points).select([name])[0]
 
 
@@ -52,6 +53,7 @@ def noise_table(noise: Any, outputs: Sequence[str], rows: int) -> Array | None:
 
 
 def check_shapes(points: Columns, results: Columns) -> None:
+    """Refuse an X and a y that are empty, too large, or unequally long."""
     for columns, what in ((points, "X"), (results, "y")):
         if not columns.rows:
             raise InputError(f"{what} is empty. A fit needs at least {MIN_POINTS} runs, one in each row.")
@@ -61,6 +63,7 @@ def check_shapes(points: Columns, results: Columns) -> None:
 
 
 def check_sizes(rows: int, inputs: int, outputs: int) -> None:
+    """Refuse data with more rows, inputs or outputs than the limits allow."""
     for count, limit, what in (
         (rows, MAX_EVALUATIONS, "rows"),
         (inputs, MAX_INPUTS, "inputs"),
@@ -71,7 +74,7 @@ def check_sizes(rows: int, inputs: int, outputs: int) -> None:
 
 
 def _pick(columns: Columns, wanted: Sequence[str], what: str) -> list[Column]:
-    """By name from a data frame, in order from an array."""
+    """The wanted columns: by name from a data frame, and in order from an array."""
     if not wanted or len(set(wanted)) < len(wanted) or not all(isinstance(name, str) for name in wanted):
         raise InputError(f"The names of the {what} must be text, each given once, not {list(wanted)}.")
     if columns.names is not None and not columns.one_dimensional:
@@ -82,6 +85,7 @@ def _pick(columns: Columns, wanted: Sequence[str], what: str) -> list[Column]:
 
 
 def variables_and_columns(points: Columns, inputs: Inputs | None) -> tuple[list[Variable], list[Column]]:
+    """The inputs, as declared or as the data implies them, and the column of each."""
     if inputs is None:
         inputs = points.names or default_names("x", len(points.values))
     if isinstance(inputs, Mapping):
@@ -100,6 +104,7 @@ def variables_and_columns(points: Columns, inputs: Inputs | None) -> tuple[list[
 
 
 def outputs_and_values(results: Columns, outputs: Outputs | None) -> tuple[tuple[Output, ...], Array]:
+    """The declared outputs, and Y with NaN for each missing result."""
     count = len(results.values)
     if outputs is None:
         outputs = results.names or (("y",) if count == 1 else default_names("y", count))

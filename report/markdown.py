@@ -17,6 +17,7 @@ def literal(value: object, longest: int | None = LONGEST_TEXT) -> str:
 
 
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    """A Markdown table whose cells are all literal."""
     lines = [[literal(name) for name in header], ["---"] * len(header)]
     lines += [[literal(f"{cell:.5g}" if isinstance(cell, float) else cell) for cell in row] for row in rows]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)

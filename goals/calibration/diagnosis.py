@@ -66,7 +66,7 @@ def _understated(term: OutputLikelihood, noise: float) -> str | None:
 
 
 def _absorbed(term: OutputLikelihood, X: Array, noise: float, mixing: Array) -> str | None:
-    """An estimated noise grows to cover any misfit, so it is checked against the repeats and the runs."""
+    """A phrase, if the estimated noise has grown past what the repeats or the runs bear out."""
     measured = term.measured
     if measured.repeats:
         scatter = term.first_noise
@@ -131,7 +131,7 @@ def identifiability(likelihood: JointLikelihood, S: Array) -> tuple[list[str], l
 
 
 def on_shape(variable: Variable, values: Array, scores: Array) -> list[str]:
-    """Whether one real input has several answers, or presses against a limit."""
+    """Notes on a real input that has several answers, or that presses against a limit."""
     notes, levels = [], np.linspace(0.01, 0.99, 99)
     marks = np.quantile(scores, levels)
     if len(cuts := np.flatnonzero(np.diff(marks) > _GAP * (marks[-1] - marks[0]))):
@@ -158,7 +158,7 @@ def on_shape(variable: Variable, values: Array, scores: Array) -> list[str]:
 
 
 def on_surrogate(surrogate: Surrogate, likelihood: JointLikelihood, S: Array) -> list[str]:
-    """Where the surrogate, rather than the measurements, limits the answer."""
+    """Notes on where the surrogate, rather than the measurements, limits the answer."""
     S = S[np.linspace(0, len(S) - 1, _SLOPE_POINTS).astype(int)]
     X, rough, outside = likelihood.points(S), [], np.zeros(len(S), dtype=bool)
     for term, noise in zip(likelihood.terms, likelihood.noises(S), strict=True):

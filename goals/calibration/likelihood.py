@@ -63,6 +63,7 @@ class OutputLikelihood:
         return np.where(self._known, self.measured.settings, X[:, None]).reshape(-1, X.shape[1])
 
     def predict(self, X: Array) -> Prediction:
+        """The output at every measured setting and position, for each row of X."""
         Z, shape = features(self._variables, self.points(X)), (len(X), *self.measured.counts.shape)
         mean, factors, rest = self._fitted.at_positions(Z, self.measured.positions)
         return Prediction(mean.reshape(shape), factors.reshape(*shape, -1), rest.reshape(shape))
@@ -130,15 +131,18 @@ class JointLikelihood:
     def of(
         cls, surrogate: Surrogate, prior: Space, measurements: Measurements, noise: Mapping[str, float]
     ) -> Self:
+        """The likelihood of the measurements, with the noise that is given by output."""
         terms = tuple(OutputLikelihood(surrogate, each, measurements.known) for each in measurements.outputs)
         return cls(prior, ~measurements.known, terms, noise)
 
     @property
     def dimension(self) -> int:
+        """The number of scores: the unknown inputs and the noises to be estimated."""
         return int(self.unknown.sum()) + len(self.terms) - len(self.given_noise)
 
     @property
     def cost(self) -> int:
+        """Roughly the operations in the likelihood of one row."""
         return sum(term.size for term in self.terms)
 
     def points(self, S: Array) -> Array:
@@ -165,7 +169,7 @@ class JointLikelihood:
         return allowed
 
     def near(self, S: Array) -> Self:
-        """The same likelihood, with the errors' slowly changing correlation as it is near these rows."""
+        """A copy with the errors' correlation between settings, which changes slowly, taken near S."""
         X = self.points(S[np.linspace(0, len(S) - 1, _CORRELATION_POINTS).astype(int)])
         return replace(self, mixings=tuple(term.mixing(X) for term in self.terms))
 

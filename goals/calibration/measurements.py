@@ -47,6 +47,7 @@ class Measured:
 
     @property
     def distinct(self) -> int:
+        """The number of settings and positions that have a measurement."""
         return int(np.count_nonzero(self.counts))
 
     @property

@@ -48,7 +48,7 @@ class Marginal:
 
 @dataclass(frozen=True)
 class Calibration:
-    """What `calibrate` returns.
+    """The posterior of the unknown inputs, with its diagnosis: what `calibrate` returns.
 
     Attributes
     ----------
@@ -132,6 +132,7 @@ def calibration_of(
     samples: int = SAMPLES,
     seed: int = 0,
 ) -> Calibration:
+    """Sample and diagnose the posterior for an opened model. `calibrate` describes the arguments."""
     samples = whole_number(samples, "samples", 100, MAX_SAMPLES)
     rng = np.random.default_rng(whole_number(seed, "The seed", 0))
     measurements = read_measurements(surrogate, data, known or {})

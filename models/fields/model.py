@@ -1,4 +1,4 @@
-"""A fitted curve output: its `Basis`, and a scalar model of each component."""
+"""The model of a curve output: its `Basis`, and a scalar model of each component."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -60,7 +60,7 @@ class CurveModel:
         return self.basis.declared(self.basis.modelled(means)[0])
 
     def predict(self, Z: Array) -> tuple[Array, Array]:
-        """Their mean and variance, which includes what the modes leave out."""
+        """The mean and variance of the curves at Z. The variance includes what the modes leave out."""
         return self.basis.moments(*self._moments(Z))
 
     def interval(self, Z: Array, deviations: float) -> tuple[Array, Array]:
@@ -100,13 +100,13 @@ class CurveModel:
         return slopes @ np.stack([model.gradient(Z) for model in models], axis=1)
 
     def without_noise(self) -> "CurveModel":
-        """The same, with the intervals of the underlying response. What the modes leave out stays in."""
+        """A copy with the intervals of the underlying response. What the modes leave out stays in."""
         return replace(
             self, components={name: model.without_noise() for name, model in self.components.items()}
         )
 
     def thinned(self, count: int) -> "CurveModel":
-        """The same at no more than `count` of its positions, and quick however long the curve is."""
+        """A copy at no more than `count` of the positions, which is quick however long the curve is."""
         places, basis = spread_over(len(self.grid), count), self.basis
         aligned = places if basis.axis is None else np.arange(len(basis.mean))
         arrays = {name: getattr(basis, name)[..., aligned] for name in ("mean", "modes", "residual")}
@@ -123,7 +123,7 @@ class CurveModel:
 
     @cached_property
     def outline(self) -> "CurveModel":
-        """At few enough positions to be predicted at very many points."""
+        """A copy at few enough positions to be predicted at very many points."""
         return self.thinned(OUTLINE_POSITIONS)
 
     @cached_property
@@ -143,6 +143,7 @@ class CurveModel:
 
     @property
     def prediction_cost(self) -> int:
+        """Roughly the operations in one prediction of the mean."""
         return sum(model.prediction_cost for model in self.components.values())
 
     def describe(self) -> str:
@@ -153,7 +154,7 @@ class CurveModel:
         return f"{text}{' of its logarithm' * form.logarithmic}{apart}."
 
     def state(self) -> State:
-        """What a later fit starts from. The basis is in `arrays`."""
+        """The form and the components' hyperparameters, from which a later fit starts."""
         components = {name: model.state() for name, model in self.components.items()}
         return {"form": asdict(self.form), "selected_at": self.selected_at, "components": components}
 
@@ -173,7 +174,10 @@ class CurveModel:
         trainings: Callable[[Array], Sequence[Training]],
         restore: Callable[[Training, State], Model],
     ) -> "CurveModel":
-        """`trainings` turns the components' values into their data, and `restore` rebuilds one's model."""
+        """Rebuild a fitted curve from its `state` and its `arrays`, with no search.
+
+        `trainings` turns the components' values into their data, and `restore` rebuilds one's model.
+        """
         form, own = Form(**state["form"]), {name: unpack(arrays[name]) for name in _OWN_ARRAYS}
         own["values"] = own["values"].reshape(-1, len(state["components"]))
         mean, modes, residual = (unpack(arrays[name]) for name in ("mean", "modes", "residual"))

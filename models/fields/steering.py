@@ -16,7 +16,7 @@ SHARE = 0.95  # of the error, which the components that steer must hold
 
 
 def influences(curve: CurveModel) -> Array:
-    """By how much each component's variance adds to the mean square error along the curve."""
+    """The factor by which each component's variance adds to the mean square error along the curve."""
     values, curve = (
         curve.values[spread_over(len(curve.values), SAMPLED_RUNS)],
         curve.thinned(SAMPLED_POSITIONS),
@@ -28,7 +28,7 @@ def influences(curve: CurveModel) -> Array:
 
 
 class CurveError(Assembled):
-    """Its variance is the mean square error along the curve, but for the part that no run lowers.
+    """A scalar model whose variance is the mean square error along a curve that further runs can lower.
 
     Its results are those of the component that matters most, scaled to the spread of the curves.
     """
@@ -73,7 +73,7 @@ class CurveError(Assembled):
         return model
 
     def leave_one_out(self) -> tuple[Array, Array]:
-        """Each mean is off by the root mean square error of that point's curve."""
+        """Means that are each off by the root mean square error of that point's curve, and the variances."""
         means, variances = self.curve.left_out_components
         results = np.column_stack([model.data.y for model in self.curve.components.values()])
         return self.data.y + np.sqrt(
@@ -86,5 +86,5 @@ class CurveError(Assembled):
 
     @property
     def trend_size(self) -> int:
-        """It cannot be refitted to a part of its data."""
+        """The number of points, which says that it cannot be refitted to a part of them."""
         return len(self.data.y)
