@@ -18,9 +18,8 @@ from . import (
     assessing,
     exchanging,
     export,
-    optimize,
     predicting,
-    probability_calibrate,
+    questions,
     revising,
     running,
     serving,
@@ -30,7 +29,7 @@ from . import (
 
 _SECTIONS = {
     "Run a campaign": (starting, running, status),
-    "Ask its model": (assessing, optimize, probability_calibrate, predicting, export),
+    "Ask its model": (assessing, questions, predicting, export),
     "Mend its runs": (revising,),
     "Run the simulator yourself": (exchanging,),
     "Watch and schedule": (serving,),

@@ -1,6 +1,7 @@
 """The commands that revise a campaign's runs: `exclude`, `rerun` and `evaluate`."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,9 @@ from . import options
 from .running import run_and_summarise
 
 if TYPE_CHECKING:
-    from ..campaign.config.definition import Definition
+    from ..campaign.storage.ledger import Ledger
+
+MOST_RUNS, DIGITS = 5, 6  # of the new results that are shown
 
 
 def _ids(_: click.Context, __: click.Parameter, words: tuple[str, ...]) -> list[int]:
@@ -47,10 +50,8 @@ def exclude(folder: Path, ids: list[int], reason: str, undo: bool) -> None:
 def rerun(folder: Path, ids: list[int], **settings: Any) -> None:
     """Run some points again; the old results are excluded."""
     from ..campaign.revise.runs import plan_reruns
-    from ..flows.requested import planned
 
-    folder = folder.absolute()
-    _run_and_show(planned(folder, settings, lambda ledger: plan_reruns(ledger, ids)), folder)
+    _run_and_show(folder.absolute(), settings, lambda ledger: plan_reruns(ledger, ids))
 
 
 @click.command()
@@ -60,20 +61,25 @@ def rerun(folder: Path, ids: list[int], **settings: Any) -> None:
 @options.encoding
 def evaluate(folder: Path, table: str, **settings: Any) -> None:
     """Run the simulator at the points of a table."""
-    from ..flows.requested import planned, planner_of
+    from ..flows.requested import planner_of
 
-    folder = folder.absolute()
-    _run_and_show(planned(folder, settings, planner_of(table)), folder)
+    _run_and_show(folder.absolute(), settings, planner_of(table))
 
 
-def _run_and_show(definition: "Definition", folder: Path) -> None:
+def _run_and_show(folder: Path, settings: dict[str, Any], plan: "Callable[[Ledger], None]") -> None:
     from ..campaign.storage.folder import Campaign
-    from .summary import results
+    from ..flows.requested import planned
+    from ..report.progress import evaluation_sentence
+    from .summary import MOST_OUTPUTS
 
-    before = {each.run.id for each in Campaign.open(folder).evaluations()}
+    definition, ids = planned(folder, settings, plan)
     run_and_summarise(definition, folder)
-    if new := [each for each in Campaign.open(folder).evaluations() if each.run.id not in before]:
-        click.echo(results(definition, new))
+    if new := [each for each in Campaign.open(folder).evaluations() if each.run.id in ids]:
+        click.echo("New results:")
+    for each in new[:MOST_RUNS]:
+        click.echo("  " + evaluation_sentence(definition, each, DIGITS, MOST_OUTPUTS).partition("\n")[0])
+    if rest := len(new[MOST_RUNS:]):
+        click.echo(f"  and {rest} more; `krigflow export` shows all")
 
 
 COMMANDS = (exclude, rerun, evaluate)

@@ -1,17 +1,16 @@
 """A campaign's state in a few lines, with what to do next."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from ..campaign.answer import DIGITS
 from ..campaign.config.definition import Definition
 from ..campaign.status import Status
 from ..campaign.storage.folder import Campaign, read_progress
-from ..campaign.storage.records import Evaluation
 from ..display import text_table
 from ..wording import amount, covering, listed, named, percent, quoted
 
-MOST_OUTPUTS, MOST_NOTICES, MOST_RUNS = 8, 4, 5  # so that it fits one screen
+MOST_OUTPUTS, MOST_NOTICES = 8, 4  # so that it fits one screen
 
 Truths = Mapping[str, tuple[float, float]]
 
@@ -42,21 +41,6 @@ def summary(status: Status, *, notices: bool = True, details: bool = False) -> s
             f"Warning: {sentence}" for sentence in advice_on(definition, campaign.evaluations(), status.dir)
         ]
     return _text(status, lines)
-
-
-def results(definition: Definition, evaluations: Sequence[Evaluation]) -> str:
-    """What a few runs gave, curves aside."""
-    lines = ["New results:"]
-    for each in evaluations[:MOST_RUNS]:
-        numbers = {name: value for name, value in each.outcome.outputs.items() if isinstance(value, float)}
-        gave = named(numbers, DIGITS, MOST_OUTPUTS) or "curves only"
-        if each.outcome.error is not None:
-            gave = "failed: " + each.outcome.error.strip().partition("\n")[0]
-        point = named(definition.space.values(each.run.x), DIGITS, MOST_OUTPUTS)
-        lines.append(f"  run {each.run.id}, at {point}: {gave}")
-    if rest := len(evaluations[MOST_RUNS:]):
-        lines.append(f"  and {rest} more; `krigflow export` shows all")
-    return "\n".join(lines)
 
 
 def _text(status: Status, about_model: list[str]) -> str:

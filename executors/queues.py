@@ -13,6 +13,7 @@ from ..campaign.config.durations import parse_duration
 from ..errors import CampaignError, InputError
 
 COMMAND_SECONDS = 60
+LOG_LINES_SHOWN = 6
 _NO_JOBS = "No unfinished job found"  # LSF exits with an error to say so
 _SLURM_CLIENT_SETTINGS = ("SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT")
 
@@ -179,6 +180,11 @@ def command_environment() -> dict[str, str]:
         for name, value in os.environ.items()
         if not name.startswith(unwanted) or name.startswith(_SLURM_CLIENT_SETTINGS)
     }
+
+
+def log_tail(log: str) -> str:
+    """The last few lines of a job's log that are not blank."""
+    return "\n".join([line[:300] for line in log.splitlines() if line.strip()][-LOG_LINES_SHOWN:])
 
 
 def _output_of(command: list[str]) -> str:

@@ -1,11 +1,22 @@
-"""The executor that a definition asks for: its checks, and its start."""
+"""What every executor offers, and how the one that a definition asks for is checked and started."""
+
+from typing import Protocol
 
 from ..campaign.config.definition import Definition
 from ..campaign.driver import Driver
-from .base import Executor
+from ..campaign.storage.records import Evaluation, Run
 from .dask.checks import check_cluster
 from .jobs.checks import check_jobs, uses_jobs
 from .local import LocalExecutor
+
+
+class Executor(Protocol):
+    """A place where evaluations run: this machine, a Dask cluster or a job queue."""
+
+    def evaluate(self, run: Run) -> Evaluation:
+        """Block until the run ends. Raises `Interrupted` soon after the driver halts."""
+
+    def close(self) -> None: ...
 
 
 def check_executor(definition: Definition) -> None:

@@ -28,9 +28,8 @@ from .loop import learn
 from .runtime import prefect_internals
 from .runtime.connection import FLOW_NAME, SERVER_TROUBLE, first_line, quick_client
 from .runtime.history import await_recording, complete_tasks
-from .runtime.logs import quiet_console, quiet_outages, quiet_steps
+from .runtime.logs import narrated, quiet_console, quiet_outages, quiet_steps
 from .runtime.monitoring import heed_last_state, monitored
-from .runtime.narration import narrated
 
 logger = logging.getLogger("krigflow")
 

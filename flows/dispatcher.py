@@ -12,7 +12,7 @@ from ..campaign.stopping import broken_simulator
 from ..campaign.storage.records import Evaluation, Run
 from ..errors import CampaignError
 from ..executors.background import in_background
-from ..executors.base import Executor
+from ..executors.selection import Executor
 from ..simulators.request import Interrupted
 from ..tasks.evaluate import evaluate
 from ..tasks.learning import is_recorded

@@ -78,7 +78,8 @@ def rerun(dir: str | os.PathLike[str], ids: int | Iterable[int], **settings: Any
     (6, 1)
     """
     folder = Path(dir).expanduser().absolute()
-    return run_campaign(planned(folder, settings, lambda ledger: plan_reruns(ledger, ids)), folder)
+    definition, _ = planned(folder, settings, lambda ledger: plan_reruns(ledger, ids))
+    return run_campaign(definition, folder)
 
 
 def evaluate(dir: str | os.PathLike[str], points: Any, **settings: Any) -> Status:
@@ -104,15 +105,21 @@ def evaluate(dir: str | os.PathLike[str], points: Any, **settings: Any) -> Statu
     7
     """
     folder = Path(dir).expanduser().absolute()
-    return run_campaign(planned(folder, settings, planner_of(points)), folder)
+    definition, _ = planned(folder, settings, planner_of(points))
+    return run_campaign(definition, folder)
 
 
 def planner_of(points: Any) -> Callable[[Ledger], None]:
     return lambda ledger: plan_given(ledger, read_points(ledger.definition, points))
 
 
-def planned(folder: Path, settings: Mapping[str, Any], plan: Callable[[Ledger], None]) -> Definition:
-    """Plan the runs once the simulator is known to work, and return a definition that runs only those."""
+def planned(
+    folder: Path, settings: Mapping[str, Any], plan: Callable[[Ledger], None]
+) -> tuple[Definition, set[int]]:
+    """Plan the runs once the simulator is known to work, and say what to run.
+
+    Returns a definition that runs only what is pending, and the ids of those runs.
+    """
     definition = resumed_definition(folder, settings)
     if definition.simulator is not None:
         check_executor(definition)
@@ -120,4 +127,5 @@ def planned(folder: Path, settings: Mapping[str, Any], plan: Callable[[Ledger], 
             check_simulator(definition, simulator)
     with open_ledger(folder, definition) as ledger:
         plan(ledger)
-    return definition.replace({"pending_only": definition.simulator is not None})
+        ids = {run.id for run in ledger.pending()}
+    return definition.replace({"pending_only": definition.simulator is not None}), ids

@@ -2,11 +2,11 @@
 
 import base64
 
-from ..campaign.config.definition import Definition
+from ..campaign.config.concerns import ProblemSpec
 from ..campaign.config.durations import format_duration
 from ..campaign.status import Status
 from ..campaign.storage.ledger import Ledger
-from ..campaign.storage.records import Evaluation, FitRecord
+from ..campaign.storage.records import Evaluation, FitRecord, fit_history
 from ..wording import covering, named, percent
 from .markdown import literal, table
 
@@ -29,11 +29,14 @@ def progress_sentence(status: Status) -> str:
     return ", ".join(facts)
 
 
-def evaluation_sentence(definition: Definition, evaluation: Evaluation) -> str:
-    inputs = named(definition.space.values(evaluation.run.x), most=INPUTS_SHOWN)
+def evaluation_sentence(
+    definition: ProblemSpec, evaluation: Evaluation, digits: int = 5, outputs_shown: int = OUTPUTS_SHOWN
+) -> str:
+    """What one run gave or why it failed, with its inputs and its duration."""
+    inputs = named(definition.space.values(evaluation.run.x), digits, INPUTS_SHOWN)
     took = format_duration(evaluation.seconds) if evaluation.seconds >= 1 else "under a second"
     if evaluation.ok:
-        outputs = named(evaluation.outcome.outputs, most=OUTPUTS_SHOWN)
+        outputs = named(evaluation.outcome.outputs, digits, outputs_shown)
         return f"Evaluation {evaluation.run.id} gave {outputs} at {inputs}, in {took}."
     return f"Evaluation {evaluation.run.id} failed at {inputs}, in {took}: {evaluation.outcome.error}"
 
@@ -78,8 +81,7 @@ def goal_answer(ledger: Ledger) -> str:
 
 
 def _fits(ledger: Ledger) -> list[FitRecord]:
-    by_size = {fit.evaluations: fit for fit in (*ledger.fits, ledger.progress.fit) if fit is not None}
-    return [by_size[size] for size in sorted(by_size)]
+    return fit_history([*ledger.fits, ledger.progress.fit])
 
 
 def _image(caption: str, png: bytes) -> str:

@@ -128,10 +128,7 @@ def _commit(
     fitted = answered(campaign.definition, evaluations, fitted)
     still_failed = {each.run.id for each in evaluations if not each.ok}
     progress = replace(
-        ledger.progress,
-        state=UNFINISHED.state,
-        cause=UNFINISHED.cause,
-        reason=UNFINISHED.reason,
+        ledger.progress.stopped(UNFINISHED),
         fit=replace(fitted.fit, hyperparameters={}) if fitted else None,
         retry=tuple(id_ for id_ in ledger.progress.retry if id_ in still_failed),
     )

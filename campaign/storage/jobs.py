@@ -4,7 +4,6 @@ A record is written before its job is submitted, so no job exists that the folde
 """
 
 import contextlib
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -13,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from ...errors import CampaignError
 from ...files import write_atomically
-from .receipts import RECEIPT, run_folder
+from .receipts import read_receipt
 from .records import Run
 
 
@@ -88,14 +87,6 @@ class JobStore:
         """One of the job's own files: .sh, .answer (to its submission), .started, .log or .warnings."""
         return self.files / f"{record.run.id}-{record.token}{suffix}"
 
-    def has_receipt(self, run: Run) -> bool:
-        """One from before an update of the definition does not count."""
-        try:
-            [kept] = json.loads((run_folder(self.campaign, run.id) / RECEIPT).read_bytes())
-            return kept["run"].get("revision", 1) == run.revision
-        except (FileNotFoundError, ValueError, LookupError, TypeError):
-            return False
-
     def forget_losses(self) -> None:
         for run_id, record in self.read_all().items():
             if record.state == "lost":
@@ -110,9 +101,8 @@ class JobStore:
 
 def runs_in_queue(folder: Path) -> set[int]:
     """The runs whose jobs may still be queued or running. From the folder alone, so it errs on that side."""
-    store = JobStore(folder)
     return {
         run_id
-        for run_id, each in store.read_all().items()
-        if each.is_live and not store.has_receipt(each.run)
+        for run_id, each in JobStore(folder).read_all().items()
+        if each.is_live and not read_receipt(folder, each.run)
     }

@@ -25,14 +25,21 @@ def run_folder(campaign: Path, run_id: int) -> Path:
     return campaign / "runs" / str(run_id)
 
 
+def read_receipt(campaign: Path, run: Run) -> Evaluation | None:
+    """The run's kept result; None if it has none, or only one of another point or an earlier revision."""
+    for kept in _read(run_folder(campaign, run.id) / RECEIPT):
+        if (kept.run.x, kept.run.revision) == (run.x, run.revision):
+            return Evaluation(run, kept.outcome)
+    return None
+
+
 def evaluate_once(
     simulator: Simulator, campaign: Path, run: Run, inputs: dict[str, Value], stop: threading.Event
 ) -> Evaluation:
     """Run the simulator and keep the result, unless an earlier attempt already did."""
+    if kept := read_receipt(campaign, run):
+        return kept
     folder = run_folder(campaign, run.id)
-    for kept in _read(folder / RECEIPT):
-        if (kept.run.x, kept.run.revision) == (run.x, run.revision):
-            return Evaluation(run, kept.outcome)
     folder.mkdir(parents=True, exist_ok=True)
     evaluation = Evaluation(run, simulator.run(RunRequest(run.id, inputs, run.seed or 0, folder), stop))
     write_atomically(folder / RECEIPT, _EVALUATIONS.dump_json([evaluation]))

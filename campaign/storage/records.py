@@ -1,13 +1,14 @@
 """The records that a campaign folder holds."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 from ...data.curves import Result
 from ...models.base import State
 from ...models.error_estimate import ErrorEstimate
 from ...simulators.request import Outcome
-from .stops import Cause, EndState
+from .stops import Cause, EndState, Stop
 
 # The criteria of runs that the user chose: a row of a table, one that corrects another, `evaluate`, `rerun`.
 IMPORTED, CORRECTED, GIVEN, RERUN = "imported", "corrected", "given", "rerun"
@@ -103,6 +104,16 @@ class Progress:
     fit: FitRecord | None = None  # of `model.json`
     retry: tuple[int, ...] = ()  # failures blamed on the simulator, not on their inputs
     flow_run_id: str | None = None  # set while a Prefect run is open
+
+    def stopped(self, stop: Stop) -> Self:
+        """A copy with the state, the cause and the reason of `stop`."""
+        return replace(self, state=stop.state, cause=stop.cause, reason=stop.reason)
+
+
+def fit_history(fits: Iterable[FitRecord | None]) -> list[FitRecord]:
+    """The last fit to each number of evaluations, from the fewest to the most."""
+    by_size = {fit.evaluations: fit for fit in fits if fit is not None}
+    return [by_size[size] for size in sorted(by_size)]
 
 
 def told_outcome(

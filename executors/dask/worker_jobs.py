@@ -17,14 +17,13 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import CampaignError
-from ..queues import Queue
+from ..queues import Queue, log_tail
 
 logger = logging.getLogger("krigflow")
 
 MOST_FAILED_STARTS = 3
 LONGEST_PAUSE = 60  # seconds between looks at the queue, and between tries after a failed start
 COMMAND_SECONDS = 120
-LOG_LINES_SHOWN = 6
 
 
 @dataclass
@@ -132,8 +131,7 @@ class WorkerJobs:
         folder = Path(self._options["log_directory"])
         logs = [path for path in folder.glob(f"*{job_id}*") if job_id in re.findall(r"\d+", path.name)]
         text = "\n".join(path.read_text(errors="replace") for path in sorted(logs, reverse=True))
-        lines = [line[:300] for line in text.splitlines() if line.strip()][-LOG_LINES_SHOWN:]
-        said = "Its log ends:\n" + "\n".join(lines) if lines else f"It wrote no log in {folder}."
+        said = f"Its log ends:\n{tail}" if (tail := log_tail(text)) else f"It wrote no log in {folder}."
         return (
             f"Job {job_id} ended before its worker connected. A job must see the campaign's folder and this "
             f"Python, and reach {self._scheduler.address} (set by interface in [cluster]). {said}"

@@ -8,8 +8,11 @@ from pathlib import Path
 from ...campaign.storage.folder import Campaign
 from ...campaign.storage.jobs import JobStore, runs_in_queue
 from ...campaign.storage.lock import BusyError, holding
+from ...campaign.storage.receipts import read_receipt
+from ...campaign.storage.stops import Stop
 from ...errors import CampaignError, InputError
 from ..queues import QUEUES, QueueError
+from .checks import uses_jobs
 from .listing import Listing
 from .submission import read_answer
 
@@ -21,7 +24,7 @@ SECONDS_FOR_SUBMISSION = 20
 def cancel_campaign(folder: Path) -> int:
     """Stop the campaign's driver, which would replace the jobs, and cancel them. Returns their number."""
     campaign = Campaign.open(folder)
-    store, spec = JobStore(campaign.path), campaign.definition.cluster
+    store = JobStore(campaign.path)
     deadline = time.monotonic() + SECONDS_FOR_DRIVER
     try:
         while True:
@@ -29,11 +32,10 @@ def cancel_campaign(folder: Path) -> int:
                 with holding(campaign.path):
                     had_jobs, count = runs_in_queue(campaign.path), cancel_jobs(store)
                     if had_jobs and campaign.progress().state != "failed":
-                        progress = replace(campaign.progress(), state="interrupted", reason=CANCELLED)
-                        campaign.write_progress(progress)
+                        campaign.write_progress(campaign.progress().stopped(Stop("interrupted", CANCELLED)))
                     return count
             except BusyError as error:
-                if spec is None or spec.dispatch != "jobs":
+                if not uses_jobs(campaign.definition):
                     raise InputError(f'{error} It has no jobs of dispatch = "jobs" to cancel.') from None
                 if time.monotonic() > deadline:
                     raise CampaignError(f"Nothing was cancelled. {error}") from None
@@ -52,7 +54,7 @@ def cancel_jobs(store: JobStore) -> int:
     for record in (each for each in live if each.state == "submitting"):
         while read_answer(store, record).verdict == "under way" and time.monotonic() < deadline:
             time.sleep(0.2)
-    live = [record for record in live if not store.has_receipt(record.run)]
+    live = [record for record in live if not read_receipt(store.campaign, record.run)]
     try:
         listing = Listing(live)
         found = [(each, job) for each in live if (job := listing.find(each)) and job.state != "ended"]

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+from ...campaign.config.concerns import ExecutionSpec
 from ...campaign.config.definition import Definition
 from ...campaign.storage.jobs import runs_in_queue
 from ...errors import InputError
@@ -10,8 +11,8 @@ from ...wording import counted
 from ..queues import QUEUES
 
 
-def uses_jobs(definition: Definition) -> bool:
-    return definition.cluster is not None and definition.cluster.dispatch == "jobs"
+def uses_jobs(execution: ExecutionSpec) -> bool:
+    return execution.cluster is not None and execution.cluster.dispatch == "jobs"
 
 
 def check_jobs(definition: Definition) -> None:
@@ -37,9 +38,9 @@ def check_detachable(definition: Definition) -> None:
         )
 
 
-def check_no_jobs_left(definition: Definition, folder: Path) -> None:
+def check_no_jobs_left(execution: ExecutionSpec, folder: Path) -> None:
     """Any other executor would run the evaluations that are in the queue a second time."""
-    if not uses_jobs(definition) and (runs := runs_in_queue(folder)):
+    if not uses_jobs(execution) and (runs := runs_in_queue(folder)):
         raise InputError(
             f"{counted(len(runs), 'evaluation')} of {folder} may still be in the queue. Keep "
             'dispatch = "jobs" in [cluster] until they end, or use `krigflow cancel`. Nothing was changed.'

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...campaign.storage.jobs import JobRecord, JobStore
+from ...campaign.storage.receipts import read_receipt
 from ..queues import QUEUES, Listed, QueueError
 from .losses import NO_RESULT, cause_in_queue, read_log
 
@@ -54,7 +55,9 @@ def read_jobs(folder: Path) -> tuple[list[JobStatus], str | None]:
     records = [record for record in store.read_all().values() if record.state != "cancelled"]
     listing, trouble = None, None
     try:
-        listing = Listing(each for each in records if each.is_live and not store.has_receipt(each.run))
+        listing = Listing(
+            each for each in records if each.is_live and not read_receipt(store.campaign, each.run)
+        )
     except QueueError as error:
         trouble = str(error)
     described = (_describe(store, record, listing) for record in records)
@@ -71,7 +74,7 @@ def _describe(store: JobStore, record: JobRecord, listing: Listing | None) -> Jo
         if not record.losses:
             return None
         state, job_id, reason = "lost", record.losses[-1].job_id, record.losses[-1].cause
-    elif store.has_receipt(record.run):
+    elif read_receipt(store.campaign, record.run):
         state = "finished"
     elif listed is not None and listed.state != "ended":
         state = listed.state

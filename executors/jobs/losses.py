@@ -9,6 +9,7 @@ from pathlib import Path
 from ...campaign.storage.jobs import Loss
 from ..queues import Listed
 
+# Job records store these words as the code of a loss, and losses are counted by it: they cannot be reworded.
 OUT_OF_MEMORY = "ran out of memory"
 OUT_OF_TIME = "ran out of time"
 PREEMPTED = "was preempted"
@@ -46,7 +47,6 @@ _LOG_LINES = {
     CANCELLED: r"\*\*\* JOB \S+ .*CANCELLED AT|TERM_(FORCE_)?(OWNER|ADMIN)|was stopped by a signal",
 }
 LOG_BYTES_READ = 64 * 1024
-LOG_LINES_SHOWN = 6
 
 
 def read_log(path: Path) -> str:
@@ -65,10 +65,6 @@ def cause_in_queue(listed: Listed | None, log: str, failure: str = "") -> str | 
         return OUT_OF_MEMORY
     stated = _SLURM_STATES.get(listed.code) if listed else None
     return (logged or stated) if stated in (None, CANCELLED) else stated
-
-
-def log_tail(log: str) -> str:
-    return "\n".join([line[:300] for line in log.splitlines() if line.strip()][-LOG_LINES_SHOWN:])
 
 
 def give_up_reason(run_id: int, losses: Sequence[Loss], request: str) -> str | None:

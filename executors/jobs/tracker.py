@@ -16,12 +16,12 @@ from dataclasses import replace
 
 from ...campaign.driver import Driver
 from ...campaign.storage.jobs import JobRecord, JobStore, Loss
-from ...campaign.storage.receipts import discard_receipt, evaluate_once
+from ...campaign.storage.receipts import discard_receipt, read_receipt
 from ...campaign.storage.records import Evaluation, Run
 from ...simulators.request import Interrupted
 from ...wording import counted
 from ..claims import Claim
-from ..queues import QUEUES, Listed, QueueError
+from ..queues import QUEUES, Listed, QueueError, log_tail
 from . import losses
 from .cancel import CANCELLED, cancel_jobs
 from .listing import Listing
@@ -31,9 +31,6 @@ from .submission import Answer, read_answer, submit
 logger = logging.getLogger("krigflow")
 
 POLL_SECONDS = 30.0
-
-_READ_ONLY = threading.Event()  # a stop that is set already: evaluate_once then reads, and runs nothing
-_READ_ONLY.set()
 
 
 class JobTracker:
@@ -264,15 +261,10 @@ class JobTracker:
 
     def _about_log(self, record: JobRecord, log: str) -> str:
         path = self.store.file(record, ".log")
-        return f"{path} ends:\n{losses.log_tail(log)}" if log.strip() else f"It wrote nothing to {path}."
+        return f"{path} ends:\n{log_tail(log)}" if log.strip() else f"It wrote nothing to {path}."
 
     def _receipt(self, run: Run) -> Evaluation | None:
-        driver = self._driver
-        if self.store.has_receipt(run):
-            with contextlib.suppress(Interrupted):  # it is damaged, or of another point
-                inputs = driver.definition.space.values(run.x)
-                return evaluate_once(driver.simulator, self.store.campaign, run, inputs, _READ_ONLY)
-        return None
+        return read_receipt(self.store.campaign, run)
 
     def _keep(self, record: JobRecord) -> None:
         with self._still_open():

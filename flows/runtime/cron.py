@@ -32,7 +32,6 @@ def _known_zone(zone: str | None) -> str:
             raise InputError("This machine's time zone has no name. Give one with --timezone.") from None
         return zone or "UTC"
     if zone not in known:
-        hint = suggest(zone, known)
-        hint = hint if hint.startswith("Did you") else "Write a name such as Europe/Paris or UTC."
+        hint = suggest(zone, known, otherwise="Write a name such as Europe/Paris or UTC.")
         raise InputError(f"There is no time zone '{zone}'. {hint}")
     return zone

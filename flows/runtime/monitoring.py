@@ -24,7 +24,7 @@ from ...tasks.publish import publish
 from . import prefect_internals
 from .connection import SERVER_TROUBLE, Pace, quick_client
 from .history import FOLDER_LABEL, close_killed_run
-from .narration import tell_progress
+from .logs import tell_progress
 
 # Seconds between requests: at first, and from five minutes on.
 LOOKS = {"first": 1.5, "longest": 6, "seconds_to_longest": 300}

@@ -59,7 +59,7 @@ def test_rerun_and_evaluate_run_those_points_alone(tmp_path, server):
     table.write_text("load;span\n0,5;1,25\n0,75;2,5\n")
     shown = command("evaluate", rod.folder, table)
     assert "outside the ranges" in shown.stderr
-    assert f"run 8, at span = 2.5, load = 0.75: sag = {sag(2.5, 0.75):.6g}\n" in shown.stdout
+    assert f"\n  Evaluation 8 gave sag = {sag(2.5, 0.75):.6g} at span = 2.5, load = 0.75, in " in shown.stdout
     assert "run 6," not in shown.stdout
     command("rerun", rod.folder, 2)
     krigflow.rerun(rod.folder, [1])

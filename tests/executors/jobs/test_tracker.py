@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import krigflow
+from krigflow.campaign.storage.folder import read_progress
 from krigflow.campaign.storage.jobs import runs_in_queue
 from krigflow.executors.background import in_background
 from krigflow.executors.jobs.cancel import cancel_campaign
@@ -53,6 +54,24 @@ def test_passes_take_the_points_of_an_unbroken_campaign(queue, tmp_path, folder,
     assert points(folder) == points(unbroken.dir)
     assert status.errors == unbroken.errors
     assert records(folder) == {}
+
+
+def test_passes_pursue_a_goal_as_an_unbroken_campaign_does(queue, tmp_path, folder, server):
+    project = {"top": f'{TWO}\ngoal = {{ minimize = "y" }}', "body": "return (a - 0.3) ** 2 + b"}
+    write_jobs_project(tmp_path, **project)
+    while (status := one_pass(tmp_path)).state == "paused":
+        queue.run(queue.runs("PENDING")[0])
+    best = min(evaluations(folder), key=lambda each: each.outcome.outputs["y"])
+    assert (status.state, status.strategy, status.goal["run"]) == ("complete", "optimum", best.run.id)
+    unbroken = krigflow.run(write_project(tmp_path / "local", **project))
+    assert (points(folder), status.goal) == (points(unbroken.dir), unbroken.goal)
+
+
+def test_a_cancelled_campaign_is_no_longer_detached(queue, tmp_path, folder):
+    begin(tmp_path)
+    assert read_progress(folder).cause == "detached"
+    cancel_campaign(folder)
+    assert read_progress(folder).cause == "interrupted"
 
 
 def test_an_asynchronous_pass_refills_each_free_place_with_one_query(queue, tmp_path):

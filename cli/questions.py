@@ -1,7 +1,8 @@
-"""`krigflow probability` and `krigflow calibrate`."""
+"""The commands that put a question to a model: `optimize`, `probability` and `calibrate`."""
 
 import json
 import logging
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,6 @@ import click
 from . import options
 
 logger = logging.getLogger("krigflow")
-
-_as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 
 def _print(found: Any, as_json: bool) -> None:
@@ -22,9 +21,49 @@ def _print(found: Any, as_json: bool) -> None:
 
 @click.command()
 @options.saved_model
+@click.option(
+    "--minimize", metavar="NAME", help="An output, or an expression.  [default: the campaign's goal]"
+)
+@click.option("--maximize", metavar="NAME", help="The same, for the highest value.")
+@click.option("--subject-to", metavar="COND", multiple=True, help="A condition, such as 'stress <= 250'.")
+@click.option("--confidence", default=0.95, show_default=True, help="The least chance of being feasible.")
+@click.option("--seed", default=0, show_default=True, help="Fixes the search.")
+@options.as_json
+def optimize(
+    source: Path,
+    minimize: str | None,
+    maximize: str | None,
+    subject_to: tuple[str, ...],
+    confidence: float,
+    seed: int,
+    as_json: bool,
+) -> None:
+    """Print the model's best design, as a table for evaluate."""
+    from ..analysis.optimum import optimize as search
+    from ..tables.writing import write_csv
+    from ..wording import amount
+
+    found = search(source, minimize, maximize, subject_to or None, confidence=confidence, seed=seed)
+    if as_json:
+        click.echo(json.dumps(found.to_dict(), indent=2))
+    else:
+        write_csv(sys.stdout, list(found.design), [list(found.design.values())])
+        sys.stdout.flush()
+        click.echo(found.describe(), err=True)
+        for name, each in found.outputs.items():
+            value, low, high = (amount(number, "", 6) for number in each.values())
+            click.echo(f"  {name} = {value} ({low} to {high})", err=True)
+    if as_json and not found.is_feasible:
+        logger.warning("%s", found.describe())
+    for note in found.notes:
+        logger.warning("%s", note)
+
+
+@click.command()
+@options.saved_model
 @click.argument("conditions", metavar="[COND]...", nargs=-1)
 @options.seed
-@_as_json
+@options.as_json
 def probability(source: Path, conditions: tuple[str, ...], seed: int | None, as_json: bool) -> None:
     """Estimate the probability of failure, with a 95% interval.
 
@@ -65,7 +104,7 @@ def probability(source: Path, conditions: tuple[str, ...], seed: int | None, as_
 @click.option("-o", "--output", metavar="FILE", type=Path, help="Write the samples to this CSV file.")
 @options.encoding
 @options.seed
-@_as_json
+@options.as_json
 def calibrate(
     source: Path,
     table: str,
@@ -104,4 +143,4 @@ def calibrate(
     _print(found, as_json)
 
 
-COMMANDS = (probability, calibrate)
+COMMANDS = (optimize, probability, calibrate)
