@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import krigflow
+from krigflow.models.transforms import Z_95
 from krigflow.report.page import report
 from support.analysis import folder_of
 from support.browser import browser, tab  # noqa: F401
@@ -39,7 +40,12 @@ def assert_agrees(tab, surrogate, tmp_path, T, slack):  # noqa: F811
     tab.page.goto(report(folder_of(surrogate, tmp_path)).as_uri())
     tab.page.locator("[aria-busy=true]").wait_for(state="detached")
     found = tab.page.evaluate("X => X.map(x => Object.values(explorer.model.predict(x)))", T.tolist())
+    mean, std, low, high = np.transpose(found)
     np.testing.assert_allclose(
-        found, np.hstack(surrogate.predict_coded(T, return_std=True)), rtol=1e-5, atol=slack
+        np.column_stack([mean, std]),
+        np.hstack(surrogate.predict_coded(T, return_std=True)),
+        rtol=1e-5,
+        atol=slack,
     )
+    np.testing.assert_allclose([low, high], [mean - Z_95 * std, mean + Z_95 * std])
     assert tab.errors == []
