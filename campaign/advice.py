@@ -18,7 +18,10 @@ def advice_on(
     folder: Path | None,
     rows: Mapping[int, str] | None = None,
 ) -> list[str]:
-    """`rows` says where in a table each run came from. Without a folder there is no command to give."""
+    """Warnings about missing outputs and outliers, each with the command that mends it.
+
+    `rows` says where in a table each run came from. Without a folder there is no command to give.
+    """
     sentences = missing_output_advice(definition, evaluations)
     data = dataset_of(definition, evaluations)
     Z = definition.space.features(data.X)

@@ -26,7 +26,7 @@ class StopSignal(threading.Event):
 
 
 class Driver:
-    """What the tasks of a flow run share. No dataclass, whose fields Prefect would walk for every task."""
+    """The state that a flow run's tasks share. No dataclass, whose fields Prefect would walk each time."""
 
     def __init__(
         self, ledger: Ledger, simulator: Simulator, stop: StopSignal, request: CommandRequest
@@ -55,7 +55,7 @@ class Driver:
 
 
 def campaign_label(name: str, folder: Path) -> str:
-    """The name, with the folder's if that says more, and a mark that differs from one folder to the next."""
+    """A campaign's label in Prefect: its name, its folder's if that says more, and a hash of the path."""
     mark = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:6]
     stem = folder.name.removesuffix(".campaign").encode(errors="replace").decode()
     return f"{stem if stem.startswith(name) else f'{name}-{stem}'}-{mark}"

@@ -28,6 +28,8 @@ logger = logging.getLogger("krigflow")
 
 @dataclass(frozen=True)
 class Result:
+    """One row of a table of results."""
+
     where: str  # the file and row, for messages
     id: int | None
     x: tuple[float, ...] | None  # None in a table that names its runs by id alone
@@ -46,13 +48,16 @@ def open_table(path: str | os.PathLike[str], definition: ProblemSpec) -> Table:
 
 
 def table_path(path: str | os.PathLike[str]) -> str | os.PathLike[str]:
-    """A campaign folder stands for the table of its evaluations."""
+    """The path to read a table from: for a campaign folder, that of its evaluations."""
     folder = Path(path).expanduser()
     return located(folder, "evaluations") if folder.is_dir() and is_campaign(folder) else path
 
 
 def results_in(table: Table, source: str, definition: ProblemSpec) -> list[Result]:
-    """A row whose status says so, or that lacks a finite output that is not optional, is a failed run."""
+    """The results in a table's rows.
+
+    A row whose status says so, or that lacks a finite output that is not optional, is a failed run.
+    """
     check_row_count(table, source)
     table, failures = ended_rows(table)
     is_good = [failure is None for failure in failures]
@@ -112,7 +117,7 @@ def ended_rows(table: Table) -> tuple[Table, list[str | None]]:
 
 
 def coded_rows(table: Table, definition: ProblemSpec) -> Array:
-    """X. A constant's column may be left out, but must not hold another value."""
+    """The table's points, coded. A constant's column may be left out, but must not hold another value."""
     for name, value in definition.constants.items():
         if table.has(name):
             _check_constant(table, name, value)
@@ -122,7 +127,7 @@ def coded_rows(table: Table, definition: ProblemSpec) -> Array:
 
 
 def coded_table(table: Table, variables: Sequence[Variable]) -> Array:
-    """An input that a campaign has fixed at one value may be left out."""
+    """The table's columns for these inputs, coded. An input that is fixed at one value may be left out."""
     X = np.empty((len(table), len(variables)))
     for column, variable in zip(X.T, variables, strict=True):
         is_given = variable.fixed is None or table.has(variable.name)

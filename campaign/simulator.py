@@ -13,6 +13,7 @@ from .config.definition import Definition
 
 
 def simulator_of(definition: ProblemSpec) -> Simulator:
+    """The simulator that a problem describes. The caller closes it."""
     spec = definition.simulator
     if spec is None or (spec.kind is None and definition.function is None):
         raise InputError(
@@ -53,7 +54,7 @@ def _awaits_a_prologue(definition: Definition) -> bool:
 
 
 def derivation_of(definition: ProblemSpec) -> Derivation:
-    """How its outputs follow from a run, or from each other. Raises `InputError` for a faulty expression."""
+    """How a problem's outputs follow from a run or each other. A faulty expression is an `InputError`."""
     tables = definition.simulator.tables if definition.simulator else {}
     return Derivation(definition.inputs, definition.constants, _results(definition), tables)
 

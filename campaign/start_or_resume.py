@@ -70,7 +70,10 @@ def retry_failures(folder: Path, definition: Definition) -> None:
 def _read_tables(
     definition: Definition, stored: Campaign | None, request: CommandRequest
 ) -> list[list[Result]]:
-    """A table that was imported before is no loss if it is gone, or predates an update: its runs are here."""
+    """The results in each of the definition's `existing` tables.
+
+    A table that was imported before is no loss if it is gone, or predates an update: its runs are here.
+    """
     imported, tables = stored.definition.existing if stored else (), []
     for name in definition.existing:
         path = definition.base / Path(name).expanduser()
@@ -105,7 +108,10 @@ def _start_or_continue(
 def _continue(
     stored: Campaign, requested: Definition, request: CommandRequest
 ) -> tuple[Ledger, list[list[Result]]]:
-    """Nothing is written until the definition and its tables have been accepted."""
+    """The ledger of a stored campaign under the requested definition, and the tables to import.
+
+    Nothing is written until the definition and its tables have been accepted.
+    """
     before = stored.definition
     is_update = request.update and bool(
         differences(before, with_remembered(before, requested, request, quiet=True))
@@ -132,7 +138,7 @@ def _continue(
 
 
 def _notice_simulator(ledger: Ledger) -> None:
-    """A simulator that cannot be found has no fingerprint; the commands that need it say so."""
+    """Show the ledger the simulator's fingerprint. If it cannot be found, a later step says so."""
     if ledger.definition.simulator is not None:
         with suppress(InputError, OSError), closing(simulator_of(ledger.definition)) as simulator:
             ledger.notice_simulator(simulator.fingerprint())

@@ -94,7 +94,7 @@ class Status:
 
 
 def read_status(campaign: Campaign) -> Status:
-    """Reads one iteration only, so that it stays quick on a long campaign."""
+    """A campaign's status from its folder. Only the last iteration is read, to stay quick."""
     evaluations = campaign.evaluations(with_excluded=True)
     runs = [each.run for each in evaluations]
     runs += [run for iteration in campaign.store.read_iterations(newest=1) for run in iteration.runs]
@@ -104,6 +104,7 @@ def read_status(campaign: Campaign) -> Status:
 
 
 def ledger_status(ledger: Ledger, *, running: bool) -> Status:
+    """A campaign's status from its writer's ledger, with no reading of the folder."""
     iterations = max(0, ledger.next_iteration - 1)
     return _status(
         ledger.campaign,

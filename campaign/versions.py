@@ -24,7 +24,7 @@ class Version:
 
 
 def mixed_versions(evaluations: Iterable[Evaluation]) -> tuple[Version, ...]:
-    """Oldest first; empty unless there are several."""
+    """The simulator's versions among the runs, oldest first; empty unless there are several."""
     groups = by_version(evaluations)
     prints = [group[0].outcome.fingerprint for group in groups]
     versions = tuple(

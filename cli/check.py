@@ -1,4 +1,4 @@
-"""`krigflow run --check`."""
+"""`krigflow run --check`: what a definition and one trial run show, before a campaign depends on them."""
 
 import contextlib
 import logging

@@ -1,4 +1,4 @@
-"""`krigflow export`."""
+"""The command that takes results or a model out of a campaign: `export`."""
 
 import sys
 from pathlib import Path

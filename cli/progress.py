@@ -18,7 +18,7 @@ MOST_SILENT_SHARE = 0.1  # of the budget
 
 
 class _Clock:
-    """Time left, from the recent rate: iterations slow down as the model grows."""
+    """An estimate of the time left, from the recent rate: iterations slow down as the model grows."""
 
     def __init__(self) -> None:
         self._marks: deque[tuple[float, int]] = deque(maxlen=30)
@@ -36,6 +36,7 @@ class _Clock:
 
 @contextmanager
 def progress_display() -> Iterator[Callable[[Status], None]]:
+    """Yield a function that shows a campaign's status as it runs."""
     console = Console(stderr=True)
     with ExitStack() as stack:
         yield _bar(console, stack) if sys.stderr.isatty() else _lines()

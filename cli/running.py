@@ -63,6 +63,7 @@ def cancel(folder: Path) -> None:
 
 
 def run_and_summarise(definition: "Definition", folder: Path, *, detach: bool = False) -> None:
+    """Run a campaign while showing its progress, then print its summary or how to go on."""
     from ..flows.launch import run_campaign
     from ..report.progress import progress_sentence
     from .progress import progress_display

@@ -1,4 +1,4 @@
-"""`krigflow status`."""
+"""The command that shows where a campaign and its queue jobs stand: `status`."""
 
 import json
 from collections import Counter

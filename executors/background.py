@@ -12,7 +12,10 @@ T = TypeVar("T")
 
 
 def in_background(name: str, work: Callable[[], T]) -> Future[T]:
-    """A daemon thread in the caller's Prefect context: a long fit or a silent server cannot delay a stop."""
+    """Start `work` in a thread, and return its future.
+
+    A daemon thread in the caller's Prefect context: a long fit or a silent server cannot delay a stop.
+    """
     future: Future[T] = Future()
 
     def settle() -> None:

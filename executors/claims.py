@@ -22,7 +22,10 @@ class Claim:
 
     @contextlib.contextmanager
     def held(self, driver_id: str, stop: threading.Event) -> Iterator[int]:
-        """Yields how many attempts `driver_id` has begun before. `BusyError` while another process has it."""
+        """Hold the run's folder, and yield how many attempts `driver_id` has begun there before.
+
+        Raises `BusyError` while another process has it.
+        """
         self._folder.mkdir(parents=True, exist_ok=True)
         lock = CampaignLock(self._folder, on_lost=stop.set, slowness=SLOWNESS)
         lock.acquire()
@@ -48,5 +51,5 @@ class Claim:
             stop.wait(0.3)
 
     def discard(self) -> None:
-        """For when the run has its receipt, after which nobody would start it again."""
+        """Remove the claim, once the run has its receipt and nobody would start it again."""
         shutil.rmtree(self._folder, ignore_errors=True)

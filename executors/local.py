@@ -8,6 +8,8 @@ from .claims import Claim
 
 
 class LocalExecutor:
+    """The executor that runs the simulator on this machine."""
+
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
 
@@ -19,4 +21,4 @@ class LocalExecutor:
             return evaluate_once(driver.simulator, folder, run, inputs, driver.halt)
 
     def close(self) -> None:
-        """Nothing is held open."""
+        """Do nothing, as nothing is held open."""

@@ -36,6 +36,8 @@ class Listed:
 
 @dataclass(frozen=True)
 class Queue:
+    """One kind of job queue: its commands, and how to read their answers."""
+
     cluster_class: str
     list_command: tuple[str, ...]  # one line per job, starting with its id; takes `-u USER`
     cancel_command: str
@@ -50,7 +52,7 @@ class Queue:
     shortens_names: bool = False  # its listing may show as few as nine letters
 
     def jobs(self, cluster: str | None = None) -> list[Listed]:
-        """All of this user's jobs, in one query. Slurm also lists those that ended in the last minutes."""
+        """This user's jobs, in one query. Slurm also lists those that ended in the last minutes."""
         try:
             user = getpass.getuser()
         except (KeyError, OSError):
@@ -173,7 +175,10 @@ def cluster_flag(cluster: str | None) -> list[str]:
 
 
 def command_environment() -> dict[str, str]:
-    """Without the filters that would hide jobs, or the allocation of a job that krigflow itself runs in."""
+    """The environment for a queue's commands.
+
+    It lacks the filters that would hide jobs, and the allocation of a job that krigflow itself runs in.
+    """
     unwanted = ("SQUEUE_", "SCANCEL_", *(("SLURM_", "SRUN_") if "SLURM_JOB_ID" in os.environ else ()))
     return {
         name: value

@@ -14,6 +14,8 @@ _SLURM_LAYOUT = r"(^|\s)(-[nc]\s*\d|--ntasks[=\s]|--cpus-per-task)"
 
 @dataclass(frozen=True)
 class Resources:
+    """The cores, processes, MPI ranks and nodes of one job."""
+
     cores: int  # of the whole job
     processes: int  # evaluations at once
     ranks: int | None
@@ -37,7 +39,7 @@ class Resources:
 
     @property
     def threads(self) -> int:
-        """Of one rank, or of one evaluation that has none."""
+        """The threads of one rank, or of one evaluation that has no ranks."""
         return max(1, self.cores // (self.ranks or self.processes))
 
     def exports(self, kind: str) -> str:

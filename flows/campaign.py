@@ -59,7 +59,7 @@ def run_loop(driver: Driver, *, detach: bool = False) -> State:
 
 
 def complete_history(driver: Driver) -> None:
-    """Blocks until the server has recorded the sitting's tasks, with none left running."""
+    """Wait until the server has recorded this flow run's tasks, with none left running."""
     complete_tasks(UUID(driver.ledger.progress.flow_run_id), CONCLUSION.format(driver=driver))
 
 
@@ -87,7 +87,7 @@ def _learn_until_stopped(driver: Driver, dispatcher: Dispatcher) -> Stop:
 
 
 def run_flow(driver: Driver, tick: Callable[[], None]) -> None:
-    """For a command or a program. The flow runs in a thread, while `tick` shows progress in the caller's.
+    """Run the campaign as a flow in a thread, while `tick` shows progress in the caller's.
 
     Off the main thread, Prefect leaves the signals to us and its retries cannot delay an exit.
     """
@@ -112,7 +112,7 @@ def run_flow(driver: Driver, tick: Callable[[], None]) -> None:
 
 
 def run_unrecorded(driver: Driver, tick: Callable[[], None]) -> None:
-    """For when no server at all can be had. Outside a flow run, the tasks are plain functions."""
+    """Run the campaign when no server can be had. Outside a flow run, the tasks are plain functions."""
     driver.begin()
     with quiet_console():
         learning = in_background("flow", lambda: _learn(driver))
@@ -124,7 +124,7 @@ def run_unrecorded(driver: Driver, tick: Callable[[], None]) -> None:
 
 
 def _run_and_record(driver: Driver, ended: Future[State]) -> None:
-    """Settles `ended` as soon as the campaign has ended, and returns once Prefect knows all about it."""
+    """Run the flow, settle `ended` as soon as the campaign ends, and return once Prefect has all of it."""
 
     @flow(name=FLOW_NAME, flow_run_name=lambda: driver.run_name, persist_result=False)
     def campaign(dir: str, strategy: str, model: str, budget: int) -> State:
@@ -154,7 +154,10 @@ def _run_and_record(driver: Driver, ended: Future[State]) -> None:
 
 
 def _cancellable_run(campaign: Flow[..., Any], parameters: dict[str, Any]) -> FlowRun | None:
-    """None leaves it to Prefect to make a plain run, or a subflow that is cancelled with its parent."""
+    """A flow run that is filed under a deployment, so that the UI offers Cancel.
+
+    None leaves it to Prefect to make a plain run, or a subflow that is cancelled with its parent.
+    """
     if FlowRunContext.get() is not None:
         return None
     with (
@@ -171,7 +174,10 @@ def _cancellable_run(campaign: Flow[..., Any], parameters: dict[str, Any]) -> Fl
 
 
 def _force_state(client: SyncPrefectClient, run_id: UUID, state: State) -> None:
-    """The server refuses the true ending of a run that was cancelled or paused at the last moment."""
+    """Give a flow run its final state, if the server has not.
+
+    The server refuses the true ending of a run that was cancelled or paused at the last moment.
+    """
     recorded = client.read_flow_run(run_id).state
     if recorded is None or not recorded.is_final():
         client.set_flow_run_state(run_id, State(type=state.type, message=state.message), force=True)

@@ -23,7 +23,7 @@ logger = logging.getLogger("krigflow")
 
 
 def take_pass(driver: Driver, on_stop: Callable[[Driver], None] = lambda driver: None) -> Stop:
-    """`on_stop` may still ask for the jobs to be cancelled."""
+    """Take one pass, and return how the campaign stands. After a stop, `on_stop` may cancel the jobs."""
     with closing(JobTracker(driver)) as tracker:
         try:
             return unless_stopped(driver.stop, lambda: _advance(driver, tracker))
@@ -61,14 +61,14 @@ def _advance(driver: Driver, tracker: JobTracker) -> Stop:
 
 
 def _trouble(ledger: Ledger, tracker: JobTracker) -> Stop | None:
-    """What holds back new jobs."""
+    """The stop that holds back new jobs, if there is one."""
     if reason := tracker.give_up_reason(ledger.pending()):
         return Stop("cluster_failed", reason)
     return stopping.broken_simulator(ledger)
 
 
 def _points_to_choose(ledger: Ledger) -> int | None:
-    """None leaves it to the strategy."""
+    """How many points this pass should choose; None leaves it to the strategy."""
     definition, pending = ledger.definition, len(ledger.pending())
     if pending and not (definition.asynchronous and ledger.budget_left):
         return 0

@@ -1,4 +1,4 @@
-"""Keeps the workers busy: each takes the next planned run the moment it is free."""
+"""The dispatcher, which keeps the workers busy: each takes the next planned run the moment it is free."""
 
 import statistics
 import threading
@@ -21,6 +21,8 @@ RECENT_RUNS = 100
 
 
 class Dispatcher:
+    """A queue of planned runs, each started in a thread of its own when a worker is free."""
+
     def __init__(self, driver: Driver, executor: Executor) -> None:
         self.workers = driver.definition.worker_count
         self.obstacle: str | None = None  # why the cluster cannot go on; runs under way may still end
@@ -39,7 +41,7 @@ class Dispatcher:
 
     @property
     def out(self) -> int:
-        """Runs queued or running."""
+        """The number of runs that are queued or running."""
         with self._changed:
             return len(self._queue) + self._running
 
@@ -53,12 +55,12 @@ class Dispatcher:
             self._dispatch()
 
     def stalled(self) -> bool:
-        """Nothing is running and nothing may start."""
+        """Whether nothing is running and nothing may start."""
         with self._changed:
             return not self._running and self._held()
 
     def wait(self, ready: Callable[[], bool] = lambda: False) -> None:
-        """Until `ready`, or until nothing is running."""
+        """Block until `ready`, or until nothing is running."""
         with self._changed:
             while self._running and self._error is None and (self._held() or not ready()):
                 self._changed.wait()
@@ -72,12 +74,15 @@ class Dispatcher:
             self._changed.wait_for(lambda: not self._running, seconds)
 
     def _held(self) -> bool:
-        """A row of failures holds back new runs, but one still running may end it by succeeding."""
+        """Whether new runs are held back: by the time allowance, the cluster, or failed runs.
+
+        A row of failures holds back new runs, but one still running may end it by succeeding.
+        """
         return self._out_of_time() or self._is_broken or self.obstacle is not None
 
     def _out_of_time(self) -> bool:
         allowance = self._driver.definition.max_time
-        # Every sitting starts a first round of runs, even one whose allowance is shorter than a run.
+        # Every driver starts a first round of runs, even one whose allowance is shorter than a run.
         first_round = self._started == 0 or (self._queue and self._started < self.workers)
         if allowance is not None and not first_round:
             self._time_is_up |= time.monotonic() - self._opened + (self.typical_seconds() or 0) > allowance

@@ -102,7 +102,7 @@ def resume(dir: str | os.PathLike[str], *, detach: bool = False, **settings: Any
 def run_campaign(
     definition: Definition, folder: Path, watch: Watcher = lambda status: None, *, detach: bool = False
 ) -> Status:
-    """`watch` is called a few times a second while the campaign runs."""
+    """Run a campaign until it stops, calling `watch` a few times a second, and return its status."""
     if detach:
         check_detachable(definition)
     if definition.simulator is None:
@@ -127,7 +127,7 @@ def run_campaign(
 
 
 def _run_detached(driver: Driver) -> None:
-    """Without Prefect: cron may start this every few minutes, on a login node."""
+    """Take one pass without Prefect, since cron may start one every few minutes on a login node."""
     from .detached import take_pass
 
     driver.begin()
@@ -135,7 +135,10 @@ def _run_detached(driver: Driver) -> None:
 
 
 def run_with_server(driver: Driver, tick: Callable[[], None]) -> None:
-    """Prefect is imported only here, so that mistakes and finished campaigns are answered quickly."""
+    """Run the flow on the configured server, or else on an embedded one, or else on none.
+
+    Prefect is imported only here, so that mistakes and finished campaigns are answered quickly.
+    """
     from .runtime.connection import configured_server_answers, embedded_server
 
     context = sys.modules.get("prefect.context")
@@ -157,7 +160,7 @@ def run_with_server(driver: Driver, tick: Callable[[], None]) -> None:
 
 @contextmanager
 def _unless_begun(driver: Driver, way_out: str) -> Iterator[None]:
-    """A server that fails before the campaign has begun costs only a warning."""
+    """Turn a server's failure into a warning, if the campaign has not yet begun."""
     try:
         yield
     except CampaignError as error:
@@ -171,14 +174,14 @@ def _flows() -> ModuleType:
 
 
 def _import_ahead() -> None:
-    """Seconds of imports, made while an embedded server starts."""
+    """Make the slow imports while an embedded server starts."""
     _flows()
     import_module("scipy.stats")
 
 
 @contextmanager
 def open_driver(definition: Definition, folder: Path, stop: StopSignal) -> Iterator[Driver]:
-    """Refuses whatever can be refused before a run; a refused new campaign leaves no folder behind."""
+    """Yield the campaign's driver, after every check. A refused new campaign leaves no folder behind."""
     is_new = not is_campaign(folder)
     check_no_jobs_left(definition, folder)
     with closing(simulator_of(definition)) as simulator:

@@ -10,6 +10,7 @@ from .pacing import AsynchronousPacing, BatchPacing
 
 
 def learn(driver: Driver, dispatcher: Dispatcher) -> Stop:
+    """Design, simulate, refit and choose until the campaign stops, and return why it did."""
     ledger, planner = driver.ledger, TaskPlanner(driver)
     pace = (AsynchronousPacing if driver.definition.asynchronous else BatchPacing)(driver, dispatcher)
 

@@ -28,7 +28,7 @@ class BatchPacing:
         self._fitted_count = 0
 
     def wait_for_turn(self) -> int | None:
-        """Returns how many points to choose; None leaves it to the strategy."""
+        """Wait for the next step, and return how many points to choose; None leaves it to the strategy."""
         self._dispatcher.wait()
         return self._driver.definition.batch_points
 
@@ -98,14 +98,17 @@ class AsynchronousPacing(BatchPacing):
             refitting.result()
 
     def _is_far_behind(self) -> bool:
-        """As on resume, or when runs are quicker than fits: better a wait than a budget spent blindly."""
+        """Whether the model has missed so many results that the loop should wait for a fit.
+
+        That happens on resume, or when runs are quicker than fits. A wait is better than spending blindly.
+        """
         if self._fitted_count == 0 and self._resumed_with_results:
             return True
         unseen = self._driver.ledger.ended_count - self._fitted_count
         return unseen > max(2 * self._dispatcher.workers, MOST_UNSEEN * self._fitted_count)
 
     def _room(self) -> int:
-        """Free workers, plus as many more as are likely to free while a step is being planned."""
+        """The number of free workers, plus those likely to become free while a step is being planned."""
         dispatcher, typical = self._dispatcher, self._dispatcher.typical_seconds()
         freed_per_step = dispatcher.workers * self._turn_seconds / typical if typical else 0
         return dispatcher.workers + min(dispatcher.workers, round(3 * freed_per_step)) - dispatcher.out

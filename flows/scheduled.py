@@ -1,4 +1,4 @@
-"""The flow that deployments run: one sitting of a campaign, from parameters that fit in JSON."""
+"""The flow that deployments run: a campaign until it next stops, from parameters that fit in JSON."""
 
 import contextlib
 import multiprocessing
@@ -83,7 +83,7 @@ def _run(definition: Definition, folder: Path, detach: bool) -> State:
 
 
 def _await_history(driver: Driver) -> None:
-    """With the folder released, and so with time to sit out an outage."""
+    """Wait for Prefect to record the run. The folder is released, so there is time to sit out an outage."""
     recording = in_background("history", lambda: complete_history(driver))
     await_recording(recording, driver.stop, longest_silence=PATIENCE_SECONDS)
 
@@ -93,7 +93,7 @@ def _skipped(reason: str) -> State:
 
 
 def _end_with_parent(stop: StopSignal) -> None:
-    """`krigflow serve` starts each run as a child process, which must not live on after a kill -9."""
+    """Stop when the parent process dies: a run of `krigflow serve` must not outlive it after kill -9."""
     parent = multiprocessing.parent_process()
 
     def watch() -> None:

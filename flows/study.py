@@ -77,7 +77,7 @@ def study(
 
 
 def _results(ended: Campaign) -> list[Any]:
-    """Errors are the RMSE of the first output over its standard deviation."""
+    """A campaign's state, its count of runs, and the estimated and true relative RMSE of its first output."""
     status, output = read_status(ended), ended.definition.outputs[0]
     estimate = truth = None
     if output in status.errors:

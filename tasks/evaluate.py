@@ -37,6 +37,6 @@ def evaluate(driver: Driver, execute: Callable[[Run], Evaluation], run: Run) -> 
 
 
 def _one_line(error: str) -> str:
-    """How it ended and the simulator's last words; the rest is in the run's logs."""
+    """An error's first line and the simulator's last words; the rest is in the run's logs."""
     lines = [line.strip() for line in error.splitlines() if line.strip()]
     return " ".join(lines[:1] + [last for last in lines[-1:] if last not in lines[0]])[:300]

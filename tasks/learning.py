@@ -33,7 +33,7 @@ def is_recorded() -> bool:
 
 
 def _step(work: Callable[..., T]) -> Callable[..., T]:
-    """A task that takes the driver first. None starts after a stop, when the history is being closed."""
+    """Make a task of a function that takes the driver first. No such task starts after a stop."""
     run_name = "{driver.name} iteration {driver.ledger.next_iteration}: " + work.__name__
     as_task = task(name=work.__name__, task_run_name=run_name, **UNCACHED)(work)
 

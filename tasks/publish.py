@@ -15,7 +15,7 @@ CONCLUSION = "{driver.name}: {driver.ledger.progress.state}"
 
 @task(name="publish", task_run_name="{driver.name}: publish at {driver.ledger.ended_count}", **UNCACHED)
 def publish(driver: Driver, show: Callable[[str, str, Any, str], None]) -> None:
-    """`show` takes an artifact's subject, type, data and description."""
+    """Refresh the run's artifacts. `show` takes an artifact's subject, type, data and description."""
     ledger = driver.ledger
     share = min(1.0, ledger.ended_count / ledger.definition.evaluation_budget)
     show(
@@ -29,4 +29,4 @@ def publish(driver: Driver, show: Callable[[str, str, Any, str], None]) -> None:
 
 @task(name="conclude", task_run_name=CONCLUSION, **UNCACHED)
 def conclude(driver: Driver) -> None:
-    """The last task: once the server has it, it has the whole history."""
+    """Do nothing, as the last task: once the server has this one, it has the whole history."""

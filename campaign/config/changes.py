@@ -62,6 +62,7 @@ def with_remembered(
 
 
 def check_budget(stored: MethodSpec, new: MethodSpec, planned: int) -> None:
+    """Refuse to lower the budget below the evaluations that are planned already."""
     if new.evaluation_budget < min(planned, stored.evaluation_budget):
         raise InputError(
             f"budget: {new.evaluation_budget} is less than the {planned} evaluations that this campaign "

@@ -32,7 +32,10 @@ class ClusterSpec(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _as_dask_spells_them(cls, table: Any) -> Any:
-        """Dask's own files write keys with hyphens, and TOML reads a bare 02:00:00 as a time of day."""
+        """The table with underscores in its keys, and times of day as text.
+
+        Dask's own files write keys with hyphens, and TOML reads a bare 02:00:00 as a time of day.
+        """
         if not isinstance(table, dict):
             return table
         return {

@@ -24,6 +24,7 @@ _LOOKS_LIKE_A_RANGE = re.compile(
 
 
 def expand_shorthand(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of a definition, with every short form written out."""
     expanded = dict(values)
     for key in ("outputs", "constraints", "existing"):
         if isinstance(expanded.get(key), str | os.PathLike):
@@ -112,7 +113,7 @@ def _split_table(kind: str, table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _split_strategy(strategy: Any) -> dict[str, Any]:
-    """The folder keeps a strategy's class and options, so they must be all there is to it."""
+    """A strategy object as its class and options, which must suffice to rebuild it."""
     options = strategy.options.model_dump(mode="json", exclude_unset=True)
     try:
         is_rebuilt = bool(vars(type(strategy)(**options)) == vars(strategy))

@@ -1,4 +1,4 @@
-"""From whatever the user names (a problem, a file, a function, Python values) to a `Definition`."""
+"""Reading a `Definition` from whatever the user names: a problem, a file, a function or Python values."""
 
 import os
 import re
@@ -73,7 +73,7 @@ def _keys_in(values: Mapping[str, Any]) -> frozenset[str]:
 
 
 def choose_folder(definition: Definition, named: str | os.PathLike[str] | None) -> Path:
-    """By default beside the definition file, so that the same command finds it from any working folder."""
+    """The campaign's folder: the one named, or else one beside the definition file."""
     if named is not None:
         return Path(named).expanduser().absolute()
     name = definition.source.stem if definition.source else re.sub(r"[^\w.-]+", "-", definition.name)
@@ -113,7 +113,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _without_pasted_spaces(text: str) -> str:
-    """No-break spaces outside strings and comments come from pasting, and mean a space."""
+    """The text with plain spaces for the no-break ones that pasting leaves outside strings."""
     strings_or_space = r"""(\"\"\"[\s\S]*?\"\"\"|'''[\s\S]*?'''|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*)|\u00a0"""
     return re.sub(strings_or_space, lambda match: match[1] or " ", text)
 

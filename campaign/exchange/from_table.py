@@ -50,7 +50,10 @@ def fit_table(
     inputs: Sequence[str],
     settings: Mapping[str, Any],
 ) -> Surrogate:
-    """Inputs are the columns named, or else the others that can be inputs; their ranges are the data's."""
+    """Fit a surrogate to a table of results, and keep both as a campaign folder.
+
+    Inputs are the columns named, or else the others that can be inputs; their ranges are the data's.
+    """
     if not is_campaign(folder):
         check_free(folder)
     declared = parse_outputs(outputs)
@@ -96,7 +99,7 @@ def fit_table(
 
 
 def _as_found(declared: Sequence[Output], present: Mapping[str, Mask], table: Table) -> list[Output]:
-    """With the table's units. One that is missing from rows that have another is optional, to keep those."""
+    """The outputs with the table's units, each optional if it is missing from rows that have another."""
     has_any = np.any([present[each.name] for each in declared], axis=0)
     outputs = []
     for each in declared:
@@ -149,7 +152,7 @@ def _fit(definition: Definition, results: Sequence[Result]) -> Surrogate:
 
 
 def _check_replaceable(old: Campaign, results: Sequence[Result]) -> None:
-    """An earlier fit gives way only to a table that has all its results."""
+    """Refuse to replace a folder, unless it is an earlier fit and the table has all its results."""
     evaluations = old.evaluations(with_excluded=True)
     if excluded := [each.run.id for each in evaluations if each.excluded is not None]:
         raise InputError(

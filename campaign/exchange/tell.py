@@ -30,6 +30,8 @@ ROUNDING_WITH_ID = 0.02  # of each input's range: with an id, coarser rounding s
 
 @dataclass(frozen=True)
 class Told:
+    """How many rows of a told table answered a pending run, were new, had failed or were known."""
+
     answered: int
     new: int
     failed: int
@@ -82,6 +84,8 @@ def rows_by_id(ledger: Ledger, results: Sequence[Result]) -> dict[int, str]:
 
 
 class _Matcher:
+    """The matching of a table's rows to a campaign's runs, in which each run is used once."""
+
     def __init__(self, ledger: Ledger, by_id: bool, replacing: bool) -> None:
         self.replaced: list[int] = []
         self.repeated: set[int] = set()
@@ -124,7 +128,7 @@ class _Matcher:
         return self._ended_as(Run(next(self._new_ids), self._iteration, result.x, IMPORTED), result)
 
     def _named_run(self, result: Result) -> Run | None:
-        """An id counts only if the inputs agree: the table may number its rows in its own way."""
+        """The run with the row's id, if the inputs agree too: a table may number its rows in its own way."""
         assert result.id is not None
         run = self._runs.get(result.id)
         if run is None or result.x is None:
@@ -180,7 +184,7 @@ class _Matcher:
         return self._ended_as(Run(next(self._new_ids), self._iteration, known.run.x, CORRECTED), result)
 
     def _close(self, run: Run, result: Result) -> Evaluation:
-        """The simulator saw the inputs as the table gives them, rounding included."""
+        """The row as the result of an open run, at the table's inputs, which are what the simulator saw."""
         self._open.pop(run.id, None)
         self._used_ids.add(run.id)
         return self._ended_as(replace(run, x=result.x or run.x), result)
@@ -203,12 +207,12 @@ class _Matcher:
 
 
 def point_key(x: tuple[float, ...]) -> tuple[str, ...]:
-    """Equal for values that differ only by a spreadsheet's last digits."""
+    """A key that is equal for points that differ only by a spreadsheet's last digits."""
     return tuple(f"{value + 0.0:.12g}" for value in x)
 
 
 def _agrees(known: Evaluation, result: Result, types: Mapping[str, OutputType[Any]]) -> bool:
-    """Whether both failed, or both have some outputs and agree on all that they share."""
+    """Whether a row repeats a known run: both failed, or they agree on all the outputs that they share."""
     before, after = known.outcome.outputs, result.outputs
     if not before or not after:
         return not before and not after

@@ -14,7 +14,10 @@ Point = tuple[float, ...]
 
 @dataclass(frozen=True)
 class Recoding:
-    """`inputs` can hold every old point: they keep dropped choices, and constants that once varied."""
+    """The inputs after an update, and each old point in their coding.
+
+    `inputs` can hold every old point: they keep dropped choices, and constants that once varied.
+    """
 
     inputs: tuple[Variable, ...]
     constants: dict[str, Value]
@@ -24,7 +27,10 @@ class Recoding:
 
 
 def recode(stored: ProblemSpec, new: ProblemSpec, origins: Origins, points: Sequence[Point]) -> Recoding:
-    """Raises `InputError` where an old run's value of some input is unknown or cannot be held."""
+    """The new inputs, made able to hold the old points, and those points in the new coding.
+
+    Raises `InputError` where an old run's value of some input is unknown or cannot be held.
+    """
     distinct = list(dict.fromkeys(points))
     old_inputs = {variable.name: variable for variable in stored.inputs}
     history = {v.name: [v.value(x[i]) for x in distinct] for i, v in enumerate(stored.inputs)}
@@ -73,7 +79,7 @@ def recode(stored: ProblemSpec, new: ProblemSpec, origins: Origins, points: Sequ
 
 
 def stated_renames(origins: Origins, names: Sequence[str], old_names: Sequence[str]) -> dict[str, str]:
-    """Old names by new, from `renamed_from`. One that has already taken effect is passed over."""
+    """The old name for each new one with `renamed_from`, unless that has already taken effect."""
     renamed: dict[str, str] = {}
     for name in names:
         old = origins[name].renamed_from if name in origins else None
@@ -94,7 +100,7 @@ def stated_renames(origins: Origins, names: Sequence[str], old_names: Sequence[s
 def _renamed_inputs(
     stored: ProblemSpec, new: ProblemSpec, origins: Origins, names: Sequence[str]
 ) -> dict[str, str]:
-    """As stated; or else a lone new name that has the place and the definition of a lone lost one."""
+    """The old name of each renamed input: as stated, or a lone lost one of the same place and form."""
     old_names = [*(variable.name for variable in stored.inputs), *stored.constants]
     renamed = stated_renames(origins, names, old_names)
     lost = [(i, v) for i, v in enumerate(stored.inputs) if v.name not in (*names, *renamed.values())]
@@ -116,7 +122,7 @@ def _earlier_value(origins: Origins, name: str) -> Value:
 
 
 def _check_unit(old: Variable, new: Variable) -> None:
-    """A new unit with new limits means that the numbers have changed their meaning."""
+    """Refuse a new unit with new limits, since the old numbers would change their meaning."""
     if old.unit and new.unit and old.unit != new.unit and as_written(old) != as_written(new):
         raise InputError(
             f"Input '{new.name}' is now in {new.unit}, but the earlier runs are in {old.unit}, and nothing "
@@ -148,7 +154,7 @@ def _is_valid(variable: Variable, value: Value) -> bool:
 
 
 def _fixed(name: str, value: Value, earlier: Sequence[Value], old: Variable | None) -> Variable:
-    """A constant that has had other values stays a dimension of the model."""
+    """The input for a constant that has had other values, and so stays a dimension of the model."""
     values = list(dict.fromkeys([value, *earlier]))
     keys: Mapping[str, object] = {"choices": values}
     if all(type(each) in (int, float) for each in values) and (old is None or old.choices is None):

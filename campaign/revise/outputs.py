@@ -21,7 +21,7 @@ from .inputs import stated_renames
 
 
 def renamed_outputs(stored: ProblemSpec, new: ProblemSpec, origins: Origins) -> dict[str, str]:
-    """Old names by new: as stated, or where a new output has the very pattern or value of a lost one."""
+    """The old name of each renamed output: as stated, or a lost one with the very same pattern or value."""
     renamed = stated_renames(origins, new.results, stored.results)
     for name in (name for name in new.results if name not in (*stored.results, *renamed)):
         lost = (old for old in stored.results if old not in (*new.results, *renamed.values()))
@@ -159,7 +159,10 @@ def _conformed(new: ProblemSpec, outputs: dict[str, Result], names: Sequence[str
 def _with_reading(
     new: ProblemSpec, outcome: Outcome, found: dict[str, Result], names: Sequence[str]
 ) -> Outcome:
-    """A good run stays good if it keeps any output. A failed one becomes good if it now has all it needs."""
+    """The outcome with the results that were read again.
+
+    A good run stays good if it keeps any output. A failed one becomes good if it now has all it needs.
+    """
     if outcome.error is not None:
         lacking = tuple(name for name in new.results if name not in found)
         if not found or not new.optional.issuperset(lacking):
@@ -181,7 +184,7 @@ def _refuse_unstated_rename(
     unreadable: Sequence[str],
     evaluations: Sequence[Evaluation],
 ) -> None:
-    """Only the user knows whether the results of a lost output are those of the new one."""
+    """Refuse to lose an output while gaining an unreadable one: only the user knows if they are the same."""
     lost = [name for name in stored.outputs if name not in old_name.values()]
     if lost and unreadable and any(each.ok for each in evaluations):
         raise InputError(

@@ -86,13 +86,16 @@ def _update(old: Campaign, requested: Definition, origins: Origins) -> Definitio
 
 
 def _ruled_out(new: Definition, pending: Sequence[Run]) -> tuple[int, ...]:
-    """Points that the user chose, or that are being run elsewhere, stay pending wherever they lie."""
+    """The ids of the pending runs that the new definition does not allow.
+
+    Points that the user chose, or that are being run elsewhere, stay pending wherever they lie.
+    """
     chosen = [run for run in pending if new.simulator and run.criterion not in (GIVEN, RERUN)]
     return tuple(run.id for run in chosen if not new.space.can_run(np.array([run.x]))[0])
 
 
 def _renamed_fit(fit: FitRecord | None, new: Definition, renamed: dict[str, str]) -> FitRecord | None:
-    """The history of the error is kept. The hyperparameters belong to another model, so they are not."""
+    """An old fit's errors under the outputs' new names, without the old model's hyperparameters."""
     if fit is None:
         return None
     old_names = {name: renamed.get(name, name) for name in new.outputs}

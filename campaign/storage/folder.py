@@ -34,6 +34,8 @@ _PROGRESS, _AMENDMENTS, _REVISIONS = (
 
 
 class Campaign:
+    """A campaign folder: its definition and revisions, and access to its datasets, state and model."""
+
     def __init__(
         self,
         path: Path,
@@ -191,7 +193,7 @@ def load(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surr
 
 
 def open_surrogate(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surrogate:
-    """As `load`, but a campaign's own definition may name the user's model class."""
+    """The surrogate in a file or folder. Unlike `load`, this imports a model that the campaign names."""
     place = Path(path).expanduser()
     if model is None and place.is_dir() and is_campaign(place):
         return Campaign.open(place).surrogate()

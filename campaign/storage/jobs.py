@@ -28,6 +28,8 @@ class Loss:
 
 @dataclass(frozen=True)
 class JobRecord:
+    """What the folder knows of one evaluation's job."""
+
     run: Run
     token: str  # in the job's name, by which the queue's listing shows it even if its id was never heard
     kind: str
@@ -51,7 +53,7 @@ _RECORD = TypeAdapter(JobRecord)
 
 
 class JobStore:
-    """Anyone may read; only the holder of the campaign's lock writes records."""
+    """The job records of one campaign. Anyone may read; only the holder of its lock writes."""
 
     def __init__(self, campaign: Path) -> None:
         self.campaign = campaign
@@ -93,14 +95,14 @@ class JobStore:
                 self.remove(run_id)
 
     def _is_of_original(self, record: JobRecord) -> bool:
-        """A copy of a campaign must neither wait for the original's jobs nor cancel them."""
+        """Whether this is a copied campaign and the job is the original's, not to be awaited or cancelled."""
         with contextlib.suppress(OSError):
             return not self.campaign.samefile(record.folder)
         return False
 
 
 def runs_in_queue(folder: Path) -> set[int]:
-    """The runs whose jobs may still be queued or running. From the folder alone, so it errs on that side."""
+    """The runs whose jobs may still be queued or running, judged cautiously from the folder alone."""
     return {
         run_id
         for run_id, each in JobStore(folder).read_all().items()

@@ -30,7 +30,10 @@ _SIMULATOR_SEED_STREAM = 0x5EED
 
 
 class Ledger:
-    """Needs the campaign's lock. Thread-safe; every change is on disk before its method returns."""
+    """A campaign's planned and ended runs, kept in step with its folder.
+
+    Needs the campaign's lock. Thread-safe; every change is on disk before its method returns.
+    """
 
     def __init__(self, campaign: Campaign) -> None:
         self.campaign = campaign
@@ -72,12 +75,13 @@ class Ledger:
         return self._last_id + 1
 
     def ended(self, *, with_excluded: bool = False) -> list[Evaluation]:
-        """By id, whatever order they arrived in, so that a refit does not depend on timing."""
+        """The evaluations by id, not by arrival, so that a refit does not depend on timing."""
         with self._guard:
             ended = [self._ended[id_] for id_ in sorted(self._ended)]
         return [each for each in ended if with_excluded or each.excluded is None]
 
     def pending(self) -> list[Run]:
+        """The runs that are planned and have not ended, by id."""
         with self._guard:
             ids = sorted(self._runs.keys() - self._ended.keys())
             return [replace(self._runs[id_], revision=self.campaign.revision) for id_ in ids]
@@ -122,6 +126,7 @@ class Ledger:
             return iteration
 
     def record(self, evaluations: Sequence[Evaluation]) -> None:
+        """Keep ended runs, and warn of a changed simulator or of outputs that keep being missed."""
         with self._guard:
             self._check_open()
             new = [each for each in evaluations if each.ok and each.run.id not in self._ended]
@@ -182,7 +187,7 @@ class Ledger:
             self.note(retry=())
 
     def drop_model(self) -> None:
-        """For when too few runs are left to fit one."""
+        """Delete the saved model, when too few runs are left to fit one."""
         (self.campaign.path / MODEL).unlink(missing_ok=True)
         self.note(fit=None)
 

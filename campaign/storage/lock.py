@@ -36,7 +36,7 @@ class BusyError(InputError):
 
 
 class CampaignLock:
-    """`on_lost` is called if another host took over while this process was frozen.
+    """The lock on a folder. `on_lost` is called if another host took over while this process was frozen.
 
     A lock of which there are many beats `slowness` times as seldom, and is as much slower to be taken over.
     """
@@ -144,7 +144,10 @@ def _is_alive(holder: dict[str, Any], folder: Path) -> bool:
 
 
 def _read_holder(folder: Path) -> dict[str, Any]:
-    """Empty only if the file is missing. One that cannot be read, or makes no sense, may have a holder."""
+    """The contents of `holder.json`.
+
+    Empty only if the file is missing. One that cannot be read, or makes no sense, may have a holder.
+    """
     for _ in range(READS):
         try:
             content = (folder / "holder.json").read_bytes()

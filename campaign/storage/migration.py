@@ -17,7 +17,7 @@ logger = logging.getLogger("krigflow")
 def write_contents(
     draft: Path, campaign: Campaign, iterations: Sequence[Iteration], evaluations: Sequence[Evaluation]
 ) -> None:
-    """The manifest and both datasets of `campaign`, into a transaction's draft."""
+    """Write the manifest and both datasets of `campaign` into a transaction's draft."""
     store = ParquetStore(draft, campaign.schema)
     store.prepare()
     for iteration in iterations:
@@ -28,7 +28,10 @@ def write_contents(
 
 
 def migrate(old: Campaign) -> None:
-    """Version 2 adds columns, and every file of a dataset must have them. Receipts and models stay valid."""
+    """Rewrite a folder of an older format in the present one.
+
+    Version 2 adds columns, and every file of a dataset must have them. Receipts and models stay valid.
+    """
     evaluations = Ledger(old).ended(with_excluded=True)
     with replacing(old.path, f"format-{old.version}") as draft:
         write_contents(draft, old, old.store.read_iterations(), evaluations)

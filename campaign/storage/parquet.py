@@ -21,7 +21,7 @@ IDS_PER_PART = 32
 
 
 class ParquetStore:
-    """Reads skip a damaged file with a warning; `repair` also moves it to `damaged/`."""
+    """A folder's two datasets. Reads skip a damaged file with a warning; `repair` moves it to `damaged/`."""
 
     def __init__(self, folder: Path, schema: Schema) -> None:
         self._evaluations = located(folder, "evaluations")

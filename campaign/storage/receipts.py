@@ -47,7 +47,7 @@ def evaluate_once(
 
 
 def keep_told(campaign: Path, evaluations: Sequence[Evaluation]) -> None:
-    """One receipt for a whole table of runs made elsewhere."""
+    """Write one receipt for a whole table of runs made elsewhere."""
     folder = campaign / "told"
     folder.mkdir(exist_ok=True)
     number = max((int(path.stem) for path in folder.glob("[0-9]*.json")), default=0) + 1

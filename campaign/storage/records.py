@@ -119,7 +119,7 @@ def fit_history(fits: Iterable[FitRecord | None]) -> list[FitRecord]:
 def told_outcome(
     outputs: dict[str, Result], error: str | None = None, when: float = 0.0, unread: tuple[str, ...] = ()
 ) -> Outcome:
-    """Of a run that was made elsewhere."""
+    """The outcome of a run that was made elsewhere."""
     return Outcome(outputs, error, when, when, 1, unread)
 
 

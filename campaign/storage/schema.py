@@ -200,7 +200,10 @@ class Schema:
 
 
 def rows_of(table: pa.Table) -> list[Row]:
-    """Times stay as ticks: turning them into dates makes pyarrow import pandas, where it is installed."""
+    """A table's rows as dictionaries.
+
+    Times stay as ticks: turning them into dates makes pyarrow import pandas, where it is installed.
+    """
     columns = (column.combine_chunks() for column in table.columns)
     values = [
         as_arrays(column)

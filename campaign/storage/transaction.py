@@ -28,7 +28,7 @@ def located(folder: Path, name: str) -> Path:
 
 @contextmanager
 def replacing(folder: Path, archive: str) -> Iterator[Path]:
-    """Yields a folder to write the new parts in: the manifest, any model, and others. Needs the lock."""
+    """Yield a folder for the new manifest, model and other parts, then commit them. Needs the lock."""
     draft = folder / _DRAFT
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir()

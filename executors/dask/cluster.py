@@ -26,7 +26,10 @@ SECONDS_TO_FIRST_NOTICE = 30
 
 
 class Cluster:
-    """`serve` runs in a thread of its own, until `closing` is set or the cluster is of no more use."""
+    """A Dask cluster that krigflow starts or joins.
+
+    `serve` runs in a thread of its own, until `closing` is set or the cluster is of no more use.
+    """
 
     def __init__(self, driver: Driver) -> None:
         assert driver.definition.cluster is not None
@@ -109,7 +112,7 @@ class Cluster:
             self._local.scale(len(self._local.worker_spec))  # Dask gives up on one that is slow to restart
 
     def _workers_wanted(self) -> int:
-        """Enough for a usual step and for all that is waiting, but no more than there are runs left."""
+        """The workers for a usual step and for all that is waiting, but no more than there are runs left."""
         definition, ledger = self._driver.definition, self._driver.ledger
         step = (definition.batch_points or 2) * definition.replicates
         usual = definition.worker_count if definition.asynchronous else step

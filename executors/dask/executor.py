@@ -28,7 +28,10 @@ DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO, 
 
 
 class DaskExecutor:
-    """Raises `CampaignError` for a run that the cluster cannot make, which is not the point's fault."""
+    """The executor that sends each run to a Dask worker.
+
+    Raises `CampaignError` for a run that the cluster cannot make, which is not the point's fault.
+    """
 
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
@@ -51,7 +54,10 @@ class DaskExecutor:
         wait([self._serving], SECONDS_TO_CLOSE)
 
     def _run_with_retries(self, run: Run) -> tuple[Evaluation, int]:
-        """Workers count the attempts that began. Dask's own count takes in runs that were only queued."""
+        """The run's evaluation, and how many workers were lost under it.
+
+        Workers count the attempts that began. Dask's own count takes in runs that were only queued.
+        """
         ledger, has_warned = self._driver.ledger, False
         give_ups: list[int] = []  # how many runs had ended, each time that Dask gave this one up
         while True:

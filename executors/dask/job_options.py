@@ -25,7 +25,7 @@ def queue_class(kind: str) -> Any:
 
 def job_class(kind: str, cluster: str | None = None) -> Any:
     class Job(queue_class(kind).job_cls):  # type: ignore[misc]
-        """A worker only watches over one simulator, which gets the cores and the memory."""
+        """A job whose worker only watches over one simulator, which gets the cores and the memory."""
 
         worker_process_threads = 1
         worker_process_memory = 0
@@ -73,7 +73,7 @@ def _ask_for_ranks(kind: str, resources: Resources, settings: dict[str, Any]) ->
 
 
 def queue_options(kind: str, given: dict[str, Any], base: Path, files: Path) -> dict[str, Any]:
-    """For a cluster whose jobs are Dask workers."""
+    """The arguments of a dask-jobqueue cluster, whose jobs are Dask workers."""
     settings = job_settings(kind, given)
     seconds = QUEUES[kind].seconds(settings["walltime"])
     prologue = [f"export {worker.JOB_ENDS}=$(($(date +%s) + {seconds}))"]
@@ -103,7 +103,7 @@ def queue_options(kind: str, given: dict[str, Any], base: Path, files: Path) -> 
 
 
 def files_folder(campaign: Path) -> Path:
-    """For the jobs' logs and keys. dask-jobqueue writes its path into job scripts without quoting."""
+    """The folder for the jobs' logs and keys, with a plain path: dask-jobqueue does not quote it."""
     folder = campaign / "cluster" / "jobs"
     is_plain = shlex.quote(str(folder)) == str(folder) and not set(str(folder)) & set("%:,")
     return folder if is_plain else Path.home() / ".cache" / "krigflow" / "jobs"
@@ -133,7 +133,10 @@ def _is_loopback(host: str | None) -> bool:
 
 
 def _transport(settings: dict[str, Any]) -> dict[str, Any]:
-    """TLS with keys made for this run: whoever can reach a Dask scheduler can run code as its owner."""
+    """The protocol and security options.
+
+    The default is TLS with fresh keys: whoever can reach a Dask scheduler can run code as its owner.
+    """
     # Without the slashes, a worker gives as its address the one through which it reaches the scheduler.
     protocol = str(settings.get("protocol", "tls" if settings.get("security", True) else "tcp")).rstrip(":/")
     return {"protocol": protocol, "security": settings.get("security", protocol == "tls") or None}

@@ -9,7 +9,10 @@ from unittest.mock import patch
 
 
 def _import_leaving_signals_alone() -> ModuleType:
-    """Version 0.9 makes Ctrl-C a silent exit with code 0, and cannot be imported off the main thread."""
+    """Import dask-jobqueue without letting it set signal handlers.
+
+    Version 0.9 makes Ctrl-C a silent exit with code 0, and cannot be imported off the main thread.
+    """
     importer, set_handler = threading.current_thread(), signal.signal
 
     def unless_importing(number: int, handler: Any) -> Any:

@@ -12,7 +12,7 @@ _OUT_OF_REACH_OF_CTRL_C = "import os; os.setpgrp()"
 
 
 def local_options(given: dict[str, Any], workers: int) -> dict[str, Any]:
-    """One process per evaluation, so that a killed worker costs one."""
+    """The arguments of a `LocalCluster` with one process per evaluation, so a killed worker costs one."""
     options = {"threads_per_worker": 1, "memory_limit": 0, "dashboard_address": None, **given}
     options.setdefault("n_workers", math.ceil(workers / options["threads_per_worker"]))
     options.setdefault("silence_logs", logging.CRITICAL)

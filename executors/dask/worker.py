@@ -38,6 +38,8 @@ _tidiers: dict[str, threading.Thread] = {}
 
 @dataclass(frozen=True)
 class Assignment:
+    """One run, with everything that a worker needs to make it."""
+
     simulator: Simulator
     campaign: Path
     driver_id: str
@@ -72,7 +74,10 @@ def run_assignment(assignment: Assignment) -> tuple[Evaluation, int]:
 
 
 def dask_setup(worker: Any) -> None:
-    """Called by a job's worker, which preloads this module. SIGTERM can hang one that is already closing."""
+    """Make sure that a job's worker exits once it is closing.
+
+    Dask calls this when the worker preloads the module. SIGTERM can hang a worker that is already closing.
+    """
 
     def make_sure_of_exit() -> None:
         while worker.status not in (Status.closing, Status.closed):
@@ -92,14 +97,20 @@ def _lost_too_often(run: Run, times: int) -> str:
 
 
 def _would_outlast_job(seconds: float) -> bool:
-    """Never for a worker's first evaluation: no later job would have more time for it."""
+    """Whether a run of this length would end after the job's wall time.
+
+    Never for a worker's first evaluation: no later job would have more time for it.
+    """
     is_first = next(_arrivals) == 0
     return not is_first and time.time() + seconds > float(os.environ.get(JOB_ENDS, "inf"))
 
 
 @contextlib.contextmanager
 def _stop_when_unwanted(worker: Any) -> Iterator[threading.Event]:
-    """Dask cannot stop a running task: when its client lets go or dies, it only marks it cancelled."""
+    """Yield an event that is set once the task is cancelled or its worker is closing.
+
+    Dask cannot stop a running task: when its client lets go or dies, it only marks it cancelled.
+    """
     task = worker.state.tasks[worker.get_current_task()]
     stop, done = threading.Event(), threading.Event()
 
@@ -122,7 +133,10 @@ def _stop_when_unwanted(worker: Any) -> Iterator[threading.Event]:
 
 
 def _tidy_up_later(assignment: Assignment) -> None:
-    """A worker of an existing scheduler lives on, but a Python simulator's idle process should not."""
+    """Close the simulator once the campaign's driver has gone.
+
+    A worker of an existing scheduler lives on, but a Python simulator's idle process should not.
+    """
 
     def tidy() -> None:
         while is_held(assignment.campaign):

@@ -35,6 +35,8 @@ class _Entry:
 
 
 class WorkerJobs:
+    """The queue jobs that hold a campaign's Dask workers."""
+
     def __init__(self, cluster: Any, queue: Queue, site: str | None, closing: threading.Event) -> None:
         self.queue_line = ""  # the queue's word on a job that is waiting
         self._scheduler = cluster.scheduler
@@ -70,7 +72,7 @@ class WorkerJobs:
         self._cancel(list(self._entries))
 
     def _connected_jobs(self) -> dict[str, bool]:
-        """Whether each is at work. The workers of job "job3" are named "job3", or "job3-0" and so on."""
+        """Whether each connected job is at work. The workers of "job3" are named "job3", or "job3-0" etc."""
         is_busy: dict[str, bool] = {}
         for worker in list(self._scheduler.workers.values()):
             name = str(worker.name).partition("-")[0]

@@ -48,7 +48,10 @@ def cancel_campaign(folder: Path) -> int:
 
 
 def cancel_jobs(store: JobStore) -> int:
-    """Needs the campaign's lock. Results stay, and the cancelled evaluations stay pending."""
+    """Cancel the campaign's jobs, and return how many the queue still had.
+
+    Needs the campaign's lock. Results stay, and the cancelled evaluations stay pending.
+    """
     live = [record for record in store.read_all().values() if record.is_live]
     deadline = time.monotonic() + SECONDS_FOR_SUBMISSION
     for record in (each for each in live if each.state == "submitting"):

@@ -39,7 +39,7 @@ def check_detachable(definition: Definition) -> None:
 
 
 def check_no_jobs_left(execution: ExecutionSpec, folder: Path) -> None:
-    """Any other executor would run the evaluations that are in the queue a second time."""
+    """Refuse another executor while jobs are in the queue, as it would make their runs a second time."""
     if not uses_jobs(execution) and (runs := runs_in_queue(folder)):
         raise InputError(
             f"{counted(len(runs), 'evaluation')} of {folder} may still be in the queue. Keep "

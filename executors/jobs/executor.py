@@ -24,7 +24,10 @@ SECONDS_BETWEEN_NOTICES = 60
 
 
 class JobsExecutor:
-    """Raises `CampaignError` for a run that the queue cannot make, which is not the point's fault."""
+    """The executor that submits one queue job for each run.
+
+    Raises `CampaignError` for a run that the queue cannot make, which is not the point's fault.
+    """
 
     def __init__(self, driver: Driver) -> None:
         assert driver.definition.cluster is not None

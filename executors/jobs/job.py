@@ -22,7 +22,7 @@ SECONDS_BETWEEN_CLAIMS = 2
 
 
 def main(folder: Path, run_id: int, token: str, stop: threading.Event) -> int:
-    """The exit code: 0 once the run has its receipt, whether or not the simulator succeeded."""
+    """Make the job's run, and return the exit code: 0 once it has a receipt, even of a failed run."""
     try:
         campaign = Campaign.open(folder)
         store = JobStore(folder)
@@ -60,7 +60,7 @@ def _evaluate(campaign: Campaign, run: Run, token: str, stop: threading.Event) -
 
 @contextmanager
 def _warnings_to(path: Path) -> Iterator[None]:
-    """Doubts about how an output was read are for the user, who reads no job's log. The driver shows them."""
+    """Copy warnings to a file for the driver to show, since the user reads no job's log."""
     logger, handler = logging.getLogger("krigflow"), logging.FileHandler(path, encoding="utf-8", delay=True)
     handler.setLevel(logging.WARNING)
     logger.addHandler(handler)
@@ -72,7 +72,10 @@ def _warnings_to(path: Path) -> Iterator[None]:
 
 
 def _stop_on_signals() -> threading.Event:
-    """Besides SIGTERM, LSF sends SIGINT and SIGUSR2 to a job that it ends, and SGE sends SIGXCPU."""
+    """An event that is set when the queue signals the job to end.
+
+    Besides SIGTERM, LSF sends SIGINT and SIGUSR2 to a job that it ends, and SGE sends SIGXCPU.
+    """
     stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGUSR2, signal.SIGXCPU):
         # From a thread: the handler may run while this one holds the event's lock.

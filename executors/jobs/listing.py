@@ -16,7 +16,7 @@ TOKEN = re.compile(r"k[0-9a-f]{8}")  # nine letters, which every queue's listing
 
 
 class Listing:
-    """One query of each queue that `records` went to, which is one query unless [cluster] was changed."""
+    """The jobs in each queue that `records` went to: one query, unless [cluster] was changed."""
 
     def __init__(self, records: Iterable[JobRecord], also: tuple[str, str | None] | None = None) -> None:
         places = {(record.kind, record.cluster) for record in records} | ({also} if also else set())
@@ -32,7 +32,10 @@ class Listing:
                         self._by_token[token] = job
 
     def find(self, record: JobRecord) -> Listed | None:
-        """By its token. A queue that was reset gives old ids to new jobs, so an id is the last resort."""
+        """The queue's entry for a job, found by its token.
+
+        A queue that was reset gives old ids to new jobs, so an id is the last resort.
+        """
         found = self._by_token.get(record.token)
         if found is None and record.kind != "slurm" and record.job_id is not None:
             other = self._by_id.get((record.kind, record.job_id))
@@ -42,6 +45,8 @@ class Listing:
 
 @dataclass(frozen=True)
 class JobStatus:
+    """One evaluation's job, as `krigflow status` shows it."""
+
     evaluation: int
     job_id: str | None
     state: str  # "queued", "running", "finished" (not yet collected) or "lost"

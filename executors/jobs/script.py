@@ -23,6 +23,8 @@ _OTHER_LOGS = [f"{prefix} -{stream} " for prefix in ("#SBATCH", "#PBS", "#$", "#
 
 
 class JobScripts:
+    """The writer of a campaign's job scripts."""
+
     def __init__(self, definition: Definition, store: JobStore) -> None:
         from ..dask.job_options import job_class, job_settings  # they need the optional extra
 
@@ -39,7 +41,7 @@ class JobScripts:
         self.request = hashlib.sha256(asked.encode()).hexdigest()[:12]
 
     def write(self, record: JobRecord) -> tuple[list[str], bool]:
-        """Returns the command that submits the script, and whether it reads it from its standard input."""
+        """Write a job's script; return the submit command, and whether that takes it on standard input."""
         path = self._store.file(record, ".log")
         # Slurm takes a % for a pattern even in the working folder's part of the path.
         log = (

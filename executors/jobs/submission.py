@@ -29,19 +29,22 @@ _AT_LIMIT = (
 
 @dataclass(frozen=True)
 class Answer:
+    """What a queue said to a submission, and what that means."""
+
     verdict: Literal["accepted", "refused", "never sent", "under way", "unknown"]
     job_id: str | None = None
     said: str = ""
 
     @property
     def is_limit(self) -> bool:
-        """The site has a limit on queued jobs, and it is reached."""
+        """Whether the site has a limit on queued jobs, and it is reached."""
         return re.search(_AT_LIMIT, self.said) is not None
 
 
 def submit(
     store: JobStore, record: JobRecord, command: list[str], by_stdin: bool, stop: threading.Event
 ) -> Answer:
+    """Submit a job's script, and return the queue's answer so far."""
     script = store.file(record, ".sh")
     with store.file(record, ".answer").open("ab") as answer, script.open("rb") as source:
         _try_lock(answer)

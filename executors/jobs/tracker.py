@@ -34,7 +34,7 @@ POLL_SECONDS = 30.0
 
 
 class JobTracker:
-    """For one thread at a time, in the process that holds the campaign's lock."""
+    """A driver's queue jobs. One thread at a time uses it, in the process that holds the campaign's lock."""
 
     def __init__(self, driver: Driver) -> None:
         spec = driver.definition.cluster
@@ -200,7 +200,7 @@ class JobTracker:
                 self._lose(record, losses.NEVER_STARTS, f"The queue lists: {listed.line}")
 
     def _settle(self, record: JobRecord, listed: Listed | None, answer: Answer | None) -> None:
-        """For a job that is neither queued nor running."""
+        """Decide what became of a job that is neither queued nor running."""
         if self._receipt(record.run) is not None:
             self._review_failure(record, listed)
             return
@@ -221,7 +221,10 @@ class JobTracker:
             self._lose(record, cause or losses.NO_RESULT, self._about_log(record, log))
 
     def _has_stayed_missing(self, record: JobRecord) -> bool:
-        """A queue may be slow to list a new job, and a network file system to show a new receipt."""
+        """Whether a job has been missing for long enough to count as gone.
+
+        A queue may be slow to list a new job, and a network file system to show a new receipt.
+        """
         if record.missing_since is None:
             self._keep(replace(record, missing_since=time.time()))
             return False
@@ -229,7 +232,10 @@ class JobTracker:
         return abs(time.time() - record.missing_since) >= 2 * self.poll_seconds and not is_at_work
 
     def _review_failure(self, record: JobRecord, listed: Listed | None) -> None:
-        """A simulator that the queue kills can look, from inside the job, like one that failed."""
+        """Forget an ended job, or count it as lost if the queue caused its run to fail.
+
+        A simulator that the queue kills can look, from inside the job, like one that failed.
+        """
         evaluation = self._receipt(record.run)
         if evaluation is not None and not evaluation.ok:
             log = losses.read_log(self.store.file(record, ".log"))
@@ -251,7 +257,7 @@ class JobTracker:
         Claim(self.store.campaign, record.run.id).discard()  # or the next job would wait for it to lapse
 
     def _withdraw(self, record: JobRecord) -> None:
-        """For a submission that made no job."""
+        """Undo the record of a submission that made no job."""
         if record.losses:
             self._keep(replace(record, state="lost"))
         else:
@@ -272,7 +278,7 @@ class JobTracker:
         self._records[record.run.id] = record
 
     def _pass_on_warnings(self, record: JobRecord) -> None:
-        """Each job has the same doubts, in other numbers, so one telling is enough."""
+        """Show a job's warnings, unless another job gave the same ones with other numbers."""
         text = losses.read_log(self.store.file(record, ".warnings")).strip()
         if text and (kind := re.sub(r"[-+.\d]+(e[-+]?\d+)?", "", text)) not in self._warned:
             self._warned.add(kind)

@@ -41,7 +41,7 @@ logger = logging.getLogger("krigflow")
 
 @contextmanager
 def quick_client(retries: int = 2) -> Iterator["SyncPrefectClient"]:
-    """Retries enough for a locked SQLite database, where Prefect's usual client goes on for a minute."""
+    """A client that retries enough for a locked SQLite database, and not for a minute as Prefect's does."""
     from prefect.client.orchestration import get_client
 
     with (
@@ -52,7 +52,7 @@ def quick_client(retries: int = 2) -> Iterator["SyncPrefectClient"]:
 
 
 class Pace:
-    """Pauses between routine requests. They lengthen as a run ages, and after each failure in a row.
+    """The pauses between routine requests, which lengthen as a run ages and after each failure in a row.
 
     A server may ration requests among all who use it, and a run that lasts a week is in no hurry.
     """
@@ -68,7 +68,7 @@ class Pace:
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
-        """Swallows trouble with the server, and backs off."""
+        """Swallow trouble with the server, and back off."""
         try:
             yield
         except SERVER_TROUBLE as error:
@@ -123,7 +123,7 @@ def first_line(error: BaseException | None) -> str:
 
 
 def _version_mismatch(client: "SyncPrefectClient") -> str | None:
-    """An older server takes the run, but silently drops its tasks."""
+    """What is wrong with the server's version, if anything: an older one silently drops the tasks."""
     settings = get_current_settings()
     is_cloud = str(settings.api.url).startswith(settings.cloud.api_url)
     if is_cloud or not settings.client.server_version_check_enabled:
@@ -139,7 +139,7 @@ def _version_mismatch(client: "SyncPrefectClient") -> str | None:
 
 @contextmanager
 def embedded_server(stop: threading.Event, meanwhile: Callable[[], object]) -> Iterator[None]:
-    """Within this, Prefect's settings point at a server of our own. `meanwhile` fills the wait for it."""
+    """Point Prefect's settings at a server of our own for a while. `meanwhile` fills the wait for it."""
     with _recorder.borrowed(stop, meanwhile) as server, connected_to(server):
         yield
 

@@ -24,6 +24,7 @@ class Database:
 
 
 def choose_database(home: Path, configured_url: str) -> Database:
+    """The database for an embedded server: the configured one if that is safe, or else krigflow's own."""
     own = f"{SQLITE}{home / OWN_NAME}"
     if "PREFECT_HOME" not in os.environ:
         return Database(own, True)
@@ -46,7 +47,10 @@ def choose_database(home: Path, configured_url: str) -> Database:
 
 
 async def create_if_missing(database: Database) -> None:
-    """Under another name at first: a file whose migration was killed half-way could never be opened."""
+    """Create krigflow's database, unless it exists.
+
+    It has another name at first: a file whose migration was killed half-way could never be opened.
+    """
     path = Path(database.url.removeprefix(SQLITE))
     if not database.is_ours or path.suffix != ".db" or path.exists():
         return

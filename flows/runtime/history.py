@@ -31,7 +31,7 @@ PATIENCE_SECONDS_WHEN_STOPPED = 6
 
 
 def close_killed_run(client: SyncPrefectClient, run_id: UUID, folder: Path) -> None:
-    """Mark as crashed what the last sitting left open. The caller holds `folder`, so that sitting is over."""
+    """Mark as crashed what the last driver left open. The caller holds `folder`, so that driver is gone."""
     with contextlib.suppress(ObjectNotFound):  # it was recorded by another server, or deleted
         run = client.read_flow_run(run_id)
         its_folder = Path(str(run.labels.get(FOLDER_LABEL, folder)))

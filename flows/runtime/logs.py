@@ -18,7 +18,7 @@ logger = logging.getLogger("krigflow")
 
 
 class _ToRunLog(logging.Handler):
-    """Copies krigflow's messages, such as the loss of a job, to the run in whose context they arise."""
+    """A handler that copies krigflow's messages to the flow run in whose context they arise."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -31,7 +31,7 @@ class _ToRunLog(logging.Handler):
 
 @contextmanager
 def narrated(driver: Driver) -> Iterator[None]:
-    """Within a flow run."""
+    """Copy krigflow's messages to the present flow run's log, between its settings and its progress."""
     definition, handler = driver.definition, _ToRunLog()
     logger.info('In Prefect, this run is "%s".', driver.run_name)
     get_run_logger().info(
@@ -56,13 +56,13 @@ def tell_progress(driver: Driver) -> None:
 
 
 def _is_deployed() -> bool:
-    """Such a run has its process to itself, so nobody else's logging is changed."""
+    """Whether a deployment started this run, which then has the process and its logging to itself."""
     return deployment.get_id() is not None
 
 
 @contextmanager
 def quiet_console() -> Iterator[None]:
-    """Prefect's lines still reach the server, and PREFECT_DEBUG_MODE brings them back."""
+    """Keep Prefect's lines off the console, unless PREFECT_DEBUG_MODE is set. The server still gets them."""
     handlers = prefect_internals.console_handlers()
     debugging = get_current_settings().debug_mode
     with _filtering(handlers, lambda record: debugging or record.name == "krigflow"):
@@ -86,7 +86,7 @@ def quiet_steps(flow_run_id: str | None) -> Iterator[None]:
 
 @contextmanager
 def quiet_outages() -> Iterator[None]:
-    """Prefect prints a traceback for each batch of log lines that it cannot deliver, unless this is off."""
+    """Stop Prefect from printing a traceback for each batch of log lines that it cannot deliver."""
     previous, logging.raiseExceptions = logging.raiseExceptions, False
     try:
         yield

@@ -43,7 +43,10 @@ _STOP_REASONS = {
 
 @contextlib.contextmanager
 def monitored(driver: Driver) -> Iterator[None]:
-    """Within a flow run. Notes its id in the folder, by which the next sitting finds it if it is killed."""
+    """Publish the present flow run's progress, and act on its Cancel and Pause.
+
+    Its id is noted in the folder, by which the next driver finds it if it is killed.
+    """
     run_id, earlier = flow_run.get_id(), driver.ledger.progress.flow_run_id
     driver.ledger.note(flow_run_id=run_id)
     over = threading.Event()
@@ -61,7 +64,7 @@ def monitored(driver: Driver) -> Iterator[None]:
 
 
 def heed_last_state(driver: Driver) -> None:
-    """A worker passes Cancel on as SIGTERM, which can come before the next look.
+    """Act on the flow run's state once more, as a worker's SIGTERM for Cancel can come between looks.
 
     One that is merely shutting down sends the same signal, but has not changed the run's state.
     """

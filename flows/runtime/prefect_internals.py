@@ -19,7 +19,7 @@ EPHEMERAL_SERVER = {"PREFECT__SERVER_EPHEMERAL": "1"}
 
 
 def existing_run_starter() -> Callable[[Any, Any, dict[str, Any]], object] | None:
-    """Runs a flow as a flow run that exists already. Without it, the UI offers no Cancel."""
+    """The function that runs a flow as an existing flow run. Without it, the UI offers no Cancel."""
     try:
         from prefect.flow_engine import run_flow
 
@@ -42,7 +42,7 @@ def console_handlers() -> list[logging.Handler]:
 
 
 def change_artifact(client: Any, artifact_id: UUID, content: Mapping[str, Any]) -> None:
-    """The public way, which is the fallback, keeps a copy of each version as an event."""
+    """Change an artifact in place. The public way, the fallback, keeps each version as an event."""
     try:
         client.request("PATCH", "/artifacts/{id}", path_params={"id": artifact_id}, json=content)
     except _CHANGED:
@@ -64,7 +64,7 @@ def send_queued() -> None:
 
 
 def abandon_queued() -> None:
-    """Drop them instead. Without it, a program's exit waits some seconds for a server that has gone."""
+    """Drop the queued log lines and events. Without it, an exit waits for a server that has gone."""
     with contextlib.suppress(*_CHANGED):
         from prefect._internal.concurrency.api import create_call, from_sync
 
@@ -83,7 +83,7 @@ async def _cancel_senders() -> None:
 
 
 def server_application() -> Any:
-    """Without it, the embedded server's process ends, and a campaign runs unrecorded."""
+    """Prefect's server application. Without it, the embedded server ends and a campaign runs unrecorded."""
     from prefect.server.api.server import create_app
 
     return create_app()

@@ -53,7 +53,7 @@ class PortError(InputError):
 
 
 class EmbeddedServer:
-    """Starts at once, in the background. It cannot outlive this process, not even after kill -9."""
+    """A Prefect server in a child process, which starts at once and cannot outlive this one."""
 
     def __init__(self, settings: Mapping[str, str], port: int = 0) -> None:
         with _listen(port) as listener:
@@ -74,7 +74,7 @@ class EmbeddedServer:
         self.pid = self._process.pid
 
     def wait_until_ready(self, stop: threading.Event) -> None:
-        """No time limit: a first start on a slow shared disk can take minutes."""
+        """Wait for the server, with no time limit: a first start on a slow shared disk can take minutes."""
         with httpx.Client(trust_env=False, timeout=0.5) as client:
             while not stop.wait(0.05):
                 self.check_running()

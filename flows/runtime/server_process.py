@@ -86,7 +86,7 @@ async def _serve(
 
 @contextmanager
 def start_lock(home: Path) -> Iterator[None]:
-    """Two first starts would race in the migrations."""
+    """The lock that keeps two first starts from racing in the migrations."""
     lock: BaseFileLock = UnixFileLock(home / "krigflow-server.lock", fallback_to_soft=False)
     try:
         try:

@@ -53,7 +53,10 @@ def serve_campaign(
     *,
     detach: bool = False,
 ) -> None:
-    """Until a signal arrives. `settings` are the flags in `definition`; `announce` gets the deployment."""
+    """Serve a campaign on a schedule, until a signal arrives.
+
+    `settings` are the flags in `definition`; `announce` gets the deployment.
+    """
     if detach:
         check_detachable(definition)
     _check(definition, folder)
@@ -88,7 +91,7 @@ def _check(definition: Definition, folder: Path) -> None:
 
 
 def _parameters(definition: Definition, folder: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Each run reads the definition file again, so an edit of its budget takes effect."""
+    """The parameters of each run, which reads the definition file again and so sees an edited budget."""
     given = {key: value for key, value in settings.items() if value is not None}
     if "existing" in given:
         given["existing"] = [str(Path(table).resolve()) for table in given["existing"]]
@@ -125,13 +128,13 @@ async def _run(runner: Runner, stop: StopSignal) -> None:
 
 
 def _deployment_name(name: str, folder: Path) -> str:
-    """The same for the same campaign, and different for another of that name on a shared server."""
+    """A deployment's name: the same for one campaign, and different for a namesake on a shared server."""
     mark = hashlib.sha256(f"{socket.gethostname()}:{folder}".encode(errors="replace")).hexdigest()[:6]
     return f"{re.sub(r'[^A-Za-z0-9_-]+', '-', name)[:60].strip('-') or 'campaign'}-{mark}"
 
 
 def _drop_missed_runs(deployment: UUID) -> None:
-    """Runs that fell due while nothing was serving would all start now, outside the hours meant for them."""
+    """Drop the runs that fell due while nothing was serving, which would all start outside their hours."""
     not_started = [StateType.SCHEDULED, StateType.PENDING]
     missed = filters.FlowRunFilter(
         deployment_id=filters.FlowRunFilterDeploymentId(any_=[deployment]),

@@ -14,7 +14,7 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, *([_HANG_UP] if _HANG_UP else [])
 
 @contextmanager
 def stopping_on_signals(stop: StopSignal) -> Iterator[None]:
-    """Raises `CampaignInterrupted` on the way out, once everything inside has wound down."""
+    """Turn signals into a request to stop, and raise `CampaignInterrupted` once all has wound down."""
     received: list[int] = []
 
     def handle(number: int, _: object) -> None:

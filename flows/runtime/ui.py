@@ -25,7 +25,7 @@ class Site:
 
 
 def show_ui(port: int | None, announce: Callable[[Site], None]) -> None:
-    """Serves until a signal arrives, unless the configured server has the UI already."""
+    """Serve the UI until a signal arrives, unless the configured server has it already."""
     stop = StopSignal()
     with stopping_on_signals(stop), suppress(Interrupted), open_site(port, stop) as site:
         announce(site)
@@ -35,7 +35,7 @@ def show_ui(port: int | None, announce: Callable[[Site], None]) -> None:
 
 @contextmanager
 def open_site(port: int | None, stop: StopSignal) -> Iterator[Site]:
-    """Within this, Prefect's settings point at a server with a UI and a scheduler."""
+    """Point Prefect's settings at a server with a UI and a scheduler, and yield its address."""
     if configured_server_answers(stop):
         settings = get_current_settings()
         yield Site(settings.ui_url or str(settings.api.url).rstrip("/").removesuffix("/api"), None)
