@@ -8,12 +8,12 @@ from click.testing import CliRunner
 from scipy import stats
 
 import krigflow
-from krigflow.cli import probability_calibrate as commands
+from krigflow.analysis.calibrate import calibrate
+from krigflow.cli import questions as commands
 from krigflow.errors import InputError
 from krigflow.goals.calibration import sampler
 from krigflow.goals.calibration.likelihood import OutputLikelihood
 from krigflow.goals.calibration.measurements import read_measurements
-from krigflow.goals.calibration.posterior import calibrate
 from support.commands import rows_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::krigflow.FitWarning")
