@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from ..arrays import Array
-from ..campaign.config.definition import Definition
+from ..campaign.config.concerns import ProblemSpec
 from ..inputs.space import Space
 from ..models.surrogate import Surrogate
 
@@ -18,7 +18,7 @@ def sobol_points(space: Space) -> Array:
     return X[space.feasible(X)]
 
 
-def true_errors(definition: Definition, surrogate: Surrogate) -> dict[str, tuple[float, float]]:
+def true_errors(definition: ProblemSpec, surrogate: Surrogate) -> dict[str, tuple[float, float]]:
     """Each output's RMSE, in its units and over its standard deviation; empty for a user's simulator."""
     if (problem := definition.problem) is None:
         return {}

@@ -27,7 +27,7 @@ logger = logging.getLogger("krigflow")
 
 
 @dataclass(frozen=True)
-class Result:
+class ResultRow:
     """One row of a table of results."""
 
     where: str  # the file and row, for messages
@@ -38,7 +38,7 @@ class Result:
     unread: tuple[str, ...] = ()  # the outputs that it lacks, if its status does not explain that
 
 
-def read_results(path: str | os.PathLike[str], definition: ProblemSpec) -> list[Result]:
+def read_results(path: str | os.PathLike[str], definition: ProblemSpec) -> list[ResultRow]:
     return results_in(open_table(path, definition), str(path), definition)
 
 
@@ -53,7 +53,7 @@ def table_path(path: str | os.PathLike[str]) -> str | os.PathLike[str]:
     return located(folder, "evaluations") if folder.is_dir() and is_campaign(folder) else path
 
 
-def results_in(table: Table, source: str, definition: ProblemSpec) -> list[Result]:
+def results_in(table: Table, source: str, definition: ProblemSpec) -> list[ResultRow]:
     """The results in a table's rows.
 
     A row whose status says so, or that lacks a finite output that is not optional, is a failed run.
@@ -90,7 +90,7 @@ def results_in(table: Table, source: str, definition: ProblemSpec) -> list[Resul
             )
         x = None if X is None else tuple(X[index].tolist())
         where = f"{source}, row {table.line(index)}"
-        results.append(Result(where, ids[index], x, {} if error else named, error, unread))
+        results.append(ResultRow(where, ids[index], x, {} if error else named, error, unread))
     return results
 
 

@@ -13,7 +13,7 @@ from .config.concerns import CommandRequest
 from .config.definition import Definition
 from .config.sources import resolve_definition
 from .exchange.tell import tell
-from .results import Result, read_results
+from .results import ResultRow, read_results
 from .revise.changed_simulator import accept_versions
 from .revise.update import update
 from .simulator import simulator_of
@@ -69,7 +69,7 @@ def retry_failures(folder: Path, definition: Definition) -> None:
 
 def _read_tables(
     definition: Definition, stored: Campaign | None, request: CommandRequest
-) -> list[list[Result]]:
+) -> list[list[ResultRow]]:
     """The results in each of the definition's `existing` tables.
 
     A table that was imported before is no loss if it is gone, or predates an update: its runs are here.
@@ -89,7 +89,7 @@ def _read_tables(
 
 
 def _start_or_continue(
-    folder: Path, requested: Definition, request: CommandRequest, tables: list[list[Result]]
+    folder: Path, requested: Definition, request: CommandRequest, tables: list[list[ResultRow]]
 ) -> Ledger:
     if is_campaign(folder):
         ledger, tables = _continue(Campaign.open(folder), requested, request)
@@ -107,7 +107,7 @@ def _start_or_continue(
 
 def _continue(
     stored: Campaign, requested: Definition, request: CommandRequest
-) -> tuple[Ledger, list[list[Result]]]:
+) -> tuple[Ledger, list[list[ResultRow]]]:
     """The ledger of a stored campaign under the requested definition, and the tables to import.
 
     Nothing is written until the definition and its tables have been accepted.

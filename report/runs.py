@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, spread_over
-from ..campaign.config.definition import Definition
+from ..campaign.config.concerns import ProblemSpec
 from ..campaign.storage.records import TOLD, Evaluation
 from ..data.output_type import level_of
 from ..inputs.variables import Variable
@@ -81,7 +81,7 @@ def group_exclusions(excluded: Sequence[Evaluation]) -> list[tuple[str, str]]:
     return [(reason, id_ranges(group)) for reason, group in ids.items()]
 
 
-def locate_failures(definition: Definition, evaluations: Sequence[Evaluation]) -> str | None:
+def locate_failures(definition: ProblemSpec, evaluations: Sequence[Evaluation]) -> str | None:
     """A sentence on the inputs that set the failed runs apart from most of the good ones, if any do."""
     X, ok = np.array([each.run.x for each in evaluations]), np.array([each.ok for each in evaluations])
     if min(np.sum(ok), np.sum(ok == 0)) < LEAST_TO_LOCATE:

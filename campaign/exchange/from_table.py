@@ -27,7 +27,7 @@ from ...tables.status import status_columns
 from ...wording import counted, listed
 from ..advice import advice_on
 from ..config.definition import RESERVED_NAMES, Definition
-from ..results import Result, check_row_count, ended_rows, results_in, table_path
+from ..results import ResultRow, check_row_count, ended_rows, results_in, table_path
 from ..storage.folder import AMENDMENTS, STATE, Campaign, check_free, is_campaign
 from ..storage.ledger import Ledger
 from ..storage.lock import holding
@@ -143,7 +143,7 @@ def _variable(table: Table, name: str) -> Variable:
     return variable
 
 
-def _fit(definition: Definition, results: Sequence[Result]) -> Surrogate:
+def _fit(definition: Definition, results: Sequence[ResultRow]) -> Surrogate:
     X, runs = [result.x for result in results], [result.outputs for result in results]
     data = Dataset.of_runs(definition.space, definition.all_outputs, X, runs)
     return fit_surrogate(
@@ -151,7 +151,7 @@ def _fit(definition: Definition, results: Sequence[Result]) -> Surrogate:
     )
 
 
-def _check_replaceable(old: Campaign, results: Sequence[Result]) -> None:
+def _check_replaceable(old: Campaign, results: Sequence[ResultRow]) -> None:
     """Refuse to replace a folder, unless it is an earlier fit and the table has all its results."""
     evaluations = old.evaluations(with_excluded=True)
     if excluded := [each.run.id for each in evaluations if each.excluded is not None]:

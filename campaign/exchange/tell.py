@@ -15,7 +15,7 @@ from ...data.outputs import types_of
 from ...errors import InputError
 from ...learning.matching import ROUNDING, match_point
 from ...wording import id_ranges, quoted
-from ..results import Result
+from ..results import ResultRow
 from ..simulator import derivation_of
 from ..storage.ledger import Ledger
 from ..storage.receipts import keep_told
@@ -40,7 +40,7 @@ class Told:
     completed: int = 0  # known runs that gained an output
 
 
-def tell(ledger: Ledger, results: Sequence[Result], *, by_id: bool, replacing: bool = False) -> Told:
+def tell(ledger: Ledger, results: Sequence[ResultRow], *, by_id: bool, replacing: bool = False) -> Told:
     """Record all the rows or, on a mistake, none. Telling the same table again changes nothing.
 
     With `replacing`, a row that contradicts a run takes its place, and the old result is excluded.
@@ -70,7 +70,7 @@ def tell(ledger: Ledger, results: Sequence[Result], *, by_id: bool, replacing: b
     return Told(len(evaluations) - new - completed, new - replaced, len(failures), known, replaced, completed)
 
 
-def rows_by_id(ledger: Ledger, results: Sequence[Result]) -> dict[int, str]:
+def rows_by_id(ledger: Ledger, results: Sequence[ResultRow]) -> dict[int, str]:
     """Where in their table the good runs stood, for messages."""
     by_id = {result.id: result.where for result in results if result.x is None}
     places = {(point_key(each.x), frozenset(each.outputs.items())): each.where for each in results if each.x}
@@ -108,7 +108,7 @@ class _Matcher:
         for evaluation in sorted(self._ended.values(), key=lambda each: each.excluded is not None):
             self._unmatched_at[point_key(evaluation.run.x)].append(evaluation)
 
-    def evaluation_for(self, result: Result) -> Evaluation | None:
+    def evaluation_for(self, result: ResultRow) -> Evaluation | None:
         """What to record for this row; None if the campaign has it already."""
         if self._by_id and result.id is not None and (run := self._named_run(result)) is not None:
             return self._answer_named(run, result)
@@ -127,7 +127,7 @@ class _Matcher:
         self.repeated.update(each.run.id for each in rivals if self._replicates == 1)
         return self._ended_as(Run(next(self._new_ids), self._iteration, result.x, IMPORTED), result)
 
-    def _named_run(self, result: Result) -> Run | None:
+    def _named_run(self, result: ResultRow) -> Run | None:
         """The run with the row's id, if the inputs agree too: a table may number its rows in its own way."""
         assert result.id is not None
         run = self._runs.get(result.id)
@@ -135,7 +135,7 @@ class _Matcher:
             return run
         return self._nearest(result.x, [run], ROUNDING_WITH_ID)
 
-    def _answer_named(self, run: Run, result: Result) -> Evaluation | None:
+    def _answer_named(self, run: Run, result: ResultRow) -> Evaluation | None:
         if run.id in self._used_ids:
             raise InputError(f"{result.where}: id {run.id} appears twice. Nothing was recorded.")
         self._used_ids.add(run.id)
@@ -158,7 +158,7 @@ class _Matcher:
             "was really run again, empty the row's id."
         )
 
-    def _twin(self, x: tuple[float, ...], result: Result) -> Evaluation | None:
+    def _twin(self, x: tuple[float, ...], result: ResultRow) -> Evaluation | None:
         """A known run that this row repeats. Each can stand for one row only."""
         twins = self._unmatched_at[point_key(x)]
         known = next((each for each in twins if _agrees(each, result, self._types)), None)
@@ -168,7 +168,7 @@ class _Matcher:
             twins.remove(known)
         return known
 
-    def _complete(self, known: Evaluation, result: Result) -> Evaluation | None:
+    def _complete(self, known: Evaluation, result: ResultRow) -> Evaluation | None:
         """The known run with any outputs that it lacked, as after an update that added one."""
         if not result.outputs.keys() - known.outcome.outputs.keys():
             return None
@@ -177,19 +177,19 @@ class _Matcher:
         unread = tuple(name for name in known.outcome.unread if name not in outputs)
         return replace(known, outcome=replace(known.outcome, outputs=outputs, unread=unread))
 
-    def _replace(self, known: Evaluation, result: Result) -> Evaluation:
+    def _replace(self, known: Evaluation, result: ResultRow) -> Evaluation:
         self.replaced.append(known.run.id)
         if known in (twins := self._unmatched_at[point_key(known.run.x)]):
             twins.remove(known)
         return self._ended_as(Run(next(self._new_ids), self._iteration, known.run.x, CORRECTED), result)
 
-    def _close(self, run: Run, result: Result) -> Evaluation:
+    def _close(self, run: Run, result: ResultRow) -> Evaluation:
         """The row as the result of an open run, at the table's inputs, which are what the simulator saw."""
         self._open.pop(run.id, None)
         self._used_ids.add(run.id)
         return self._ended_as(replace(run, x=result.x or run.x), result)
 
-    def _ended_as(self, run: Run, result: Result) -> Evaluation:
+    def _ended_as(self, run: Run, result: ResultRow) -> Evaluation:
         outputs, error, unread = result.outputs, result.error, result.unread
         if error is None:
             derived, reasons = self._derivation.compute(self._definition.space.values(run.x), outputs)
@@ -211,7 +211,7 @@ def point_key(x: tuple[float, ...]) -> tuple[str, ...]:
     return tuple(f"{value + 0.0:.12g}" for value in x)
 
 
-def _agrees(known: Evaluation, result: Result, types: Mapping[str, OutputType[Any]]) -> bool:
+def _agrees(known: Evaluation, result: ResultRow, types: Mapping[str, OutputType[Any]]) -> bool:
     """Whether a row repeats a known run: both failed, or they agree on all the outputs that they share."""
     before, after = known.outcome.outputs, result.outputs
     if not before or not after:

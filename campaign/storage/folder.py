@@ -17,7 +17,7 @@ from ...models.registry import MODELS, ModelChoice, model_class
 from ...models.surrogate import Surrogate, load as load_file
 from ..config.definition import Definition
 from .parquet import ParquetStore
-from .records import Amendments, Evaluation, FitRecord, Progress, Revision
+from .records import Amendments, Evaluation, FitRecord, Progress, Revision, fit_history
 from .schema import Schema
 from .stops import RELEASED_REASON_OF_REPLACED, released_cause
 from .transaction import ARCHIVES, MANIFEST, MODEL, located
@@ -100,9 +100,7 @@ class Campaign:
 
     def fits(self) -> list[FitRecord]:
         """The error estimates as the campaign went on, ending with those of the current model."""
-        fits = [iteration.fit for iteration in self.store.read_iterations()] + [self.progress().fit]
-        by_size = {fit.evaluations: fit for fit in fits if fit is not None}
-        return [by_size[size] for size in sorted(by_size)]
+        return fit_history([*(each.fit for each in self.store.read_iterations()), self.progress().fit])
 
     def surrogate(self) -> Surrogate:
         """The current model. If it is the user's own, the class that the definition names is imported."""

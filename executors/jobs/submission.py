@@ -28,7 +28,7 @@ _AT_LIMIT = (
 
 
 @dataclass(frozen=True)
-class Answer:
+class QueueAnswer:
     """What a queue said to a submission, and what that means."""
 
     verdict: Literal["accepted", "refused", "never sent", "under way", "unknown"]
@@ -43,7 +43,7 @@ class Answer:
 
 def submit(
     store: JobStore, record: JobRecord, command: list[str], by_stdin: bool, stop: threading.Event
-) -> Answer:
+) -> QueueAnswer:
     """Submit a job's script, and return the queue's answer so far."""
     script = store.file(record, ".sh")
     with store.file(record, ".answer").open("ab") as answer, script.open("rb") as source:
@@ -64,7 +64,7 @@ def submit(
     return read_answer(store, record)
 
 
-def read_answer(store: JobStore, record: JobRecord) -> Answer:
+def read_answer(store: JobStore, record: JobRecord) -> QueueAnswer:
     try:
         with store.file(record, ".answer").open("rb+") as file:
             is_over = _try_lock(file)  # before the reading, so that no more can follow it
@@ -73,14 +73,14 @@ def read_answer(store: JobStore, record: JobRecord) -> Answer:
         is_over, text = True, ""
     said = "\n".join(line.strip() for line in text.splitlines() if not line.startswith("krigflow: ")).strip()
     if found := re.search(QUEUES[record.kind].id_pattern, said, re.MULTILINE):
-        return Answer("accepted", found[found.lastindex or 0], said)
+        return QueueAnswer("accepted", found[found.lastindex or 0], said)
     if ended := re.search(r"^krigflow: exit (\d+)$", text, re.MULTILINE):
         is_plain_no = 0 < int(ended[1]) < 128 and not re.search(_BROKEN_OFF, said)
-        return Answer("refused" if is_plain_no else "unknown", said=said or f"exit code {ended[1]}")
+        return QueueAnswer("refused" if is_plain_no else "unknown", said=said or f"exit code {ended[1]}")
     if is_over is False:
-        return Answer("under way", said=said)
+        return QueueAnswer("under way", said=said)
     is_certain = is_over and not text and record.host == socket.gethostname()  # hosts may not share locks
-    return Answer("never sent" if is_certain else "unknown", said=said)
+    return QueueAnswer("never sent" if is_certain else "unknown", said=said)
 
 
 def _try_lock(file: IO[bytes]) -> bool | None:

@@ -26,7 +26,7 @@ from . import losses
 from .cancel import CANCELLED, cancel_jobs
 from .listing import Listing
 from .script import JobScripts
-from .submission import Answer, read_answer, submit
+from .submission import QueueAnswer, read_answer, submit
 
 logger = logging.getLogger("krigflow")
 
@@ -42,7 +42,7 @@ class JobTracker:
         self.store = JobStore(driver.ledger.campaign.path)
         self.poll_seconds = spec.poll_interval or POLL_SECONDS
         self.silence: str | None = None  # why the last query failed
-        self.refusal: Answer | None = None  # since the last query
+        self.refusal: QueueAnswer | None = None  # since the last query
         self.refusals = 0  # in a row, not counting those for a limit on jobs
         self.failures: set[int] = set()  # runs whose failure stands once the queue has been asked
         self._driver = driver
@@ -178,7 +178,7 @@ class JobTracker:
             self._note_refusal(replace(answer, said=answer.said or "it gave no answer"))
         return False
 
-    def _note_refusal(self, answer: Answer) -> None:
+    def _note_refusal(self, answer: QueueAnswer) -> None:
         self.refusal = answer
         self.refusals = 0 if answer.is_limit else self.refusals + 1
         if answer.said != self._last_refusal:
@@ -199,7 +199,7 @@ class JobTracker:
                 QUEUES[record.kind].cancel([listed])
                 self._lose(record, losses.NEVER_STARTS, f"The queue lists: {listed.line}")
 
-    def _settle(self, record: JobRecord, listed: Listed | None, answer: Answer | None) -> None:
+    def _settle(self, record: JobRecord, listed: Listed | None, answer: QueueAnswer | None) -> None:
         """Decide what became of a job that is neither queued nor running."""
         if self._receipt(record.run) is not None:
             self._review_failure(record, listed)

@@ -10,7 +10,7 @@ from krigflow.campaign.config.definition import Definition
 from krigflow.campaign.exchange.ask import plan_points
 from krigflow.campaign.exchange.tell import tell
 from krigflow.campaign.planning import settle
-from krigflow.campaign.results import Result
+from krigflow.campaign.results import ResultRow
 from krigflow.campaign.start_or_resume import open_ledger
 from krigflow.campaign.storage.records import FitRecord
 from krigflow.data.dataset import Dataset
@@ -36,9 +36,9 @@ def campaign(folder, definition, simulate, batch=4, rounds=math.inf):
 
 def _result(definition, run, simulate):
     try:
-        return Result("", run.id, run.x, simulate(**definition.space.values(run.x)), None)
+        return ResultRow("", run.id, run.x, simulate(**definition.space.values(run.x)), None)
     except ValueError as error:
-        return Result("", run.id, run.x, {}, str(error))
+        return ResultRow("", run.id, run.x, {}, str(error))
 
 
 def beam(length, modulus, ribs, material):
@@ -88,7 +88,7 @@ def folder_of(surrogate, folder, **keys):
         inputs=surrogate.variables, outputs=surrogate.outputs, model=surrogate.model_name, **keys
     )
     results = [
-        Result("", None, tuple(x), dict(zip(surrogate.outputs, y, strict=True)), None)
+        ResultRow("", None, tuple(x), dict(zip(surrogate.outputs, y, strict=True)), None)
         for x, y in zip(surrogate.X.tolist(), surrogate.Y.tolist(), strict=True)
     ]
     with open_ledger(Path(folder), definition) as ledger:
