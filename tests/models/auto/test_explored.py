@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 import krigflow
-from krigflow.models.transforms import Z_95
 from krigflow.report.page import report
 from support.analysis import folder_of
 from support.browser import browser, tab  # noqa: F401
@@ -47,5 +47,5 @@ def assert_agrees(tab, surrogate, tmp_path, T, slack):  # noqa: F811
         rtol=1e-5,
         atol=slack,
     )
-    np.testing.assert_allclose([low, high], [mean - Z_95 * std, mean + Z_95 * std])
+    np.testing.assert_allclose([low, high], norm.interval(0.95, mean, std))
     assert tab.errors == []
