@@ -22,7 +22,7 @@ from .errors import (
 if TYPE_CHECKING:
     from .analysis.calibrate import calibrate as calibrate
     from .analysis.metrics import paper_rmse as paper_rmse
-    from .analysis.optimum import OptimalDesign as OptimalDesign, optimize as optimize
+    from .analysis.optimum import optimize as optimize
     from .analysis.probability import probability as probability
     from .analysis.propagation import Spread as Spread, propagate as propagate
     from .analysis.sensitivity import (
@@ -36,12 +36,15 @@ if TYPE_CHECKING:
     from .campaign.status import Status as Status
     from .campaign.storage.folder import load as load
     from .campaign.versions import Version as Version
+    from .data.dataset import Dataset as Dataset
     from .data.outputs import Output as Output
     from .flows.launch import resume as resume, run as run
     from .flows.requested import evaluate as evaluate, exclude as exclude, rerun as rerun
     from .goals.calibration.posterior import Calibration as Calibration, Marginal as Marginal
     from .goals.goal import Goal as Goal
-    from .goals.reliability.estimate import Probability as Probability
+    from .goals.optimum.design import OptimalDesign as OptimalDesign
+    from .goals.question import Answer as Answer, Question as Question
+    from .goals.reliability.probability import Probability as Probability
     from .inputs.distributions import Distribution as Distribution
     from .inputs.space import Space as Space
     from .inputs.variables import Variable as Variable
@@ -86,13 +89,13 @@ moved.install()
 
 
 def register(cls: _Class) -> _Class:
-    """Make a `Model` or a `Strategy` of your own known by its name, in this process.
+    """Make a `Model`, a `Strategy` or a `Question` of your own known by its name, in this process.
 
     `load` then opens files that hold that model. Passing the class to `fit`, `Learner` or `run` does so too.
 
     Parameters
     ----------
-    cls : subclass of Model or Strategy
+    cls : subclass of Model, Strategy or Question
 
     Returns
     -------
@@ -108,14 +111,15 @@ def register(cls: _Class) -> _Class:
     >>> krigflow.Learner([(0, 1)], strategy="Lowest")
     <Learner 'Lowest': 0 runs told, 0 pending>
     """
+    from .goals.goal import QUESTIONS
     from .learning.strategies import STRATEGIES
     from .models.registry import MODELS
 
-    for registry in (MODELS, STRATEGIES):
+    for registry in (MODELS, STRATEGIES, QUESTIONS):
         if isinstance(cls, type) and issubclass(cls, registry.base):
             registry.register(cls)
             return cls
-    raise InputError(f"Register a subclass of krigflow.Model or krigflow.Strategy, not {cls!r}.")
+    raise InputError(f"Register a subclass of krigflow.Model, Strategy or Question, not {cls!r}.")
 
 
 def _unpickle_surrogate(text: str, model: Any) -> "Surrogate":

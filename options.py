@@ -1,5 +1,6 @@
 """The validated settings of a model or a strategy, and pydantic's complaints as sentences."""
 
+import json
 import reprlib
 from collections.abc import Mapping
 from numbers import Integral
@@ -59,3 +60,17 @@ def whole_number(value: Any, what: str, least: int, most: int | None = None) -> 
     if most is not None and int(value) > most:
         raise InputError(f"{what} is {value:,}; the limit is {most:,}.")
     return int(value)
+
+
+def json_values(value: Any, what: str) -> Any:
+    """A copy made of strict JSON values, or an `InputError` that starts with `what`."""
+
+    def plain(item: Any) -> Any:
+        if not hasattr(item, "tolist"):  # as numpy's arrays and numbers have
+            raise TypeError(f"{type(item).__name__} is not one")
+        return item.tolist()
+
+    try:
+        return json.loads(json.dumps(value, allow_nan=False, default=plain))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be JSON values ({error}).") from None

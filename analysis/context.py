@@ -1,10 +1,11 @@
 """What an analysis works on: a model and, if it came from a folder, the campaign that made it."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -15,11 +16,15 @@ from ..campaign.storage.observations import dataset_of
 from ..campaign.storage.records import Evaluation
 from ..data.dataset import Dataset
 from ..errors import InputError
+from ..goals.goal import parse_goal
+from ..goals.question import Question
 from ..inputs.space import Space
 from ..models.surrogate import Surrogate
+from ..wording import listed
 from .dependence import dependent_inputs, is_uncertain_between
 
 ModelSource = str | os.PathLike[str] | Status | Surrogate
+_Goal = TypeVar("_Goal", bound=Question)
 
 
 def path_of(source: ModelSource) -> Path:
@@ -58,6 +63,15 @@ class AnalysisContext:
         return (
             dataset_of(self.campaign.definition, self.evaluations) if self.campaign else self.surrogate.data
         )
+
+    def question(self, kind: type[_Goal], keys: Mapping[str, Any]) -> _Goal:
+        """Read a goal in the campaign's outputs and constants, and check that the model can answer it."""
+        constants = self.campaign.definition.constants if self.campaign else None
+        question = parse_goal(keys, self.space.variables, self.data.outputs, constants)
+        if missing := [name for name in question.outputs if name not in self.surrogate.outputs]:
+            raise InputError(f"There are too few results of {listed(missing)} for a model of it.")
+        assert isinstance(question, kind)
+        return question
 
     def unit_of(self, output: str) -> str:
         """A campaign's definition may have gained a unit since its model was saved."""

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..errors import InputError
-from ..goals.goal import as_goal
-from ..goals.reliability.estimate import Probability, failure_probability
+from ..goals.reliability.probability import Probability
+from ..goals.reliability.question import FailureProbability
 from ..models.fitting import FitWarning
 from ..options import whole_number
-from ..wording import counted
 from .context import AnalysisContext, ModelSource
 
 
@@ -57,14 +56,9 @@ def probability_of(
         if not (definition and definition.goal and definition.goal.failure):
             raise InputError(f"Say what counts as a failure, as in '{surrogate.outputs[0]} > 100'.")
         failure = definition.goal.failure
-    outputs = [surrogate.output(name) for name in surrogate.outputs]
-    goal = as_goal({"failure": failure}).parse(
-        surrogate.variables, outputs, definition.constants if definition else None
-    )
-    found = failure_probability(surrogate, goal, whole_number(seed, "The seed", 0))
+    question = context.question(FailureProbability, {"failure": failure})
+    found = question.answer(surrogate, context.data, whole_number(seed, "The seed", 0))
     notes = list(found.notes)
-    if lost := sum(not each.ok for each in context.evaluations):
-        notes.append(f"{counted(lost, 'run')} gave no result. That counts as no failure: the model fills in.")
     if context.correlated.any() and not context.space.distributions:
         notes.append("Some inputs move together in the runs, but the probability takes them as independent.")
     if not found.is_narrow:

@@ -1,7 +1,6 @@
 """The learning steps applied to a ledger. The Prefect tasks and `ask` and `tell` all call these."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,10 +11,10 @@ from ..learning import steps
 from ..models.base import State
 from ..models.surrogate import Surrogate
 from ..sampling.batch import Batch
-from .answer import answer_of
-from .config.definition import Definition
+from .answer import record_of
+from .config.concerns import MethodSpec
 from .storage.ledger import Ledger
-from .storage.records import Evaluation, FitRecord
+from .storage.records import FitRecord
 
 # `model.json` holds all the data, so it is rewritten only when that has grown by this share.
 MODEL_GROWTH = 0.01
@@ -40,29 +39,20 @@ def first_design(ledger: Ledger, most: int | None = None) -> Batch:
 
 
 def refit(ledger: Ledger, warm: dict[str, State] | None) -> Fitted | None:
-    """None while too few runs have succeeded."""
-    fitted = fit_to(ledger.definition, ledger.data(), warm)
-    return answered(ledger.definition, ledger.ended(), fitted)
+    """Fit the runs so far and answer the goal; None while too few runs have succeeded."""
+    return fit_to(ledger.definition, ledger.data(), warm)
 
 
-def answered(
-    definition: Definition, evaluations: Sequence[Evaluation], fitted: Fitted | None
-) -> Fitted | None:
-    """The fit with the answer to the goal in its record, so that showing it needs no model."""
-    if fitted is None:
-        return None
-    return replace(
-        fitted, fit=replace(fitted.fit, answer=answer_of(definition, evaluations, fitted.surrogate))
-    )
-
-
-def fit_to(definition: Definition, data: Dataset, warm: dict[str, State] | None = None) -> Fitted | None:
+def fit_to(definition: MethodSpec, data: Dataset, warm: dict[str, State] | None = None) -> Fitted | None:
+    """Fit these runs, with the answer to the goal in the fit's record."""
     surrogate = steps.refit(definition.method, data, len(data), warm)
     if surrogate is None:
         return None
     points = len(np.unique(data.X[data.succeeded], axis=0))
     ended = len(data) + len(data.excluded)
-    return Fitted(surrogate, FitRecord(ended, points, dict(surrogate.errors), surrogate.states()))
+    answer = steps.answer(definition.method, data, surrogate)
+    record = record_of(definition.goal, answer) if definition.goal and answer else None
+    return Fitted(surrogate, FitRecord(ended, points, dict(surrogate.errors), surrogate.states(), record))
 
 
 def choose(ledger: Ledger, fitted: Fitted | None, size: int | None, **round_steps: Any) -> Batch:

@@ -1,17 +1,14 @@
 """When a campaign should stop, and the sentence that says why."""
 
 from ..errors import InputError
-from ..goals.accuracy import target_reached
+from ..goals.accuracy import Accuracy
+from .answer import stages_of
 from .revise.changed_simulator import contradiction
 from .storage.ledger import Ledger
 from .storage.records import TOLD, Evaluation, FitRecord
 from .storage.stops import Stop
 
-CONFIRMING_POINTS = 3
-
 BUDGET_SPENT = Stop("budget_spent", "The budget is spent.")
-TARGET_REACHED = Stop("target_reached", "The error estimate has stayed under target_error.")
-INTERVAL_NARROW = Stop("settled", "The interval of the probability has stayed narrow.")
 SPACE_USED_UP = Stop("space_used_up", "Every distinct point that the inputs allow has been run.")
 BUDGET_LEFT = Stop("budget_left", "Some of the budget is left.")
 OUT_OF_TIME = Stop("out_of_time", "The time allowance (max_time) is used up.")
@@ -24,42 +21,18 @@ def goal_reached(ledger: Ledger, fit: FitRecord | None) -> Stop | None:
         return Stop("contradicted", reason)
     if ledger.budget_left == 0:
         return BUDGET_SPENT
-    if fit is not None and _meets_target(ledger, fit):
-        return TARGET_REACHED
-    if fit is not None and _stays_narrow(ledger, fit):
-        return INTERVAL_NARROW
-    return None
-
-
-def _meets_target(ledger: Ledger, fit: FitRecord) -> bool:
-    """Estimates from before an update were about another study, and an output with no model has none."""
-    definition = ledger.definition
-    if definition.target_error is None:
-        return False
-    if not isinstance(definition.target_error, dict) and set(definition.outputs) - definition.optional - set(
-        fit.errors
-    ):
-        return False
-    history = [(each.points, each.errors) for each in _fits_until(ledger, fit)]
-    return target_reached(definition.target_error, history, definition.free_inputs)
-
-
-def _stays_narrow(ledger: Ledger, fit: FitRecord) -> bool:
-    """Runs made since the interval became narrow must have left it so."""
-    if ledger.definition.goal is None or not ledger.definition.goal.stop_early:
-        return False
-    for earlier in reversed(_fits_until(ledger, fit)):
-        if not (earlier.answer or {}).get("is_narrow"):
-            return False
-        if fit.points - earlier.points >= CONFIRMING_POINTS:
-            return True
-    return False
-
-
-def _fits_until(ledger: Ledger, fit: FitRecord) -> list[FitRecord]:
-    revisions = ledger.campaign.revisions
-    since = revisions[-1].evaluations if revisions else -1
-    return [*(each for each in ledger.fits if since < each.evaluations < fit.evaluations), fit]
+    if fit is None:
+        return None
+    definition, revisions = ledger.definition, ledger.campaign.revisions
+    since = revisions[-1].evaluations if revisions else -1  # fits before an update were of another study
+    history = stages_of(
+        definition, [*(each for each in ledger.fits if since < each.evaluations < fit.evaluations), fit]
+    )
+    required = frozenset(definition.outputs) - definition.optional
+    if (accuracy := Accuracy(definition.target_error, definition.free_inputs, required)).is_settled(history):
+        return Stop("target_reached", accuracy.settled)
+    question = definition.parsed_goal if definition.goal and definition.goal.stop_early else None
+    return Stop("settled", question.settled) if question and question.is_settled(history) else None
 
 
 def broken_simulator(ledger: Ledger, *, last_call: bool = False) -> Stop | None:

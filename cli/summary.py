@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping
 
-from ..campaign.answer import DIGITS
+from ..campaign.answer import answer_in
 from ..campaign.config.definition import Definition
 from ..campaign.status import Status
 from ..campaign.storage.folder import Campaign, read_progress
 from ..display import text_table
-from ..wording import amount, covering, listed, named, percent, quoted
+from ..wording import amount, covering, listed, percent, quoted
 
 MOST_OUTPUTS, MOST_NOTICES = 8, 4  # so that it fits one screen
 
@@ -75,14 +75,11 @@ def _counts(status: Status) -> list[str]:
 
 
 def _goal_lines(status: Status) -> list[str]:
-    if (answer := status.goal) is None:
+    if status.goal is None:
         return []
-    rows = [named(answer[key], DIGITS) for key in ("design", "outputs") if key in answer]
-    return [
-        f"Goal: {answer['goal']}.",
-        answer["sentence"],
-        *(f"  {line}" for line in (*rows, *answer["notes"])),
-    ]
+    answer = answer_in(status.goal)
+    below = (f"  {line}" for line in (*answer.details(), *answer.notes))
+    return [f"Goal: {status.goal['goal']}.", answer.describe(), *below]
 
 
 def _error_table(status: Status, definition: Definition, truths: Truths, *, details: bool) -> list[str]:
@@ -124,8 +121,8 @@ def _next_steps(status: Status) -> list[str]:
         steps.append((f"resume {folder}{' --detach' * is_detached}", "go on"))
     if status.state == "waiting":
         steps += [(f"ask {folder}", "points to run"), (f"tell {folder} TABLE", "hand in their results")]
-    if status.goal and status.goal["kind"] == "optimum":
-        steps.append((f"optimize {folder}", "the model's own best design"))
+    if status.goal and (own := answer_in(status.goal).next_step):
+        steps.append((f"{own[0]} {folder}", own[1]))
     if status.errors:
         steps += [
             (f"report {folder}", "can it be trusted, and what matters"),

@@ -1,8 +1,10 @@
 """When a campaign is good enough: the error estimate has stayed under the target while runs were added."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from ..models.error_estimate import ErrorEstimate
+from .question import Question, Stage
 
 Target = float | Mapping[str, float]
 History = Sequence[tuple[int, Mapping[str, ErrorEstimate]]]
@@ -12,6 +14,26 @@ LEAST_POINTS_PER_INPUT = 5
 # The runs that must confirm an estimate: this share of the runs it was made from, and no fewer than these.
 CONFIRMING_SHARE = 0.3
 LEAST_CONFIRMING = 4
+
+
+@dataclass(frozen=True)
+class Accuracy(Question):
+    """The goal of a surrogate that is accurate everywhere. Its `target` may stand beside another goal."""
+
+    name = "accuracy"
+    settled = "The error estimate has stayed under target_error."
+
+    target: Target | None
+    dimension: int
+    required: frozenset[str]  # the outputs that every good run has
+
+    def is_settled(self, history: Sequence[Stage]) -> bool:
+        """Whether the estimates have stayed under the target. An output with no model has met none."""
+        if self.target is None or (
+            not isinstance(self.target, Mapping) and self.required - set(history[-1].errors)
+        ):
+            return False
+        return target_reached(self.target, [(each.points, each.errors) for each in history], self.dimension)
 
 
 def target_reached(target: Target, history: History, dimension: int) -> bool:
@@ -33,7 +55,7 @@ def target_reached(target: Target, history: History, dimension: int) -> bool:
 
 
 def _meets(target: Target, estimates: Mapping[str, ErrorEstimate]) -> bool:
-    """A missing estimate, as a flat output has, never meets a target."""
+    """Whether every estimate meets the target. A missing one, as a flat output has, never does."""
     if isinstance(target, Mapping):
         pairs = [(estimates[name].rmse if name in estimates else None, most) for name, most in target.items()]
     else:

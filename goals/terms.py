@@ -1,7 +1,7 @@
 """Expressions and conditions over outputs as well as inputs, as goals are written.
 
 A condition becomes its *margin*: negative where it holds and positive where it does not, in the units of its
-two sides. A model's doubt about the outputs thus becomes a chance that the condition holds.
+two sides. A model's uncertainty about the outputs thus becomes a chance that the condition holds.
 """
 
 import ast
@@ -59,7 +59,7 @@ class Term:
 
 @dataclass(frozen=True)
 class Condition(Term):
-    """Called, it gives its margin."""
+    """A term that holds or does not. Called, it gives its margin, which is negative where it holds."""
 
     violation: Formula
 
@@ -159,7 +159,7 @@ class TermParser(Parser):
         return super()._named(node)
 
     def _is_constant(self, node: ast.Name) -> bool:
-        """Whether it is one of those, such as pi, that every expression knows."""
+        """Whether a name is a constant that every expression knows, such as pi."""
         try:
             Parser(()).number(node)
         except InputError:

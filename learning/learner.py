@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +13,17 @@ from ..arrays import Array
 from ..data.dataset import Dataset
 from ..data.outputs import Output, parse_outputs
 from ..errors import InputError
-from ..goals.goal import Goal, GoalKind, ParsedGoal, as_goal, only_output, parse_goal
-from ..goals.optimum.ranking import best_run
+from ..goals.goal import (
+    GoalChoice,
+    aims_of,
+    as_goal,
+    implied_outputs,
+    parse_goal,
+)
+from ..goals.optimum.question import BestDesign
+from ..goals.question import Answer, Question
+from ..goals.reliability.probability import Probability
+from ..goals.reliability.question import FailureProbability
 from ..inputs.space import as_space
 from ..inputs.variables import Value
 from ..limits import MAX_POINTS
@@ -36,12 +45,10 @@ from .missing import suggest_optional
 from .strategies import (
     DEFAULT_SCREENING_THRESHOLD,
     DEFAULT_STRATEGY,
-    default_strategy,
     make_strategy,
 )
 
-if TYPE_CHECKING:
-    from ..goals.reliability.estimate import Probability
+_Goal = TypeVar("_Goal", bound=Question)
 
 
 class _Default(str):
@@ -67,7 +74,7 @@ class Learner:
         Conditions on the inputs, such as "length / ribs <= 2".
     outputs : list or dict, optional
         Names of the results, or each name's keys (see `Output`). By default, as first told.
-    goal : dict or Goal, optional
+    goal : dict, Goal or Question, optional
         What the runs are for, such as ``{"minimize": "f", "subject_to": ["g <= 0"]}`` or
         ``{"failure": "g <= 0"}``. Without one, they are for a surrogate that is accurate everywhere.
     initial : int, optional
@@ -108,7 +115,7 @@ class Learner:
         *,
         constraints: Sequence[str] = (),
         outputs: Outputs | None = None,
-        goal: Goal | Mapping[str, Any] | None = None,
+        goal: GoalChoice | None = None,
         initial: int | None = None,
         budget: int | None = None,
         screening_threshold: float = DEFAULT_SCREENING_THRESHOLD,
@@ -117,15 +124,15 @@ class Learner:
     ) -> None:
         self.space = as_space(inputs, constraints)
         self.space.check_feasible()
-        goal = None if goal is None else as_goal(goal)
-        strategy = default_strategy(goal) if strategy is _UNSET else strategy
+        declared, question = () if outputs is None else parse_outputs(outputs), None
+        if goal is not None:
+            declared = declared or implied_outputs(as_goal(goal), self.space.variables)
+            question = parse_goal(goal, self.space.variables, declared)
+            strategy = question.strategy() if strategy is _UNSET else strategy
         kind, rule = model_class(model), make_strategy(strategy, strategy_options, screening_threshold)
         check_model(self.space, kind, options)
         rule.check(kind)
         self._initial_is_free = initial is None
-        declared = () if outputs is None else parse_outputs(outputs)
-        if goal is not None and not declared:
-            declared = only_output(goal, self.space.variables)
         if any(isinstance(each.noise, str) for each in declared):
             raise InputError("A Learner reads no columns of noise. Pass the values to tell, as noise=.")
         self.method = Method(
@@ -143,7 +150,7 @@ class Learner:
                 MAX_POINTS,
             ),
             budget=None if budget is None else whole_number(budget, "budget", 1, MAX_POINTS),
-            goal=None if goal is None else parse_goal(goal, self.space.variables, declared),
+            goal=question,
         )
         self.proposals: list[Proposal] = []
         self.details: list[dict[str, Any]] = []
@@ -155,7 +162,8 @@ class Learner:
         self._warm: dict[str, State] | None = None
 
     def __repr__(self) -> str:
-        return f"<Learner '{self.method.strategy.name}': {len(self._data)} runs told, {len(self._data.pending)} pending>"
+        told, pending = len(self._data), len(self._data.pending)
+        return f"<Learner '{self.method.strategy.name}': {told} runs told, {pending} pending>"
 
     @property
     def X(self) -> NDArray[Any]:
@@ -164,7 +172,7 @@ class Learner:
 
     @property
     def y(self) -> Array:
-        """Their results, NaN where a run failed. A curve is its mean value."""
+        """The results told so far, NaN where a run failed. A curve is its mean value."""
         return (self._data.Y.ravel() if self._one_dimensional else self._data.Y).copy()
 
     @property
@@ -310,11 +318,10 @@ class Learner:
         >>> learner.best()
         {'a': 2.0, 'f': 1.5}
         """
-        goal = self._goal("optimum", "best() needs a goal with minimize or maximize")
-        found = best_run(goal, self._data, self._fit())
-        return {**self.space.values(found.x), **found.outputs} if found and found.is_feasible else None
+        found = self._goal(BestDesign, "best()").answer(self._fit(), self._data)
+        return found.design | found.outputs if found and found.is_feasible else None
 
-    def probability(self) -> "Probability":
+    def probability(self) -> Probability:
         """The probability of failure according to the results so far, for a goal with failure.
 
         Returns
@@ -322,16 +329,28 @@ class Learner:
         Probability
             With `value`, `low` and `high`. Its `is_narrow` says when more runs are not needed.
         """
-        from ..goals.reliability.estimate import failure_probability  # slow to import
-
-        goal = self._goal("failure", "probability() needs a goal with failure")
-        if (surrogate := self._fit()) is None:
+        self._goal(FailureProbability, "probability()")
+        if not isinstance(found := self.answer(), Probability):
             raise InputError("A probability needs good results at two or more points. Tell the learner more.")
-        return failure_probability(surrogate, goal, self.method.seed)
+        return found
 
-    def _goal(self, kind: GoalKind, need: str) -> ParsedGoal:
-        if self.method.goal is None or self.method.goal.kind != kind:
-            raise InputError(f"{need}. Pass it to the Learner, as goal=.")
+    def answer(self) -> Answer | None:
+        """The answer to the goal from the results so far, with the notes that a campaign would give.
+
+        Returns
+        -------
+        Answer or None
+            None while there are too few results. Runs are numbered from 0, in the order of `X`.
+        """
+        if self.method.goal is None:
+            raise InputError("answer() needs a goal. Pass it to the Learner, as goal=.")
+        return steps.answer(self.method, self._data, self._fit())
+
+    def _goal(self, kind: type[_Goal], caller: str) -> _Goal:
+        if not isinstance(self.method.goal, kind):
+            raise InputError(
+                f"{caller} needs a goal with {aims_of(kind.name)}. Pass it to the Learner, as goal=."
+            )
         return self.method.goal
 
     def _fit(self) -> Surrogate | None:
@@ -354,7 +373,7 @@ class Learner:
         return len(proposals)
 
     def _release(self, X: Array) -> None:
-        """Each row answers the nearest pending point, if it differs from it only by rounding."""
+        """Drop the pending point nearest to each row, if the two differ only by rounding."""
         matches = (match_point(self.space.variables, x, self._data.pending) for x in X)
         answered = [row for row in matches if row is not None]
         self._data = replace(self._data, pending=np.delete(self._data.pending, answered, axis=0))

@@ -6,7 +6,8 @@ from typing import Any
 
 from ..data.outputs import Output
 from ..errors import InputError
-from ..goals.goal import ParsedGoal
+from ..goals.goal import aims_of
+from ..goals.question import Question
 from ..inputs.space import Space
 from ..models.registry import ModelChoice
 from ..sampling.strategies.base import Strategy
@@ -14,7 +15,7 @@ from ..sampling.strategies.base import Strategy
 
 @dataclass(frozen=True)
 class Method:
-    """`initial` and `budget` count distinct points."""
+    """The settings that the learning steps share. `initial` and `budget` count distinct points."""
 
     space: Space
     outputs: tuple[str, ...]
@@ -25,14 +26,13 @@ class Method:
     initial: int
     budget: int | None
     declared: tuple[Output, ...] = ()  # what is declared of the outputs, if anything
-    goal: ParsedGoal | None = None
+    goal: Question | None = None
 
     def __post_init__(self) -> None:
         needed = self.strategy.goal
-        if needed is not None and (self.goal is None or self.goal.kind != needed):
-            keys = "failure" if needed == "failure" else "minimize or maximize"
+        if needed is not None and (self.goal is None or self.goal.name != needed):
             raise InputError(
-                f"Strategy '{self.strategy.name}' needs a goal with {keys}. "
+                f"Strategy '{self.strategy.name}' needs a goal with {aims_of(needed)}. "
                 "Give one, or choose another strategy."
             )
 

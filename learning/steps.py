@@ -3,22 +3,22 @@
 The Prefect tasks, `Learner`, `ask` and `tell`, and the benchmarks all call these.
 """
 
-import json
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Mask
 from ..data.dataset import Dataset
 from ..errors import InputError
+from ..goals.question import Answer
 from ..limits import MIN_POINTS
 from ..models.base import State
 from ..models.fitting import REFERENCE_POINTS, fit_surrogate
 from ..models.output_fitter import OutputFitter
 from ..models.surrogate import Surrogate
 from ..models.threads import blas_threads_for
+from ..options import json_values
 from ..sampling.batch import INITIAL_PER_INPUT, Batch, Proposal, proposals_at, stream
 from ..sampling.context import OutputModel, SamplingContext, build_context
 from ..sampling.crashes.classifier import SafeRegion
@@ -72,7 +72,19 @@ def refit(method: Method, data: Dataset, iteration: int, warm: dict[str, State] 
     )
 
 
+def answer(method: Method, data: Dataset, surrogate: Surrogate | None) -> Answer | None:
+    """The answer to the goal; None without one, or until its outputs have models."""
+    goal = method.goal
+    if goal is None or surrogate is None or not set(goal.outputs) <= set(surrogate.outputs):
+        return None
+    found = goal.answer(surrogate, data, method.seed)
+    if found is not None and not isinstance(found, goal.answer_type):
+        raise InputError(f"Goal '{goal.name}': answer must return a {goal.answer_type.__name__}, or None.")
+    return found
+
+
 def context_of(method: Method, data: Dataset, surrogate: Surrogate | None, iteration: int) -> SamplingContext:
+    """What the strategy is given for the first round of an iteration."""
     required = {output.name for output in data.outputs if not output.optional}
     # An output that has no model yet needs runs everywhere, which filling the gaps gives it.
     steers = method.strategy.uses_model and surrogate is not None and required <= set(surrogate.outputs)
@@ -82,7 +94,7 @@ def context_of(method: Method, data: Dataset, surrogate: Surrogate | None, itera
 
 
 def _assuming(output: OutputModel, data: Dataset) -> OutputModel:
-    """Excluded runs leave gaps to be filled. Runs that lack an optional output leave none."""
+    """Set the runs that a model assumes: not the excluded ones, but those that lack an optional output."""
     space, assumed = data.space, output.assumed
     if len(data.excluded):
         is_excluded = gaps(assumed, space.features(data.excluded)) == 0
@@ -113,14 +125,9 @@ def screen_candidates(strategy: Strategy, context: SamplingContext, candidates: 
     batch = strategy.screen(context, candidates)
     if not isinstance(batch, Batch) or not batch.proposals:
         raise InputError(f"Strategy '{strategy.name}': screen must return a Batch with at least one point.")
-    try:
-        details = json.loads(
-            json.dumps([dict(each) for each in batch.details], allow_nan=False, default=_plain)
-        )
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"Strategy '{strategy.name}': details must be dicts of JSON values ({error})."
-        ) from None
+    details = json_values(list(batch.details), f"Strategy '{strategy.name}': details")
+    if not all(isinstance(each, dict) for each in details):
+        raise InputError(f"Strategy '{strategy.name}': details must be dicts of JSON values.")
     kept = _checked(strategy, context, batch.proposals, len(candidates))
     if len({tuple(each.x) for each in kept}) < len(kept):
         raise InputError(f"Strategy '{strategy.name}' gave the same point twice. Use replicates for that.")
@@ -138,7 +145,7 @@ def choose_batch(
     propose: Callable[[Strategy, SamplingContext, int], Candidates] = find_candidates,
     screen: Callable[[Strategy, SamplingContext, Candidates], Batch] = screen_candidates,
 ) -> Batch:
-    """`size` new points, or one round of the strategy; never more than `limit`.
+    """Choose `size` new points, or one round of the strategy; never more than `limit`.
 
     Rounds of `propose` and `screen` repeat on models conditioned on the points chosen so far.
     """
@@ -160,7 +167,7 @@ def choose_batch(
 
 
 def _fill_gaps(context: SamplingContext, wanted: int) -> Batch:
-    """One point if there is a model, since the strategy may find the next; none if the space is used up."""
+    """Points in the largest gaps: just one if there is a model, since the strategy may find the next."""
 
     def is_safe(X: Array) -> Mask:
         return context.safe.contains(context.space.features(X))
@@ -187,9 +194,3 @@ def _checked(
         if (x == context.taken).all(axis=1).any():
             raise InputError(f"{who} gave {x.tolist()}, which is taken already. Check with context.allows.")
     return tuple(Proposal(x, each.criterion, each.score) for x, each in zip(X, given, strict=True))
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    raise TypeError(f"{type(value).__name__} is not one")

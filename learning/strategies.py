@@ -38,7 +38,7 @@ def make_strategy(
     screening_threshold: float = DEFAULT_SCREENING_THRESHOLD,
     folder: Path | None = None,
 ) -> "Strategy":
-    """From an instance, a class, a name or a `file.py:Class` below `folder`.
+    """Make a strategy from an instance, a class, a name or a `file.py:Class` below `folder`.
 
     `screening_threshold` is a key of its own in definitions, and goes to any strategy that has that option.
     """

@@ -1,93 +1,58 @@
 """A goal's answer as a page shows it: a sentence, a table, and a picture of the answer against runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ..arrays import Array
-from ..campaign.answer import DIGITS, Answer, answers_among
-from ..campaign.config.definition import Definition
+from ..campaign.answer import answer_in, stages_of
+from ..campaign.config.concerns import MethodSpec
 from ..campaign.storage.observations import dataset_of
 from ..campaign.storage.records import Evaluation, FitRecord
-from ..goals.goal import ParsedGoal
-from ..goals.optimum.ranking import Designs
-from ..wording import amount
-from .plots import best_figure, png, probability_figure
+from ..errors import InputError
+from ..goals.question import Question
+from .plots import chart_figure, png
 
 
 @dataclass(frozen=True)
 class GoalView:
-    """All its text is plain, and may hold users' words."""
+    """The parts of an answer to show. All its text is plain, and may hold users' words."""
 
     goal: str
     sentence: str
     notes: tuple[str, ...]
     rows: tuple[tuple[str, str], ...]  # a name and its value, with the unit
-    picture: bytes  # PNG
-    caption: str
+    picture: bytes | None = None  # PNG
+    caption: str = ""
 
 
 def goal_view(
-    definition: Definition, evaluations: Sequence[Evaluation], fits: Sequence[FitRecord], dpi: int = 120
+    definition: MethodSpec,
+    evaluations: Sequence[Evaluation],
+    fits: Sequence[FitRecord],
+    dpi: int = 120,
+    *,
+    may_import: bool = True,
 ) -> GoalView | None:
-    """From the runs that are not excluded and the fits, oldest first; None if the last has no answer."""
-    goal, history = definition.parsed_goal, answers_among(definition, fits)
-    if goal is None or not history or history[-1][0] is not fits[-1]:
+    """The view of the last fit's answer, if it has one. A user's goal that is not imported has words only."""
+    goal, record = definition.goal, fits[-1].answer if fits else None
+    if goal is None or record is None or record["goal"] != goal.describe():
         return None
-    answer, budget = history[-1][1], definition.evaluation_budget
-    if goal.kind == "failure":
-        series = np.array(
-            [[fit.evaluations, each["value"], each["low"], each["high"]] for fit, each in history]
-        )
-        figure, caption = (
-            probability_figure(*series.T, budget=budget),
-            "The probability and its interval against runs",
-        )
-        rows = [
-            ("Probability", f"{answer['value']:.3g}"),
-            ("95% interval", f"{answer['low']:.3g} to {answer['high']:.3g}"),
-        ]
-    else:
-        ids, values, feasible = _objective_of_runs(definition, goal, evaluations)
-        figure = best_figure(
-            ids,
-            values,
-            feasible,
-            goal.sign,
-            answer["objective"],
-            budget,
-            answer["run"] if answer["is_feasible"] else None,
-        )
-        caption, rows = (
-            "The objective of each run, and the best feasible one so far",
-            _design_rows(definition, answer),
-        )
-    return GoalView(
-        answer["goal"], answer["sentence"], tuple(answer["notes"]), tuple(rows), png(figure, dpi), caption
-    )
-
-
-def _objective_of_runs(
-    definition: Definition, goal: ParsedGoal, evaluations: Sequence[Evaluation]
-) -> tuple[Array, Array, np.ndarray]:
-    runs = dataset_of(definition, evaluations)
-    each_run = Designs(definition.space, goal, runs.X, dict(zip(definition.outputs, runs.Y.T, strict=True)))
-    rows = each_run.is_judged & runs.succeeded
-    ids = np.array([each.run.id for each in evaluations], dtype=float)
-    return ids[rows], goal.sign * each_run.cost[rows], each_run.is_feasible[rows]
-
-
-def _design_rows(definition: Definition, answer: Answer) -> list[tuple[str, str]]:
+    answer, chart = answer_in(record), None
+    if question := _question(definition, may_import=may_import or goal.name is None):
+        history = [each for each in stages_of(definition, fits) if each.answer is not None]
+        answer, chart = history[-1].answer, question.chart(history, dataset_of(definition, evaluations))
     units = {each.name: each.unit for each in definition.inputs} | {
         each.name: each.unit for each in definition.all_outputs
     }
-    return [
-        (
-            name,
-            amount(value, units[name], DIGITS)
-            if isinstance(value, float)
-            else f"{value} {units[name]}".rstrip(),
-        )
-        for name, value in (answer["design"] | answer["outputs"]).items()
-    ]
+    view = GoalView(record["goal"], answer.describe(), answer.notes, tuple(answer.rows(units)))
+    if chart is None:
+        return view
+    return replace(
+        view, picture=png(chart_figure(chart, definition.evaluation_budget), dpi), caption=chart.caption
+    )
+
+
+def _question(definition: MethodSpec, *, may_import: bool) -> Question | None:
+    try:
+        return definition.parsed_goal if may_import else None
+    except InputError:  # the class was defined inside another program, or its file is gone
+        return None

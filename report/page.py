@@ -122,7 +122,7 @@ def render(subject: Subject) -> str:
         "advice": advice_on(definition, evaluations, subject.folder),
         "data": data,
         "parts": [],
-        "goal": goal_view(definition, evaluations, subject.fits, dpi=200) if subject.fits else None,
+        "goal": goal_view(definition, evaluations, subject.fits, 200, may_import=subject.may_import),
     }
     if context:
         about_model, data["model"] = _about_model(context, subject)

@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
-from ..arrays import Array, Mask
 from ..campaign.storage.records import FitRecord
 from ..goals.accuracy import Target
+from ..goals.question import Chart, EstimateChart, RunChart
 from ..wording import amount, percent
 
 COLOURS = ("#2563c9", "#d9730d", "#1a8f6a", "#b23a8f", "#6b55c9", "#0e8fa8", "#8a6d1a", "#c7392f")
@@ -63,8 +63,8 @@ def png(figure: Figure, dpi: int) -> bytes:
 def convergence_figure(
     fits: Sequence[FitRecord], budget: int, target: Target | None, runs: str = "Runs"
 ) -> Figure:
-    figure = Figure(figsize=INCHES, layout="constrained", facecolor="white")
-    axes = figure.add_subplot(facecolor="white")
+    figure = _figure()
+    axes = figure.axes[0]
     outputs = list(fits[-1].errors) if fits else []
     _style(axes, runs, max(budget, 1, *(fit.evaluations for fit in fits)))
     if not any(_with_estimate(fits, output) for output in outputs):
@@ -81,14 +81,27 @@ def convergence_figure(
     return figure
 
 
-def best_figure(
-    ids: Array, values: Array, feasible: Mask, sign: float, objective: str, budget: int, chosen: int | None
-) -> Figure:
-    """The objective of each run. `sign` is 1 where less is better, and `chosen` is the id of the answer."""
+def chart_figure(chart: Chart, budget: int) -> Figure:
+    """Draw a goal's chart, over the runs of the whole budget."""
+    figure = _figure()
+    axes = figure.axes[0]
+    if isinstance(chart, RunChart):
+        _draw_runs(axes, chart, budget)
+    else:
+        _draw_estimate(axes, chart, budget)
+    axes.set_ylabel(_label(chart.label, 0), color=TEXT, fontsize=9, parse_math=False)
+    return figure
+
+
+def _figure() -> Figure:
     figure = Figure(figsize=INCHES, layout="constrained", facecolor="white")
-    axes = figure.add_subplot(facecolor="white")
+    figure.add_subplot(facecolor="white")
+    return figure
+
+
+def _draw_runs(axes: Axes, chart: RunChart, budget: int) -> None:
+    ids, values, feasible, sign = chart.ids, chart.values, chart.feasible, chart.sign
     _style(axes, "Run", max(budget, int(ids.max(initial=1))))
-    axes.set_ylabel(_label(objective, 0), color=TEXT, fontsize=9, parse_math=False)
     lines = {}
     if not feasible.all():
         lines[axes.plot(ids[~feasible], values[~feasible], "x", color=MUTED, markersize=4)[0]] = "infeasible"
@@ -99,7 +112,7 @@ def best_figure(
         best = sign * np.minimum.accumulate(sign * values[feasible])
         steps = np.append(ids[feasible], ids.max()), np.append(best, best[-1])
         lines[axes.plot(*steps, color=COLOURS[0], linewidth=1.4, drawstyle="steps-post")[0]] = "best so far"
-    if (marked := ids == chosen).any():
+    if (marked := ids == chart.chosen).any():
         ring = axes.plot(ids[marked], values[marked], "o", color=COLOURS[1], markersize=9, fillstyle="none")
         lines[ring[0]] = "answer"
     if len(values) and 0 < WIDE_RANGE * values.min() < values.max():
@@ -107,29 +120,25 @@ def best_figure(
         _place_ticks(axes)
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: amount(value)))
     _add_legend(axes, lines)
-    return figure
 
 
-def probability_figure(runs: Array, value: Array, low: Array, high: Array, *, budget: int) -> Figure:
-    """The axis keeps near the last interval, since the first ones may reach zero."""
-    figure = Figure(figsize=INCHES, layout="constrained", facecolor="white")
-    axes = figure.add_subplot(facecolor="white")
+def _draw_estimate(axes: Axes, chart: EstimateChart, budget: int) -> None:
+    runs, value, low, high = chart.runs, chart.values, chart.low, chart.high
     _style(axes, "Runs", max(budget, int(runs.max())))
-    axes.set_yscale("log")
-    axes.set_ylabel("Probability of failure", color=TEXT, fontsize=9)
-    top = min(high.max(), SHOWN_BEYOND * high[-1])
-    bottom = max(low.min(), (low[-1] or value[-1] or high[-1]) / SHOWN_BEYOND)
-    axes.set_ylim(bottom / 1.2, top * 1.2)
-    value, low = np.maximum(value, bottom / 100), np.maximum(low, bottom / 100)
+    if chart.is_logarithmic:  # the axis keeps near the last interval, since the first ones may reach zero
+        axes.set_yscale("log")
+        top = min(high.max(), SHOWN_BEYOND * high[-1])
+        bottom = max(low.min(), (low[-1] or value[-1] or high[-1]) / SHOWN_BEYOND)
+        axes.set_ylim(bottom / 1.2, top * 1.2)
+        value, low = np.maximum(value, bottom / 100), np.maximum(low, bottom / 100)
+        _place_ticks(axes)
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda tick, _: amount(tick)))
     axes.fill_between(runs, low, high, color=COLOURS[0], alpha=0.15, linewidth=0)
     last = axes.plot(
         runs[[-1, -1]], [low[-1], high[-1]], color=COLOURS[0], alpha=0.3, linewidth=5, solid_capstyle="butt"
     )[0]
     line = axes.plot(runs, value, "o-", color=COLOURS[0], linewidth=1.8, markersize=4, markevery=[-1])[0]
-    _place_ticks(axes)
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda tick, _: amount(tick)))
-    _add_legend(axes, {line: "estimate", last: "95% interval"})
-    return figure
+    _add_legend(axes, {line: "estimate"} | ({last: "95% interval"} if (low < high).any() else {}))
 
 
 def _with_estimate(fits: Sequence[FitRecord], output: str) -> list[FitRecord]:
@@ -155,7 +164,7 @@ def _draw_one(axes: Axes, fits: Sequence[FitRecord], output: str, target: Target
 def _draw_several(
     axes: Axes, fits: Sequence[FitRecord], outputs: Sequence[str], target: Target | None
 ) -> dict[Line2D, str]:
-    """The worst outputs have a colour and a name; any others are grey."""
+    """Draw the worst outputs with a colour and a name, and any others in grey."""
     known = {output: own for output in outputs if (own := _with_estimate(fits, output))}
     worst = sorted(known, key=lambda output: -(known[output][-1].errors[output].relative or 0))
     named = [output for output in known if output in worst[: len(COLOURS)]]
@@ -215,7 +224,7 @@ def _style(axes: Axes, runs: str, most: int) -> None:
 
 
 def _place_ticks(axes: Axes) -> None:
-    """At least a factor of four is shown, so that a level curve looks level."""
+    """Show at least a factor of four, so that a level curve looks level."""
     low, high = axes.get_ylim()
     widening = max(1.0, 4 * low / high) ** 0.5
     axes.set_ylim(low / widening, high * widening)

@@ -77,7 +77,8 @@ def goal_answer(ledger: Ledger) -> str:
     if view is None:
         return "There are too few results for an answer."
     words = [literal(text, longest=None) for text in (view.sentence, *view.notes)]
-    return "\n\n".join([*words, _image(view.caption, view.picture), table(["name", "value"], view.rows)])
+    pictures = [_image(view.caption, view.picture)] if view.picture else []
+    return "\n\n".join([*words, *pictures, table(["name", "value"], view.rows)])
 
 
 def _fits(ledger: Ledger) -> list[FitRecord]:

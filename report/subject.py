@@ -25,6 +25,7 @@ class Subject:
     excluded: tuple[Evaluation, ...] = ()
     revisions: tuple[Revision, ...] = ()
     fits: tuple[FitRecord, ...] = ()
+    may_import: bool = False  # the classes that the definition names
 
 
 def subject_of(source: ModelSource) -> Subject:
@@ -48,6 +49,7 @@ def subject_of(source: ModelSource) -> Subject:
         excluded=tuple(each for each in ended if each.excluded is not None),
         revisions=campaign.revisions,
         fits=tuple(campaign.fits()) if campaign.definition.goal else (),
+        may_import=not path.is_file(),
     )
 
 

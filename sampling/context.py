@@ -16,13 +16,11 @@ from ..models.surrogate import Surrogate
 from ..models.training import is_flat
 from .batch import Observations, stream
 from .crashes.classifier import SafeRegion
-from .crashes.risk import FailureRisk, failure_risk
+from .crashes.risk import FailureRisk
 from .designs import gaps
+from .region import Region, survey
 
-_PROBES = 128
-# Distances to keep from a taken and from a failed point, in typical gaps of the design.
-_SEPARATION = 0.15
-_SEPARATION_FROM_FAILURE = 0.6
+_SEPARATION = 0.15  # the distance to keep from a taken point, in typical gaps of the design
 _EXACT = 1e-10  # relative error
 
 
@@ -37,7 +35,7 @@ class OutputModel:
     model : Model
         `fitted`, conditioned on the runs that are under way or chosen in earlier rounds.
     weight : float
-        Of its variance in a sum over outputs, so that units do not matter.
+        The factor on its variance in a sum over outputs, so that units do not matter.
     assumed : ndarray
         The features of those runs.
     name : str
@@ -66,7 +64,7 @@ class SamplingContext:
     observations : Observations
         The results so far.
     taken : ndarray
-        X of every run, failed and pending ones too, and of the points chosen in earlier rounds.
+        The points of every run, failed and pending ones too, and of the points chosen in earlier rounds.
     outputs : tuple of OutputModel
         The least accurate first. Flat and exactly fitted outputs are left out.
     safe : SafeRegion
@@ -75,7 +73,8 @@ class SamplingContext:
         The median distance in features from a random feasible point to the nearest taken one.
     risk : FailureRisk or None
         Where the failures so far make a run a poor bet, though they may not prove it.
-    goal : ParsedGoal or None
+    goal : Question or None
+        The goal. The built-in ones have an `objective` and `conditions`, as functions of X and of results.
     models : dict of OutputModel
         Every scalar output that has a model, by name; flat and exactly fitted ones too. Empty, as `outputs`
         is, while the models cannot steer.
@@ -97,7 +96,7 @@ class SamplingContext:
     safe: SafeRegion
     typical_gap: float
     risk: FailureRisk | None = None
-    goal: Any = None
+    goal: Any = None  # a `Question`, which is defined in the layer above
     models: Mapping[str, OutputModel] = field(default_factory=dict)
     surrogate: Surrogate | None = None
     names: tuple[str, ...] = ()
@@ -105,6 +104,7 @@ class SamplingContext:
 
     @cached_property
     def taken_features(self) -> Array:
+        """The features of `taken`."""
         return self.space.features(self.taken)
 
     @property
@@ -116,15 +116,24 @@ class SamplingContext:
         """Random numbers that depend only on the seed, the round and `purpose`."""
         return np.random.default_rng(stream(self.seed, self.iteration, f"{purpose} after {len(self.taken)}"))
 
+    @cached_property
+    def region(self) -> Region:
+        """Where the next point may go."""
+        taken = self.taken_features
+        return Region(
+            self.space,
+            self.safe,
+            self.risk,
+            self.typical_gap,
+            self.safe.failed,
+            taken,
+            self.separation,
+            taken[:0],
+        )
+
     def allows(self, X: Array, Z: Array) -> Mask:
         """Which coded points X, with the features Z, are feasible, new, and not expected to fail."""
-        return (
-            self.space.feasible(X)
-            & (gaps(Z, self.taken_features) > self.separation)
-            & (gaps(Z, self.safe.failed) > _SEPARATION_FROM_FAILURE * self.typical_gap)
-            & self.safe.contains(Z)
-            & (True if self.risk is None else ~self.risk.too_high(Z))
-        )
+        return self.region.allows(X, Z)
 
     def after(self, X: Array) -> Self:
         """The context once runs at X are under way."""
@@ -142,15 +151,9 @@ def build_context(
     data: Dataset, seed: int, iteration: int, budget: int, surrogate: Surrogate | None
 ) -> SamplingContext:
     """The context at the start of an iteration. The surrogate may lag behind the data."""
-    space, taken, safe = data.space, data.taken, SafeRegion(data.space, data)
+    region, probes = survey(data, surrogate.models if surrogate else (), seed, iteration)
+    space, taken, safe = data.space, data.taken, region.safe
     Z = space.features(taken)
-    probes = space.features(space.sample(_PROBES, np.random.default_rng(stream(seed, iteration, "probes"))))
-    good = np.unique(space.features(data.X[data.succeeded]), axis=0)
-    rng = np.random.default_rng(stream(seed, iteration, "risk"))
-    risk = failure_risk(good, safe.failed, probes, surrogate.models if surrogate else (), rng)
-    if (inside := safe.contains(probes)).any():
-        probes = probes[inside]
-    typical_gap = float(np.median(gaps(probes, Z))) if len(Z) else 0.0
     seen = Z[:0] if surrogate is None else space.features(surrogate.X)
     context = SamplingContext(
         space,
@@ -161,8 +164,8 @@ def build_context(
         taken,
         (),
         safe,
-        typical_gap,
-        risk,
+        region.typical_gap,
+        region.risk,
         names=data.names,
         data=data,
     )
@@ -181,12 +184,12 @@ def build_context(
 
 
 def _holds_a_feature_fixed(seen: Array, probes: Array) -> bool:
-    """A model knows nothing of an input that never varied, or a choice never run, and cannot steer there."""
+    """Whether an input never varied or a choice never ran. A model knows nothing of it, and cannot steer."""
     return bool(np.any((np.ptp(seen, axis=0) == 0) & (np.ptp(probes, axis=0) > 0)))
 
 
 def _output_models(surrogate: Surrogate, probes: Array, unseen: Array) -> tuple[OutputModel, ...]:
-    """Weights under which the summed variance falls as the sum of the relative errors does."""
+    """The outputs that steer, with weights under which their variance falls as their relative errors do."""
     pairs = zip(surrogate.outputs, surrogate.models, strict=True)
     varying = {name: model for name, model in pairs if _has_more_to_learn(model, surrogate.errors[name])}
     if len(varying) == 1:
@@ -201,5 +204,5 @@ def _output_models(surrogate: Surrogate, probes: Array, unseen: Array) -> tuple[
 
 
 def _has_more_to_learn(model: Model, error: ErrorEstimate) -> bool:
-    """A flat or exactly fitted output has only rounding noise for a variance, so it cannot steer."""
+    """Whether an output is neither flat nor fitted exactly, which would leave only rounding to steer by."""
     return not is_flat(model.data.y) and (error.relative is None or error.relative > _EXACT)

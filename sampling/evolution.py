@@ -12,8 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..arrays import Array, Mask
-
-Objective = Callable[[Array], Array]
+from .acquisition import Objective
 
 LEADERS = 0.2  # the share of the population that the others move towards
 CROSSOVER = 0.9

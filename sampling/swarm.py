@@ -1,12 +1,10 @@
-"""Maximising a criterion over the allowed points, by a particle swarm that is scored in one call a step."""
-
-from collections.abc import Callable
+"""A particle swarm, scored in one call a step: the search of the paper's strategies and of users' own."""
 
 import numpy as np
 
 from ..arrays import Array
-from .batch import Proposal
-from .context import SamplingContext
+from ..inputs.space import Space
+from .acquisition import Objective, Search
 
 _INERTIA = (0.8, 0.3)  # first and last: roam early, settle late
 _ATTRACTION = 1.5
@@ -15,11 +13,9 @@ _FIRST_SPEED = 0.2
 _STARTS = 256
 _FULL_EFFORT_POINTS = 400  # a score costs the square of the points, so larger designs get smaller swarms
 
-Criterion = Callable[[Array], Array]
-
 
 def particle_swarm(
-    objective: Callable[[Array], Array],
+    objective: Objective,
     starts: Array,
     rng: np.random.Generator,
     particles: int = 32,
@@ -44,26 +40,24 @@ def particle_swarm(
     return best[best_value.argmax()], float(best_value.max())
 
 
-def best_point(context: SamplingContext, criterion: Criterion, name: str) -> Proposal | None:
-    """The swarm's best point; None if no point is allowed or the criterion cannot tell them apart."""
-    space, rng = context.space, context.rng(name)
-    lowest = np.inf
+def swarm_search(space: Space, runs: int, rng: np.random.Generator) -> Search:
+    """The search of the whole space by a swarm. It finds nothing where all points score alike."""
 
-    def objective(U: Array) -> Array:
-        nonlocal lowest
-        X = space.from_unit(U)
-        Z = space.features(X)
-        values = np.full(len(U), -np.inf)
-        if (allowed := context.allows(X, Z)).any():
-            values[allowed] = criterion(Z[allowed])
-        finite = np.isfinite(values)
-        lowest = values[finite].min(initial=lowest)
-        return np.where(finite, values, -np.inf)
+    def search(objective: Objective) -> tuple[Array, float]:
+        lowest = np.inf
 
-    effort = np.clip(_FULL_EFFORT_POINTS / len(context.taken), 0.3, 1.0)
-    inner = space.to_unit(space.sample(int(_STARTS * effort), rng))
-    # Variance peaks on faces and in corners, which random points never touch.
-    outer = np.where(rng.random(inner.shape) < rng.uniform(0.3, 1.3, (len(inner), 1)), np.rint(inner), inner)
-    starts = np.vstack([inner, np.unique(outer, axis=0)])
-    u, value = particle_swarm(objective, starts, rng, int(32 * effort**0.5), int(30 * effort**0.5))
-    return Proposal(space.from_unit(u), name, value) if value > lowest else None
+        def in_cube(U: Array) -> Array:
+            nonlocal lowest
+            scores = objective(space.from_unit(U))
+            lowest = scores[np.isfinite(scores)].min(initial=lowest)
+            return scores
+
+        effort = np.clip(_FULL_EFFORT_POINTS / runs, 0.3, 1.0)
+        inner = space.to_unit(space.sample(int(_STARTS * effort), rng))
+        # Variance peaks on faces and in corners, which random points never touch.
+        on_face = rng.random(inner.shape) < rng.uniform(0.3, 1.3, (len(inner), 1))
+        starts = np.vstack([inner, np.unique(np.where(on_face, np.rint(inner), inner), axis=0)])
+        u, score = particle_swarm(in_cube, starts, rng, int(32 * effort**0.5), int(30 * effort**0.5))
+        return space.from_unit(u), score if score > lowest else -np.inf
+
+    return search

@@ -21,7 +21,8 @@ from pydantic import (
 
 from ... import limits
 from ...data.outputs import Output
-from ...goals.goal import Goal, ParsedGoal, parse_goal
+from ...goals.goal import Goal, parse_goal
+from ...goals.question import Question
 from ...inputs.constraints import with_constants
 from ...inputs.space import Space
 from ...inputs.variables import Value, Variable
@@ -96,10 +97,11 @@ class ProblemSpec(_Keys):
         )
 
     @cached_property
-    def parsed_goal(self) -> ParsedGoal | None:
+    def parsed_goal(self) -> Question | None:
+        """The question that the goal asks. This imports the user's own goal, if it is one."""
         if self.goal is None:
             return None
-        return parse_goal(self.goal, self.inputs, self.all_outputs, self.constants)
+        return parse_goal(self.goal, self.inputs, self.all_outputs, self.constants, self.base)
 
     @property
     def free_inputs(self) -> int:
@@ -172,20 +174,23 @@ class MethodSpec(ProblemSpec):
 
     @cached_property
     def method(self) -> "Method":
-        """The settings of the learning steps. This imports the user's strategy and model, if any."""
+        """The settings of the learning steps. This imports the user's strategy, model and goal, if any."""
         from ...learning.method import Method  # slow to import, and `status` has no need of it
 
+        question = self.parsed_goal
+        is_its_own = self.goal is not None and self.strategy == self.goal.kind
+        strategy = question.strategy() if question and is_its_own else self.strategy
         return Method(
             space=self.space,
             outputs=self.outputs,
-            strategy=make_strategy(self.strategy, self.strategy_options, self.screening_threshold, self.base),
+            strategy=make_strategy(strategy, self.strategy_options, self.screening_threshold, self.base),
             model=model_class(self.model, self.base),
             model_options=self.model_options,
             seed=self.seed,
             initial=self.initial_points,
             budget=self.point_budget,
             declared=self.all_outputs,
-            goal=self.parsed_goal,
+            goal=question,
         )
 
 

@@ -60,7 +60,9 @@ class Definition(CommandRequest, ExecutionSpec, MethodSpec):
     def _consistent(self) -> Self:
         self._check_names()
         self._check_sizes()
-        _ = self.space, self.parsed_goal  # parses the constraints and the goal
+        _ = self.space  # parses the constraints
+        if self.goal and not self.goal.name:  # a user's class is imported only to run or answer it
+            _ = self.parsed_goal
         for output in self.target_error if isinstance(self.target_error, dict) else ():
             if output not in self.outputs:
                 raise InputError(f"target_error names no output '{output}'. {suggest(output, self.outputs)}")

@@ -18,7 +18,7 @@ def check_placement(values: Mapping[str, Any], schema: type[BaseModel]) -> None:
     for key in values:
         if key in SimulatorSpec.model_fields:
             raise InputError(f"'{key}' belongs in the [simulator] table.")
-        if key in Goal.model_fields:
+        if key in Goal.model_fields.keys() - {"name", "options"}:
             raise InputError(f"'{key}' belongs in the [goal] table.")
     if isinstance(values.get("goal"), Mapping) and "constraints" in values["goal"]:
         raise InputError(

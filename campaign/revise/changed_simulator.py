@@ -6,11 +6,11 @@ import numpy as np
 
 from ...arrays import Mask
 from ...inputs.variables import features
+from ...learning import steps
 from ...models.fitted_output import Miss
 from ...models.surrogate import Surrogate
 from ...wording import id_ranges, listed, quoted
 from ..config.definition import Definition
-from ..learning import fit_to
 from ..storage.ledger import Ledger
 from ..storage.observations import dataset_of
 from ..storage.records import Evaluation, changed_parts
@@ -62,10 +62,12 @@ def _judge(
 ) -> list[tuple[float, str]]:
     """For each new run that the older ones can judge, its worst miss in tolerances, and a phrase on it."""
     X = np.array([each.run.x for each in new])
-    fitted = fit_to(definition, dataset_of(definition, older)) if len(older) >= LEAST_POINTS else None
-    if fitted is None:
+    data, misses = dataset_of(definition, older), dict[int, tuple[float, str]]()
+    if (
+        len(data) < LEAST_POINTS
+        or (surrogate := steps.refit(definition.method, data, len(data), None)) is None
+    ):
         return []
-    surrogate, misses = fitted.surrogate, dict[int, tuple[float, str]]()
     within = _within_reach(surrogate, X)
     Z = features(surrogate.variables, X)
     for name, output in surrogate.fitted.items():

@@ -15,7 +15,7 @@ from ...wording import counted, id_ranges
 from ..config.changes import check_budget, differences
 from ..config.concerns import Origins
 from ..config.definition import Definition
-from ..learning import answered, fit_to
+from ..learning import fit_to
 from ..simulator import check_simulator, simulator_of
 from ..storage.folder import Campaign
 from ..storage.jobs import runs_in_queue
@@ -128,7 +128,6 @@ def _commit(
     pending: Sequence[Run],
 ) -> None:
     fitted = fit_to(campaign.definition, dataset_of(campaign.definition, evaluations, pending))
-    fitted = answered(campaign.definition, evaluations, fitted)
     still_failed = {each.run.id for each in evaluations if not each.ok}
     progress = replace(
         ledger.progress.stopped(UNFINISHED),

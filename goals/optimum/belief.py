@@ -26,7 +26,7 @@ class Belief:
     deviations: Results
 
     def moments(self, term: Term) -> tuple[Array, Array]:
-        """Mean and standard deviation; exact for a term that is linear in the outputs."""
+        """The mean and standard deviation of a term; exact for one that is linear in the outputs."""
         if not term.outputs:
             return term(self.X, {}), np.zeros(len(self.X))
         values = term(self.X, self.draws(term.outputs, DRAWS))
@@ -37,7 +37,7 @@ class Belief:
             return values[0] + (values - values[0]).mean(axis=0), (values - values[0]).std(axis=0)
 
     def log_chance(self, condition: Condition, least_deviation: float = 0.0) -> Array:
-        """That it holds. One on the inputs alone is certain, also on its border."""
+        """The log chance that a condition holds. One on the inputs alone is certain, also on its border."""
         margin, deviation = self.moments(condition)
         chances = log_chance(margin, np.maximum(deviation, least_deviation))
         if condition.outputs:
@@ -45,7 +45,7 @@ class Belief:
         return np.where(condition.holds(self.X, {}), 0.0, chances + _LOG_NEVER)
 
     def draws(self, names: tuple[str, ...], count: int) -> Mapping[str, Array]:
-        """Of shape (count, points), from the same normal scores at every point."""
+        """Samples of these outputs, of shape (count, points), from the same normal scores at every point."""
         scores = _normal_scores(len(names), count)
         return {
             name: self.means[name] + self.deviations[name] * score[:, None]
@@ -55,7 +55,7 @@ class Belief:
 
 @cache
 def _normal_scores(outputs: int, count: int) -> Array:
-    """Rows with a mean of exactly zero and, where there is room, a covariance of exactly one."""
+    """Normal scores in rows with a mean of exactly zero and, if there is room, a unit covariance."""
     half = ndtri(qmc.Sobol(outputs, rng=0).random(count // 2)).T
     scores = np.hstack([half, -half])
     if 4 * outputs > count:
@@ -69,7 +69,7 @@ def _scores(gain: Array, deviation: Array) -> Array:
 
 
 def log_chance(margin: Array, deviation: Array) -> Array:
-    """Of a normal margin being negative."""
+    """The log probability that a normally distributed margin is negative."""
     return np.asarray(log_ndtr(_scores(-np.clip(margin, -CERTAIN, CERTAIN), deviation)))
 
 

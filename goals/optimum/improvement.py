@@ -1,7 +1,7 @@
 """What a new run promises over a given one: expected improvement times the chance of being feasible."""
 
-from collections.abc import Callable, Collection
-from functools import cache
+from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -9,22 +9,21 @@ from scipy.spatial.distance import cdist
 from ...arrays import Array, Mask
 from ...models.base import Model
 from ...models.training import is_flat
+from ...sampling.acquisition import Acquisition, Points
 from ...sampling.context import OutputModel, SamplingContext
-from ..terms import Term
+from ..terms import Condition, Term
 from .belief import Belief, log_expected_improvement
 from .local_model import LocalModel, fit_local
 from .ranking import Designs
 
-Beliefs = Callable[[Term, float | None], Belief]  # of a term's outputs, truest near that level of them
-
 MOST_NEIGHBOURS = 150
 CAUTION = 1.0  # standard deviations
 EXACT = 1e-6  # an error, over the range of the results, that no other model need beat
-LEAST_DOUBT = 1e-6  # of a typical margin: an exact model must keep off a border by more than rounding
+LEAST_DEVIATION = 1e-6  # of a typical margin: an exact model must keep off a border by more than rounding
 
 
 class Improvement:
-    """The logarithm of that product at coded points; of the chance alone if the `leader` is not feasible."""
+    """What a new run promises over the run `leader`, by the models that serve best around it."""
 
     def __init__(
         self,
@@ -44,57 +43,58 @@ class Improvement:
             else _model_near(context, context.models[name], designs.Z[leader], local=local)
             for name in goal.outputs
         }
-        self._borders, self._floors = [], []
+        self._conditions = []  # each with the output's value at its border, and its least deviation
         for condition in goal.conditions:
             margins = condition(designs.X, designs.results)
             rows = designs.is_judged & np.isfinite(margins)
-            self._borders.append(_border(condition, designs, margins[rows], rows))
-            self._floors.append(LEAST_DOUBT * np.quantile(np.abs(margins[rows]), 0.25) if rows.any() else 0.0)
+            floor = LEAST_DEVIATION * np.quantile(np.abs(margins[rows]), 0.25) if rows.any() else 0.0
+            self._conditions.append((condition, _border(condition, designs, margins[rows], rows), floor))
 
-    def __call__(self, X: Array, Z: Array) -> Array:
-        designs, belief = self._designs, self._beliefs(X, Z)
-        total = np.zeros(len(X))
-        for condition, border, floor in zip(
-            designs.goal.conditions, self._borders, self._floors, strict=True
-        ):
-            total += belief(condition, border).log_chance(condition, floor)
-        if designs.is_feasible[self._leader]:
-            cost, deviation = self._cost(belief)
-            gain = designs.cost[self._leader] - cost
-            total += log_expected_improvement(gain, np.maximum(deviation, LEAST_DOUBT * designs.cost_scale))
-        return total
+    @property
+    def acquisition(self) -> Acquisition:
+        """The log chance of each condition, plus the log expected improvement once a run is feasible."""
+        terms = [Acquisition(partial(self._log_chance, *each)) for each in self._conditions]
+        terms += [Acquisition(self._log_improvement)] if self._designs.is_feasible[self._leader] else []
+        return sum(terms, Acquisition(lambda at: np.zeros(len(at.X))))
 
-    def as_problem(self, X: Array, Z: Array) -> Array:
+    def as_problem(self, at: Points) -> Array:
         """The expected cost, then each margin with some caution: their optimum is near a peak."""
-        belief, conditions = self._beliefs(X, Z), self._designs.goal.conditions
-        rows = [self._cost(belief)[0]]
-        for condition, border, floor in zip(conditions, self._borders, self._floors, strict=True):
-            margin, deviation = belief(condition, border).moments(condition)
+        rows = [self._cost(at)[0]]
+        for condition, border, floor in self._conditions:
+            margin, deviation = self._belief(at, condition, border).moments(condition)
             rows.append(margin + CAUTION * deviation + (3 * floor if np.ptp(margin) else 0.0))
         return np.array(rows)
 
-    def _cost(self, belief: Beliefs) -> tuple[Array, Array]:
+    def _log_chance(self, condition: Condition, border: float | None, floor: float, at: Points) -> Array:
+        return self._belief(at, condition, border).log_chance(condition, floor)
+
+    def _log_improvement(self, at: Points) -> Array:
+        (cost, deviation), designs = self._cost(at), self._designs
+        gain = designs.cost[self._leader] - cost
+        return log_expected_improvement(gain, np.maximum(deviation, LEAST_DEVIATION * designs.cost_scale))
+
+    def _cost(self, at: Points) -> tuple[Array, Array]:
         goal = self._designs.goal
         assert goal.objective is not None
         own = [float(self._designs.results[name][self._leader]) for name in goal.objective.outputs]
-        mean, deviation = belief(goal.objective, own[0] if len(own) == 1 else None).moments(goal.objective)
+        belief = self._belief(at, goal.objective, own[0] if len(own) == 1 else None)
+        mean, deviation = belief.moments(goal.objective)
         return goal.sign * mean, deviation
 
-    def _beliefs(self, X: Array, Z: Array) -> Beliefs:
-        predict = cache(lambda name, level: self._predict(name, Z, level))
+    def _belief(self, at: Points, term: Term, level: float | None) -> Belief:
+        """The distribution of a term's outputs, truest near that level of them."""
+        found = {name: self._predicted(name, at, level) for name in term.outputs}
+        return Belief(at.X, *({name: each[part] for name, each in found.items()} for part in (0, 1)))
 
-        def belief(term: Term, level: float | None) -> Belief:
-            means, deviations = (
-                {name: predict(name, level)[part] for name in term.outputs} for part in (0, 1)
+    def _predicted(self, name: str, at: Points, level: float | None) -> tuple[Array, Array]:
+        """An output's mean and deviation, predicted once however many terms read it."""
+        if (key := (name, level)) not in at.cache:
+            model = self._models[name]
+            mean, variance = (
+                model.predict(at.Z, level) if isinstance(model, LocalModel) else model.predict(at.Z)
             )
-            return Belief(X, means, deviations)
-
-        return belief
-
-    def _predict(self, name: str, Z: Array, level: float | None) -> tuple[Array, Array]:
-        model = self._models[name]
-        mean, variance = model.predict(Z, level) if isinstance(model, LocalModel) else model.predict(Z)
-        return mean, self._distrust * np.sqrt(variance)
+            at.cache[key] = mean, self._distrust * np.sqrt(variance)
+        return at.cache[key]
 
 
 def _model_near(
@@ -112,11 +112,11 @@ def _model_near(
     if np.abs(mean - y).max() <= EXACT * np.ptp(y):
         return output.model
 
-    def doubt(mean: Array, variance: Array) -> float:
+    def log_error(mean: Array, variance: Array) -> float:
         return float(np.mean(np.log((mean - y) ** 2 + variance + np.finfo(float).tiny)[tested]))
 
     rival = fit_local(context.space.variables, data.Z[rows], y)
-    if rival is not None and doubt(*rival.leave_one_out()) < doubt(mean, variance):
+    if rival is not None and log_error(*rival.leave_one_out()) < log_error(mean, variance):
         return rival.condition(output.assumed)
     return output.model
 

@@ -43,12 +43,12 @@ class Designs:
 
     @cached_property
     def is_judged(self) -> Mask:
-        """Whether the goal has a value there, which a missing optional output denies."""
+        """Which points have a value for the goal, which a missing optional output denies."""
         return np.asarray(np.isfinite(self.cost) & ~np.isnan(self.goal.margin(self.X, self.results)))
 
     @cached_property
     def is_eligible(self) -> Mask:
-        """Runs made elsewhere, or before an update, may break the bounds or constraints of the inputs."""
+        """Which judged points could be run now. One from elsewhere or from before an update may not."""
         return self.is_judged & self.space.can_run(self.X)
 
     @cached_property
@@ -72,7 +72,7 @@ class Designs:
         return float(min(abs(costs[0]) or np.inf, np.ptp(costs)))
 
     def with_results(self, changed: Mapping[str, Array]) -> "Designs":
-        """Some outputs replaced, but not where they are missing."""
+        """The same points with some outputs replaced, but not where those are missing."""
         kept = {name: np.where(np.isnan(self.results[name]), np.nan, y) for name, y in changed.items()}
         return Designs(self.space, self.goal, self.X, {**self.results, **kept})
 
@@ -98,19 +98,18 @@ def designs_run(goal: ParsedGoal, data: Dataset) -> Designs:
 
 
 @dataclass(frozen=True)
-class BestRun:
-    """The best feasible point that was run, or else the nearest to being feasible."""
+class Ranking:
+    """The points that were run, and the best of them: feasible, or else the nearest to being so."""
 
-    x: Array
-    value: float  # of the objective, from `outputs`
+    measured: Designs
+    estimates: dict[str, Array]  # the model's values of the goal's noisy outputs there
+    best: int
     is_feasible: bool
-    broken: tuple[str, ...]  # the conditions that it does not meet
-    outputs: dict[str, float]  # as measured, replicates averaged
-    estimates: dict[str, float]  # of the goal's noisy outputs, by the model
+    broken: tuple[str, ...]  # the conditions that the best does not meet
 
 
-def best_run(goal: ParsedGoal, data: Dataset, surrogate: Surrogate | None) -> BestRun | None:
-    """The best run so far, or None if no run has a value for the goal.
+def rank_runs(goal: ParsedGoal, data: Dataset, surrogate: Surrogate | None) -> Ranking | None:
+    """Find the best run so far; None if no run has a value for the goal.
 
     Where results scatter, the lowest is a lucky one. So the model then ranks the runs, and a run must be
     feasible both as measured and by the model.
@@ -128,23 +127,12 @@ def best_run(goal: ParsedGoal, data: Dataset, surrogate: Surrogate | None) -> Be
     order = modelled.order if len(modelled.order) else measured.order
     is_feasible = measured.is_feasible & modelled.is_feasible
     row = order[is_feasible[order].argmax()]
-    curves = {each.name for each in data.outputs if each.is_curve}
-    return BestRun(
-        x=measured.X[row],
-        value=goal.sign * float(measured.cost[row]),
-        is_feasible=bool(is_feasible[row]),
-        broken=tuple(
-            condition.text
-            for condition in goal.conditions
-            if not all(condition.holds(each.X, each.results)[row] for each in (measured, modelled))
-        ),
-        outputs={
-            name: float(y[row])
-            for name, y in measured.results.items()
-            if name not in curves and np.isfinite(y[row])
-        },
-        estimates={name: float(y[row]) for name, y in estimates.items()},
+    broken = tuple(
+        condition.text
+        for condition in goal.conditions
+        if not all(condition.holds(each.X, each.results)[row] for each in (measured, modelled))
     )
+    return Ranking(measured, estimates, int(row), bool(is_feasible[row]), broken)
 
 
 def is_noisy(model: Model) -> bool:

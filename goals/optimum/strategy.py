@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ...arrays import Array, Indices, Mask
+from ...arrays import Array, Indices
+from ...sampling.acquisition import Objective, Points, among, maximize
 from ...sampling.batch import Proposal
 from ...sampling.context import SamplingContext
-from ...sampling.crashes.classifier import is_beside_success
 from ...sampling.designs import gaps
 from ...sampling.evolution import ascend, evolve, follow_borders
 from ...sampling.strategies.base import Strategy
@@ -30,9 +30,8 @@ APART = 0.6  # typical gaps between the leaders of two basins
 MOST_BASINS, MOST_RANKED = 4, 300
 LEAST_SEPARATION = 1e-5
 INSIDE = 1e-3  # of a step of SLSQP's differences, so that it ends within the inputs' constraints
-FROM_FAILURE = 0.6  # typical gaps
 EMPTY_PLACES = 8  # the most promising of so few random ones is still nearly random
-DISTRUST = 4.0  # widens the models' doubt, in every other round that has nothing better to do
+DISTRUST = 4.0  # widens the models' deviations, in every other round that has nothing better to do
 POPULATION, GENERATIONS = 32, 20
 
 
@@ -41,7 +40,7 @@ class Optimum(Strategy):
     goal = "optimum"
 
     def propose(self, context: SamplingContext, count: int) -> Sequence[Proposal]:
-        search = _Search(context)
+        search = _Round(context)
         if not len(search.designs.order):
             return ()
         best = int(search.designs.order[0])
@@ -63,8 +62,8 @@ class Optimum(Strategy):
         return (found,) if found else ()
 
 
-class _Search:
-    """One round. Runs that are still out count as having given what the models expect of them."""
+class _Round:
+    """The searches of one round. Pending runs count as having given what the models expect."""
 
     def __init__(self, context: SamplingContext) -> None:
         assert context.goal is not None
@@ -74,7 +73,8 @@ class _Search:
         self.noisy = [name for name, model in self.fitted.items() if is_noisy(model)]
         run = designs_run(self.goal, context.data)
         run = run.with_results({name: self.fitted[name].mean(run.Z) for name in self.noisy})
-        self.good, self.failed = run.Z[run.is_judged], np.vstack([context.safe.failed, run.Z[~run.is_judged]])
+        region = replace(context.region, separation=LEAST_SEPARATION)  # runs must close in on an optimum
+        self.region = region.up_to_the_border(run.Z[run.is_judged], run.Z[~run.is_judged])
         ended = replace(context.data, pending=context.taken[:0]).taken
         out = context.taken[gaps(context.taken_features, self.space.features(ended)) > 0]
         self.designs = run.extended(out, self._expected(out)) if len(out) else run
@@ -94,12 +94,12 @@ class _Search:
         return len(self.context.taken) - len(np.unique(X[: same[0] + 1] if len(same) else X, axis=0))
 
     def promises(self, found: Proposal, leader: int, gain: float) -> bool:
-        """Whether it is expected to gain so much of the objective's size, or is a try for feasibility."""
+        """Whether a point should gain so much of the objective's size, or is a try for feasibility."""
         least = np.log(max(gain * self.designs.cost_scale, np.finfo(float).tiny))
         return not self.designs.is_feasible[leader] or (found.score or 0.0) > least
 
     def basins(self) -> Iterator[tuple[int, float]]:
-        """The best run of each, best first, and the radius of the box to search around it."""
+        """The best run of each basin, best first, and the radius of the box to search there."""
         designs, order, found = self.designs, self.designs.order[:MOST_RANKED], 0
         U = self.space.to_unit(designs.X)[:, ~self.space.discrete]
         for rank, row in enumerate(order):
@@ -128,31 +128,19 @@ class _Search:
         is_blocked = ~way.is_feasible | (way.cost > designs.cost[row])
         return bool(is_blocked.reshape(-1, len(others)).any(axis=0).all())
 
-    def allows(self, X: Array, Z: Array) -> Mask:
-        """Unlike the context, it lets runs close in on each other, and on a failure from the good side."""
-        context = self.context
-        allowed = self.space.feasible(X) & (gaps(Z, context.taken_features) > LEAST_SEPARATION)
-        if len(self.failed):
-            is_safe = (gaps(Z, self.failed) > FROM_FAILURE * context.typical_gap) & context.safe.contains(Z)
-            if context.risk is not None:
-                is_safe &= ~context.risk.too_high(Z)
-            allowed &= is_safe | is_beside_success(Z, self.good, self.failed)
-        return allowed
-
     def empty_place(self, best: int) -> Proposal | None:
-        context = self.context
-        X = self.space.sample(2 * EMPTY_PLACES, context.rng("explore"))
-        Z = self.space.features(X)
-        rows = self.allows(X, Z) & (gaps(Z, context.taken_features) >= context.typical_gap)
-        if not rows.any():
-            return None
-        scores = Improvement(context, self.designs, best, self.noisy, local=False)(X[rows], Z[rows])
-        return Proposal(X[rows][scores.argmax()], "explore", float(scores.max()))
+        """The most promising of a few random points that lie a typical gap from every run."""
+        X = self.space.sample(2 * EMPTY_PLACES, self.context.rng("explore"))
+        region = replace(self.region, separation=self.context.typical_gap)
+        if not region.allows(X, self.space.features(X)).any():
+            return None  # before any local model is fitted
+        improvement = Improvement(self.context, self.designs, best, self.noisy, local=False)
+        return maximize(improvement.acquisition, region, among(X), "explore")
 
     def best_within(
         self, leader: int, radius: float | None, name: str, distrust: float = 1.0
     ) -> Proposal | None:
-        """In a box around the leader, which leaves the discrete inputs free; without a radius, anywhere."""
+        """The best point in a box around the leader, which frees discrete inputs; or else anywhere."""
         space, rng = self.space, self.context.rng(f"{name} {leader}")
         improvement = Improvement(
             self.context, self.designs, leader, self.noisy, local=radius is not None, distrust=distrust
@@ -161,32 +149,30 @@ class _Search:
         reach = np.where(space.discrete, 1.0, radius or 1.0)
         box = np.maximum(centre - reach, 0.0), np.minimum(centre + reach, 1.0)
 
-        def unconstrained(U: Array) -> Array:
+        def points(U: Array) -> Points:
             X = space.from_unit(U)
-            return improvement(X, space.features(X))
-
-        def objective(U: Array) -> Array:
-            X = space.from_unit(U)
-            Z, values = space.features(X), np.full(len(U), -np.inf)
-            if (allowed := self.allows(X, Z)).any():
-                values[allowed] = improvement(X[allowed], Z[allowed])
-            return np.where(np.isnan(values), -np.inf, values)
+            return Points(X, space.features(X))
 
         def problem(U: Array) -> Array:
-            X = space.from_unit(U)
-            limits = [each(X, {}) + INSIDE * np.ptp(each(X, {})) for each in self.limits]
-            return np.vstack([improvement.as_problem(X, space.features(X)), *limits])
+            at = points(U)
+            limits = [each(at.X, {}) + INSIDE * np.ptp(each(at.X, {})) for each in self.limits]
+            return np.vstack([improvement.as_problem(at), *limits])
 
-        path = follow_borders(problem, centre, box, ~space.discrete, 15)
-        wide = rng.uniform(*box, (64, len(centre))) if radius else space.to_unit(space.sample(256, rng))
-        sizes = np.minimum(reach, 0.5) * 10 ** rng.uniform(-2.5, 0, (128, 1))
-        starts = np.clip(np.vstack([path, wide, centre + sizes * rng.normal(size=(128, len(centre)))]), *box)
-        population, values = evolve(objective, starts, box, rng, POPULATION, GENERATIONS)
-        if not np.isfinite(values[0]):
-            return None
-        scale = np.clip(np.median(np.linalg.norm(population - population[0], axis=1)), 1e-4, 0.1) / 2
-        path = ascend(
-            unconstrained, population[0], box, ~space.discrete, scale, 10 + 3 * min(len(centre), 10)
-        )
-        values = objective(path)
-        return Proposal(space.from_unit(path[values.argmax()]), name, float(values.max()))
+        def search(objective: Objective) -> tuple[Array, float]:
+            path = follow_borders(problem, centre, box, ~space.discrete, 15)
+            wide = rng.uniform(*box, (64, len(centre))) if radius else space.to_unit(space.sample(256, rng))
+            sizes = np.minimum(reach, 0.5) * 10 ** rng.uniform(-2.5, 0, (128, 1))
+            starts = np.clip(
+                np.vstack([path, wide, centre + sizes * rng.normal(size=(128, len(centre)))]), *box
+            )
+            U, scores = evolve(
+                lambda U: objective(space.from_unit(U)), starts, box, rng, POPULATION, GENERATIONS
+            )
+            if np.isfinite(scores[0]):  # the ascent may cross forbidden points, which are then passed over
+                scale = np.clip(np.median(np.linalg.norm(U - U[0], axis=1)), 1e-4, 0.1) / 2
+                steps = 10 + 3 * min(len(centre), 10)
+                U = ascend(lambda U: acquisition.score(points(U)), U[0], box, ~space.discrete, scale, steps)
+            return among(space.from_unit(U))(objective)
+
+        acquisition = improvement.acquisition
+        return maximize(acquisition, self.region, search, name)

@@ -1,13 +1,11 @@
 """The probability of failure according to a surrogate, and how far that can be trusted."""
 
-from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
 from ...arrays import Array
-from ...display import html_table
 from ...errors import InputError
 from ...inputs.space import Space
 from ...models.error_estimate import MIN_POINTS_FOR_AN_ESTIMATE, Z_95, narrow_intervals
@@ -17,12 +15,12 @@ from ...sampling.batch import stream
 from ...wording import listed
 from ..goal import ParsedGoal
 from .limit_state import LimitState, signed_margins
-from .mixture import Mixture, resampled
+from .mixture import ImportanceDensity, resampled
+from .probability import NEVER, Probability
 from .reach import Reach
 from .search import NEGLIGIBLE, importance_density
 
 NARROW = 0.1  # each end's distance from the value, as a share of it
-NEVER = 1e-10  # an upper end that settles the matter, however wide the interval
 _UNTOLD = 10.0  # the ratio of the ends past which the value says little
 _NEAR_BORDER = 0.1  # of the runs' median margin
 _DRAW = 1024
@@ -31,59 +29,7 @@ _WORK = 4e7  # kernel terms, past which no more than the least draws are taken
 _PRECISION = 0.012  # of the sampling, relative and at 95%
 _UNSEEN_ERROR = 0.025
 _COARSE = 0.04
-_SMALL_BESIDE_DOUBT = 0.1
-
-
-@dataclass(frozen=True)
-class Probability:
-    """The probability of failure, with each input drawn from its distribution.
-
-    Attributes
-    ----------
-    condition : str
-        What counts as a failure.
-    value : float
-        The probability that the surrogate predicts a failure.
-    low, high : float
-        A 95% interval, which holds the model's doubt, the sampling error, and what the runs have not reached.
-    sampling_error : float
-        The part of each side that is due to sampling alone.
-    can_tell : bool
-        False where the runs say too little for the value to be used.
-    notes : tuple of str
-        What limits the answer, and what it assumes.
-    is_narrow : bool
-        Whether both ends are within 10% of the value, or the upper is below 1e-10; a campaign then stops.
-    """
-
-    condition: str
-    value: float
-    low: float
-    high: float
-    sampling_error: float
-    can_tell: bool
-    is_narrow: bool
-    notes: tuple[str, ...] = ()
-
-    def describe(self) -> str:
-        """The answer in a sentence, without the `notes`."""
-        subject, ends = f"probability that {self.condition}", f"{self.low:.3g} to {self.high:.3g}"
-        if not self.can_tell:
-            return (
-                f"The runs cannot tell the {subject}: the model gives {self.value:.3g}, but it may be {ends}."
-            )
-        if self.high <= NEVER:
-            return f"The {subject} is below {self.high:.2g}."
-        return f"The {subject} is {self.value:.3g} (95% interval {ends})."
-
-    def _repr_html_(self) -> str:
-        return html_table(
-            self.describe(), ["value", "low", "high"], [[self.value, self.low, self.high]], self.notes
-        )
-
-    def to_dict(self) -> dict[str, Any]:
-        """The attributes as JSON values."""
-        return asdict(self) | {"notes": list(self.notes)}
+_SMALL_BESIDE_INTERVAL = 0.1
 
 
 def failure_probability(surrogate: Surrogate, goal: ParsedGoal, seed: int = 0) -> Probability:
@@ -93,8 +39,6 @@ def failure_probability(surrogate: Surrogate, goal: ParsedGoal, seed: int = 0) -
     takes the model's errors to have one sign along the whole border.
     """
     space = surrogate.space
-    if missing := [name for name in goal.outputs if name not in surrogate.outputs]:
-        raise InputError(f"There are too few results of {listed(missing)} for a probability.")
     limit = LimitState(space, goal, dict(zip(surrogate.outputs, surrogate.models, strict=True)))
     rng = np.random.default_rng(stream(seed, 0, "probability"))
     with one_blas_thread():
@@ -136,7 +80,7 @@ def failure_probability(surrogate: Surrogate, goal: ParsedGoal, seed: int = 0) -
 def _allowing_for_gaps(
     surrogate: Surrogate, goal: ParsedGoal, reach: Reach, low: float, value: float, high: float
 ) -> tuple[float, float, list[str]]:
-    """The ends, widened for what the runs cannot have shown the model, and the reason."""
+    """The interval's ends, widened for what the runs cannot have shown the model, and the reason."""
     if unseen := _never_varied(surrogate):
         return 0.0, 1.0, [f"The runs do not show the effect of {listed(unseen)}."]
     if len(np.unique(surrogate.X, axis=0)) < max(reach.space.dimension + 2, MIN_POINTS_FOR_AN_ESTIMATE):
@@ -155,8 +99,8 @@ def _allowing_for_gaps(
 
 
 def has_run_near_border(surrogate: Surrogate, goal: ParsedGoal) -> bool:
-    """Whether some run has failed, or nearly."""
-    results = {name: surrogate.Y[:, surrogate.outputs.index(name)] for name in goal.outputs}
+    """Whether some run has passed the limit state, or come close."""
+    results = surrogate.data.values
     margins = signed_margins(goal.conditions, surrogate.X, results)
     known = (row[np.abs(row) < 1e99] for row in margins)
     return bool(
@@ -164,20 +108,22 @@ def has_run_near_border(surrogate: Surrogate, goal: ParsedGoal) -> bool:
     )
 
 
-def _integrate(limit: LimitState, density: Mixture, rng: np.random.Generator) -> tuple[Array, Array]:
+def _integrate(
+    limit: LimitState, density: ImportanceDensity, rng: np.random.Generator
+) -> tuple[Array, Array]:
     """The probabilities of sure, predicted and possible failure, and the 95% sampling error of each."""
     affordable = _WORK / _DRAW / sum(model.prediction_cost for model in limit.models.values())
     means, errors, failing = _sample(limit, density, int(np.clip(affordable, *_DRAWS)), rng)
     low, value, high = means
     if errors[1] > max(_COARSE * value, (high - low) / 4):  # the draws so far give a better density
-        density = Mixture.around(failing, rng).blended(density, 0.2)
+        density = ImportanceDensity.around(failing, rng).blended(density, 0.2)
         means, errors, _ = _sample(limit, density, int(np.clip(3 * affordable, *_DRAWS)), rng)
     # A few sums can agree by luck, and sampling stops when they do; rare large weights are missed too.
     return means, np.hypot(errors, _UNSEEN_ERROR * means * np.sqrt(np.maximum(1 - means, 1e-3)))
 
 
 def _sample(
-    limit: LimitState, density: Mixture, most_draws: int, rng: np.random.Generator
+    limit: LimitState, density: ImportanceDensity, most_draws: int, rng: np.random.Generator
 ) -> tuple[Array, Array, Array]:
     """The three probabilities, their errors, and points drawn from the predicted failures."""
     sums, failing = [], []
@@ -188,7 +134,7 @@ def _sample(
         failing.append(np.column_stack([weights, S])[inside[:, 1]])
         if count >= _DRAWS[0]:
             (low, value, high), errors = _mean_and_error(sums)
-            if errors[1] <= max(_PRECISION * value, _SMALL_BESIDE_DOUBT * min(high - low, value / 2)):
+            if errors[1] <= max(_PRECISION * value, _SMALL_BESIDE_INTERVAL * min(high - low, value / 2)):
                 break
     weighted = np.vstack(failing)
     return *_mean_and_error(sums), weighted[resampled(weighted[:, 0], 2 * _DRAW, rng), 1:]
@@ -199,8 +145,8 @@ def _mean_and_error(sums: list[Any]) -> tuple[Array, Array]:
     return np.mean(sums, axis=0), stdtrit(count - 1, 0.975) * np.std(sums, axis=0, ddof=1) / np.sqrt(count)
 
 
-def _scattered(limit: LimitState, density: Mixture, rng: np.random.Generator) -> list[str]:
-    """The outputs whose doubt near the border is mostly scatter, which more runs do not lower."""
+def _scattered(limit: LimitState, density: ImportanceDensity, rng: np.random.Generator) -> list[str]:
+    """The outputs whose variance near the border is mostly scatter, which more runs do not lower."""
     Z = limit.space.features(limit.space.from_scores(density.draw(128, rng)[0]))
     return [
         name
@@ -213,7 +159,7 @@ def _feasible_share(space: Space, rng: np.random.Generator) -> tuple[float, floa
     """The probability that the inputs meet the constraints, and its sampling error."""
     if not space.constraints:
         return 1.0, 0.0
-    density = Mixture.around(space.to_scores(space.sample(_DRAW, rng)), rng)
+    density = ImportanceDensity.around(space.to_scores(space.sample(_DRAW, rng)), rng)
     draws = (density.draw(8 * _DRAW, rng) for _ in range(2 * _DRAWS[0]))
     share, error = _mean_and_error([weights @ space.feasible(space.from_scores(S)) for S, weights in draws])
     if not share > 0:

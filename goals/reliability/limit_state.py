@@ -19,27 +19,28 @@ _FRACTIONS = np.array([[0.25], [0.5], [0.75], [1.0]])
 
 
 @dataclass(frozen=True)
-class Margins:
-    """Arrays of shape (conditions, n); negative values fail.
+class PredictedMargins:
+    """The limit state of each condition, in arrays of shape (conditions, n). Negative values fail.
 
     Attributes
     ----------
     value : ndarray
         At the predicted outputs.
-    doubts : ndarray of shape (outputs, conditions, n)
+    reaches : ndarray of shape (outputs, conditions, n)
         How far each output's 95% interval can move the margin towards the other sign.
     """
 
     value: Array
-    doubts: Array
+    reaches: Array
 
     @property
-    def doubt(self) -> Array:
-        return np.sqrt(np.square(self.doubts).sum(axis=0))
+    def reach(self) -> Array:
+        """The half-width of each margin's 95% interval, on the side of the other sign."""
+        return np.sqrt(np.square(self.reaches).sum(axis=0))
 
     @property
     def _each_safety(self) -> Array:
-        return Z_95 * self.value / np.maximum(self.doubt, _TINY * np.maximum(np.abs(self.value), _TINY))
+        return Z_95 * self.value / np.maximum(self.reach, _TINY * np.maximum(np.abs(self.value), _TINY))
 
     @property
     def safety(self) -> Array:
@@ -48,14 +49,14 @@ class Margins:
 
     @property
     def shares(self) -> Array:
-        """Of shape (outputs, n): each output's part in the doubt about that way to fail."""
+        """Each output's part in the variance of the likeliest way to fail, of shape (outputs, n)."""
         deciding = self._each_safety.argmin(axis=0)
-        squares = np.square(self.doubts[:, deciding, np.arange(len(deciding))])
+        squares = np.square(self.reaches[:, deciding, np.arange(len(deciding))])
         return squares / np.maximum(squares.sum(axis=0), _TINY**2)
 
 
 class LimitState:
-    """Points that break a constraint cannot occur, so they never fail."""
+    """The margins at normal scores S. Points that break a constraint cannot occur, so they never fail."""
 
     def __init__(self, space: Space, goal: ParsedGoal, models: Mapping[str, Model]) -> None:
         self.space, self.conditions = space, goal.conditions
@@ -70,9 +71,9 @@ class LimitState:
             parts.append(self._at(X, {name: model.mean(Z) for name, model in self.models.items()}))
         return np.hstack(parts)
 
-    def margins(self, S: Array) -> Margins:
+    def margins(self, S: Array) -> PredictedMargins:
         parts = [self._margins(S[start : start + _CHUNK]) for start in range(0, len(S), _CHUNK)]
-        return Margins(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+        return PredictedMargins(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
 
     def _margins(self, S: Array) -> tuple[Array, Array]:
         X = self.space.from_scores(S)
@@ -80,7 +81,7 @@ class LimitState:
         predictions = {name: _with_interval(model, Z) for name, model in self.models.items()}
         results = {name: each[0] for name, each in predictions.items()}
         value = self._at(X, results)
-        doubts = np.zeros((len(results), *value.shape))
+        reaches = np.zeros((len(results), *value.shape))
         for index, (name, (middle, *ends)) in enumerate(predictions.items()):
             tried = np.vstack([middle + _FRACTIONS * (end - middle) for end in ends])
             for row, condition in enumerate(self.conditions):
@@ -88,8 +89,8 @@ class LimitState:
                     moved = (value[row] - _finite(condition, X, results | {name: tried})) * np.sign(
                         value[row]
                     )
-                    doubts[index, row] = np.maximum(moved.max(axis=0), 0.0)
-        return value, np.where(self.space.feasible(X), doubts, 0.0)
+                    reaches[index, row] = np.maximum(moved.max(axis=0), 0.0)
+        return value, np.where(self.space.feasible(X), reaches, 0.0)
 
     def _at(self, X: Array, results: Results) -> Array:
         return np.where(self.space.feasible(X), signed_margins(self.conditions, X, results), CERTAIN)
@@ -103,7 +104,7 @@ def _with_interval(model: Model, Z: Array) -> tuple[Array, Array, Array]:
 
 
 def signed_margins(conditions: tuple[Condition, ...], X: Array, results: Results) -> Array:
-    """Never zero, since a bounded output can sit exactly on a limit, where `<` and `<=` differ."""
+    """Margins that are never zero: a bounded output can sit on a limit, where `<` and `<=` differ."""
     sizes = np.maximum(np.abs([_finite(each, X, results) for each in conditions]), _TINY)
     return np.where([each.holds(X, results) for each in conditions], -sizes, sizes)
 

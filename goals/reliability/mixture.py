@@ -22,8 +22,8 @@ _DEPTH_MARGIN = 1.3
 
 
 @dataclass(frozen=True)
-class Mixture:
-    """Each component has the deviation `depths` along the line to its centre, and `widths` across it."""
+class ImportanceDensity:
+    """A Gaussian mixture, each part with the deviation `depths` towards its centre, and `widths` across."""
 
     shares: Array
     centres: Array
@@ -32,7 +32,7 @@ class Mixture:
 
     @classmethod
     def wide(cls, dimension: int, scales: tuple[float, ...] = _WIDE_SCALES) -> Self:
-        """Centred on the inputs' medians; with the single scale 1 it is their own distribution."""
+        """A density centred on the inputs' medians; with the single scale 1 it is their own distribution."""
         count = len(scales)
         return cls(
             np.full(count, 1 / count), np.zeros((count, dimension)), np.array(scales), np.array(scales)
@@ -40,7 +40,7 @@ class Mixture:
 
     @classmethod
     def around(cls, S: Array, rng: np.random.Generator) -> Self:
-        """For the regions that S are drawn from. Rows may repeat, which gives them weight.
+        """A density over the regions that S are drawn from. Rows may repeat, which gives them weight.
 
         With many inputs, clusters of few points have noisy centres, so held-out points choose their number.
         """
@@ -75,7 +75,7 @@ class Mixture:
         )
 
     def blended(self, other: Self, share: float) -> Self:
-        """This density, with `share` of its draws taken from the other."""
+        """A blend of two densities, with `share` of its draws taken from the other."""
         return type(self)(
             np.r_[(1 - share) * self.shares, share * other.shares],
             np.vstack([self.centres, other.centres]),

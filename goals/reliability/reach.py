@@ -25,7 +25,7 @@ def reliability_index(probability: float) -> float:
 
 
 class Reach:
-    """For runs at the coded points X, and failures of this probability. Discrete inputs have no direction."""
+    """How far the runs X go beside failures of this probability. Discrete inputs have no direction."""
 
     def __init__(self, space: Space, X: Array, probability: float) -> None:
         index = float(np.clip(reliability_index(probability), *_INDICES))

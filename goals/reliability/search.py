@@ -12,7 +12,7 @@ from ...arrays import Array
 from ...models.error_estimate import Z_95
 from ..terms import CERTAIN
 from .limit_state import LimitState
-from .mixture import Mixture, resampled
+from .mixture import ImportanceDensity, resampled
 
 NEGLIGIBLE = 1e-12  # a probability below which no failure is looked for
 _PARTICLES = 256
@@ -32,15 +32,17 @@ _PLAIN_ABOVE = 0.25  # a probability at which the inputs' own distribution sampl
 Level = Callable[[Array], Array]  # of scores; negative in the region
 
 
-def importance_density(limit: LimitState, rng: np.random.Generator, deviations: float = Z_95) -> Mixture:
-    """For the points predicted to fail, and for those that are safe by fewer than `deviations`."""
+def importance_density(
+    limit: LimitState, rng: np.random.Generator, deviations: float = Z_95
+) -> ImportanceDensity:
+    """A density over the points that are predicted to fail, or are safe by fewer than `deviations`."""
     space = limit.space
     likely = rng.standard_normal((_PARTICLES, space.dimension))
     if space.constraints:
         likely = space.to_scores(space.sample(_PARTICLES, rng))
     typical = limit.predicted(likely)
     if np.mean(typical.min(axis=0) < 0) > _PLAIN_ABOVE and not space.constraints:
-        return Mixture.wide(space.dimension, (1.0,))
+        return ImportanceDensity.wide(space.dimension, (1.0,))
     # So that conditions in different units weigh alike.
     scales = np.array(
         [[np.std(row[np.abs(row) < CERTAIN]) if np.abs(row).min() < CERTAIN else 0] for row in typical]
@@ -52,10 +54,10 @@ def importance_density(limit: LimitState, rng: np.random.Generator, deviations: 
 
     def possible(S: Array) -> Array:
         margins = limit.margins(S)
-        return ((margins.value - deviations / Z_95 * margins.doubt) / scales).min(axis=0)
+        return ((margins.value - deviations / Z_95 * margins.reach) / scales).min(axis=0)
 
     found = [_descend(predicted, likely, rng), _descend(possible, likely, rng), _scan(predicted, likely, rng)]
-    mixture = first = Mixture.around(np.vstack(found), rng)
+    mixture = first = ImportanceDensity.around(np.vstack(found), rng)
     for _ in range(_MOST_PILOTS):
         S, weights = mixture.draw(_PILOT, rng)
         safety = limit.margins(S).safety
@@ -64,7 +66,7 @@ def importance_density(limit: LimitState, rng: np.random.Generator, deviations: 
         if not regions:
             break
         kept = np.concatenate([resampled(each, _KEPT, rng) for each in regions])
-        mixture = Mixture.around(S[kept], rng).blended(first, _FIRST_SHARE)
+        mixture = ImportanceDensity.around(S[kept], rng).blended(first, _FIRST_SHARE)
         effective = min(each.sum() ** 2 / np.square(each).sum() for each in regions)
         if effective > _ENOUGH_PER_INPUT * (space.dimension + 4):
             break
@@ -106,7 +108,7 @@ def _walk(
 
 def _scan(level: Level, likely: Array, rng: np.random.Generator) -> Array:
     """Failing points of a wide sample, drawn in towards the middle as far as they still fail."""
-    S = Mixture.wide(likely.shape[1]).draw(_SCAN, rng)[0]
+    S = ImportanceDensity.wide(likely.shape[1]).draw(_SCAN, rng)[0]
     S = S[level(S) < 0]
     if not len(S):
         return S

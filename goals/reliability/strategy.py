@@ -14,6 +14,7 @@ from ...arrays import Array
 from ...errors import UnsupportedError
 from ...models.base import Model
 from ...models.error_estimate import Z_95
+from ...sampling.acquisition import Acquisition, Points, among, maximize
 from ...sampling.batch import Proposal
 from ...sampling.context import SamplingContext
 from ...sampling.designs import gaps
@@ -26,7 +27,7 @@ from .search import importance_density
 
 _POPULATION = 4096
 _REFERENCE_POINTS = 320
-_DEVIATIONS = 3.0  # within which a point is in doubt
+_DEVIATIONS = 3.0  # within which a point may yet fail
 _CYCLE = 4  # runs, of which one does not trust the model; three, once the border is settled
 _RARER = 0.7  # probes aim at a rarer failure, so that they still suffice when the estimate falls
 _SETTLED = 0.06  # each side of the model's own interval, over the probability
@@ -39,7 +40,7 @@ class Failure(Strategy):
     goal = "failure"
 
     def propose(self, context: SamplingContext, count: int) -> tuple[Proposal, ...]:
-        """One point; a batch comes from further rounds, on models that assume the runs before it."""
+        """Propose one point; a batch comes from further rounds, on models that assume the runs before it."""
         assert context.goal is not None and context.surrogate is not None
         space, rng = context.space, context.rng("failure")
         limit = LimitState(
@@ -70,10 +71,10 @@ class Failure(Strategy):
 
 
 def _on_border(
-    context: SamplingContext, limit: LimitState, S: Array, doubt: Array, rng: np.random.Generator
+    context: SamplingContext, limit: LimitState, S: Array, variances: Array, rng: np.random.Generator
 ) -> Proposal | None:
-    """The allowed point whose run would most lower the summed `doubt` of the points S."""
-    rows, repeats = np.unique(resampled(doubt, _REFERENCE_POINTS, rng), return_counts=True)
+    """The allowed point whose run would most lower the summed `variances` of whether the points S fail."""
+    rows, repeats = np.unique(resampled(variances, _REFERENCE_POINTS, rng), return_counts=True)
     X = context.space.from_scores(S[rows])
     Z = context.space.features(X)
     if not len(X) or not (allowed := context.allows(X, Z)).any():
@@ -87,11 +88,11 @@ def _on_border(
     safety = np.minimum(np.abs(margins.safety), 8.0)[:, None]
     left = owens_t(safety, np.sqrt((1 - explained) / (1 + explained))) / owens_t(safety, 1.0)
     gains = repeats @ (1 - left) / repeats.sum()
-    return Proposal(X[allowed][gains.argmax()], "border", float(gains.max() * doubt.sum()))
+    return Proposal(X[allowed][gains.argmax()], "border", float(gains.max() * variances.sum()))
 
 
 def _squared_correlations(model: Model, Z: Array) -> Array:
-    """Between the output at each row and the result of a run at each column."""
+    """The squared correlation between the output at each row and a run's result at each column."""
     try:
         covariance = model.covariance(Z, Z)
     except UnsupportedError:  # the prior's correlation reaches too far, so it is shortened
@@ -101,11 +102,13 @@ def _squared_correlations(model: Model, Z: Array) -> Array:
 
 
 def _probe(context: SamplingContext, reach: Reach, rng: np.random.Generator) -> Proposal | None:
-    X = reach.probes(rng)
-    X = X[context.allows(X, context.space.features(X))]
-    if not len(X) or not (gains := reach.gains(X)).max() > 0:
-        return None
-    return Proposal(X[gains.argmax()], "probe", float(gains.max()))
+    """The point that would take the runs far enough out in the most directions."""
+    return _best_probe(context, Acquisition(lambda at: reach.gains(at.X)), reach.probes(rng))
+
+
+def _best_probe(context: SamplingContext, gains: Acquisition, X: Array) -> Proposal | None:
+    found = maximize(gains, context.region, among(X), "probe")
+    return found if found and (found.score or 0) > 0 else None
 
 
 def _in_gap(
@@ -116,21 +119,19 @@ def _in_gap(
     The model's variance plays no part, since it is too small exactly where the model has missed something.
     """
     space = context.space
-    X = reach.shell(rng)
-    X = X[context.allows(X, space.features(X))]
-    if not len(X):
-        return None
-    S = space.to_scores(X)
-    margins = limit.predicted(S)
-    nearness = (margins / np.median(np.abs(margins), axis=1, keepdims=True)).min(axis=0)
-    scores = np.where(
-        nearness > 0, gaps(S, space.to_scores(context.taken)) / (np.abs(nearness) + _MARGIN_OFFSET), 0.0
-    )
-    return Proposal(X[scores.argmax()], "probe", float(scores.max())) if scores.max() > 0 else None
+
+    def gap_over_margin(at: Points) -> Array:
+        S = space.to_scores(at.X)
+        margins = limit.predicted(S)
+        nearness = (margins / np.median(np.abs(margins), axis=1, keepdims=True)).min(axis=0)
+        gap = gaps(S, space.to_scores(context.taken))
+        return np.where(nearness > 0, gap / (np.abs(nearness) + _MARGIN_OFFSET), 0.0)
+
+    return _best_probe(context, Acquisition(gap_over_margin), reach.shell(rng))
 
 
 def _likeliest_failure(context: SamplingContext, S: Array) -> Proposal | None:
-    """A model that is sure of a border which no run has reached must be put to the test there."""
+    """The likeliest predicted failure, to test a model that is sure of a border no run has reached."""
     X = context.space.from_scores(S[np.argsort(np.square(S).sum(axis=1))[:_REFERENCE_POINTS]])
     X = X[context.allows(X, context.space.features(X))] if len(X) else X
     return Proposal(X[0], "border") if len(X) else None

@@ -1,4 +1,4 @@
-"""Where runs fail: a Gaussian-process classifier, believed only when it beats "failures are random"."""
+"""The border of where runs crash: a Gaussian-process classifier, believed only if it beats chance."""
 
 import math
 from collections.abc import Iterator
@@ -20,16 +20,16 @@ _LENGTHS = (0.2, 0.6)  # of the smooth part, for two features
 
 
 @dataclass(frozen=True)
-class FailureMap:
-    """The chance of success is the logistic function of kernel(z, points) @ weights."""
+class _Classifier:
+    """A fitted classifier of success, which sees only some columns of the features."""
 
     columns: np.ndarray
-    kernel: Any
-    points: Array
-    weights: Array
+    fitted: Any
 
     def success(self, Z: Array) -> Array:
-        return (1 + np.tanh(self.kernel(Z[:, self.columns] - 0.5, self.points) @ self.weights / 2)) / 2
+        """The chance of success at the latent function's mean."""
+        latent, _ = self.fitted.latent_mean_and_variance(Z[:, self.columns] - 0.5)
+        return (1 + np.tanh(latent / 2)) / 2
 
 
 class SafeRegion:
@@ -40,22 +40,18 @@ class SafeRegion:
         failed = np.unique(space.features(observations.X[~observations.succeeded]), axis=0)
         self.good = good
         self.failed = failed[gaps(failed, good) > 0]  # one good replicate clears a point
-        self._map = _learn(good, self.failed) if len(good) and len(self.failed) > 1 else None
-        if self._map is not None:
-            self._least_success = (1 - _RISK_ALLOWED) * np.median(self._map.success(good))
+        self._classifier = _learn(good, self.failed) if len(good) and len(self.failed) > 1 else None
+        if self._classifier is not None:
+            self._least_success = (1 - _RISK_ALLOWED) * np.median(self._classifier.success(good))
 
     def contains(self, Z: Array) -> Mask:
-        if self._map is None or not len(Z):
+        """Which rows of the features Z are expected to succeed."""
+        if self._classifier is None or not len(Z):
             return np.ones(len(Z), dtype=bool)
-        return self._map.success(Z) >= self._least_success
+        return self._classifier.success(Z) >= self._least_success
 
 
-def is_beside_success(Z: Array, good: Array, failed: Array) -> Mask:
-    """Which rows are much nearer to a good run than to any failed one. An optimum may lie at that border."""
-    return gaps(Z, good) < gaps(Z, failed) / 3
-
-
-def _learn(good: Array, failed: Array) -> FailureMap | None:
+def _learn(good: Array, failed: Array) -> _Classifier | None:
     from sklearn.gaussian_process import GaussianProcessClassifier
     from sklearn.gaussian_process.kernels import ConstantKernel
 
@@ -66,12 +62,11 @@ def _learn(good: Array, failed: Array) -> FailureMap | None:
         rows = np.r_[_thinned(len(good), _MAX_POINTS - failures), len(good) + _thinned(len(failed), failures)]
         Z, succeeded = Z[rows], succeeded[rows]
 
-    def fitted(kernel: Any, columns: np.ndarray) -> tuple[float, FailureMap]:
-        points = Z[:, columns] - 0.5
-        fit = GaussianProcessClassifier(kernel, optimizer=None).fit(points, succeeded).base_estimator_
+    def fitted(kernel: Any, columns: np.ndarray) -> tuple[float, _Classifier]:
+        fit = GaussianProcessClassifier(kernel, optimizer=None).fit(Z[:, columns] - 0.5, succeeded)
         # Picking the most telling features is a search, which the evidence must pay for.
         evidence = fit.log_marginal_likelihood_value_ - math.log(math.comb(Z.shape[1], len(columns)))
-        return evidence, FailureMap(columns, kernel, points, fit.y_train_ - fit.pi_)
+        return evidence, _Classifier(columns, fit)
 
     by_chance, _ = fitted(ConstantKernel(4.0), np.arange(Z.shape[1]))
     evidence, best = max((fitted(*shape) for shape in _shapes(Z, succeeded)), key=lambda pair: pair[0])

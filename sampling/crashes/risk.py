@@ -54,7 +54,9 @@ class FailureRisk:
 def failure_risk(
     good: Array, failed: Array, probes: Array, models: Sequence[Model], rng: np.random.Generator
 ) -> FailureRisk | None:
-    """From the features of the good runs, the failed ones and random feasible points; None if none is feared.
+    """Weigh the regions by the features of the good runs and the failed; None if no crash is feared.
+
+    `probes` are random feasible points.
 
     The rarer failures have been, the more risk is taken, so that one stray failure leaves no lasting hole.
     """

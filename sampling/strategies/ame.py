@@ -6,8 +6,7 @@ from scipy.spatial.distance import cdist
 
 from ...arrays import Array
 from ..context import SamplingContext
-from ..swarm import Criterion
-from .base import Strategy
+from .base import Criterion, Strategy
 
 _TINY = 1e-300
 _AME_EXPONENT = 0.5  # the paper's gamma, for which it gives no value

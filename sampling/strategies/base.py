@@ -1,15 +1,18 @@
 """What every strategy offers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 from ...arrays import Array
 from ...errors import InputError, UnsupportedError
 from ...models.base import Model
 from ...options import Options
+from ..acquisition import Acquisition, maximize
 from ..batch import Batch, Proposal
 from ..context import SamplingContext
-from ..swarm import Criterion, best_point
+from ..swarm import swarm_search
+
+Criterion = Callable[[Array], Array]  # the scores of rows of features
 
 
 class Strategy:
@@ -37,8 +40,9 @@ class Strategy:
         False for a rule that ignores the results; it is then asked even before there is a model.
     needs : tuple of str
         Methods that the model's class must define itself, such as "covariance".
-    goal : {"optimum", "failure"} or None
-        The kind of goal that it needs. It is then asked whenever `context.models` holds that goal's outputs.
+    goal : str or None
+        The goal that it needs: "optimum", "failure", or the name of a `Question` of your own. It is then
+        asked whenever `context.models` holds that goal's outputs.
 
     Examples
     --------
@@ -120,9 +124,11 @@ class Strategy:
         return Batch(candidates)
 
     @staticmethod
-    def maximize(context: SamplingContext, criterion: Criterion, name: str) -> Proposal | None:
+    def maximize(context: SamplingContext, criterion: Criterion | Acquisition, name: str) -> Proposal | None:
         """A swarm's best allowed point, labelled `name`; None if the criterion scores them all alike."""
-        return best_point(context, criterion, name)
+        scores = criterion if isinstance(criterion, Acquisition) else Acquisition(lambda at: criterion(at.Z))
+        search = swarm_search(context.space, len(context.taken), context.rng(name))
+        return maximize(scores, context.region, search, name)
 
     def hypercube_size(self, initial: int, budget: int) -> int:
         """The size of the Latin hypercube from which the first design is taken."""

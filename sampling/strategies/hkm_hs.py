@@ -9,9 +9,9 @@ from pydantic import Field
 
 from ...arrays import Array
 from ...options import Options
+from ..acquisition import Acquisition, Points
 from ..batch import DEFAULT_SCREENING_THRESHOLD, Batch, Proposal
 from ..context import SamplingContext
-from ..swarm import Criterion
 from .base import Strategy
 from .mmse import mean_square_error
 
@@ -46,15 +46,15 @@ class HkmHs(Strategy):
         return Batch(taken, ({"screening_correlation": correlation, "screening_took_both": took_both},))
 
 
-def error_over_correlation(context: SamplingContext) -> Criterion:
+def error_over_correlation(context: SamplingContext) -> Acquisition:
     """MC (Eq. 15, as its prose has it): log(MSE(x) / |r(x)|), with r the correlations to the design."""
     error, model = mean_square_error(context), context.outputs[0].fitted
 
-    def criterion(Z: Array) -> Array:
-        closeness = np.linalg.norm(model.correlation(Z, context.taken_features), axis=1)
-        return np.log(np.maximum(error(Z), _TINY)) - np.log(np.maximum(closeness, _TINY))
+    def remoteness(at: Points) -> Array:
+        closeness = np.linalg.norm(model.correlation(at.Z, context.taken_features), axis=1)
+        return -np.log(np.maximum(closeness, _TINY))
 
-    return criterion
+    return Acquisition(lambda at: np.log(np.maximum(error(at.Z), _TINY))) + Acquisition(remoteness)
 
 
 @dataclass(frozen=True)

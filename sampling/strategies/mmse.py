@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..context import SamplingContext
-from ..swarm import Criterion
-from .base import Strategy
+from .base import Criterion, Strategy
 
 
 class Mmse(Strategy):

@@ -5,6 +5,7 @@ from scipy.stats import qmc
 import krigflow
 from krigflow import optimize
 from krigflow.errors import InputError
+from support.commands import in_process
 
 BOX = {"a": (0, 3), "b": (0, 4)}
 
@@ -81,3 +82,18 @@ def test_it_warns_of_a_design_far_from_crowded_runs():
     a = np.append(np.linspace(0.1, 0.101, 8), [0.0, 1.0])
     model = krigflow.fit({"a": a}, {"f": (a - 0.6) ** 2}, "rbf")
     assert any("crowd elsewhere" in note for note in optimize(model, minimize="f").notes)
+
+
+def test_the_best_design_keeps_away_from_a_lone_crash(tmp_path):
+    def bowl(a, b):
+        return (a - 0.5) ** 2 + (b - 0.5) ** 2
+
+    rows = [f"{a},{b},{bowl(a, b)}" for a in (0, 0.3, 0.8, 1) for b in (0, 0.3, 0.8, 1)]
+    (tmp_path / "runs.csv").write_text("\n".join(["a,b,y", *rows, "0.5,0.5,"]))
+    (tmp_path / "bowl.toml").write_text(
+        'outputs = ["y"]\ninputs = { a = [0, 1], b = [0, 1] }\nexisting = "runs.csv"'
+    )
+    in_process("ask", tmp_path / "bowl.toml", "-n", 1)
+    found = krigflow.optimize(tmp_path / "bowl.campaign", minimize="y")
+    assert 0.03 < np.hypot(found.design["a"] - 0.5, found.design["b"] - 0.5) < 0.3
+    assert any("gave no result" in note for note in found.notes)

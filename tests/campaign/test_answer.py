@@ -13,7 +13,7 @@ from krigflow.campaign.exchange.ask import plan_points, read_points
 from krigflow.campaign.planning import settle
 from krigflow.campaign.start_or_resume import open_ledger
 from krigflow.campaign.status import read_status
-from krigflow.campaign.stopping import INTERVAL_NARROW, is_complete
+from krigflow.campaign.stopping import is_complete
 from krigflow.campaign.storage.folder import Campaign
 from krigflow.errors import InputError
 from krigflow.report.answer import goal_view
@@ -95,7 +95,7 @@ def test_a_probability_ends_the_campaign_once_it_stays_narrow(tmp_path):
     with open_ledger(tmp_path, plain_definition(goal={"failure": "y > 3"}, **keys)) as ledger:
         while runs := plan_points(ledger, None):
             ledger.record([result_of(run) for run in runs])
-        assert (ledger.progress.reason, is_complete(ledger)) == (INTERVAL_NARROW.reason, True)
+        assert (ledger.progress.cause, is_complete(ledger)) == ("settled", True)
         assert ledger.ended_count < 60
         assert "data:image/png" in goal_answer(ledger)
     campaign = Campaign.open(tmp_path)

@@ -4,15 +4,17 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from krigflow import Strategy
 from krigflow.learning import steps
 from krigflow.learning.method import Method
 from krigflow.learning.strategies import make_strategy
+from krigflow.sampling.acquisition import Points
 from krigflow.sampling.batch import Proposal
 from krigflow.sampling.designs import latin_hypercube
 from krigflow.sampling.strategies.ame import adjusted_entropy
 from krigflow.sampling.strategies.hkm_hs import HkmHs, error_over_correlation, screenings_in
 from krigflow.sampling.strategies.mmse import mean_square_error
-from krigflow.sampling.swarm import best_point, particle_swarm
+from krigflow.sampling.swarm import particle_swarm
 from support.sampling import ADAPTIVE, cube, dataset, learn, space_of, waves
 
 NONE = np.empty((0, 2))
@@ -39,6 +41,10 @@ def context(seed=0, **changes):
     return steps.context_of(chosen, observations, steps.refit(chosen, observations, 1, None), 1)
 
 
+def mc(now):
+    return lambda Z: error_over_correlation(now).score(Points(Z, Z))
+
+
 def points(batch):
     return np.array([proposal.x for proposal in batch.proposals])
 
@@ -55,18 +61,20 @@ def test_the_swarm_finds_the_best_of_many_peaks():
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("make", [mean_square_error, error_over_correlation, adjusted_entropy])
+@pytest.mark.parametrize("make", [mean_square_error, mc, adjusted_entropy])
 def test_the_swarm_matches_a_dense_search_of_each_criterion(make, seed):
     now = context(seed)
     dense = make(now)(GRID)
-    assert best_point(now, make(now), "any").score >= dense.max() - 0.02 * (dense.max() - np.median(dense))
+    assert Strategy.maximize(now, make(now), "any").score >= dense.max() - 0.02 * (
+        dense.max() - np.median(dense)
+    )
 
 
 def test_mc_is_the_variance_over_the_norm_of_the_correlations():
     now = context()
     model, Z = now.outputs[0].model, np.random.default_rng(0).random((20, 2))
     g = np.sqrt((model.correlation(Z, model.data.Z) ** 2).sum(axis=1)) / model.predict(Z)[1]
-    assert np.exp(-error_over_correlation(now)(Z)) == pytest.approx(g)
+    assert np.exp(-mc(now)(Z)) == pytest.approx(g)
 
 
 def test_screening_takes_both_candidates_when_they_are_uncorrelated():

@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..goals.goal import ParsedGoal
-from ..goals.optimum.belief import Belief
-from ..goals.optimum.ranking import is_noisy
-from ..goals.terms import Term, input_conditions
-from ..sampling.crashes.classifier import SafeRegion, is_beside_success
-from ..sampling.evolution import evolve, follow_borders
-from .context import AnalysisContext
+from ...arrays import Array
+from ...data.dataset import Dataset
+from ...errors import InputError
+from ...models.surrogate import Surrogate
+from ...sampling.acquisition import Acquisition, Objective, Points, among, maximize
+from ...sampling.evolution import evolve, follow_borders
+from ...sampling.region import survey
+from ..terms import Term, input_conditions
+from .belief import Belief
+from .question import BestDesign
+from .ranking import is_noisy
 
 POPULATION, GENERATIONS, STARTS = 40, 40, 512
 RESTARTS = (2, 6)
@@ -21,13 +23,15 @@ INFEASIBLE = 1e9  # below the score of any feasible design
 
 
 class DesignSearch:
-    """The least predicted cost at which every margin stays `caution` standard deviations below zero."""
+    """The search for the least predicted cost at which every margin is `caution` deviations below zero."""
 
-    def __init__(self, context: AnalysisContext, goal: ParsedGoal, caution: float, safe: SafeRegion) -> None:
+    def __init__(self, goal: BestDesign, surrogate: Surrogate, data: Dataset, caution: float) -> None:
         assert goal.objective is not None
-        self.context, self.space, self.goal, self.safe = context, context.space, goal, safe
+        self.goal, self.surrogate, self.space = goal, surrogate, surrogate.space
         self._objective, self._caution = goal.objective, caution
-        surrogate = context.surrogate
+        self._varied = np.ptp(surrogate.X, axis=0) > 0
+        region, _ = survey(data.requiring(goal.outputs), surrogate.models, 0, 0)
+        self.region = region.up_to_the_border(region.safe.good, region.crashed[:0])
         self.models = {
             name: model.without_noise() if is_noisy(model) else model
             for name, model in zip(surrogate.outputs, surrogate.models, strict=True)
@@ -35,16 +39,16 @@ class DesignSearch:
         }
         self._limits = input_conditions(self.space)
         self._sizes = {term: self._size(term) for term in (goal.objective, *goal.conditions, *self._limits)}
-        costs = self._at_runs(goal.objective)
+        costs = self.at_runs(goal.objective)
         self._centre = float(np.median(costs)) if len(costs) else 0.0
 
-    def _at_runs(self, term: Term) -> Array:
-        surrogate = self.context.surrogate
-        values = term(surrogate.X, dict(zip(surrogate.outputs, surrogate.Y.T, strict=True)))
+    def at_runs(self, term: Term) -> Array:
+        """The values of a term at those of the model's runs that have one."""
+        values = term(self.surrogate.X, self.surrogate.data.values)
         return values[np.isfinite(values)]
 
     def _size(self, term: Term) -> float:
-        values = self._at_runs(term)
+        values = self.at_runs(term)
         if term is self._objective and len(values):
             values = values - np.median(values)
         return float(np.median(np.abs(values[values != 0]))) if values.any() else 1.0
@@ -56,7 +60,7 @@ class DesignSearch:
         return Belief(X, means, {name: np.sqrt(variance) for name, (_, variance) in predictions.items()})
 
     def _cost_and_excess(self, X: Array) -> tuple[Array, Array]:
-        """Both in typical sizes. The excess has a row for each condition, positive where it is not met."""
+        """The cost, and a row for each condition that is positive where it is not met, in typical sizes."""
         belief, rows = self.belief(X), []
         for condition in self.goal.conditions:
             margin, deviation = belief.moments(condition)
@@ -69,45 +73,43 @@ class DesignSearch:
         return self.goal.sign * cost, np.reshape(rows, (-1, len(X)))
 
     def _points(self, U: Array) -> Array:
-        return np.where(self.context.varied, self.space.from_unit(U), self.context.surrogate.X[0])
+        return np.where(self._varied, self.space.from_unit(U), self.surrogate.X[0])
 
-    def _score(self, U: Array) -> Array:
-        """Only its order counts: any feasible design is above any other."""
-        if len(U) > CHUNK:
-            return np.concatenate(
-                [self._score(U[start : start + CHUNK]) for start in range(0, len(U), CHUNK)]
-            )
-        X = self._points(U)
-        cost, excess = self._cost_and_excess(X)
+    def _score(self, at: Points) -> Array:
+        """A score of which only the order counts: any feasible design is above any other."""
+        parts = [self._cost_and_excess(at.X[start : start + CHUNK]) for start in range(0, len(at.X), CHUNK)]
+        cost, excess = (np.hstack(each) for each in zip(*parts, strict=True))
         shortfall = np.log1p(np.maximum(excess, 0)).sum(axis=0)
         scores = np.where(shortfall > 0, -INFEASIBLE * (1 + shortfall), -np.arcsinh(cost))
-        Z, allowed = self.space.features(X), self.space.feasible(X)
-        if len(self.safe.failed):
-            allowed &= self.safe.contains(Z) | is_beside_success(Z, self.safe.good, self.safe.failed)
-        return np.where(allowed & np.isfinite(cost) & np.isfinite(scores), scores, -np.inf)
+        return np.where(np.isfinite(cost), scores, -np.inf)
 
     def best(self, rng: np.random.Generator) -> tuple[Array, bool]:
-        """The coded point, and whether it meets the conditions."""
+        """The best coded point, and whether it meets the conditions."""
         space = self.space
-        if space.all_points is not None and len(space.all_points) <= MOST_LISTED:
-            U = space.to_unit(space.all_points)
-        else:
-            U = np.vstack([self._polished(start) for start in self._evolved(rng)])
-        scores = self._score(U)
-        if not np.isfinite(scores).any():
-            raise InputError(f"'{self.goal.declared.describe()}' has no value at any design that was tried.")
-        return self._points(U[[scores.argmax()]])[0], bool(scores.max() > -INFEASIBLE)
 
-    def _evolved(self, rng: np.random.Generator) -> list[Array]:
+        def search(objective: Objective) -> tuple[Array, float]:
+            if space.all_points is not None and len(space.all_points) <= MOST_LISTED:
+                U = space.to_unit(space.all_points)
+            else:
+                U = np.vstack([self._polished(start) for start in self._evolved(objective, rng)])
+            return among(self._points(U))(objective)
+
+        if (found := maximize(Acquisition(self._score), self.region, search, "optimum")) is None:
+            raise InputError(f"'{self.goal.declared.describe()}' has no value at any design that was tried.")
+        return found.x, (found.score or 0) > -INFEASIBLE
+
+    def _evolved(self, objective: Objective, rng: np.random.Generator) -> list[Array]:
         """The best of several populations. Only the first starts from the runs, so that they differ."""
         space, box = self.space, (np.zeros(self.space.dimension), np.ones(self.space.dimension))
         terms = sum(self.models[name].prediction_cost for name in self.goal.outputs)
         restarts = int(np.clip(WORK / terms / (POPULATION * GENERATIONS + STARTS), *RESTARTS))
-        runs, found = np.clip(space.to_unit(self.context.surrogate.X), *box), []
+        runs, found = np.clip(space.to_unit(self.surrogate.X), *box), []
         for restart in range(restarts):
             drawn = space.to_unit(space.sample(STARTS if restart < 2 else 2 * POPULATION, rng))
             starts = np.clip(drawn if restart else np.vstack([runs, drawn]), *box)
-            found.append(evolve(self._score, starts, box, rng, POPULATION, GENERATIONS)[0][0])
+            found.append(
+                evolve(lambda U: objective(self._points(U)), starts, box, rng, POPULATION, GENERATIONS)[0][0]
+            )
         return found
 
     def _polished(self, start: Array) -> Array:
@@ -120,5 +122,5 @@ class DesignSearch:
             return np.vstack([cost, excess + SLACK, *limits])  # SLSQP ends on either side of a border
 
         box = np.zeros(len(start)), np.ones(len(start))
-        path = follow_borders(problem, start, box, ~self.space.discrete & self.context.varied, 40)
+        path = follow_borders(problem, start, box, ~self.space.discrete & self._varied, 40)
         return np.vstack([path, path[-1] + np.geomspace(1e-7, 0.5, 16)[:, None] * (start - path[-1])])
