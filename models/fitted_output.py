@@ -14,6 +14,7 @@ from ..data.outputs import Output
 from ..inputs.variables import Variable
 from .base import Model, State
 from .error_estimate import ErrorEstimate
+from .predictor import Expression, Predictor
 from .storage import StoredOutput
 from .training import Training
 
@@ -38,6 +39,7 @@ class Response(Protocol):
     def interval(self, Z: Array, deviations: float) -> tuple[Array, Array]: ...
     def gradient(self, Z: Array) -> Array: ...
     def leave_one_out(self) -> tuple[Array, Array]: ...
+    def predictor(self, z: Expression) -> Predictor: ...
     def without_noise(self) -> "Response": ...
 
 
@@ -115,6 +117,15 @@ class FittedOutput(ABC):
     @abstractmethod
     def outline(self) -> Response:
         """The response at few enough of its columns to be predicted at very many points."""
+
+    def thinned(self, count: int) -> Response:
+        """The response at no more than `count` of its columns, which `spread_over` chooses."""
+        return self.response
+
+    @property
+    def grid(self) -> Array | None:
+        """The position of each column of `response`, if they have positions."""
+        return None
 
     @property
     def outline_axis(self) -> tuple[Array, Array] | None:

@@ -88,7 +88,7 @@ class Expression(NDArrayOperatorsMixin):
 
 
 def argument(name: str, size: int) -> Any:
-    """A vector that the formula is given."""
+    """A vector that a formula takes as an argument of this name."""
     return Expression("argument", [], size, name)
 
 
@@ -133,7 +133,7 @@ def nodes_of(
 
 
 def without_repeats(roots: Sequence[Expression]) -> list[Expression]:
-    """The same formulas, in which equal steps are one node and so are computed once."""
+    """Copies of the formulas in which equal steps are one node, and so are computed once."""
     distinct: dict[tuple[Any, ...], Expression] = {}
     copies: dict[int, Expression] = {}
     for node in nodes_of(roots):

@@ -486,8 +486,9 @@ class Surrogate:
 
     def program(self) -> Program:
         """The surrogate as formulas, from which the exported file and the report's explorer are written."""
-        fitted = {name: self.model(name) for name in self.outputs}
-        return Program(self.model_name, self.variables, self.X, fitted, self.errors, self.one_dimensional)
+        return Program(
+            self.model_name, self.variables, self.X, self.fitted, self.errors, self.one_dimensional
+        )
 
     def to_json(self) -> str:
         """The text that `save` writes."""

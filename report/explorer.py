@@ -19,12 +19,10 @@ LEAST_CHECK_POINTS = 3  # for an output with many positions
 
 def explorer_source(context: AnalysisContext) -> str:
     """A JavaScript object with the features, each output's formulas, and each constraint's violations."""
-    surrogate, script = context.surrogate, Script()
-    program, x = surrogate.program().thinned(MOST_POSITIONS), argument("x", len(surrogate.variables))
+    surrogate, variables, script = context.surrogate, context.surrogate.variables, Script()
+    program, x = surrogate.program(), argument("x", len(variables))
     constraints = [
-        script.function(
-            "x", [as_expression(each(x)) for each in parse_constraints([text], surrogate.variables)]
-        )
+        script.function("x", [as_expression(each(x)) for each in parse_constraints([text], variables)])
         for text in context.space.constraints
     ]
     X = context.space.sample(CHECK_POINTS, np.random.default_rng(0))
@@ -34,7 +32,7 @@ def explorer_source(context: AnalysisContext) -> str:
     ]
     outputs = [
         _output_source(script, formulas, [each[name].reshape(len(X), -1) for each in expected])
-        for name, formulas in program.outputs.items()
+        for name, formulas in program.outputs(MOST_POSITIONS).items()
     ]
     return script.with_constants(
         object_source(
@@ -42,7 +40,7 @@ def explorer_source(context: AnalysisContext) -> str:
             outputs=list_source(outputs),
             constraints=list_source(constraints),
             checkPoints=json.dumps(X.tolist()),
-            deviations=json.dumps(NormalDist().inv_cdf(0.975)),
+            deviations=json.dumps(NormalDist().inv_cdf(0.975)),  # as in `interval`; Z_95 is rounded
         )
     )
 

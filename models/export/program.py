@@ -5,7 +5,7 @@ of a `Posterior`, and knows nothing of scales, bounds, curves or kinds of model.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -16,18 +16,27 @@ from ...inputs.variables import Variable
 from ..base import interval_formula
 from ..error_estimate import ErrorEstimate
 from ..extrapolation import sampled_ranges, trusted_ranges
+from ..fitted_output import FittedOutput, Response
 from ..predictor import Expression, argument, as_expression, joined
 
 
 @dataclass(frozen=True, eq=False)
 class OutputFormulas:
-    """One output in the arguments "z", the features, and "deviations", the reach of the interval."""
+    """One output's formulas in the arguments "z", the features, and "deviations", the interval's reach."""
 
     mean: Expression  # an entry for each of the output's columns
     deviation: Expression
     interval: tuple[Expression, ...]  # the low and the high end; empty if the model gives no formula
-    grid: Array | None  # the position of each entry, if they have positions
-    error: dict[str, Any]  # the fields of its `ErrorEstimate`
+
+    @classmethod
+    def of(cls, response: Response, z: Expression) -> Self:
+        """The formulas of a fitted model. One that has no `predictor` raises `UnsupportedError`."""
+        predictor = response.predictor(z)
+        formula = interval_formula(response, predictor)
+        ends = formula(argument("deviations", 1)) if formula else ()
+        return cls(
+            predictor.mean, as_expression(np.sqrt(predictor.variance)), tuple(map(as_expression, ends))
+        )
 
     @property
     def results(self) -> list[Expression]:
@@ -37,12 +46,12 @@ class OutputFormulas:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """All that an export needs to know of a surrogate, which `Surrogate.program` returns."""
+    """A surrogate as formulas, with what an export says of its inputs and outputs."""
 
     model_name: str
     variables: Sequence[Variable]
     X: Array  # the runs
-    fitted: Mapping[str, Any]
+    fitted: Mapping[str, FittedOutput]
     errors: Mapping[str, ErrorEstimate]
     one_dimensional: bool  # whether a prediction has shape (n,) rather than (n, columns)
 
@@ -64,33 +73,15 @@ class Program:
         x = argument("x", len(self.variables))
         return joined(part for i, each in enumerate(self.variables) for part in each.features(x[:, i]))
 
-    @cached_property
-    def outputs(self) -> dict[str, OutputFormulas]:
-        """The formulas of each output. A model that has no `predictor` raises `UnsupportedError`."""
-        return {name: self._formulas(each, self.errors[name]) for name, each in self.fitted.items()}
-
     @property
-    def why_no_interval(self) -> str | None:
-        """The reason to give for an interval that is missing, or None if every output has one."""
-        if all(each.interval for each in self.outputs.values()):
-            return None
-        return f"Model '{self.model_name}' defines `interval`, but its `predictor` does not give it."
+    def grids(self) -> dict[str, Array]:
+        """The positions of the columns of each output that has them."""
+        return {name: each.grid for name, each in self.fitted.items() if each.grid is not None}
 
-    def thinned(self, count: int) -> Self:
-        """The same program with no more than `count` entries in any output."""
-        fitted = {
-            name: each.thinned(count) if hasattr(each, "thinned") else each
+    def outputs(self, most_columns: int | None = None) -> dict[str, OutputFormulas]:
+        """The formulas of each output: of all its columns, or of no more than `most_columns`."""
+        z = argument("z", self.features.size)
+        return {
+            name: OutputFormulas.of(each.thinned(most_columns) if most_columns else each.response, z)
             for name, each in self.fitted.items()
         }
-        return replace(self, fitted=fitted)
-
-    def _formulas(self, response: Any, error: ErrorEstimate) -> OutputFormulas:
-        predictor = response.predictor(argument("z", self.features.size))
-        ends = interval_formula(response, predictor)
-        return OutputFormulas(
-            mean=predictor.mean,
-            deviation=as_expression(np.sqrt(predictor.variance)),
-            interval=tuple(map(as_expression, ends(argument("deviations", 1)))) if ends else (),
-            grid=getattr(response, "grid", None),
-            error=asdict(error),
-        )

@@ -4,6 +4,7 @@ import inspect
 import itertools
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -78,24 +79,25 @@ INTERVAL_BODY = """    from statistics import NormalDist  # slow to import
 
 def python_source(program: Program) -> str:
     """The text of a module with `predict` and `interval` that needs only numpy."""
-    module, outputs = _Module(), program.outputs
+    module, outputs = _Module(), program.outputs()
     features = module.function("features", "x", [program.features])
     formulas = [
         f"({each.mean.size}, {module.function(f'output_{index}', 'z, deviations', each.results)})"
         for index, each in enumerate(outputs.values())
     ]
     arguments = ["INPUTS", features, _enclose("[]", formulas, 1), str(program.one_dimensional)]
-    grids = [f"{name!a}: {_packed(each.grid)}" for name, each in outputs.items() if each.grid is not None]
+    grids = [f"{name!a}: {_packed(grid)}" for name, grid in program.grids.items()]
     imports, numpy, definitions = inspect.getsource(runtime).partition("import numpy as np")
-    refusal = program.why_no_interval
+    refusal = f"Model '{program.model_name}' defines `interval`, but its `predictor` does not give it."
+    has_interval = all(each.interval for each in outputs.values())
     return TEMPLATE.format(
         title=program.title.replace('"', "'"),
         imports=imports.split('"""\n\n', 1)[1] + numpy,
         inputs=_literal(program.inputs),
         outputs=_literal(list(outputs)),
-        errors=_literal({name: each.error for name, each in outputs.items()}),
+        errors=_literal({name: asdict(program.errors[name]) for name in outputs}),
         shape="(n,)" if program.one_dimensional else "(n, columns)",
-        interval=f"{INDENT}raise NotImplementedError({refusal!a})" if refusal else INTERVAL_BODY,
+        interval=INTERVAL_BODY if has_interval else f"{INDENT}raise NotImplementedError({refusal!a})",
         runtime=definitions.strip(),
         functions="\n\n\n".join(module.functions),
         formulas="Formulas" + _enclose("()", arguments, 0),

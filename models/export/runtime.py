@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 ROWS_AT_ONCE = 1024
-ENTRIES_AT_ONCE = 2**18
+RESULTS_AT_ONCE = 2**18  # of one output, which bounds the memory that a long curve takes
+ENTRIES_AT_ONCE = 2**16  # of a kernel's arrays, which then stay in the cache
 
 
 def unpack(text: str) -> np.ndarray:
@@ -108,7 +109,7 @@ class GaussianProcess:
 
 
 def forward_solve(lower: np.ndarray, B: np.ndarray) -> np.ndarray:
-    """Solve with a lower triangle, for which numpy has no routine."""
+    """The solution X of lower @ X = B, for which numpy has no routine."""
     X = np.array(B, order="C")
     for row in range(len(X)):
         X[row] = (X[row] - lower[row, :row] @ X[:row]) / lower[row, row]
@@ -116,7 +117,7 @@ def forward_solve(lower: np.ndarray, B: np.ndarray) -> np.ndarray:
 
 
 def all_columns(inputs: list[dict], points: Any) -> list[Any]:
-    """One array for each input. One that is "fixed" at a value is not among the points."""
+    """One array for each input, including any that is "fixed" at a value and so is not among the points."""
     free = input_columns([each for each in inputs if "fixed" not in each], points)
     given = iter(free)
     return [np.full(len(free[0]), each["fixed"]) if "fixed" in each else next(given) for each in inputs]
@@ -178,7 +179,7 @@ class Formulas:
         results = [np.empty((len(Z), sum(size for size, _ in self.outputs))) for _ in range(first, last)]
         column = 0
         for size, formula in self.outputs:
-            count = max(1, min(ROWS_AT_ONCE, ENTRIES_AT_ONCE // size))
+            count = max(1, min(ROWS_AT_ONCE, RESULTS_AT_ONCE // size))
             for row in range(0, len(Z), count):
                 found = islice(formula(Z[row : row + count], deviations), first, last)
                 for result, values in zip(results, found, strict=True):

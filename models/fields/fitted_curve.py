@@ -57,6 +57,13 @@ class FittedCurve(FittedOutput):
     def outline(self) -> CurveModel:
         return self.response.outline
 
+    def thinned(self, count: int) -> CurveModel:
+        return self.response.thinned(count)
+
+    @property
+    def grid(self) -> Array:
+        return self.response.grid
+
     @property
     def outline_axis(self) -> tuple[Array, Array]:
         return self.outline.grid, self.outline.left_out_along

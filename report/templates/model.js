@@ -127,8 +127,9 @@ class Model {
   // The mean, the standard deviation and the 95% interval. What is not known, or not yet, is NaN.
   predict(x) {
     const z = entries(formulas.features(x)), { source, processes } = this;
-    const [mean, ...rest] = this.ready ? source.predict(z, processes, [formulas.deviations]) : [source.mean(z, processes)];
-    const [std, low, high] = range(3).map((index) => rest[index] ?? mean.map?.(() => NaN) ?? NaN);
+    const found = this.ready ? source.predict(z, processes, [formulas.deviations]) : [source.mean(z, processes)];
+    while (found.length < 4) found.push(found[0].length ? found[0].map(() => NaN) : NaN);
+    const [mean, std, low, high] = found;
     return { mean, std, low, high };
   }
 

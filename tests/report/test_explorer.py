@@ -271,3 +271,14 @@ def test_a_curve_and_its_band_follow_the_sliders(visit, tmp_path, keys):
     expected = np.vstack([surrogate.predict(point), *surrogate.interval(point)])
     assert np.allclose(shown, expected, rtol=0, atol=1e-4)
     assert "caution" not in page.locator("#agreement").get_attribute("class")
+
+
+def test_a_curve_with_no_modes_after_a_scalar(visit):
+    X, t = design(16, 2), np.linspace(0, 1, 500)
+    results = {"y": X.sum(axis=1), "u": np.exp(np.sin(4 * X[:, :1]) + X[:, 1:]) * (1 + t)}
+    surrogate = krigflow.fit(X, results, "kriging", inputs=SQUARE, outputs={"y": {}, "u": {"grid": t}})
+    assert len(surrogate.curves["u"].basis.modes) == 0
+    page = visit(surrogate)
+    page.select_option("#output", index=1)
+    settle(page)
+    assert page.evaluate("[explorer.here.low.length, explorer.disagreement < 1e-6]") == [400, True]
