@@ -13,10 +13,10 @@ _BUILT_IN = {
     "auto": "models.auto.model:Auto",
     "kriging": "models.classic.kriging:Kriging",
     "universal": "models.classic.kriging:Universal",
-    "robust": "models.classic.robust.model:Robust",
-    "blind": "models.classic.blind.model:Blind",
+    "robust": "models.classic.robust:Robust",
+    "blind": "models.classic.blind:Blind",
     "stochastic": "models.classic.stochastic:Stochastic",
-    "rbf": "models.classic.rbf.model:RadialBasis",
+    "rbf": "models.classic.rbf:RadialBasis",
 }
 MODELS = Registry("model", "models.base:Model", _BUILT_IN)
 MODEL_NAMES = tuple(_BUILT_IN)

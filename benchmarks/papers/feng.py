@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy.stats import qmc
 
 from krigflow.arrays import Array
-from krigflow.models.classic.blind.penalties import Penalty, PenaltyName
+from krigflow.models.classic.blind import Penalty, PenaltyName
 from krigflow.models.gp.kernels import Kernel
 from krigflow.models.registry import model_class, model_options
 from krigflow.models.training import Training

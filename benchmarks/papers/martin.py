@@ -7,8 +7,7 @@ from matplotlib.figure import Figure
 from scipy.stats import qmc
 
 from krigflow.arrays import Array
-from krigflow.models.classic.robust.elimination import TrendFitter
-from krigflow.models.classic.robust.model import CRITERIA, sweep
+from krigflow.models.classic.robust import CRITERIA, TrendFitter, sweep
 from krigflow.models.gp.trends import polynomial_terms
 from krigflow.models.training import Training
 

@@ -4,7 +4,7 @@ from scipy.linalg import sqrtm
 from sklearn.linear_model import LassoCV
 from sklearn.model_selection import KFold
 
-from krigflow.models.classic.blind.penalties import Penalty
+from krigflow.models.classic.blind import Penalty
 from krigflow.models.fitting import fit
 from krigflow.models.gp.trends import basis
 from support.surrogates import design, fit_model, relative_error, training

@@ -6,8 +6,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
 from scipy.special import xlogy
 
-from krigflow.models.classic.rbf.model import positive_kernel
-from krigflow.models.classic.rbf.smoothing import SmoothingPath, calibrated_scale, calibration
+from krigflow.models.classic.rbf import SmoothingPath, calibrated_scale, calibration, positive_kernel
 from support.surrogates import design, fit_model, relative_error, training, wavy
 
 SHAPE = 0.3

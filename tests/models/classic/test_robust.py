@@ -4,8 +4,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
 from krigflow.errors import InputError
-from krigflow.models.classic.robust.elimination import TrendFitter, _without_weakest
-from krigflow.models.classic.robust.model import sweep
+from krigflow.models.classic.robust import TrendFitter, _without_weakest, sweep
 from krigflow.models.fitting import fit
 from krigflow.models.gp.trends import basis, polynomial_terms
 from support.surrogates import BEAM_INPUTS, beams, design, fit_model, relative_error, training, wavy

@@ -6,6 +6,7 @@ m2   select under the correlation of ordinary kriging, then fit kriging with tho
 m3   select as pbk does, then fit kriging with those terms
 """
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self
@@ -13,23 +14,74 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from ....arrays import Array
-from ....options import Options
-from ...base import State
-from ...gp.kernels import KernelName
-from ...gp.linalg import solve
-from ...gp.model import GaussianProcessModel
-from ...gp.posterior import GaussianProcess, Hyperparameters, standardise
-from ...gp.trends import CONSTANT, SPARE_POINTS, Terms, basis, independent_terms, term_name, usable_terms
-from ...neighbours import Fold
-from ...training import Training, is_flat
-from ..kriging import KrigingOptions, estimate
-from ..term_selection import candidate_terms, exact_terms, selection_holds, selection_sample
-from .penalties import Penalty, PenaltyName
+from ...arrays import Array
+from ...options import Options
+from ..base import State
+from ..gp.kernels import KernelName
+from ..gp.linalg import solve
+from ..gp.model import GaussianProcessModel
+from ..gp.posterior import GaussianProcess, Hyperparameters, standardise
+from ..gp.trends import CONSTANT, SPARE_POINTS, Terms, basis, independent_terms, term_name, usable_terms
+from ..neighbours import Fold
+from ..training import Training, is_flat
+from .kriging import KrigingOptions, estimate
+from .term_selection import candidate_terms, exact_terms, selection_holds, selection_sample
+
+PenaltyName = Literal["lasso", "adaptive-lasso", "elastic-net"]
+
+LASSO_SHARES = (0.2, 0.6, 0.9)  # the elastic net's alpha in Feng et al.'s Eq. 8
+NET_WEIGHTS = np.geomspace(5, 1e-4, 30)  # for standardised columns, the first leaves no term in
+PILOT_RIDGE = 1e-6  # lets the adaptive lasso start when there are more terms than points
 
 MIN_POINTS_TO_SELECT = 5
 MAX_ITERATIONS = 10
 SETTLED = 1e-3  # the largest change of a coefficient, over the output's standard deviation
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """A penalty on the coefficients of a trend, and the folds that choose its weight."""
+
+    name: PenaltyName
+    folds: int
+    seed: int  # one split for every iteration, or the selection would never settle
+
+    def coefficients(self, F: Array, y: Array, factor: Array | None = None) -> Array:
+        """The penalised coefficients of the columns of F. The first is the constant, and has no penalty.
+
+        `factor` is the Cholesky factor of the correlation between the rows, if they have one.
+        """
+        if factor is not None:
+            # The symmetric root of the inverse. The triangular one would put nearly all that is known of the
+            # trend into the first few rows, and a fold without them would see none.
+            left, _, right = np.linalg.svd(factor)
+            F, y = (left @ (right @ solve(factor, each)) for each in (F, y))
+        constant, columns = F[:, 0], F[:, 1:]
+        along = constant / (constant @ constant)
+        slopes = self._slopes(columns - np.outer(constant, along @ columns), y - constant * (along @ y))
+        return np.append(along @ (y - columns @ slopes), slopes)
+
+    def _slopes(self, F: Array, y: Array) -> Array:
+        from sklearn.exceptions import ConvergenceWarning
+        from sklearn.linear_model import ElasticNetCV, LassoLarsCV
+        from sklearn.model_selection import KFold
+
+        size = np.sqrt(np.mean(y**2))
+        scales, y = 1 / np.sqrt(np.mean(F**2, axis=0)), y / size
+        if self.name == "adaptive-lasso":
+            unit = F * scales
+            ridge = PILOT_RIDGE * len(y) * np.eye(len(scales))
+            pilot = np.abs(np.linalg.solve(unit.T @ unit + ridge, unit.T @ y))
+            scales = scales * pilot / max(pilot.max(), PILOT_RIDGE)
+        folds = KFold(min(self.folds, len(y)), shuffle=True, random_state=self.seed)
+        if self.name == "elastic-net":
+            solver = ElasticNetCV(l1_ratio=LASSO_SHARES, alphas=NET_WEIGHTS, fit_intercept=False, cv=folds)
+        else:
+            solver = LassoLarsCV(fit_intercept=False, cv=folds)
+        with warnings.catch_warnings():
+            # The far end of a path, with nearly every term in, is degenerate and never chosen.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            return solver.fit(F * scales, y).coef_ * scales * size
 
 
 class BlindOptions(Options):

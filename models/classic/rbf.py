@@ -1,4 +1,9 @@
-"""Regularised radial basis functions with a linear tail: Ji and Kim's Eq. 6 and its error."""
+"""Regularised radial basis functions with a linear tail: Ji and Kim's Eq. 6 and its error.
+
+Of the five kernels of their Table 1, three are only conditionally positive definite. A linear tail cancels
+any constant and any multiple of r^2 in a kernel, so adding these changes neither prediction nor error (their
+Theorem 1), and the right amounts make it positive definite over the domain. One solver then serves them all.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,17 +12,19 @@ from typing import Annotated, Any, Literal, Self, cast
 import numpy as np
 from pydantic import Field, model_validator
 
-from ....arrays import Array
-from ....options import Options
-from ...base import Model, State
-from ...gp.kernels import Kernel
-from ...gp.model import GaussianProcessModel
-from ...gp.posterior import LEAST_VARIANCE, Hyperparameters, least_jitter, standardise
-from ...gp.trends import Terms, basis, independent_terms, polynomial_terms, trend_name, usable_terms
-from ...training import Training, is_flat
-from ..term_selection import sample_of
-from .kernels import RadialKernel, RadialName
-from .smoothing import SmoothingPath, calibrated_scale, calibration
+from ...arrays import Array
+from ...options import Options
+from ..base import Model, State
+from ..gp.kernels import Kernel, squared_distances
+from ..gp.model import GaussianProcessModel
+from ..gp.posterior import LEAST_VARIANCE, Hyperparameters, least_jitter, standardise
+from ..gp.trends import Terms, basis, independent_terms, polynomial_terms, trend_name, usable_terms
+from ..training import Training, is_flat
+from .term_selection import sample_of
+
+RadialName = Literal["cubic", "thin-plate", "multiquadric", "gaussian", "inverse-multiquadric"]
+
+UNDETERMINED = 1e-12  # a point without which the tail cannot be fitted has no leave-one-out error
 
 SHAPELESS = ("cubic", "thin-plate")
 SHAPES = np.geomspace(1e-3, 30, 10)  # over the number of features
@@ -28,6 +35,97 @@ LEAST_NOISE = 1e-4  # of the mean, for a point whose replicates happen to agree
 ROUNDING = 1e-6  # of the output's standard deviation
 CLEAR_GAIN = 0.8  # of the leave-one-out error, before results that never repeated are smoothed
 MIN_POINTS_TO_SMOOTH = 10
+
+
+def radial(name: str, squares: Array, shape: float) -> Array:
+    """The radial function psi(r) - psi(0) at these squared distances; `shape` is the paper's theta."""
+    if name == "cubic":
+        return squares * np.sqrt(squares)
+    if name == "thin-plate":
+        return squares * np.log(np.where(squares > 0, squares, 1.0)) / 2
+    if name == "multiquadric":
+        return np.sqrt(shape) - np.sqrt(squares + shape)
+    if name == "gaussian":
+        return np.expm1(-squares / shape)
+    return 1 / np.sqrt(squares + shape) - 1 / np.sqrt(shape)
+
+
+@dataclass(frozen=True)
+class RadialKernel:
+    """A radial function as the correlation 1 + (psi(r) - psi(0) - bend r^2) / height."""
+
+    name = "radial"  # so that its Gaussian is never taken for the product kernel of that name
+
+    function: RadialName
+    shape: float
+    bend: float
+    height: float
+
+    def __call__(self, A: Array, B: Array) -> Array:
+        return self.between(self.coordinates(A), self.coordinates(B))
+
+    def coordinates(self, Z: Array) -> Array:
+        return np.ascontiguousarray(Z.T)
+
+    def between(self, a: Array, b: Array) -> Array:
+        return self._of_squares(squared_distances(a, b))
+
+    def of_gaps(self, gaps: Array) -> Array:
+        return self._of_squares(np.sum(gaps * gaps, axis=0))
+
+    def coordinates_formula(self, z: Any) -> Any:
+        return z
+
+    def correlation_formula(self, a: Any, b: Any) -> Any:
+        gaps = a - b
+        return self._of_squares(np.sum(gaps * gaps, axis=-1))
+
+    def _of_squares(self, squares: Array) -> Array:
+        return 1 + (radial(self.function, squares, self.shape) - self.bend * squares) / self.height
+
+    def state(self) -> dict:
+        return dict(vars(self))
+
+
+class SmoothingPath:
+    """Leave-one-out errors at every regularisation from one eigendecomposition (Ji and Kim, Proposition 5).
+
+    With S the noise variances, N a basis of the weights that the tail allows, scaled so that N' S N = I, and
+    N' K N = V diag(d) V', the top left block of the inverse of [[K + ratio S, P], [P', 0]] is
+
+        W diag(1 / (d + ratio)) W'      where W = N V
+
+    This is the proposition in a symmetric form, which needs neither K's inverse nor complex arithmetic.
+    """
+
+    def __init__(self, K: Array, P: Array, y: Array, noise: Array) -> None:
+        weights = 1 / np.sqrt(noise)[:, None]
+        allowed = np.linalg.qr(P * weights, mode="complete")[0][:, P.shape[1] :]
+        N = allowed * weights
+        eigenvalues, V = np.linalg.eigh(N.T @ K @ N)
+        W = N @ V
+        self.determined = np.sum(allowed**2, axis=1) > UNDETERMINED
+        self._eigenvalues = np.maximum(eigenvalues, np.finfo(float).eps * np.abs(eigenvalues).max())
+        self._W, self._y, self._noise = W[self.determined], W.T @ y, noise[self.determined, None]
+
+    def leave_one_out(self, ratios: Array) -> tuple[Array, Array]:
+        """Errors, and the variances of the predictions in units of K: a column for each ratio."""
+        inverse = 1 / (self._eigenvalues[:, None] + ratios)
+        diagonal = self._W**2 @ inverse
+        errors = self._W @ (self._y[:, None] * inverse) / diagonal
+        # 1 / diagonal is the variance of the left-out mean, of which ratio * noise is its own noise.
+        return errors, np.maximum(1 - ratios * self._noise * diagonal, np.finfo(float).eps) / diagonal
+
+
+def calibration(errors: Array, variances: Array) -> Array:
+    """Ji and Kim's Eq. 10: how far each error is, on average, from its predicted size."""
+    return np.mean(np.abs(1 - np.abs(errors) / np.sqrt(variances)), axis=0)
+
+
+def calibrated_scale(errors: Array, variances: Array) -> float:
+    """The factor on the variances that minimises `calibration`: a weighted median."""
+    sizes = np.sort(np.abs(errors) / np.sqrt(variances))
+    return float(sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)] ** 2)
 
 
 class RadialOptions(Options):

@@ -1,1 +1,0 @@
-"""Penalised blind kriging (Feng et al., 2022)."""

@@ -1,1 +1,0 @@
-"""Regularised radial basis functions (Ji and Kim)."""

@@ -1,1 +1,0 @@
-"""Kriging with a nugget and a trend chosen by backward elimination (Martin)."""
