@@ -36,7 +36,7 @@ class Outcome:
 
 
 class Interrupted(Exception):
-    """The evaluation was stopped from outside, so it is neither a result nor a failure."""
+    """The evaluation was stopped from outside, so it is neither a result nor a failed run."""
 
 
 class RunFailed(Exception):
@@ -59,7 +59,7 @@ class RunRecord:
 
     @classmethod
     def read(cls, folder: Path) -> "RunRecord | None":
-        """None for a run of format version 1, which has no record."""
+        """The record in a run's folder. None for a run of format version 1, which has none."""
         try:
             return cls(**json.loads((folder / RECORD).read_bytes()))
         except (OSError, ValueError, TypeError):

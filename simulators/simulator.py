@@ -21,7 +21,7 @@ from .request import Interrupted, Outcome, RunFailed, RunRecord, RunRequest
 from .results.derivation import Derivation
 from .results.logs import explained
 from .results.outputs import Reading
-from .results.patterns import PartOfNumber, find_failure
+from .results.patterns import PartOfNumber, find_rejection
 from .runner import Runner, Study
 from .spec import SimulatorSpec
 
@@ -124,9 +124,9 @@ class Simulator:
                     raise fault
             if reading.faults and not reading.values:
                 raise next(iter(reading.faults.values()))
-        except RunFailed as failure:
+        except RunFailed as error:
             has_logs = not isinstance(self._runner, BuiltinRunner)
-            reason = explained(failure, request.folder) if has_logs else str(failure)
+            reason = explained(error, request.folder) if has_logs else str(error)
             return reading, reason.encode(errors="replace").decode()
         return reading, None
 
@@ -157,7 +157,7 @@ class Simulator:
     def rejection(self, request: RunRequest) -> str | None:
         """Why the present `fail_on` fails a kept run, or None if it does not."""
         record = RunRecord.read(request.folder)
-        return find_failure(request.folder, self.spec.fail_on, record.supplied if record else ())
+        return find_rejection(request.folder, self.spec.fail_on, record.supplied if record else ())
 
     def _completed(self, request: RunRequest) -> RunRequest:
         constants = {

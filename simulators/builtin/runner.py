@@ -14,6 +14,8 @@ from ..runner import Study
 
 
 class BuiltinRunner:
+    """Evaluates a built-in problem, with no folder and no process of its own."""
+
     def __init__(self, name: str, study: Study) -> None:
         self._name = name
         self._inputs = study.input_names
@@ -86,4 +88,4 @@ class BuiltinRunner:
         return Curve(positions, values[name][0])
 
     def close(self) -> None:
-        """Nothing is held open."""
+        """Do nothing, since nothing is held open."""

@@ -17,7 +17,7 @@ from ..program.workspace import Workspace
 from ..request import Outcome, RunFailed, RunRecord, RunRequest
 from ..results.logs import explained, set_logs_aside
 from ..results.outputs import Reading, by_name, read_result
-from ..results.patterns import find_failure
+from ..results.patterns import find_rejection
 from ..runner import Study
 from .pool import Worker, WorkerGone, WorkerPool
 from .target import Target, named_target, pickled_target
@@ -144,7 +144,7 @@ class FunctionRunner:
         with self._master_case.watching(folder, notes):
             result = self._call_any_worker(request, stop, used)
         untouched = untouched_files(folder, supplied)
-        if reason := find_failure(folder, self._spec.fail_on, untouched):
+        if reason := find_rejection(folder, self._spec.fail_on, untouched):
             raise RunFailed(reason)
         returned = by_name(result, self._outputs, self._arrays) or {}
         RunRecord(list(self._outputs), returned, None, sorted(untouched)).write(folder)

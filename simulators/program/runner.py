@@ -15,7 +15,7 @@ from ..fingerprint.files import file_digest, name_of
 from ..request import RECORD, Outcome, RunFailed, RunRecord, RunRequest
 from ..results.logs import STDERR, STDOUT, require_free_space
 from ..results.outputs import Reading
-from ..results.patterns import find_failure
+from ..results.patterns import find_rejection
 from ..runner import Study
 from .command import Command, with_helpers
 from .master_case import SHELL_LINE, MasterCase, Script
@@ -117,7 +117,7 @@ class ProgramRunner:
             crash = self._execute(request, stop, notes)
             require_free_space(folder)  # or else a number may have been cut short
             untouched = untouched_files(folder, supplied)
-            rejection = find_failure(folder, self._spec.fail_on, untouched)
+            rejection = find_rejection(folder, self._spec.fail_on, untouched)
             if crash or rejection:
                 raise RunFailed("\n".join(filter(None, (crash, rejection))))
         RunRecord(list(self._study.outputs), None, self._outputs.json_file, sorted(untouched)).write(folder)

@@ -20,7 +20,7 @@ from .outputs import Reading
 
 @dataclass(frozen=True)
 class _Step:
-    """How one output is computed."""
+    """The parsed recipe of one output, with the outputs and columns that it needs."""
 
     type: OutputType[Any]
     value: Operand | None  # None if the simulator gives it
@@ -30,7 +30,7 @@ class _Step:
 
 
 class Derivation:
-    """How each output comes from a run. Building one refuses every mistake that shows without a run.
+    """The steps from a run's results to each output. Building it refuses mistakes that need no run.
 
     Attributes
     ----------

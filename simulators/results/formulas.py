@@ -26,7 +26,7 @@ _UNEVEN = 1.5  # the longest step over the shortest
 
 @dataclass
 class Scope:
-    """What the names stand for in one run. Indexing gives its row of X, as the formulas of inputs expect."""
+    """The values of the names in one run. Indexing gives its row of X, as the inputs' formulas expect."""
 
     variables: Sequence[Variable]
     inputs: Mapping[str, Value]
@@ -78,7 +78,7 @@ class Operand:
 
 
 def check_aligned(scope: Scope, *operands: Operand) -> None:
-    """Values go together row by row, so their tables must be equally long, or their curves on one grid."""
+    """Fail unless the values go together row by row: tables equally long, or curves on one grid."""
     counts = {table: scope.table(table).count for operand in operands for table, _ in operand.columns}
     if len(set(counts.values())) > 1:
         listed = " and ".join(f"'{table}' has {count:,}" for table, count in counts.items())
@@ -90,7 +90,7 @@ def check_aligned(scope: Scope, *operands: Operand) -> None:
 
 
 def refuse_mixture(*operands: Operand) -> None:
-    """A curve is sorted by its positions, so its values no longer go with a table's rows."""
+    """Refuse a curve beside a table's columns: it is sorted by position, so its rows are not theirs."""
     curves = [name for operand in operands for name in operand.curves]
     if curves and any(operand.columns for operand in operands):
         raise InputError(f"it mixes the curve '{curves[0]}' with a table's columns. Use columns throughout.")
@@ -256,7 +256,7 @@ def _usage(name: str, reducer: Reducer) -> str:
 
 
 def _warn_of_uneven_steps(function: str, operand: Operand, scope: Scope) -> None:
-    """A mean over rows is no mean over time when the solver chooses its steps."""
+    """Warn that a mean over rows is no mean over time, if the solver's steps are uneven."""
     if operand.curves:
         name = operand.curves[0]
         curve: Curve = scope.result(name)

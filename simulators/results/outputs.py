@@ -22,7 +22,7 @@ _JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|(?P<bare>[^\s"{}\[\],:]++)')
 
 @dataclass
 class Reading:
-    """What a run that ended well gave: for each output a value, or the reason why there is none."""
+    """The outputs of a run that ended well: for each a value, or the reason why there is none."""
 
     values: dict[str, Result] = field(default_factory=dict)
     faults: dict[str, RunFailed] = field(default_factory=dict)

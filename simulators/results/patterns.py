@@ -156,7 +156,7 @@ def find_hits(file: IO[str], pattern: str) -> Iterator[_Hit]:
         window, position = window[kept_from:], position - kept_from
 
 
-def find_failure(
+def find_rejection(
     folder: Path, patterns: Sequence[FailurePattern], supplied: Collection[str] = ()
 ) -> str | None:
     """The reason to fail the run, if a pattern matches. The `supplied` files are not the run's words."""
