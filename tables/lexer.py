@@ -6,9 +6,10 @@ in `simulators/results/`, takes solvers' output, where a table stands among pros
 
 import csv
 import itertools
+import operator
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import Flag, auto
 
@@ -205,6 +206,12 @@ class RowFormat:
             line, edges = line.rstrip(), [0, *itertools.accumulate(self.widths), None]
             return [line[start:end] for start, end in itertools.pairwise(edges) if line[start:end]]
         return (line.translate(_PUNCTUATION) if self.is_punctuated else line).split()
+
+    def quick_split(self) -> Callable[[str], list[str]]:
+        """The function `split`, or Python's own where that does the same, for a loop over many rows."""
+        if self.separator == ",":
+            return operator.methodcaller("split", ",")
+        return str.split if self == RowFormat() else self.split
 
     def split_fortran(self, line: str) -> list[str]:
         """The cells of a row with D exponents or columns that touch at a minus; none if that may mislead."""

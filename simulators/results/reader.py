@@ -134,7 +134,9 @@ class _Reader:
         width, add, remember = len(table.names), table.add, self.recent.append
         pick = operator.itemgetter(*table.numeric) if 1 < len(table.numeric) < width else None
         # Plain rows take these quick ways, the one that last served first. All else goes to `_take`.
-        splits = [self.form.split, self.form.split_fortran] if pick or len(table.numeric) == width else []
+        splits = (
+            [self.form.quick_split(), self.form.split_fortran] if pick or len(table.numeric) == width else []
+        )
         is_labelled, is_starting = table.key > 0, True
         for number, line in lines:
             if not (is_starting or gap) and line[-1] == "\n":
