@@ -147,10 +147,11 @@ class TermParser(Parser):
     def _named(self, node: ast.Name) -> Formula:
         if node.id in self._outputs:
             output = self._outputs[node.id]
-            if output.is_curve:
+            if not output.type.is_number:
                 raise InputError(
-                    f"'{output.name}' is a curve, and a goal needs one number from each run. Declare that "
-                    'number as an output of its own, such as peak = { value = "max(...)" }, and use it here.'
+                    f"'{output.name}' is a {output.type.kind}, and a goal needs one number from each run. "
+                    'Declare that number as an output of its own, such as peak = { value = "max(...)" }, and '
+                    "use it here."
                 )
             return lambda values: values.results[output.name]
         if node.id not in self.inputs and not self._is_constant(node):

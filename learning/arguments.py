@@ -35,18 +35,7 @@ def _one_row_as_a_table(data: Any, names: Sequence[str]) -> Any:
 def coded_points(space: Space, points: Any) -> Array:
     """X from rows in input order, one such row, or columns by name."""
     table = read_columns(_one_row_as_a_table(points, space.names), "X")
-    columns, count = table.values, space.dimension
-    if table.one_dimensional:
-        if count == 1 or table.rows in (0, count):
-            columns = list(columns[0].reshape(-1, count).T)
-    elif table.names is not None and (
-        space.names != default_names("x", count) or space.names[0] in table.names
-    ):
-        columns = table.select(space.names, {each.name: each.unit for each in space.variables})
-    if len(columns) != count:
-        found = f"a flat list of {table.rows} values" if table.one_dimensional else f"{len(columns)} columns"
-        raise InputError(f"X needs a column for each of {', '.join(space.names)}; got {found}.")
-    return code_columns(space.variables, columns)
+    return code_columns(space.variables, table.of_inputs(space.variables, "X needs"))
 
 
 def results_table(y: Any, rows: int, outputs: tuple[str, ...]) -> tuple[tuple[str, ...], Array, bool]:

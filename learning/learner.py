@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Array
+from ..data.arguments import split_arrays
 from ..data.dataset import Dataset
 from ..data.outputs import Output, parse_outputs
 from ..errors import InputError
@@ -28,7 +29,6 @@ from ..inputs.space import as_space
 from ..inputs.variables import Value
 from ..limits import MAX_POINTS
 from ..models.base import State
-from ..models.fields.arguments import split_curves
 from ..models.fit_arguments import Outputs, noise_table
 from ..models.fitting import FitWarning, check_model, outlier_notices
 from ..models.registry import DEFAULT_MODEL, ModelChoice, model_class
@@ -237,12 +237,12 @@ class Learner:
         points = coded_points(self.space, X)
         if not len(points) and not np.size(y):
             return
-        y, curves, faults = split_curves(y, self.method.declared, len(points))
+        y, arrays, faults = split_arrays(y, self.method.declared, len(points))
         for fault in faults[:1]:
             warnings.warn(f"{fault} It counts as missing.", FitWarning, stacklevel=2)
         names, Y, one_dimensional = results_table(y, len(points), self.method.outputs)
         outputs = self.method.declared or [Output(name=name) for name in names]
-        results = dict(zip(names, Y.T, strict=True)) | curves
+        results = dict(zip(names, Y.T, strict=True)) | arrays
         told = Dataset.of(self.space, outputs, points, results, noise_table(noise, names, len(Y)))
         told, known = self._without_failures(told), self._data
         if not known.succeeded.any():

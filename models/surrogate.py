@@ -21,9 +21,9 @@ from ..display import html_table
 from ..errors import InputError
 from ..files import write_atomically
 from ..inputs.space import Space
-from ..inputs.variables import Variable, default_names, features
+from ..inputs.variables import Variable, features
 from ..limits import MAX_PREDICTED_VALUES
-from ..tables.frames import Column, Columns, code_columns, read_columns, shaped_like
+from ..tables.frames import code_columns, read_columns, shaped_like
 from ..wording import counted, covering, listed, percent
 from . import storage
 from .base import Model, State
@@ -127,10 +127,12 @@ class Surrogate:
 
     @property
     def inputs(self) -> tuple[str, ...]:
+        """The names of the inputs, in order."""
         return tuple(variable.name for variable in self.variables)
 
     @property
     def model_name(self) -> str:
+        """The name of the model that was fitted, such as "auto"."""
         return self.models[0].name
 
     def output(self, name: str) -> Output:
@@ -340,27 +342,14 @@ class Surrogate:
             wanted = tuple(name for name in self.inputs if name in free or columns.heading(name))
         else:
             wanted = self.inputs if len(columns.values) == len(self.inputs) else free
-        given = dict(zip(wanted, self._input_columns(columns, wanted), strict=True))
+        variables = [each for each in self.variables if each.name in wanted]
+        found = columns.of_inputs(variables, f"The points need shape (n, {len(wanted)}),")
+        given = dict(zip(wanted, found, strict=True))
         rows = len(given[wanted[0]])
         X = code_columns(self.variables, [given.get(v.name, np.full(rows, v.fixed)) for v in self.variables])
         if message := self.extrapolation(X):
             warnings.warn(message, ExtrapolationWarning, stacklevel=3)
         return X
-
-    def _input_columns(self, columns: Columns, wanted: tuple[str, ...]) -> list[Column]:
-        count = len(wanted)
-        if columns.one_dimensional:
-            (values,) = columns.values
-            if count == 1 or len(values) in (0, count):
-                return list(values.reshape(-1, count).T)
-            raise InputError(_wrong_width(wanted, f"a flat list of {len(values)} values"))
-        if columns.names is not None:
-            fitted_without_names = wanted == default_names("x", count)
-            if not fitted_without_names or set(wanted) & set(columns.names):
-                return columns.select(wanted, {each.name: each.unit for each in self.variables})
-        if len(columns.values) != count:
-            raise InputError(_wrong_width(wanted, f"{len(columns.values)} columns"))
-        return columns.values
 
     def _in_chunks(
         self,
@@ -598,10 +587,6 @@ def _feature_slopes(variables: Sequence[Variable], X: Array) -> Iterator[tuple[i
             )
             yield index, feature, 1 / width
         feature += len(variable.choices or [variable])
-
-
-def _wrong_width(names: Sequence[str], found: str) -> str:
-    return f"The points need shape (n, {len(names)}), a column for each of {', '.join(names)}; got {found}."
 
 
 def _write(path: Path, text: str) -> None:

@@ -174,9 +174,8 @@ def build_context(
         isolated = safe.failed[safe.contains(safe.failed)]
         unseen = Z[gaps(Z, np.vstack([seen, isolated])) > 0]
         models = {
-            name: OutputModel(model, 1.0, unseen, name)
-            for name, model in zip(surrogate.outputs, surrogate.models, strict=True)
-            if not surrogate.output(name).is_curve
+            name: OutputModel(surrogate.fitted[name].model, 1.0, unseen, name)
+            for name in surrogate.number_outputs
         }
         outputs = _output_models(surrogate, probes, unseen)
         return replace(context, outputs=outputs, models=models, surrogate=surrogate)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Array
 from ..errors import InputError, suggest
-from ..inputs.variables import Variable, finite_number, parse_variable
+from ..inputs.variables import Variable, default_names, finite_number, parse_variable
 from ..limits import MAX_CHOICES
 from .cells import other_unit, same_unit
 from .lexer import split_unit
@@ -63,6 +63,24 @@ class Columns:
                 )
             selected.append(self.values[names.index(heading)])
         return selected
+
+    def of_inputs(self, variables: Sequence[Variable], need: str) -> list[Column]:
+        """A column for each input: by name, in order, or from a flat list that is one point or one input.
+
+        `need` opens the message for data of another width, as in "X needs".
+        """
+        names, count = tuple(each.name for each in variables), len(variables)
+        columns, found = self.values, f"{len(self.values)} columns"
+        if self.one_dimensional:
+            found = f"a flat list of {self.rows} values"
+            if count == 1 or self.rows in (0, count):
+                columns = list(columns[0].reshape(-1, count).T)
+        # Inputs that were never named take named columns in order, unless those use any of their names.
+        elif self.names is not None and (names != default_names("x", count) or set(names) & set(self.names)):
+            columns = self.select(names, {each.name: each.unit for each in variables})
+        if len(columns) != count:
+            raise InputError(f"{need} a column for each of {', '.join(names)}; got {found}.")
+        return columns
 
 
 def read_columns(data: Any, what: str) -> Columns:

@@ -83,7 +83,7 @@ class BestDesign(ParsedGoal):
             put = named(estimates, DIGITS)
             notes.append(f"The results scatter, so the model ranks the runs. It puts this one at {put}.")
         numbers = {
-            each.name: float(measured.results[each.name][row]) for each in data.outputs if not each.is_curve
+            each.name: float(measured.results[each.name][row]) for each in data.outputs if each.type.is_number
         }
         return BestRun(
             sentence=sentence,

@@ -35,7 +35,7 @@ class DesignSearch:
         self.models = {
             name: model.without_noise() if is_noisy(model) else model
             for name, model in zip(surrogate.outputs, surrogate.models, strict=True)
-            if name not in surrogate.curves
+            if name in surrogate.number_outputs
         }
         self._limits = input_conditions(self.space)
         self._sizes = {term: self._size(term) for term in (goal.objective, *goal.conditions, *self._limits)}

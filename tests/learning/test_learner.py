@@ -126,3 +126,11 @@ def test_a_bad_call_is_refused_and_changes_nothing(call, message):
     with pytest.raises(InputError, match=message):
         call(learner)
     assert (len(learner.X), len(learner.pending)) == (1, 3)
+
+
+def test_columns_that_use_only_some_default_names_are_not_taken_in_order():
+    learner = Learner({"x1": (0, 1), "x2": (0, 1)})
+    with pytest.raises(InputError, match="no column 'x1'"):
+        learner.tell({"x2": [0.25], "other": [0.75]}, [1.0])
+    learner.tell({"a": [0.25], "b": [0.75]}, [1.0])
+    assert learner.X.tolist() == [[0.25, 0.75]]
