@@ -7,9 +7,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..limits import MAX_TABLE_BYTES
-from .cells import Names
 from .header import Header, Row, check_row_count, may_not_be_data
 from .lexer import NO_MARKS, Marks, clean, read_number
+from .names import Names
 from .table import Column, Table, text_column
 
 if TYPE_CHECKING:

@@ -9,10 +9,10 @@ from itertools import chain, islice
 
 from ..errors import InputError
 from .arrow import read_regular_csv
-from .cells import Names
 from .decoding import as_utf8
 from .header import SAMPLE_ROWS, Header, Row, check_row_count, collect, find_header, require_header
 from .lexer import clean, is_number, split_phrases, split_words
+from .names import Names
 from .table import Table
 
 _BLANKS = " "

@@ -13,8 +13,8 @@ from ..arrays import Array
 from ..errors import InputError, suggest
 from ..inputs.variables import Variable, default_names, finite_number, parse_variable
 from ..limits import MAX_CHOICES
-from .cells import other_unit, same_unit
 from .lexer import split_unit
+from .names import other_unit, same_unit
 
 logger = logging.getLogger("krigflow")
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..limits import MAX_TABLE_ROWS
-from .cells import Names
 from .lexer import COMMENT_MARK, SUMMARY_LABEL, clean, is_missing, is_number, is_rule, mostly_numbers
+from .names import Names
 from .table import Column, text_column
 
 logger = logging.getLogger("krigflow")

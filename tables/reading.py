@@ -10,8 +10,8 @@ from typing import IO
 from ..errors import InputError
 from ..limits import MAX_TABLE_BYTES
 from .arrow import read_parquet
-from .cells import Names
 from .delimited import read_delimited
+from .names import Names
 from .table import Table
 from .workbook import read_workbook
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..limits import MAX_CHOICES
-from .cells import vocabulary, words_of
 from .lexer import read_number
+from .names import vocabulary, words_of
 from .status import are_grades
 from .table import Table
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError
-from .cells import vocabulary, words_of
 from .frames import Columns
 from .lexer import read_number, split_unit
+from .names import vocabulary, words_of
 from .table import Table
 
 EXCLUDED = "excluded"

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from ..arrays import Array, Indices, Mask
 from ..errors import InputError, suggest
 from ..inputs.variables import Variable
-from .cells import Names, other_unit, same_unit
 from .lexer import (
     NO_MARKS,
     Marks,
@@ -25,6 +24,7 @@ from .lexer import (
     read_number,
     split_unit,
 )
+from .names import Names, other_unit, same_unit
 
 logger = logging.getLogger("krigflow")
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from ..errors import InputError, suggest
 from ..limits import MAX_TABLE_BYTES
-from .cells import Names
 from .header import SAMPLE_ROWS, Header, Row, collect, find_header, require_header
 from .lexer import ambiguous_mark
+from .names import Names
 from .table import Table
 
 

@@ -19,8 +19,8 @@ from ...limits import MAX_POINTS
 from ...models.fitting import fit_surrogate
 from ...models.output_fitter import OutputFitter
 from ...models.surrogate import Surrogate
-from ...tables.cells import split_unit
 from ...tables.frames import infer_variable
+from ...tables.lexer import split_unit
 from ...tables.reading import Table, read_table
 from ...tables.roles import not_inputs
 from ...tables.status import status_columns
