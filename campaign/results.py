@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
-from ..data.curves import Curve
 from ..data.output_type import level_of
-from ..data.outputs import types_of
+from ..data.outputs import Result as OutputResult, types_of
 from ..errors import InputError
 from ..inputs.variables import Value, Variable
 from ..limits import LARGEST_OUTPUT, MAX_EVALUATIONS, MAX_POINTS
@@ -33,7 +32,7 @@ class ResultRow:
     where: str  # the file and row, for messages
     id: int | None
     x: tuple[float, ...] | None  # None in a table that names its runs by id alone
-    outputs: dict[str, float | Curve]  # empty for a failed run
+    outputs: dict[str, OutputResult]  # empty for a failed run
     error: str | None
     unread: tuple[str, ...] = ()  # the outputs that it lacks, if its status does not explain that
 

@@ -105,7 +105,6 @@ class Curve:
         return np.interp(grid, self.positions, self.values)
 
 
-Result = float | Curve  # of one output in one run
 Curves = Sequence[Curve | None]  # of one output in each run
 
 
@@ -133,7 +132,7 @@ def unpack(text: str) -> Array:
     return np.frombuffer(base64.b64decode(text, validate=True), dtype="<f8")
 
 
-def _packed(result: Result) -> Any:
+def _packed(result: Curve | float) -> Any:
     """A curve as JSON values. Pydantic offers numbers too, being unable to tell the sides of a `Result`."""
     return (
         {"positions": pack(result.positions), "values": pack(result.values)}

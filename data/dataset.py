@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from ..arrays import Array, Indices, Mask
 from ..inputs.space import Space
-from .curves import Result
 from .output_type import level_of
-from .outputs import Output
+from .outputs import Output, Result
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,11 @@ from ..limits import MAX_CURVE_VALUES, MAX_OUTPUTS
 from ..options import explain
 from ..tables.table import Table
 from .curve_type import CurveType
+from .curves import Curve
 from .output_type import ArrayType, OutputType
 from .scalar_type import ScalarType
+
+Result = float | Curve  # of one output in one run: a class for each type of output
 
 
 class EvenGrid(BaseModel):

@@ -98,6 +98,7 @@ def _destination(home: Path, output: str | os.PathLike[str] | None) -> Path:
 
 
 def render(subject: Subject) -> str:
+    """The page's HTML."""
     definition, evaluations, context = subject.definition, subject.evaluations, subject.context
     declared = {each.name: each for each in definition.all_outputs}
     outputs = context.surrogate.outputs if context else definition.outputs

@@ -50,6 +50,7 @@ def convergence_png(
 
 
 def png(figure: Figure, dpi: int) -> bytes:
+    """A figure as the bytes of a PNG file."""
     figure.set_dpi(dpi)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
@@ -63,6 +64,7 @@ def png(figure: Figure, dpi: int) -> bytes:
 def convergence_figure(
     fits: Sequence[FitRecord], budget: int, target: Target | None, runs: str = "Runs"
 ) -> Figure:
+    """Draw the error estimates of the fits against their runs."""
     figure = _figure()
     axes = figure.axes[0]
     outputs = list(fits[-1].errors) if fits else []

@@ -16,6 +16,8 @@ from ..models.surrogate import Surrogate
 
 @dataclass(frozen=True)
 class Subject:
+    """All that a report shows: the definition, the runs and, if there is one, the model."""
+
     definition: Definition
     status: Status
     context: AnalysisContext | None  # None while there is no model
@@ -29,6 +31,7 @@ class Subject:
 
 
 def subject_of(source: ModelSource) -> Subject:
+    """The subject for a campaign folder, a model file or a surrogate."""
     if isinstance(source, Surrogate):
         return _of_surrogate(source, "surrogate", Path.cwd())
     path = path_of(source).absolute()
@@ -54,7 +57,7 @@ def subject_of(source: ModelSource) -> Subject:
 
 
 def _of_surrogate(surrogate: Surrogate, name: str, home: Path) -> Subject:
-    """As if it were fitted to a table. Runs are numbered by their index, from 0."""
+    """The subject for a surrogate, as if it were fitted to a table whose runs are numbered from 0."""
     runs, model = len(surrogate.X), surrogate.model_name
     # Not validated: a surrogate may use names that a folder keeps for its own columns.
     definition = Definition.model_construct(

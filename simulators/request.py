@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..data.curves import Result
+from ..data.outputs import Result
 
 RECORD = "krigflow-run.json"
 

@@ -10,8 +10,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from ..data.curves import Result
-from ..data.outputs import Output
+from ..data.outputs import Output, Result
 from ..errors import InputError
 from ..inputs.variables import Value, Variable
 from .builtin.runner import BuiltinRunner

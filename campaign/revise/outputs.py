@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...data.curves import Result
-from ...data.outputs import types_of
+from ...data.outputs import Result, types_of
 from ...errors import InputError
 from ...simulators.request import Outcome, RunRequest
 from ...simulators.results.derivation import Derivation

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from ...data.curves import Result
+from ...data.outputs import Result
 from ...models.base import State
 from ...models.error_estimate import ErrorEstimate
 from ...simulators.request import Outcome

@@ -7,8 +7,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from ...data.curves import Result
 from ...data.output_type import OutputType
+from ...data.outputs import Result
 from ...inputs.variables import Value, Variable
 from ...models.error_estimate import ErrorEstimate
 from ...simulators.request import Outcome

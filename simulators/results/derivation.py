@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...data.curves import Curve, Result
+from ...data.curves import Curve
 from ...data.output_type import OutputType
-from ...data.outputs import Output
+from ...data.outputs import Output, Result
 from ...errors import InputError
 from ...inputs.expressions import respelt
 from ...inputs.variables import Value, Variable

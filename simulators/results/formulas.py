@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ...data.curves import Curve, Result
+from ...data.curves import Curve
+from ...data.outputs import Result
 from ...errors import InputError, suggest
 from ...inputs.expressions import Formula, Parser
 from ...inputs.variables import Value, Variable

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...data.curves import Curve, Result
+from ...data.curves import Curve
+from ...data.outputs import Result
 from ...errors import suggest
 from ...tables.lexer import parse_number
 from ..request import RunFailed
