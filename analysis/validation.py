@@ -18,7 +18,7 @@ from ..models.error_estimate import Z_95
 from ..models.surrogate import Surrogate
 from ..tables.frames import code_columns, read_columns
 from ..tables.reading import read_table
-from ..tables.status import frame_failures, row_failures
+from ..tables.status import reasons_to_omit, reasons_to_omit_from_frame
 from ..wording import counted, listed
 from .context import AnalysisContext, ModelSource
 
@@ -153,7 +153,7 @@ def _read_file(path: str | os.PathLike[str], surrogate: Surrogate) -> _Runs:
     table = read_table(table_path(path), expected=[*surrogate.inputs, *surrogate.outputs])
     types = [each.type for each in surrogate.fitted.values()]
     given = [each for each in types if each.is_in(table)] or types[:1]
-    good = [reason is None for reason in row_failures(table)]
+    good = [reason is None for reason in reasons_to_omit(table)]
     results = {each.name: each.held_out_in_table(table, good) for each in given}
     Y, kept = _scorable(results, good)
     rows = np.array([table.line(index) for index in kept])
@@ -169,7 +169,7 @@ def _read_frame(frame: Any, surrogate: Surrogate) -> _Runs:
         )
     given = [name for name in surrogate.number_outputs if columns.heading(name)]
     given = given if given or results else list(surrogate.outputs[:1])
-    good = [reason is None for reason in frame_failures(columns, names)]
+    good = [reason is None for reason in reasons_to_omit_from_frame(columns, names)]
     for name, column in zip(given, columns.select(given), strict=True):
         results[name] = np.array([finite_number(value) for value in column], dtype=float)
     Y, kept = _scorable({name: results[name] for name in surrogate.outputs if name in results}, good)

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..inputs.variables import Value, Variable
 from ..limits import LARGEST_OUTPUT, MAX_EVALUATIONS, MAX_POINTS
 from ..tables.reading import Table, read_table
-from ..tables.status import EXCLUDED, PENDING, row_failures
+from ..tables.status import EXCLUDED, PENDING, reasons_to_omit
 from ..wording import counted, listed
 from .config.concerns import ProblemSpec
 from .simulator import derivation_of
@@ -95,7 +95,7 @@ def results_in(table: Table, source: str, definition: ProblemSpec) -> list[Resul
 
 def ended_rows(table: Table) -> tuple[Table, list[str | None]]:
     """The rows that are neither excluded nor still to be run, and for each why it failed, if it did."""
-    failures = row_failures(table)
+    failures = reasons_to_omit(table)
     for mark, hint in (
         (PENDING, ""),
         (EXCLUDED, " `krigflow exclude` sets aside a run that a campaign has."),

@@ -68,23 +68,23 @@ _MESSAGES = vocabulary("error errormessage errormsg exception failurereason")
 Rule = Callable[[str], str]  # from the text of a cell that is not blank to its verdict
 
 
-def row_failures(table: Table) -> list[str | None]:
+def reasons_to_omit(table: Table) -> list[str | None]:
     """The reason why the status columns mark each row as no good run, or None for a good one.
 
     The reason is `EXCLUDED`, `PENDING`, or a phrase such as "reported as diverged". An empty cell says
     nothing. A column that the table was expected to have, as an input or an output, is never a status.
     """
-    return _failures(
+    return _reasons(
         _spare_columns(table), len(table), lambda index: f"{table.source}, row {table.line(index)}"
     )
 
 
 def status_columns(table: Table) -> list[str]:
-    """The columns that `row_failures` obeys."""
+    """The columns that `reasons_to_omit` obeys."""
     return [name for name, texts in _spare_columns(table).items() if _rule(name, texts)]
 
 
-def frame_failures(columns: Columns, used: Sequence[str]) -> list[str | None]:
+def reasons_to_omit_from_frame(columns: Columns, used: Sequence[str]) -> list[str | None]:
     """The reason why each row of a data frame is no good run, or None. `used` columns are no status."""
     taken = {columns.heading(name) for name in used}
     spare = {
@@ -92,7 +92,7 @@ def frame_failures(columns: Columns, used: Sequence[str]) -> list[str | None]:
         for name, column in zip(columns.names or (), columns.values, strict=False)
         if name not in taken and (column.dtype.kind != "f" or _has_status_heading(name))
     }
-    return _failures(spare, columns.rows, lambda index: f"The table, index {index}")
+    return _reasons(spare, columns.rows, lambda index: f"The table, index {index}")
 
 
 def are_grades(texts: Iterable[str]) -> bool:
@@ -112,7 +112,7 @@ def _spare_columns(table: Table) -> dict[str, list[str]]:
     }
 
 
-def _failures(columns: Mapping[str, list[str]], rows: int, where: Callable[[int], str]) -> list[str | None]:
+def _reasons(columns: Mapping[str, list[str]], rows: int, where: Callable[[int], str]) -> list[str | None]:
     reasons: list[str | None] = [None] * rows
     for name, texts in columns.items():
         if (rule := _rule(name, texts)) is None:

@@ -5,7 +5,7 @@ import pytest
 from krigflow.errors import InputError
 from krigflow.tables.frames import read_columns
 from krigflow.tables.reading import read_table
-from krigflow.tables.status import frame_failures, row_failures, status_columns
+from krigflow.tables.status import reasons_to_omit, reasons_to_omit_from_frame, status_columns
 
 GOOD = (
     "ok|OK|\uff4f\uff4b|Success|CONVERGED|done|COMPLETED|TrialState.COMPLETE"
@@ -29,7 +29,7 @@ def read(tmp_path):
 
 def failure_of(word):
     frame = pd.DataFrame({"a": [0.5], "status": pd.Series([word], dtype=object)})
-    return frame_failures(read_columns(frame, "X"), ["a"])[0]
+    return reasons_to_omit_from_frame(read_columns(frame, "X"), ["a"])[0]
 
 
 def test_words_for_success_and_failure():
@@ -45,7 +45,7 @@ def test_words_for_success_and_failure():
 @pytest.mark.parametrize("word", ["wobbly", "almost converged", "converged?", "warning"])
 def test_an_unknown_word_is_named_with_its_row(read, word):
     with pytest.raises(InputError, match=rf"row 3: 'Status' is '{word[:6]}.*Write 'ok' or 'failed'"):
-        row_failures(read("Status", ["ok", word, "ok"]))
+        reasons_to_omit(read("Status", ["ok", word, "ok"]))
 
 
 @pytest.mark.parametrize(
@@ -72,9 +72,14 @@ def test_an_unknown_word_is_named_with_its_row(read, word):
 def test_a_status_column_is_obeyed(read, tmp_path, heading, good, bad):
     table = read(heading, [good, good, bad, good])
     assert status_columns(table) == [heading]
-    assert [reason is None for reason in row_failures(table)] == [True, True, False, True]
+    assert [reason is None for reason in reasons_to_omit(table)] == [True, True, False, True]
     frame = read_columns(pd.read_csv(tmp_path / "t.csv"), "frame")
-    assert [reason is None for reason in frame_failures(frame, ["a", "y"])] == [True, True, False, True]
+    assert [reason is None for reason in reasons_to_omit_from_frame(frame, ["a", "y"])] == [
+        True,
+        True,
+        False,
+        True,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -94,13 +99,13 @@ def test_other_columns_are_no_status(read, heading, cells):
 
 
 def test_an_input_or_output_is_never_a_status(read):
-    assert row_failures(read("failed", ["0", "1"], expected=["y", "failed"])) == [None, None]
+    assert reasons_to_omit(read("failed", ["0", "1"], expected=["y", "failed"])) == [None, None]
 
 
 def test_numbers_under_status_are_refused_unless_all_alike(read):
-    assert row_failures(read("status", ["1", "1"])) == [None, None]
+    assert reasons_to_omit(read("status", ["1", "1"])) == [None, None]
     with pytest.raises(InputError, match="'exit_code' if 0 does, or 'success' if 1 does"):
-        row_failures(read("status", ["0", "1"]))
+        reasons_to_omit(read("status", ["0", "1"]))
 
 
 def test_junk_in_a_failed_row_is_not_read(read):
