@@ -25,19 +25,22 @@ _CANDIDATES = 200
 
 @dataclass(frozen=True)
 class Trial:
+    """One trial run of the simulator: its inputs, its outcome, and how its outputs were read."""
+
     inputs: dict[str, Value]
     outcome: Outcome
     reading: Reading
 
 
 def check_definition(definition: Definition) -> None:
+    """Raise `InputError` if no point is feasible, or a table of existing results cannot be read."""
     definition.space.check_feasible()
     for name in definition.existing:
         read_results(definition.base / name, definition)
 
 
 def warn_of_an_ignored_goal(definition: Definition) -> None:
-    """A `strategy` line may be left from before the goal, and would spend the budget on something else."""
+    """Warn if a `strategy` line, perhaps older than the goal, spends the budget on something else."""
     if definition.goal is not None and definition.strategy in STRATEGY_NAMES:
         logger.warning(
             "The strategy '%s' chooses runs without regard to the goal. To spend them on the goal, "

@@ -22,6 +22,8 @@ MODEL_GROWTH = 0.01
 
 @dataclass(frozen=True)
 class Fitted:
+    """A surrogate, with the record that the folder keeps of its fit."""
+
     surrogate: Surrogate
     fit: FitRecord
 
@@ -39,7 +41,7 @@ def first_design(ledger: Ledger, most: int | None = None) -> Batch:
 
 
 def refit(ledger: Ledger, warm: dict[str, State] | None) -> Fitted | None:
-    """Fit the runs so far and answer the goal; None while too few runs have succeeded."""
+    """A fit to all of a campaign's results; None while too few runs have succeeded."""
     return fit_to(ledger.definition, ledger.data(), warm)
 
 
@@ -56,6 +58,7 @@ def fit_to(definition: MethodSpec, data: Dataset, warm: dict[str, State] | None 
 
 
 def choose(ledger: Ledger, fitted: Fitted | None, size: int | None, **round_steps: Any) -> Batch:
+    """The strategy's next batch of `size` points, as far as the budget allows."""
     return steps.choose_batch(
         ledger.definition.method,
         ledger.data(),
@@ -68,6 +71,7 @@ def choose(ledger: Ledger, fitted: Fitted | None, size: int | None, **round_step
 
 
 def keep_model(ledger: Ledger, fitted: Fitted | None, *, final: bool) -> None:
+    """Save the model if it is `final` or has grown enough; drop the saved one if none is left."""
     if fitted is None:
         if final and ledger.progress.fit is not None:
             ledger.drop_model()

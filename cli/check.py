@@ -11,7 +11,7 @@ import click
 
 from ..campaign.checks import Trial, check_definition, try_one_evaluation, warn_of_an_ignored_goal
 from ..campaign.config.definition import Definition
-from ..campaign.config.durations import format_duration
+from ..campaign.config.durations import format_run_time
 from ..campaign.simulator import derivation_of
 from ..data.outputs import types_of
 from ..errors import CampaignError
@@ -48,8 +48,7 @@ def check_and_try(definition: Definition) -> None:
             folder.rmdir()  # only if it is empty: nothing ran, or a built-in problem did
     outcome, inputs = trial.outcome, _listed(trial.inputs)
     if outcome.error is None:
-        seconds = outcome.finished - outcome.started
-        took = format_duration(seconds) if seconds >= 1 else "under a second"
+        took = format_run_time(outcome.finished - outcome.started)
         types = types_of(outcome.outputs, definition.all_outputs)
         results = _listed({name: each.summary(outcome.outputs[name]) for name, each in types.items()})
         click.echo(f"A trial at {inputs} gave {results} in {took}.")

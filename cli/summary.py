@@ -16,7 +16,7 @@ Truths = Mapping[str, tuple[float, float]]
 
 
 def overview(status: Status) -> str:
-    """It needs no model, so it is quick."""
+    """A campaign's counts, answer, estimated errors and next steps. No model is loaded, so this is quick."""
     return _text(status, _error_table(status, Campaign.open(status.dir).definition, {}, details=False))
 
 
@@ -83,7 +83,7 @@ def _goal_lines(status: Status) -> list[str]:
 
 
 def _error_table(status: Status, definition: Definition, truths: Truths, *, details: bool) -> list[str]:
-    """Of many outputs, those with the largest errors."""
+    """The lines of a table of errors; without `details`, only for the outputs with the largest."""
     errors, units = status.errors, {each.name: each.unit for each in definition.all_outputs}
     worst = sorted(
         errors, key=lambda name: -(math.inf if (share := errors[name].relative) is None else share)

@@ -52,7 +52,7 @@ class Queue:
     shortens_names: bool = False  # its listing may show as few as nine letters
 
     def jobs(self, cluster: str | None = None) -> list[Listed]:
-        """This user's jobs, in one query. Slurm also lists those that ended in the last minutes."""
+        """The user's jobs, in one query. Slurm also lists those that ended in the last minutes."""
         try:
             user = getpass.getuser()
         except (KeyError, OSError):

@@ -3,7 +3,7 @@
 import base64
 
 from ..campaign.config.concerns import ProblemSpec
-from ..campaign.config.durations import format_duration
+from ..campaign.config.durations import format_run_time
 from ..campaign.status import Status
 from ..campaign.storage.ledger import Ledger
 from ..campaign.storage.records import Evaluation, FitRecord, fit_history
@@ -34,7 +34,7 @@ def evaluation_sentence(
 ) -> str:
     """What one run gave or why it failed, with its inputs and its duration."""
     inputs = named(definition.space.values(evaluation.run.x), digits, INPUTS_SHOWN)
-    took = format_duration(evaluation.seconds) if evaluation.seconds >= 1 else "under a second"
+    took = format_run_time(evaluation.seconds)
     if evaluation.ok:
         outputs = named(evaluation.outcome.outputs, digits, outputs_shown)
         return f"Evaluation {evaluation.run.id} gave {outputs} at {inputs}, in {took}."

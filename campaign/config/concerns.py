@@ -48,7 +48,7 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class Key(Flag):
-    """What becomes of a key when a campaign is taken up again. Each field of `Definition` declares it."""
+    """What becomes of a key when a campaign is taken up again. Each field declares its own kind."""
 
     FIXED = auto()  # a change needs --update
     FLAG = auto()  # it has a flag, whose value is remembered by later commands that leave it out
@@ -122,7 +122,7 @@ class ProblemSpec(_Keys):
 
     @property
     def results(self) -> tuple[str, ...]:
-        """All that a run gives: the outputs, then the standard deviations that they name as their noise."""
+        """The names of what a run gives: the outputs, then the deviations that they name as their noise."""
         noises = [
             each.noise for each in self.declared if each.name in self.outputs and isinstance(each.noise, str)
         ]

@@ -34,4 +34,9 @@ def format_duration(seconds: float) -> str:
     return f"{whole // 60} min {whole % 60} s" if whole >= 60 else f"{whole} s"
 
 
+def format_run_time(seconds: float) -> str:
+    """How long a run took, in words that follow "in"."""
+    return format_duration(seconds) if seconds >= 1 else "under a second"
+
+
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(parse_duration)]

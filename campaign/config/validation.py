@@ -14,7 +14,10 @@ _FROM_TABLES = ("constants", "declared")  # fields that [inputs] and [outputs] f
 
 
 def check_placement(values: Mapping[str, Any], schema: type[BaseModel]) -> None:
-    """In TOML a key belongs to the table above it, so one added at the end lands in the wrong place."""
+    """Refuse a key that stands in the wrong table.
+
+    In TOML a key belongs to the table above it, so one added at the end lands in the wrong place.
+    """
     for key in values:
         if key in SimulatorSpec.model_fields:
             raise InputError(f"'{key}' belongs in the [simulator] table.")

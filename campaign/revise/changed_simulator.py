@@ -60,7 +60,7 @@ def contradiction(ledger: Ledger, *, last_call: bool) -> str | None:
 def _judge(
     definition: Definition, older: Sequence[Evaluation], new: Sequence[Evaluation]
 ) -> list[tuple[float, str]]:
-    """For each new run that the older ones can judge, its worst miss in tolerances, and a phrase on it."""
+    """The worst miss, in tolerances, of each new run that the older ones can judge, with a phrase on it."""
     X = np.array([each.run.x for each in new])
     data, misses = dataset_of(definition, older), dict[int, tuple[float, str]]()
     if (
