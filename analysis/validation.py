@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import Array, Indices
-from ..campaign.results import table_path
+from ..campaign.exchange.results import table_path
 from ..data.outputs import array_types
 from ..display import html_table
 from ..errors import InputError

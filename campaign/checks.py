@@ -15,7 +15,7 @@ from ..learning.strategies import STRATEGY_NAMES
 from ..simulators.request import Outcome, RunRequest
 from ..simulators.results.outputs import Reading
 from .config.definition import Definition
-from .results import read_results
+from .exchange.results import read_results
 from .simulator import simulator_of
 
 logger = logging.getLogger("krigflow")

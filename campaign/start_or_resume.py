@@ -12,8 +12,8 @@ from .config.changes import differences, reconcile, with_remembered
 from .config.concerns import CommandRequest
 from .config.definition import Definition
 from .config.sources import resolve_definition
+from .exchange.results import ResultRow, read_results
 from .exchange.tell import tell
-from .results import ResultRow, read_results
 from .revise.changed_simulator import accept_versions
 from .revise.update import update
 from .simulator import simulator_of

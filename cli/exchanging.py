@@ -55,9 +55,9 @@ def ask(place: Path, count: int | None, pending: bool, folder: Path | None, **se
 def tell(folder: Path, table: str, replace: bool) -> None:
     """Record the results of runs made elsewhere."""
     from ..campaign.advice import advice_on
+    from ..campaign.exchange.results import read_results
     from ..campaign.exchange.tell import rows_by_id, tell as record_results
     from ..campaign.planning import settle
-    from ..campaign.results import read_results
     from ..campaign.start_or_resume import open_ledger
     from ..campaign.status import ledger_status
     from ..campaign.storage.folder import Campaign

@@ -87,7 +87,7 @@ def predict(source: Path, table: str) -> None:
     """Print predictions and their standard deviations as CSV."""
     import numpy as np
 
-    from ..campaign.results import coded_table, table_path
+    from ..campaign.exchange.results import coded_table, table_path
     from ..campaign.storage.folder import open_surrogate
     from ..tables.reading import read_table
     from ..tables.writing import write_csv

@@ -12,10 +12,10 @@ from ...learning.arguments import coded_points
 from ...wording import counted
 from ..config.concerns import ProblemSpec
 from ..planning import Planner, note_waiting_or, update_model
-from ..results import coded_rows, open_table
 from ..storage.ledger import Ledger
 from ..storage.records import GIVEN, Run
 from ..storage.stops import UNFINISHED
+from .results import coded_rows, open_table
 from .tell import point_key
 
 logger = logging.getLogger("krigflow")

@@ -27,7 +27,6 @@ from ...tables.status import status_columns
 from ...wording import counted, listed
 from ..advice import advice_on
 from ..config.definition import RESERVED_NAMES, Definition
-from ..results import ResultRow, check_row_count, ended_rows, results_in, table_path
 from ..storage.folder import AMENDMENTS, STATE, Campaign, check_free, is_campaign
 from ..storage.ledger import Ledger
 from ..storage.lock import holding
@@ -35,6 +34,7 @@ from ..storage.records import IMPORTED, FitRecord
 from ..storage.schema import BOOKKEEPING_COLUMNS
 from ..storage.stops import Stop
 from ..storage.transaction import MODEL
+from .results import ResultRow, check_row_count, ended_rows, results_in, table_path
 from .tell import rows_by_id, tell
 
 FITTED = Stop("fitted", "Fitted to a table.")

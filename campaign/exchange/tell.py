@@ -15,12 +15,12 @@ from ...data.outputs import types_of
 from ...errors import InputError
 from ...learning.matching import ROUNDING, match_point
 from ...wording import id_ranges, quoted
-from ..results import ResultRow
 from ..simulator import derivation_of
 from ..storage.ledger import Ledger
 from ..storage.receipts import keep_told
 from ..storage.records import CORRECTED, IMPORTED, Evaluation, Run, told_outcome
 from ..storage.stops import UNFINISHED
+from .results import ResultRow
 
 logger = logging.getLogger("krigflow")
 

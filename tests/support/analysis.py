@@ -8,9 +8,9 @@ from scipy.stats import qmc
 
 from krigflow.campaign.config.definition import Definition
 from krigflow.campaign.exchange.ask import plan_points
+from krigflow.campaign.exchange.results import ResultRow
 from krigflow.campaign.exchange.tell import tell
 from krigflow.campaign.planning import settle
-from krigflow.campaign.results import ResultRow
 from krigflow.campaign.start_or_resume import open_ledger
 from krigflow.campaign.storage.records import FitRecord
 from krigflow.data.dataset import Dataset

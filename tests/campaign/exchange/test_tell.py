@@ -5,8 +5,8 @@ import krigflow
 from krigflow import InputError
 from krigflow.campaign.exchange.ask import plan_points
 from krigflow.campaign.exchange.from_table import fit_table
+from krigflow.campaign.exchange.results import read_results
 from krigflow.campaign.exchange.tell import Told, tell
-from krigflow.campaign.results import read_results
 from krigflow.campaign.start_or_resume import open_ledger, retry_failures
 from krigflow.campaign.storage.folder import Campaign
 from support.campaigns import evaluations, plain_definition

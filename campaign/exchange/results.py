@@ -8,19 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
-from ..data.output_type import level_of
-from ..data.outputs import Result as OutputResult, types_of
-from ..errors import InputError
-from ..inputs.variables import Value, Variable
-from ..limits import LARGEST_OUTPUT, MAX_EVALUATIONS, MAX_POINTS
-from ..tables.reading import Table, read_table
-from ..tables.status import EXCLUDED, PENDING, reasons_to_omit
-from ..wording import counted, listed
-from .config.concerns import ProblemSpec
-from .simulator import derivation_of
-from .storage.folder import is_campaign
-from .storage.transaction import located
+from ...arrays import Array
+from ...data.output_type import level_of
+from ...data.outputs import Result as OutputResult, types_of
+from ...errors import InputError
+from ...inputs.variables import Value, Variable
+from ...limits import LARGEST_OUTPUT, MAX_EVALUATIONS, MAX_POINTS
+from ...tables.reading import Table, read_table
+from ...tables.status import EXCLUDED, PENDING, reasons_to_omit
+from ...wording import counted, listed
+from ..config.concerns import ProblemSpec
+from ..simulator import derivation_of
+from ..storage.folder import is_campaign
+from ..storage.transaction import located
 
 logger = logging.getLogger("krigflow")
 
