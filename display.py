@@ -7,7 +7,7 @@ Rows = Iterable[Sequence[object]]
 
 
 def text_table(header: Sequence[str], rows: Rows) -> list[str]:
-    """Its lines, indented, with the columns aligned."""
+    """The lines of a table, indented, with the columns aligned."""
     cells = [list(header), *([str(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]

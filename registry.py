@@ -118,7 +118,7 @@ def _own_class(path: str) -> Any:
 
 
 def _import_file(path: Path) -> ModuleType:
-    """Once for each content of the file, under a name that cannot shadow another module."""
+    """Import a file once for each content, under a name that cannot shadow another module."""
     source = path.read_bytes()
     name = f"{path.stem}_{hashlib.sha256(bytes(path.resolve()) + source).hexdigest()[:8]}"
     if name not in sys.modules:

@@ -26,7 +26,7 @@ def amount(value: float, unit: str = "", digits: int = 3) -> str:
 
 
 def span(low: float, high: float, unit: str = "", digits: int = 3) -> str:
-    """With more digits where the ends are close for their size."""
+    """A range in words, with more digits where the ends are close for their size."""
     shared = int(math.log10(max(abs(low), abs(high)) / (high - low))) if high > low else 0
     digits = min(digits + max(shared, 0), 16)
     return f"{amount(low, '', digits)} to {amount(high, unit, digits)}"

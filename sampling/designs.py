@@ -44,7 +44,7 @@ def _random_hypercube(count: int, dimension: int, bits: np.random.BitGenerator) 
 
 
 def _spread(U: Array, rng: np.random.Generator) -> None:
-    """By swaps within columns, lower the sum of distance^-8 over all pairs, a smooth maximin criterion.
+    """Swap within columns to lower the sum of distance^-8 over all pairs, a smooth maximin criterion.
 
     In a large design each axis wraps round. Otherwise the points end on a shell about the centre, where
     the curvature of a bowl cannot be seen.

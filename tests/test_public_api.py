@@ -1,6 +1,7 @@
 """Every public name explains itself, and its examples run."""
 
 import doctest
+import importlib
 import inspect
 import re
 from pathlib import Path
@@ -56,4 +57,8 @@ def test_examples_give_what_they_show(name, tmp_path, monkeypatch, request):
 
 def test_the_api_page_lists_every_public_name():
     page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
-    assert sorted(re.findall(r"^::: krigflow\.(\w+)$", page, re.M)) == sorted(PUBLIC)
+    assert sorted(re.findall(r"^::: krigflow\.(?:report\.page\.)?(\w+)$", page, re.M)) == sorted(PUBLIC)
+
+
+def test_the_folder_of_the_report_does_not_hide_the_function():
+    assert importlib.import_module("krigflow.report.plots") and inspect.isfunction(krigflow.report)

@@ -75,7 +75,7 @@ class LocalModel:
 
 
 def fit_local(variables: Sequence[Variable], Z: Array, y: Array) -> LocalModel | None:
-    """None if the runs are too few to check a plane. The results must vary."""
+    """Fit a local model to results that vary; None if the runs are too few to check a plane."""
     features = Z.shape[1]
     trials = []
     for scale in _input_scales(variables):
