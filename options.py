@@ -4,7 +4,7 @@ import json
 import reprlib
 from collections.abc import Mapping
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -52,6 +52,18 @@ class Options(BaseModel):
             return cls.model_validate(dict(values))
         except ValidationError as error:
             raise InputError(f"{owner}: {explain(error, cls)}") from None
+
+
+class Extension:
+    """The base of the classes that users subclass and krigflow finds by name: models, strategies and goals."""
+
+    name: ClassVar[str]
+    options_type: ClassVar[type[Options]] = Options
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if "name" not in vars(cls):  # an inherited one would load the parent in its place
+            cls.name = cls.__name__
 
 
 def whole_number(value: Any, what: str, least: int, most: int | None = None) -> int:

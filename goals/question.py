@@ -10,7 +10,7 @@ from ..arrays import Array, Mask
 from ..data.dataset import Dataset
 from ..models.error_estimate import ErrorEstimate
 from ..models.surrogate import Surrogate
-from ..options import Options
+from ..options import Extension, Options
 from ..wording import amount
 
 if TYPE_CHECKING:  # slow to import, and `status` has no need of it
@@ -108,7 +108,7 @@ class RunChart:
 Chart = EstimateChart | RunChart
 
 
-class Question:
+class Question(Extension):
     """A goal: what the runs are for. Subclass it to ask a question of your own.
 
     A goal owns the strategy that chooses its runs, its answer, its stop rule and its part of the report, so
@@ -151,17 +151,10 @@ class Question:
     'The mean is 0.33.'
     """
 
-    name: ClassVar[str]
-    options_type: ClassVar[type[Options]] = Options
     answer_type: ClassVar[type[Answer]] = Answer
     settled: ClassVar[str] = "The answer has settled."
 
     options: Any = Options()
-
-    def __init_subclass__(cls, **keywords: Any) -> None:
-        super().__init_subclass__(**keywords)
-        if "name" not in vars(cls):
-            cls.name = cls.__name__
 
     def __init__(self, **options: Any) -> None:
         self.options = self.options_type.checked(options, f"Goal '{self.name}'")

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property, partial
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import UnsupportedError
-from ..options import Options
+from ..options import Extension, Options
 from .gp.kernels import GAUSSIAN, squared_distances
 from .predictor import Expression, IntervalFormula, Predictor
 from .training import Training
@@ -19,7 +19,7 @@ MOST_FOLDS = 20  # of the default cross-validation, which refits once for each
 GRADIENT_STEP = 1e-3  # of a range: long enough that rounding in the mean does not show
 
 
-class Model(ABC):
+class Model(Extension, ABC):
     """A fitted, immutable model of one output. Subclass it to use a model of your own.
 
     A subclass defines `fit`, `predict`, `state` and `restore`. It sees *features* Z, a row for each point:
@@ -56,17 +56,9 @@ class Model(ABC):
     array([3.])
     """
 
-    name: ClassVar[str]
-    options_type: ClassVar[type[Options]] = Options
-
     data: Training
     notices: tuple[str, ...] = ()
     _options: Options  # what `fit` was given, for the default `refit`
-
-    def __init_subclass__(cls, **keywords: Any) -> None:
-        super().__init_subclass__(**keywords)
-        if "name" not in vars(cls):  # an inherited one would load the parent in its place
-            cls.name = cls.__name__
 
     @classmethod
     @abstractmethod

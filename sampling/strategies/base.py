@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from ...arrays import Array
 from ...errors import InputError, UnsupportedError
 from ...models.base import Model
-from ...options import Options
+from ...options import Extension, Options
 from ..acquisition import Acquisition, maximize
 from ..batch import Batch, Proposal
 from ..context import SamplingContext
@@ -15,7 +15,7 @@ from ..swarm import swarm_search
 Criterion = Callable[[Array], Array]  # the scores of rows of features
 
 
-class Strategy:
+class Strategy(Extension):
     """A rule for choosing the next points. Subclass it to use a rule of your own.
 
     Define `criterion`, which a particle swarm then maximises, or else `propose`. krigflow draws the first
@@ -56,19 +56,12 @@ class Strategy:
     array([[1.]])
     """
 
-    name: ClassVar[str]
-    options_type: ClassVar[type[Options]] = Options
     round_size: ClassVar[int] = 1
     uses_model: ClassVar[bool] = True
     needs: ClassVar[tuple[str, ...]] = ()
     goal: ClassVar[str | None] = None
 
     options: Any = Options()
-
-    def __init_subclass__(cls, **keywords: Any) -> None:
-        super().__init_subclass__(**keywords)
-        if "name" not in vars(cls):
-            cls.name = cls.__name__
 
     def __init__(self, **options: Any) -> None:
         self.options = self.options_type.checked(options, f"Strategy '{self.name}'")
