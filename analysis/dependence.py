@@ -5,7 +5,6 @@ from scipy import stats
 from scipy.stats import qmc
 
 from ..arrays import Mask
-from ..inputs.variables import features
 from ..models.surrogate import Surrogate
 
 LEAST_EXPLAINED = 0.25  # a correlation of one half
@@ -19,7 +18,7 @@ UNCERTAIN_FACTOR = 3.0  # times its error among the runs
 def dependent_inputs(surrogate: Surrogate) -> Mask:
     """The inputs that a linear model of the others explains in good part, and by more than chance would."""
     X = np.unique(surrogate.X, axis=0)
-    Z = features(surrogate.variables, X)
+    Z = surrogate.space.features(X)
     Z -= Z.mean(axis=0)
     owner = np.repeat(range(X.shape[1]), [len(each.choices or "x") for each in surrogate.variables])
     products = Z.T @ Z

@@ -64,8 +64,5 @@ def paper_rmse(surrogate: Surrogate) -> dict[str, float]:
     >>> krigflow.paper_rmse(krigflow.fit(X, np.sin(3 * X), "kriging"))["y"] < 0.01
     True
     """
-    variances = (model.leave_one_out()[1] for model in surrogate.models)
-    return {
-        output: float(np.sqrt(variance.sum()) / len(variance))
-        for output, variance in zip(surrogate.outputs, variances, strict=True)
-    }
+    variances = {name: each.model.leave_one_out()[1] for name, each in surrogate.fitted.items()}
+    return {name: float(np.sqrt(variance.sum()) / len(variance)) for name, variance in variances.items()}

@@ -9,7 +9,6 @@ from scipy import stats
 from ..arrays import Array, blocks
 from ..display import html_table
 from ..errors import InputError
-from ..inputs.variables import features
 from ..options import whole_number
 from ..wording import counted, covering, listed, percent
 from . import sobol
@@ -155,7 +154,7 @@ class _Results:
         context, surrogate = self._context, self._context.surrogate
         if surrogate.number_outputs == surrogate.outputs:
             return context.mean(X)
-        Z, columns = features(surrogate.variables, np.where(context.varied, X, surrogate.X[0])), []
+        Z, columns = context.space.features(np.where(context.varied, X, surrogate.X[0])), []
         for name, fitted in self._fitted.items():
             columns.append(np.concatenate([fitted.outline.mean(Z[rows]) for rows in blocks(len(Z), 2048)]))
             if columns[-1].ndim > 1:

@@ -13,7 +13,7 @@ from ..data.dataset import Dataset
 from ..data.outputs import Output, array_types, parse_outputs
 from ..errors import InputError
 from ..inputs.space import Space
-from ..inputs.variables import Variable, feature_names, features, numeric_choices_hint
+from ..inputs.variables import Variable, feature_names, numeric_choices_hint
 from ..limits import LARGEST_OUTPUT, MAX_FEATURES, MAX_POINTS, MIN_POINTS
 from ..options import whole_number
 from ..tables.frames import code_columns, numbers, read_columns
@@ -134,8 +134,8 @@ def fit(
 
 def outlier_notices(surrogate: Surrogate, rows: Indices | None = None) -> list[str]:
     """A sentence on each output that has outliers. `rows` are the indices that the user knows runs by."""
-    Z, notices = features(surrogate.variables, surrogate.X), []
-    for name, y in zip(surrogate.outputs, surrogate.Y.T, strict=True):
+    Z, notices = surrogate.space.features(surrogate.X), []
+    for name, y in surrogate.data.values.items():
         if name in surrogate.number_outputs and len(found := find_outliers(Z, y)):
             places = listed(f"index {row if rows is None else rows[row]} ({y[row]:.6g})" for row in found)
             notices.append(
@@ -187,7 +187,7 @@ def fit_surrogate(
             reference = np.where(switches, np.rint(reference), reference)
             names = listed(f"'{each.name}'" for each, on in zip(variables, switches, strict=True) if on)
             notices.append(f"The runs have only 0 and 1 for {names}; the error estimate is for those values.")
-    domain, tasks, shares = features(variables, reference), [], {}
+    domain, tasks, shares = space.features(reference), [], {}
     for output, y, training in zip(declared, Y.T, training_sets(variables, X, Y, noise), strict=True):
         name, rows = output.name, ~np.isnan(y)
         within = (covered or {}).get(name, np.ones(len(domain), dtype=bool))
@@ -306,7 +306,7 @@ def check_model(space: Space, model: ModelChoice, options: Mapping[str, Any]) ->
         X = space.from_probabilities(
             np.random.default_rng(0).random((2 * len(variables) + 4, len(variables)))
         )
-        Y = 1 + features(variables, X).sum(axis=1, keepdims=True) ** 2
+        Y = 1 + space.features(X).sum(axis=1, keepdims=True) ** 2
     elif options:  # some can be checked only against the inputs; flat results skip the search
         X, Y = np.array([variable.bounds for variable in variables]).T, np.zeros((2, 1))
     else:

@@ -21,7 +21,7 @@ from ..display import html_table
 from ..errors import InputError
 from ..files import write_atomically
 from ..inputs.space import Space
-from ..inputs.variables import Variable, features
+from ..inputs.variables import Variable
 from ..limits import MAX_PREDICTED_VALUES
 from ..tables.frames import code_columns, read_columns, shaped_like
 from ..wording import counted, covering, listed, percent
@@ -128,7 +128,7 @@ class Surrogate:
     @property
     def inputs(self) -> tuple[str, ...]:
         """The names of the inputs, in order."""
-        return tuple(variable.name for variable in self.variables)
+        return self.space.names
 
     @property
     def model_name(self) -> str:
@@ -271,10 +271,8 @@ class Surrogate:
         array([[5.]])
         """
         X = self._coded(T)
-        Z, slopes = (
-            features(self.variables, X),
-            np.full((len(X), len(self.columns), len(self.variables)), np.nan),
-        )
+        Z = self.space.features(X)
+        slopes = np.full((len(X), len(self.columns), len(self.variables)), np.nan)
         for start in range(0, len(X), CHUNK_ROWS[0]):
             rows = slice(start, start + CHUNK_ROWS[0])
             found = (each.response.gradient(Z[rows]) for each in self.fitted.values())
@@ -373,7 +371,7 @@ class Surrogate:
 
         def predict_chunk(start: int) -> None:
             rows = slice(start, start + size)
-            Z = features(self.variables, X[rows])
+            Z = self.space.features(X[rows])
             for step, first, last in zip(steps, ends, ends[1:], strict=False):
                 for result, values in zip(results, step(Z), strict=True):
                     result[rows, first:last] = np.reshape(values, (len(Z), -1))
@@ -422,9 +420,9 @@ class Surrogate:
     def describe(self) -> str:
         """What was fitted to each output and how good it is, in plain words."""
         lines = [f"Model '{self.model_name}', fitted to {len(self.X)} runs of {', '.join(self.inputs)}."]
-        for output, model in zip(self.outputs, self.models, strict=True):
+        for output, fitted in self.fitted.items():
             error = self.errors[output]
-            lines.append(f"{output}: {model.describe()}")
+            lines.append(f"{output}: {fitted.model.describe()}")
             if error.rmse is None or error.relative is None:
                 lines.append("  No error estimate: too few points, or an output that has not varied.")
             else:
@@ -434,7 +432,7 @@ class Surrogate:
 
     def states(self) -> dict[str, State]:
         """Each output's hyperparameters, which warm-start a later fit."""
-        return {output: model.state() for output, model in zip(self.outputs, self.models, strict=True)}
+        return {name: each.model.state() for name, each in self.fitted.items()}
 
     def predictors(self) -> list[Predictor]:
         """The models as formulas in the argument "z", the features; a curve has one for each component."""

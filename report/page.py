@@ -24,6 +24,7 @@ from ..errors import InputError, UnsupportedError
 from ..files import write_atomically
 from ..inputs.variables import Variable
 from ..models.error_estimate import Z_95
+from ..models.fitted_output import FittedOutput
 from ..models.training import group_rows
 from ..wording import amount, counted, covering, listed, percent, span, typeset
 from .answer import goal_view
@@ -175,10 +176,10 @@ def _about_model(context: AnalysisContext, subject: Subject) -> tuple[dict[str, 
             judge(diagnostics),
             _picture(diagnostics, subject),
             sorted(sensitivity.indices[diagnostics.output].items(), key=lambda item: -(item[1].total or 0)),
-            model.describe(),
+            diagnostics.fitted.model.describe(),
             spreads.get(diagnostics.output),
         )
-        for diagnostics, model in zip(diagnose(context), surrogate.models, strict=True)
+        for diagnostics in diagnose(context)
     ]
     fields: dict[str, Any] = {"parts": parts, "sensitivity": sensitivity, "surrogate": surrogate}
     try:
@@ -211,10 +212,10 @@ def _picture(diagnostics: Diagnostics, subject: Subject) -> bytes | None:
     )
 
 
-def _ids_of_points(context: AnalysisContext, subject: Subject, output: int) -> list[int | None]:
+def _ids_of_points(context: AnalysisContext, subject: Subject, fitted: FittedOutput) -> list[int | None]:
     """The first run of each distinct point that has this output."""
     ids = {each.run.x: each.run.id for each in reversed(subject.evaluations) if each.ok}
-    X = context.surrogate.X[~np.isnan(context.surrogate.Y[:, output])]
+    X = context.surrogate.X[~np.isnan(fitted.levels)]
     return [ids.get(tuple(x)) for x in X[group_rows(X)[0]].tolist()]
 
 
@@ -234,11 +235,11 @@ def _output_data(
     spread = float(np.std(diagnostics.results))
     rows = spread_over(len(diagnostics.results), MOST_DRAWN)
     fine = min(spread, 1e3 * (diagnostics.estimate.leave_one_out or spread))
-    ids, declared = _ids_of_points(context, subject, index), context.surrogate.output(diagnostics.output)
+    ids = _ids_of_points(context, subject, diagnostics.fitted)
     return {
         "histogram": part.spread and {"edges": part.spread.edges, "shares": part.spread.shares},
         "ids": [ids[row] for row in rows],
-        "scale": declared.scale,
+        "scale": diagnostics.fitted.output.scale,
         "spread": spread or abs(float(diagnostics.results[0])) or 1.0,
         "ranking": [context.surrogate.inputs.index(name) for name, _ in part.indices],
         "results": rounded(diagnostics.results[rows], fine),

@@ -5,7 +5,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 from ...arrays import Array
-from ...inputs.variables import Variable, features
+from ...inputs.variables import Variable
 from ...models.surrogate import Surrogate
 from ...wording import amount, listed
 from .likelihood import JointLikelihood, OutputLikelihood
@@ -88,7 +88,7 @@ def _systematic(
         rows = [row[counts > 0] for row, counts in zip(left, measured.counts, strict=True)]
         first, second = np.hstack([row[:-1] for row in rows]), np.hstack([row[1:] for row in rows])
     else:
-        Z = features(likelihood.prior.variables, term.points(X))
+        Z = likelihood.prior.features(term.points(X))
         first, second = left[:, 0], left[(cdist(Z, Z) + np.diag(np.full(len(Z), np.inf))).argmin(axis=1), 0]
     size = np.sqrt(np.sum(first**2) * np.sum(second**2))
     # Misfits far below the noise harm nothing, whatever their pattern.

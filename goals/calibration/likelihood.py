@@ -13,7 +13,6 @@ import numpy as np
 from ...arrays import Array, Mask
 from ...errors import UnsupportedError
 from ...inputs.space import Space
-from ...inputs.variables import features
 from ...models.base import Model
 from ...models.surrogate import Surrogate
 from .measurements import Measured, Measurements
@@ -45,7 +44,7 @@ class OutputLikelihood:
     """One output's part of the likelihood. X are coded points, of which only the unknown inputs count."""
 
     def __init__(self, surrogate: Surrogate, measured: Measured, known: Mask) -> None:
-        self.measured, self._known, self._variables = measured, known, surrogate.variables
+        self.measured, self._known, self._space = measured, known, surrogate.space
         self._fitted = surrogate.fitted[measured.name]
         self._models, self.spread = self._fitted.components, self._fitted.spread
         width = max(len(measured.positions), self._fitted.type.width)
@@ -64,7 +63,7 @@ class OutputLikelihood:
 
     def predict(self, X: Array) -> Prediction:
         """The output at every measured setting and position, for each row of X."""
-        Z, shape = features(self._variables, self.points(X)), (len(X), *self.measured.counts.shape)
+        Z, shape = self._space.features(self.points(X)), (len(X), *self.measured.counts.shape)
         mean, factors, rest = self._fitted.at_positions(Z, self.measured.positions)
         return Prediction(mean.reshape(shape), factors.reshape(*shape, -1), rest.reshape(shape))
 
@@ -73,7 +72,7 @@ class OutputLikelihood:
         if len(self.measured.settings) == 1:
             return np.ones((1, 1))
         model = self._models[0]
-        matrices = [_correlation(model, features(self._variables, self.points(x[None]))) for x in X]
+        matrices = [_correlation(model, self._space.features(self.points(x[None]))) for x in X]
         sizes, axes = np.linalg.eigh(np.mean(matrices, axis=0))
         rank = max(_MOST_FACTORS // len(self._models), 2)
         return axes[:, -rank:] * np.sqrt(np.maximum(sizes[-rank:], 0))

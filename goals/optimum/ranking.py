@@ -117,7 +117,7 @@ def rank_runs(goal: ParsedGoal, data: Dataset, surrogate: Surrogate | None) -> R
     measured = designs_run(goal, data)
     if not len(measured.order):
         return None
-    models = dict(zip(surrogate.outputs, surrogate.models, strict=True)) if surrogate else {}
+    models = {name: each.model for name, each in surrogate.fitted.items()} if surrogate else {}
     estimates = {
         name: models[name].mean(measured.Z)
         for name in goal.outputs

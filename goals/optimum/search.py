@@ -32,10 +32,9 @@ class DesignSearch:
         self._varied = np.ptp(surrogate.X, axis=0) > 0
         region, _ = survey(data.requiring(goal.outputs), surrogate.models, 0, 0)
         self.region = region.up_to_the_border(region.safe.good, region.crashed[:0])
+        models = {name: surrogate.fitted[name].model for name in surrogate.number_outputs}
         self.models = {
-            name: model.without_noise() if is_noisy(model) else model
-            for name, model in zip(surrogate.outputs, surrogate.models, strict=True)
-            if name in surrogate.number_outputs
+            name: each.without_noise() if is_noisy(each) else each for name, each in models.items()
         }
         self._limits = input_conditions(self.space)
         self._sizes = {term: self._size(term) for term in (goal.objective, *goal.conditions, *self._limits)}

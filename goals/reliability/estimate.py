@@ -39,7 +39,7 @@ def failure_probability(surrogate: Surrogate, goal: ParsedGoal, seed: int = 0) -
     takes the model's errors to have one sign along the whole border.
     """
     space = surrogate.space
-    limit = LimitState(space, goal, dict(zip(surrogate.outputs, surrogate.models, strict=True)))
+    limit = LimitState(space, goal, {name: each.model for name, each in surrogate.fitted.items()})
     rng = np.random.default_rng(stream(seed, 0, "probability"))
     with one_blas_thread():
         density = importance_density(limit, rng)
