@@ -82,10 +82,10 @@ class AnalysisContext:
     def evaluations(self) -> list[Evaluation]:
         return self.campaign.evaluations() if self.campaign else []
 
-    @cached_property
+    @property
     def varied(self) -> Mask:
-        """Which inputs took more than one value. Of the others' effect the runs say nothing."""
-        return np.ptp(self.surrogate.X, axis=0) > 0
+        """Which inputs took more than one value in the model's runs."""
+        return self.surrogate.data.varied
 
     @cached_property
     def flat(self) -> Mask:
@@ -112,7 +112,7 @@ class AnalysisContext:
 
     def mean(self, X: Array) -> Array:
         """The model's mean, with inputs that never varied held where they were."""
-        return self.surrogate.predict_coded(np.where(self.varied, X, self.surrogate.X[0]))
+        return self.surrogate.predict_coded(self.surrogate.data.holding_unvaried(X))
 
     def affordable(self, work: float, predictions: int, least: int, most: int) -> int:
         """How many times (a power of two) so many predictions can be made within `work` kernel terms."""

@@ -85,8 +85,7 @@ def propagate(source: ModelSource, *, seed: int = 0) -> dict[str, Spread]:
 def spreads_of(context: AnalysisContext, seed: int = 0) -> dict[str, Spread]:
     """The distribution of each output that is one number, as `propagate` gives it."""
     surrogate, count = context.surrogate, context.affordable(WORK, 4, *SAMPLES)
-    X = context.space.even_sample(count, np.random.default_rng(seed))
-    X = np.where(context.varied, X, surrogate.X[0])
+    X = surrogate.data.holding_unvaried(context.space.even_sample(count, np.random.default_rng(seed)))
     chunks, spreads = np.split(context.space.features(X), count // CHUNK), {}
     for name in surrogate.number_outputs:
         model = surrogate.fitted[name].model

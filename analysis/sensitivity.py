@@ -154,7 +154,7 @@ class _Results:
         context, surrogate = self._context, self._context.surrogate
         if surrogate.number_outputs == surrogate.outputs:
             return context.mean(X)
-        Z, columns = context.space.features(np.where(context.varied, X, surrogate.X[0])), []
+        Z, columns = context.space.features(surrogate.data.holding_unvaried(X)), []
         for name, fitted in self._fitted.items():
             columns.append(np.concatenate([fitted.outline.mean(Z[rows]) for rows in blocks(len(Z), 2048)]))
             if columns[-1].ndim > 1:

@@ -120,6 +120,15 @@ class Dataset:
         """Which runs gave a result."""
         return np.asarray(np.isfinite(self.Y).any(axis=1))
 
+    @cached_property
+    def varied(self) -> Mask:
+        """Which inputs took more than one value. Of the others' effect the runs say nothing."""
+        return np.ptp(self.X, axis=0) > 0
+
+    def holding_unvaried(self, X: Array) -> Array:
+        """The points X, with each input that never varied held at its one value."""
+        return np.where(self.varied, X, self.X[0])
+
     @property
     def taken(self) -> Array:
         """Every distinct point that has run, failed, been excluded or is still out."""

@@ -181,9 +181,8 @@ def fit_surrogate(
         None if noise is None else noise[:, kept],
     )
     if reference is None:
-        reference = space.even_sample(REFERENCE_POINTS, np.random.default_rng(0))
-        reference = np.where(np.ptp(X, axis=0) > 0, reference, X[0])  # as the analyses hold such an input
-        if (switches := _switches(variables, X)).any():
+        reference = data.holding_unvaried(space.even_sample(REFERENCE_POINTS, np.random.default_rng(0)))
+        if (switches := _switches(data)).any():
             reference = np.where(switches, np.rint(reference), reference)
             names = listed(f"'{each.name}'" for each, on in zip(variables, switches, strict=True) if on)
             notices.append(f"The runs have only 0 and 1 for {names}; the error estimate is for those values.")
@@ -226,12 +225,13 @@ def _fit_outputs(fitter: OutputFitter, tasks: Sequence[FitTask], points: int) ->
     return {each.output.name: fits[each.output.name] for each in tasks}
 
 
-def _switches(variables: Sequence[Variable], X: Array) -> Mask:
+def _switches(data: Dataset) -> Mask:
     """Which real inputs hold only 0 and 1. In a factorial design, where no input has many, none counts."""
+    X, variables = data.X, data.space.variables
     is_unit = np.array(
         [each.choices is None and each.type == "real" and each.bounds == (0, 1) for each in variables]
     )
-    switches = is_unit & np.isin(X, (0, 1)).all(axis=0) & (np.ptp(X, axis=0) > 0)
+    switches = is_unit & np.isin(X, (0, 1)).all(axis=0) & data.varied
     is_factorial = switches.any() and all(len(np.unique(column)) <= FEW_LEVELS for column in X.T)
     return np.asarray(switches & (not is_factorial))
 

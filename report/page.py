@@ -222,7 +222,7 @@ def _ids_of_points(context: AnalysisContext, subject: Subject, fitted: FittedOut
 def _start(context: AnalysisContext) -> np.ndarray:
     """Where the sliders start: the middle of the ranges, or the nearest run if the model has no say there."""
     space, X = context.space, context.surrogate.X
-    middle = np.where(context.varied, space.from_unit(np.full((1, space.dimension), 0.5)), X[0])
+    middle = context.surrogate.data.holding_unvaried(space.from_unit(np.full((1, space.dimension), 0.5)))
     if not context.tied.any() and (not space.constraints or space.feasible(middle)[0]):
         return middle[0]
     return X[np.argmin(np.abs(space.to_unit(X) - 0.5).sum(axis=1) + space.dimension * ~space.feasible(X))]

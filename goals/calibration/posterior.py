@@ -200,9 +200,7 @@ def _check_unknowns(surrogate: Surrogate, unknown: list[str]) -> None:
         raise InputError("The measurements give every input, so none is left to calibrate. Leave some out.")
     if len(unknown) > MAX_UNKNOWNS:
         raise InputError(f"{len(unknown)} inputs are unknown; the limit is {MAX_UNKNOWNS}. Set the others.")
-    if held := [
-        name for name in compress(surrogate.inputs, np.ptp(surrogate.X, axis=0) == 0) if name in unknown
-    ]:
+    if held := [name for name in compress(surrogate.inputs, ~surrogate.data.varied) if name in unknown]:
         raise InputError(
             f"The runs never varied {listed(held)}, so the model cannot tell it. Give its value."
         )

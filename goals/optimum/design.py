@@ -1,6 +1,7 @@
 """The best design according to a surrogate, with its interval and its chance of being feasible."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from scipy.special import ndtri
@@ -123,11 +124,11 @@ def _described(search: DesignSearch, X: Array, *, is_feasible: bool) -> OptimalD
 def _limits(search: DesignSearch, x: Array) -> list[str]:
     """Notes on what the runs do not show about the design x."""
     surrogate, space, notes = search.surrogate, search.space, []
-    if held := [name for name, column in zip(space.names, surrogate.X.T, strict=True) if not np.ptp(column)]:
+    if held := list(compress(space.names, ~surrogate.data.varied)):
         notes.append(f"The runs do not show the effect of {listed(held)}, so the search held that fixed.")
     u, U = space.to_unit(x), space.to_unit(surrogate.X)
     is_beyond = np.maximum(U.min(axis=0) - u, u - U.max(axis=0)) > BEYOND
-    if beyond := [name for name, is_out in zip(space.names, is_beyond, strict=True) if is_out]:
+    if beyond := list(compress(space.names, is_beyond)):
         notes.append(f"No good run goes as far in {listed(beyond)}, so the model extrapolates here.")
     Z = space.features(surrogate.X)
     gap, probes = gaps(space.features(x[None]), Z)[0], space.sample(PROBES, np.random.default_rng(0))

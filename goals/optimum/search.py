@@ -29,7 +29,6 @@ class DesignSearch:
         assert goal.objective is not None
         self.goal, self.surrogate, self.space = goal, surrogate, surrogate.space
         self._objective, self._caution = goal.objective, caution
-        self._varied = np.ptp(surrogate.X, axis=0) > 0
         region, _ = survey(data.requiring(goal.outputs), surrogate.models, 0, 0)
         self.region = region.up_to_the_border(region.safe.good, region.crashed[:0])
         models = {name: surrogate.fitted[name].model for name in surrogate.number_outputs}
@@ -72,7 +71,7 @@ class DesignSearch:
         return self.goal.sign * cost, np.reshape(rows, (-1, len(X)))
 
     def _points(self, U: Array) -> Array:
-        return np.where(self._varied, self.space.from_unit(U), self.surrogate.X[0])
+        return self.surrogate.data.holding_unvaried(self.space.from_unit(U))
 
     def _score(self, at: Points) -> Array:
         """A score of which only the order counts: any feasible design is above any other."""
@@ -121,5 +120,5 @@ class DesignSearch:
             return np.vstack([cost, excess + SLACK, *limits])  # SLSQP ends on either side of a border
 
         box = np.zeros(len(start)), np.ones(len(start))
-        path = follow_borders(problem, start, box, ~self.space.discrete & self._varied, 40)
+        path = follow_borders(problem, start, box, ~self.space.discrete & self.surrogate.data.varied, 40)
         return np.vstack([path, path[-1] + np.geomspace(1e-7, 0.5, 16)[:, None] * (start - path[-1])])
