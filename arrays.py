@@ -22,7 +22,7 @@ def spread_over(size: int, count: int) -> Indices:
     return np.linspace(0, size - 1, min(size, count)).round().astype(int)
 
 
-def blocks(rows: int, width: int) -> list[slice]:
-    """Slices of the rows, each small enough to work on at once."""
-    size = max(1, BLOCK_ENTRIES // width)
+def blocks(rows: int, width: int = 1, entries: int = BLOCK_ENTRIES) -> list[slice]:
+    """Slices of the rows, each small enough to work on at once: one row, or at most so many `entries`."""
+    size = max(1, entries // width)
     return [slice(start, start + size) for start in range(0, rows, size)]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, blocks
 from ..data.output_type import OutputType
 from ..data.outputs import Output
 from .base import Model, State
@@ -68,9 +68,8 @@ class FittedScalar(FittedOutput):
         return is_flat(self.levels[~np.isnan(self.levels)])
 
     def run_scatter(self, Z: Array) -> Array:
-        model, starts = self.model, range(0, len(Z), ROWS_AT_ONCE)
-        of_means = np.concatenate([model.run_noise(Z[start : start + ROWS_AT_ONCE]) for start in starts])
-        return np.sqrt(model.data.mean_count * of_means)
+        of_means = [self.model.run_noise(Z[rows]) for rows in blocks(len(Z), entries=ROWS_AT_ONCE)]
+        return np.sqrt(self.model.data.mean_count * np.concatenate(of_means))
 
     def miss(self, z: Array, result: float) -> Miss:
         """The miss of a number, with the model's variance raised to what leave-one-out bears out."""

@@ -5,7 +5,7 @@ from math import exp, lgamma, log, pi, sqrt
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask
+from ..arrays import Array, Indices, Mask, blocks
 
 NEAR = 0.5  # of the distance between neighbours in a random design of the same size
 CROWDED = 0.7  # groups, as a share of the points
@@ -66,8 +66,8 @@ def _near(Z: Array) -> Mask:
     radius = NEAR * _spacing(len(Z), int(roomy.sum()))
     U = (Z - Z.mean(axis=0)) / (radius * np.ptp(Z[:, roomy], axis=0).max())
     squares = np.einsum("ij,ij->i", U, U)
-    blocks = (slice(start, start + ROWS_AT_ONCE) for start in range(0, len(Z), ROWS_AT_ONCE))
-    near = np.vstack([squares[rows, None] + squares - 2 * U[rows] @ U.T < 1 for rows in blocks])
+    parts = blocks(len(Z), entries=ROWS_AT_ONCE)
+    near = np.vstack([squares[rows, None] + squares - 2 * U[rows] @ U.T < 1 for rows in parts])
     np.fill_diagonal(near, True)
     return near
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
-from ..arrays import BLOCK_ENTRIES, Array
+from ..arrays import BLOCK_ENTRIES, Array, blocks
 from ..data.dataset import Dataset
 from ..data.output_type import by_output
 from ..data.outputs import Output, parse_output
@@ -273,8 +273,7 @@ class Surrogate:
         X = self._coded(T)
         Z = self.space.features(X)
         slopes = np.full((len(X), len(self.columns), len(self.variables)), np.nan)
-        for start in range(0, len(X), CHUNK_ROWS[0]):
-            rows = slice(start, start + CHUNK_ROWS[0])
+        for rows in blocks(len(X), entries=CHUNK_ROWS[0]):
             found = (each.response.gradient(Z[rows]) for each in self.fitted.values())
             by_feature = np.hstack([each.reshape(len(each), -1, Z.shape[1]) for each in found])
             for index, feature, slope in _feature_slopes(self.variables, X[rows]):
@@ -369,23 +368,22 @@ class Surrogate:
         longest = 1 if as_levels else max(each.working_width for each in fitted)
         size = min(size, max(1, BLOCK_ENTRIES // longest))
 
-        def predict_chunk(start: int) -> None:
-            rows = slice(start, start + size)
+        def predict_chunk(rows: slice) -> None:
             Z = self.space.features(X[rows])
             for step, first, last in zip(steps, ends, ends[1:], strict=False):
                 for result, values in zip(results, step(Z), strict=True):
                     result[rows, first:last] = np.reshape(values, (len(Z), -1))
 
         # Threads over whole chunks, unlike BLAS's own, give the same bits on any number of cores.
-        starts = range(0, len(X), size)
+        chunks = blocks(len(X), entries=size)
         with one_blas_thread() as allowed:
-            threads = min(allowed, MAX_PREDICTION_THREADS, len(starts) // 4)
+            threads = min(allowed, MAX_PREDICTION_THREADS, len(chunks) // 4)
             if threads > 1:
                 with ThreadPoolExecutor(threads) as pool:
-                    list(pool.map(predict_chunk, starts))
+                    list(pool.map(predict_chunk, chunks))
             else:
-                for start in starts:
-                    predict_chunk(start)
+                for rows in chunks:
+                    predict_chunk(rows)
         return results
 
     def sampled_ranges(self) -> dict[str, tuple[float, float]]:

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from ...arrays import Array, Mask
+from ...arrays import Array, Mask, blocks
 from ...errors import UnsupportedError
 from ...inputs.space import Space
 from ...models.base import Model
@@ -91,8 +91,8 @@ class OutputLikelihood:
         variance = variance + unshared * np.square(at.factors).sum(axis=-1) + 1e-12 * at.variance
         scale = (counts > 0) / np.sqrt(variance)
         F, r = at.factors * scale[..., None], misfit * scale
-        blocks = (F.swapaxes(2, 3) @ F)[:, :, :, None, :] * mixing[None, :, None, :, None]
-        normal = (mixing.T @ blocks.reshape(n, settings, -1)).reshape(n, rank * components, -1)
+        products = (F.swapaxes(2, 3) @ F)[:, :, :, None, :] * mixing[None, :, None, :, None]
+        normal = (mixing.T @ products.reshape(n, settings, -1)).reshape(n, rank * components, -1)
         normal += np.eye(rank * components) * (1 + 1e-14 * np.abs(normal).max(axis=(1, 2), keepdims=True))
         pull = mixing.T @ (r[:, :, None, :] @ F)[:, :, 0]
         error = np.linalg.solve(normal, pull.reshape(n, -1, 1)).reshape(n, rank, components)
@@ -102,12 +102,10 @@ class OutputLikelihood:
 
     def distances(self, X: Array, noise: Array, mixing: Array) -> tuple[Array, Array]:
         """The squared Mahalanobis distance of the measured means, and log det(covariance)."""
-        found, rows = [], max(_ENTRIES_AT_ONCE // self.size, 1)
-        for start in range(0, len(X), rows):
-            at = self.predict(X[start : start + rows])
-            left, error, volume = self.whiten(
-                self.measured.means - at.mean, at, noise[start : start + rows], mixing
-            )
+        found = []
+        for rows in blocks(len(X), self.size, _ENTRIES_AT_ONCE):
+            at = self.predict(X[rows])
+            left, error, volume = self.whiten(self.measured.means - at.mean, at, noise[rows], mixing)
             found.append([np.square(left).sum(axis=(1, 2)) + np.square(error).sum(axis=1), volume])
         squares, volumes = np.hstack(found)
         return squares, volumes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, blocks
 from ...data.dataset import Dataset
 from ...errors import InputError
 from ...models.surrogate import Surrogate
@@ -75,7 +75,7 @@ class DesignSearch:
 
     def _score(self, at: Points) -> Array:
         """A score of which only the order counts: any feasible design is above any other."""
-        parts = [self._cost_and_excess(at.X[start : start + CHUNK]) for start in range(0, len(at.X), CHUNK)]
+        parts = [self._cost_and_excess(at.X[rows]) for rows in blocks(len(at.X), entries=CHUNK)]
         cost, excess = (np.hstack(each) for each in zip(*parts, strict=True))
         shortfall = np.log1p(np.maximum(excess, 0)).sum(axis=0)
         scores = np.where(shortfall > 0, -INFEASIBLE * (1 + shortfall), -np.arcsinh(cost))

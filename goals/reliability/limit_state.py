@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, blocks
 from ...inputs.space import Space
 from ...models.base import Model
 from ...models.error_estimate import Z_95
@@ -65,14 +65,14 @@ class LimitState:
     def predicted(self, S: Array) -> Array:
         """The margins of shape (conditions, n) alone, which is quicker than `margins`."""
         parts = []
-        for start in range(0, len(S), _CHUNK):
-            X = self.space.from_scores(S[start : start + _CHUNK])
+        for rows in blocks(len(S), entries=_CHUNK):
+            X = self.space.from_scores(S[rows])
             Z = self.space.features(X)
             parts.append(self._at(X, {name: model.mean(Z) for name, model in self.models.items()}))
         return np.hstack(parts)
 
     def margins(self, S: Array) -> PredictedMargins:
-        parts = [self._margins(S[start : start + _CHUNK]) for start in range(0, len(S), _CHUNK)]
+        parts = [self._margins(S[rows]) for rows in blocks(len(S), entries=_CHUNK)]
         return PredictedMargins(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
 
     def _margins(self, S: Array) -> tuple[Array, Array]:
