@@ -207,7 +207,7 @@ class Model(Extension, ABC):
 
     def estimate_rmse(self, reference: Array) -> float:
         """Expected root mean square error over the domain that the `reference` features fill."""
-        return float(np.sqrt(np.mean((self.leave_one_out()[0] - self.data.y) ** 2)))
+        return left_out_rmse(self)
 
     @property
     def prediction_cost(self) -> int:
@@ -230,6 +230,11 @@ class Assembled(Model):
     @classmethod
     def restore(cls, data: Training, state: State) -> Self:
         raise TypeError(f"A {cls.__name__} is made from fitted models: restore those.")
+
+
+def left_out_rmse(model: Model) -> float:
+    """The root mean square of a model's leave-one-out errors."""
+    return float(np.sqrt(np.mean((model.leave_one_out()[0] - model.data.y) ** 2)))
 
 
 def normal_interval(mean: Any, variance: Any, deviations: Any) -> tuple[Any, Any]:

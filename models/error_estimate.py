@@ -8,7 +8,7 @@ from scipy.special import bdtr
 from ..arrays import Array, Mask
 from .auto.ensemble import Ensemble
 from .auto.regimes.model import Regimes
-from .base import Model
+from .base import Model, left_out_rmse
 from .cross_validation import cross_validate
 from .gp.model import GaussianProcessModel
 from .training import is_flat
@@ -47,7 +47,7 @@ def estimate_error(model: Model, domain: Array | None) -> ErrorEstimate:
     y = model.data.y
     if len(y) < MIN_POINTS_FOR_AN_ESTIMATE or is_flat(y):
         return ErrorEstimate(None, None, None)
-    left_out = float(np.sqrt(np.mean((model.leave_one_out()[0] - y) ** 2)))
+    left_out = left_out_rmse(model)
     if domain is None or type(model).estimate_rmse is Model.estimate_rmse:
         held = cross_validate(model)
         rmse = float(np.sqrt(held.groups.weights @ (held.mean - y) ** 2)) if held.groups.crowded else left_out

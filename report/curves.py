@@ -48,7 +48,7 @@ def _runs(name: str, curve: CurveModel, evaluations: Sequence[Evaluation]) -> tu
     runs = [
         np.interp(curve.grid, result.positions, result.values, np.nan, np.nan)
         if isinstance(result := having[row].outcome.outputs[name], Curve)
-        else curve.basis.declared(curve.basis.modelled(curve.values[[row]])[0][0])
+        else curve.basis.curves(curve.values[[row]])[0]
         for row in rows.tolist()
     ]
     return [having[row].run.id for row in rows.tolist()], runs

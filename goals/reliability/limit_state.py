@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Array, blocks
 from ...inputs.space import Space
-from ...models.base import Model
+from ...models.base import Model, normal_interval
 from ...models.error_estimate import Z_95
 from ..goal import ParsedGoal
 from ..terms import CERTAIN, Condition, Results
@@ -100,7 +100,7 @@ def _with_interval(model: Model, Z: Array) -> tuple[Array, Array, Array]:
     if type(model).interval is not Model.interval:
         return model.mean(Z), *model.interval(Z, Z_95)
     mean, variance = model.predict(Z)
-    return mean, mean - Z_95 * np.sqrt(variance), mean + Z_95 * np.sqrt(variance)
+    return mean, *normal_interval(mean, variance, Z_95)
 
 
 def signed_margins(conditions: tuple[Condition, ...], X: Array, results: Results) -> Array:

@@ -52,9 +52,6 @@ class FailureProbability(ParsedGoal):
         return False
 
     def chart(self, history: Sequence[Stage], data: Dataset) -> EstimateChart:
-        series = np.array(
-            [(each.evaluations, each.answer.value, each.answer.low, each.answer.high) for each in history]
-        )
-        runs, values, low, high = series.T
-        caption = "The probability and its interval against runs"
-        return EstimateChart(caption, "Probability of failure", runs, values, low, high, is_logarithmic=True)
+        chart, caption = super().chart(history, data), "The probability and its interval against runs"
+        assert isinstance(chart, EstimateChart)
+        return replace(chart, caption=caption, label="Probability of failure", is_logarithmic=True)

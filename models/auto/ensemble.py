@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...arrays import Array, Indices
-from ..base import Model, State
+from ..base import Model, State, left_out_rmse
 from ..gp.posterior import EPSILON
 from ..neighbours import Groups, near_groups
 from ..predictor import Expression, Predictor
@@ -67,10 +67,10 @@ class Ensemble(Model):
             selected = warm["selected"]
             if selected["points"] <= points < RESELECT_GROWTH * selected["points"]:
                 model = cls._blend(data, [warm_start(data, state) for state in earlier], selected)
-                if model._left_out_error() <= RESELECT_SURPRISE * selected["error"]:
+                if left_out_rmse(model) <= RESELECT_SURPRISE * selected["error"]:
                     return model
         model = cls._blend(data, select(data, rng, earlier), {})
-        model.selected = {"points": points, "error": model._left_out_error()}
+        model.selected = {"points": points, "error": left_out_rmse(model)}
         return model
 
     @classmethod
@@ -98,9 +98,6 @@ class Ensemble(Model):
         mean, variance = self._combine(results, 1.0)
         disagreement = self._sum([(own - mean) ** 2 for own, _ in results])
         return errors.inflation(variance, disagreement, allowances), variance
-
-    def _left_out_error(self) -> float:
-        return float(np.sqrt(np.mean((self.leave_one_out()[0] - self.data.y) ** 2)))
 
     @classmethod
     def restore(cls, data: Training, state: State) -> Self:

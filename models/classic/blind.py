@@ -21,7 +21,7 @@ from ..gp.kernels import KernelName
 from ..gp.linalg import solve
 from ..gp.model import GaussianProcessModel
 from ..gp.posterior import GaussianProcess, Hyperparameters, standardise
-from ..gp.trends import CONSTANT, SPARE_POINTS, Terms, basis, independent_terms, term_name, usable_terms
+from ..gp.trends import CONSTANT, SPARE_POINTS, Terms, basis, independent_terms, usable_terms
 from ..neighbours import Fold
 from ..training import Training, is_flat
 from .kriging import KrigingOptions, estimate
@@ -163,10 +163,6 @@ class Blind(GaussianProcessModel):
         else:
             hyper = _given_trend(data, terms, np.array(details["coefficients"]), options, rng, start)
         return cls(data, hyper, details["trend_notices"], details)
-
-    @property
-    def selected_terms(self) -> tuple[str, ...]:
-        return tuple(term_name(term, self.data.names) for term in self.process.hyper.terms if term)
 
     def describe(self) -> str:
         how = f"{self.details['method'].upper()} with the {self.details['penalty'].replace('-', ' ')}"

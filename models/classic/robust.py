@@ -19,7 +19,7 @@ from ..gp.kernels import KernelName
 from ..gp.linalg import solve
 from ..gp.model import GaussianProcessModel
 from ..gp.posterior import GaussianProcess, Hyperparameters
-from ..gp.trends import Terms, independent_terms, term_name, usable_terms
+from ..gp.trends import Terms, independent_terms, usable_terms
 from ..predictor import Expression, Predictor
 from ..training import Training
 from .kriging import KrigingOptions, estimate
@@ -210,10 +210,6 @@ class Robust(GaussianProcessModel):
     def nugget(self) -> float:
         """The nugget k, the noise's share of the whole variance."""
         return self.details["k"]
-
-    @property
-    def selected_terms(self) -> tuple[str, ...]:
-        return tuple(term_name(term, self.data.names) for term in self.process.hyper.terms if term)
 
     @property
     def predicted_r2(self) -> float:

@@ -94,6 +94,10 @@ class Basis:
         """Modelled values in the output's units, within its bounds."""
         return self.transform.inverse(values)
 
+    def curves(self, means: Array) -> Array:
+        """The curves that these components make, in the output's units."""
+        return self.declared(self.modelled(means)[0])
+
     def moments(self, means: Array, variances: Array) -> tuple[Array, Array]:
         """The mean and the variance in the output's units. A lopsided interval counts by its longer side."""
         return self.transform.moments(*self.modelled(means, variances))

@@ -56,8 +56,7 @@ class CurveModel:
 
     def mean(self, Z: Array) -> Array:
         """The predicted curves at the features Z, of shape (n, grid)."""
-        means = np.column_stack([model.mean(Z) for model in self.components.values()])
-        return self.basis.declared(self.basis.modelled(means)[0])
+        return self.basis.curves(np.column_stack([model.mean(Z) for model in self.components.values()]))
 
     def predict(self, Z: Array) -> tuple[Array, Array]:
         """The mean and variance of the curves at Z. The variance includes what the modes leave out."""
@@ -85,10 +84,7 @@ class CurveModel:
 
     def responses(self, means: Array, steps: Array) -> Array:
         """How far the curves move when each component in turn moves by its step: (n, grid, components)."""
-
-        def curves(moved: Array) -> Array:
-            return self.basis.declared(self.basis.modelled(moved)[0])
-
+        curves = self.basis.curves
         moves = (steps * alone for alone in np.eye(means.shape[1]))
         return np.stack([(curves(means + move) - curves(means - move)) / 2 for move in moves], axis=2)
 

@@ -13,7 +13,7 @@ from ..predictor import Expression, Predictor
 from ..training import Training
 from .kernels import Kernel
 from .posterior import GaussianProcess, Hyperparameters
-from .trends import trend_name
+from .trends import term_name, trend_name
 
 
 class GaussianProcessModel(Model):
@@ -62,6 +62,11 @@ class GaussianProcessModel(Model):
     @property
     def trend_size(self) -> int:
         return len(self.process.hyper.terms)
+
+    @property
+    def selected_terms(self) -> tuple[str, ...]:
+        """The names of the trend's terms, but for the constant."""
+        return tuple(term_name(term, self.data.names) for term in self.process.hyper.terms if term)
 
     def run_noise(self, Z: Array) -> Array:
         return np.full(len(Z), self.process.run_noise)
