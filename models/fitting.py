@@ -166,7 +166,8 @@ def fit_surrogate(
         # One value of zero or less rules the whole result out.
         y[[row for row in np.flatnonzero(~np.isnan(y)) if each.least(results[row]) <= 0]] = 0
     notices = _data_notices(variables, declared, X, Y)
-    Y, noise = _usable_results(declared, Y), _with_constant_noise(declared, data.noise)
+    Y = np.column_stack([output.usable(y) for output, y in zip(declared, Y.T, strict=True)])
+    noise = _with_constant_noise(declared, data.noise)
     counts = [len(np.unique(X[~np.isnan(y)], axis=0)) for y in Y.T]
     _check_points(max(counts))
     kept = [column for column, count in enumerate(counts) if count >= MIN_POINTS]
@@ -234,10 +235,6 @@ def _switches(data: Dataset) -> Mask:
     switches = is_unit & np.isin(X, (0, 1)).all(axis=0) & data.varied
     is_factorial = switches.any() and all(len(np.unique(column)) <= FEW_LEVELS for column in X.T)
     return np.asarray(switches & (not is_factorial))
-
-
-def _usable_results(declared: Sequence[Output], Y: Array) -> Array:
-    return np.column_stack([output.usable(y) for output, y in zip(declared, Y.T, strict=True)])
 
 
 def _with_constant_noise(declared: Sequence[Output], noise: Array) -> Array | None:

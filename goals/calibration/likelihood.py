@@ -15,7 +15,7 @@ from ...errors import UnsupportedError
 from ...inputs.space import Space
 from ...models.base import Model
 from ...models.surrogate import Surrogate
-from .measurements import Measured, Measurements
+from .measurements import Measured
 
 LOG_NOISE_SD = 3.0  # the prior's standard deviation of the logarithm of a noise that is not given
 _FIRST_NOISE = 0.03  # of the runs' spread: its median, without repeats
@@ -123,14 +123,6 @@ class JointLikelihood:
     terms: tuple[OutputLikelihood, ...]
     given_noise: Mapping[str, float]
     mixings: tuple[Array, ...] = ()
-
-    @classmethod
-    def of(
-        cls, surrogate: Surrogate, prior: Space, measurements: Measurements, noise: Mapping[str, float]
-    ) -> Self:
-        """The likelihood of the measurements, with the noise that is given by output."""
-        terms = tuple(OutputLikelihood(surrogate, each, measurements.known) for each in measurements.outputs)
-        return cls(prior, ~measurements.known, terms, noise)
 
     @property
     def dimension(self) -> int:

@@ -19,7 +19,7 @@ from ...models.threads import one_blas_thread
 from ...options import whole_number
 from ...wording import amount, listed, span
 from . import diagnosis
-from .likelihood import JointLikelihood
+from .likelihood import JointLikelihood, OutputLikelihood
 from .measurements import Measurements, read_measurements
 
 SAMPLES, MAX_SAMPLES = 4000, 200_000
@@ -139,9 +139,9 @@ def calibration_of(
     unknown = list(compress(surrogate.inputs, ~measurements.known))
     _check_unknowns(surrogate, unknown)
     given = _given_noise(noise, measurements, len(unknown))
-    likelihood = JointLikelihood.of(
-        surrogate, _prior(surrogate.space, unknown, priors or {}), measurements, given
-    )
+    prior = _prior(surrogate.space, unknown, priors or {})
+    terms = tuple(OutputLikelihood(surrogate, each, measurements.known) for each in measurements.outputs)
+    likelihood = JointLikelihood(prior, ~measurements.known, terms, given)
 
     from .sampler import MOST_RHAT, sample_posterior  # slow to import
 
@@ -154,7 +154,7 @@ def calibration_of(
         inseparable, unseen = diagnosis.identifiability(likelihood, S)
         limits = diagnosis.on_surrogate(surrogate, likelihood, S)
 
-    prior, X, columns = likelihood.prior, likelihood.points(S), np.flatnonzero(likelihood.unknown)
+    X, columns = likelihood.points(S), np.flatnonzero(likelihood.unknown)
     notes = list(misfits)
     if chain.rhat >= MOST_RHAT:
         notes.append(

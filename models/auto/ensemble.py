@@ -1,7 +1,7 @@
 """A blend of Gaussian processes whose forms are chosen from the data."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -91,7 +91,7 @@ class Ensemble(Model):
             self.data,
             groups=len(self.groups),
             misjudged=float(self.groups.weights @ ((mean - self.data.y) ** 2 / variance)),
-            tuned=sum(weight * member.tuned for weight, member in self._weighted()),
+            tuned=sum(weight * each.tuned for weight, each in zip(self.weights, self.members, strict=True)),
             error=float(np.sqrt(self.groups.weights @ (mean - self.data.y) ** 2)),
         )
         results = [member.predict(Z) for member in self.members]
@@ -113,9 +113,6 @@ class Ensemble(Model):
             "selected": self.selected,
             "blind_spots": [spot.state() for spot in self.blind_spots],
         }
-
-    def _weighted(self) -> Iterator[tuple[float, Member]]:
-        return zip(self.weights, self.members, strict=True)
 
     def _sum(self, values: Sequence[Array]) -> Array:
         """The weighted sum, taken about the first value so that members which agree give theirs exactly."""

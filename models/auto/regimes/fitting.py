@@ -12,7 +12,7 @@ from ..ensemble import RESELECT_GROWTH, RESELECT_SURPRISE, Ensemble
 from .border import Border, likeliest_border
 from .model import Regimes, can_restore, known_labels
 from .pieces import Family, data_of
-from .rules import TINY, Join, Rule, joins_of, likeliest, sides_of
+from .rules import TINY, Join, Rule, jumps_of, likeliest, sides_of
 from .search import candidates, typical
 from .splits import LEAST_RUNS
 
@@ -126,11 +126,7 @@ def _found(
     if whole.members[0].front is not None:  # it may be a jump, which the search's rough process must not hide
         error *= BESIDE_A_FRONT
     for rule, labels in candidates(part.Z, part.y, error, rng, start):
-        borders = {
-            join: likeliest_border(*sides_of(join, part.Z, labels))
-            for join in joins_of(rule)
-            if join.kind == "jump"
-        }
+        borders = {join: likeliest_border(*sides_of(join, part.Z, labels)) for join in jumps_of(rule)}
         fits = [_fitted(part, rule, labels, families, borders, rng) for families in _families(part.y, labels)]
         model = _relabelled(min(fits, key=_typical_error), rng)
         if len(rows) < len(data.y):

@@ -24,6 +24,7 @@ from .rules import (
     chosen,
     combined,
     joins_of,
+    jumps_of,
     likeliest,
     pieces_of,
     restore_rule,
@@ -67,7 +68,7 @@ class Regimes(Assembled):
             "keys": keys_of(self.data),
             "families": [list(family) for family in self.families],
             "ensembles": [each.state() for each in self.ensembles],
-            "borders": [self.borders[join].prior.state() for join in self.joins if join.kind == "jump"],
+            "borders": [self.borders[join].prior.state() for join in jumps_of(self.rule)],
             "calibration": self.inflation,
             **self.notes,
         }
@@ -82,10 +83,9 @@ class Regimes(Assembled):
             Ensemble.restore(data_of(family, data, labels), each)
             for family, each in zip(families, state["ensembles"], strict=True)
         ]
-        jumps = (join for join in joins_of(rule) if join.kind == "jump")
         borders = {
             join: Border(*sides_of(join, data.Z, labels), BorderPrior.restore(prior))
-            for join, prior in zip(jumps, state["borders"], strict=True)
+            for join, prior in zip(jumps_of(rule), state["borders"], strict=True)
         }
         notes = {key: state[key] for key in ("selected", "whole")}
         return cls(data, rule, labels, families, ensembles, borders, state["calibration"], notes)
@@ -99,10 +99,6 @@ class Regimes(Assembled):
         if not can_restore(data, labels, state):
             return Ensemble.restore(data, state["whole"])
         return self.restore(data, {**state, "labels": labels})
-
-    @property
-    def joins(self) -> list[Join]:
-        return list(joins_of(self.rule))
 
     def _sides(self, Z: Any) -> Sides:
         return {join: border.side(Z) for join, border in self.borders.items()}.__getitem__

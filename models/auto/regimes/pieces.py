@@ -15,14 +15,6 @@ from .rules import Moments
 Family = tuple[int, ...]  # the pieces that share an ensemble
 
 
-def told(Z: Any, features: int, family: Family, piece: int) -> Any:
-    """The features, and indicators of the piece within its family. Z may be an `Expression`."""
-    indicators = _indicators(family, np.array([piece]))[0]
-    if not indicators.size:
-        return Z
-    return Z @ np.eye(features, features + len(indicators)) + np.append(np.zeros(features), indicators)
-
-
 def _indicators(family: Family, labels: Indices) -> Array:
     return (labels[:, None] == np.array(family[1:] if len(family) <= 2 else family)).astype(float)
 
@@ -44,7 +36,11 @@ class Piece:
     features: int
 
     def at(self, Z: Any) -> Any:
-        return told(Z, self.features, self.family, self.number)
+        """The features, and indicators of the piece within its family. Z may be an `Expression`."""
+        features, indicators = self.features, _indicators(self.family, np.array([self.number]))[0]
+        if not indicators.size:
+            return Z
+        return Z @ np.eye(features, features + len(indicators)) + np.append(np.zeros(features), indicators)
 
     def mean(self, Z: Array) -> Array:
         return self.ensemble.mean(self.at(Z))

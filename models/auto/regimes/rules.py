@@ -38,6 +38,10 @@ def joins_of(rule: Rule) -> Iterator[Join]:
         yield from (rule, *joins_of(rule.first), *joins_of(rule.second))
 
 
+def jumps_of(rule: Rule) -> Iterator[Join]:
+    return (join for join in joins_of(rule) if join.kind == "jump")
+
+
 def replaced(rule: Rule, old: Rule, new: Rule) -> Rule:
     if rule == old:
         return new
