@@ -114,9 +114,9 @@ class FittedOutput(ABC):
         """The predictor of whole results."""
 
     @property
-    @abstractmethod
     def outline(self) -> Response:
         """The response at few enough of its columns to be predicted at very many points."""
+        return self.response
 
     def thinned(self, count: int) -> Response:
         """The response at no more than `count` of its columns, which `spread_over` chooses."""
@@ -142,9 +142,9 @@ class FittedOutput(ABC):
         """The scalar models from which a result is put together."""
 
     @property
-    @abstractmethod
     def working_width(self) -> int:
         """The values that one prediction holds in memory, by which chunks are sized."""
+        return self.type.width
 
     @property
     @abstractmethod

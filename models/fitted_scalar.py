@@ -44,20 +44,12 @@ class FittedScalar(FittedOutput):
     def response(self) -> Model:
         return self.model
 
-    @property
-    def outline(self) -> Model:
-        return self.model
-
     def level(self, outlined: Array) -> Array:
         return outlined
 
     @property
     def components(self) -> list[Model]:
         return [self.model]
-
-    @property
-    def working_width(self) -> int:
-        return 1
 
     @property
     def spread(self) -> float:
