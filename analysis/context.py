@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import numpy as np
+from scipy import stats
+from scipy.stats import qmc
 
 from ..arrays import Array, Mask
 from ..campaign.status import Status
@@ -21,10 +23,16 @@ from ..goals.question import Question
 from ..inputs.space import Space
 from ..models.surrogate import Surrogate
 from ..wording import listed
-from .dependence import dependent_inputs, is_uncertain_between
 
 ModelSource = str | os.PathLike[str] | Status | Surrogate
 _Goal = TypeVar("_Goal", bound=Question)
+
+LEAST_EXPLAINED = 0.25  # a correlation of one half
+CHANCE = 1e-3
+TRIAL_POINTS = 128
+# Combinations that were not run are guesswork if the predicted error there exceeds both of these.
+UNCERTAIN_SHARE = 0.2  # of the output's standard deviation
+UNCERTAIN_FACTOR = 3.0  # times its error among the runs
 
 
 def path_of(source: ModelSource) -> Path:
@@ -95,13 +103,13 @@ class AnalysisContext:
     @cached_property
     def correlated(self) -> Mask:
         """Which inputs move together in the runs, with no constraint to explain it."""
-        return dependent_inputs(self.surrogate) & (not self.space.constraints)
+        return _dependent_inputs(self.surrogate) & (not self.space.constraints)
 
     @cached_property
     def tied(self) -> Mask:
         """The correlated inputs, if the model knows them only in the combinations that were run."""
         return self.correlated & (
-            self.correlated.sum() > 1 and is_uncertain_between(self.surrogate, self.correlated)
+            self.correlated.sum() > 1 and _is_uncertain_between(self.surrogate, self.correlated)
         )
 
     def from_unit(self, U: Array) -> Array:
@@ -119,3 +127,36 @@ class AnalysisContext:
         terms = sum(model.prediction_cost for model in self.surrogate.models)
         times = work / (predictions * terms)
         return int(np.clip(2 ** np.floor(np.log2(times)), least, most))
+
+
+def _dependent_inputs(surrogate: Surrogate) -> Mask:
+    """The inputs that a linear model of the others explains in good part, and by more than chance would."""
+    X = np.unique(surrogate.X, axis=0)
+    Z = surrogate.space.features(X)
+    Z -= Z.mean(axis=0)
+    owner = np.repeat(range(X.shape[1]), [len(each.choices or "x") for each in surrogate.variables])
+    products = Z.T @ Z
+    dependent = np.zeros(X.shape[1], dtype=bool)
+    for index in range(X.shape[1]):
+        own, others = (owner == index) & (np.diag(products) > 0), owner != index
+        if not own.any() or not others.any():
+            continue
+        shared = products[np.ix_(others, own)]
+        slopes, _, rank, _ = np.linalg.lstsq(products[np.ix_(others, others)], shared, rcond=1e-12)
+        explained = ((slopes * shared).sum(axis=0) / np.diag(products)[own]).max()
+        freedom = len(X) - 1 - rank
+        if rank and freedom > 0:
+            by_chance = stats.beta.isf(CHANCE / Z.shape[1], rank / 2, freedom / 2)
+            dependent[index] = explained > max(by_chance, LEAST_EXPLAINED)
+    return dependent
+
+
+def _is_uncertain_between(surrogate: Surrogate, inputs: Mask) -> bool:
+    """Whether some output is guesswork once these inputs are combined freely."""
+    free = surrogate.space.from_probabilities(qmc.Sobol(len(inputs), rng=0).random(TRIAL_POINTS))
+    runs = surrogate.X[np.linspace(0, len(surrogate.X) - 1, TRIAL_POINTS).astype(int)]
+    _, std = surrogate.predict_coded(np.where(inputs, free, runs), return_std=True)
+    among_runs = np.array([error.leave_one_out or np.inf for error in surrogate.errors.values()])
+    spreads = np.array([each.spread for each in surrogate.fitted.values()])
+    bearable = np.maximum(UNCERTAIN_SHARE * spreads, UNCERTAIN_FACTOR * among_runs)
+    return bool(np.any(np.sqrt(np.mean(std**2, axis=0)) > bearable))
