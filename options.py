@@ -55,7 +55,7 @@ class Options(BaseModel):
 
 
 class Extension:
-    """The base of the classes that users subclass and krigflow finds by name: models, strategies and goals."""
+    """The base of models, strategies and goals, which users subclass and krigflow finds by name."""
 
     name: ClassVar[str]
     options_type: ClassVar[type[Options]] = Options
