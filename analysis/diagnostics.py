@@ -6,8 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..models.base import Model
-from ..models.cross_validation import cross_validate
-from ..models.error_estimate import ErrorEstimate, covered, narrow_intervals
+from ..models.error_estimate import ErrorEstimate, covered, cross_validate, narrow_intervals
 from ..models.fitted_output import FittedOutput
 from ..models.threads import blas_threads_for
 from ..wording import typeset

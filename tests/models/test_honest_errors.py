@@ -13,8 +13,7 @@ from krigflow.analysis.context import AnalysisContext
 from krigflow.analysis.diagnostics import diagnose
 from krigflow.analysis.verdict import judge
 from krigflow.models.auto.model import Auto
-from krigflow.models.cross_validation import cross_validate
-from krigflow.models.error_estimate import Z_95, error_notices, estimate_error
+from krigflow.models.error_estimate import Z_95, cross_validate, error_notices, estimate_error
 from krigflow.models.training import Training
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
