@@ -13,7 +13,7 @@ from ..campaign.exchange.results import table_path
 from ..data.outputs import array_types
 from ..display import html_table
 from ..errors import InputError
-from ..inputs.variables import features, finite_number
+from ..inputs.variables import finite_number
 from ..models.error_estimate import Z_95
 from ..models.surrogate import Surrogate
 from ..tables.frames import code_columns, read_columns
@@ -219,7 +219,7 @@ def _score(context: AnalysisContext, output: str, runs: _Runs, mean: Array, std:
     relative = rmse / _root_mean_square(centred) if varies else None
     rounding = 1e-12 * np.abs(y)
     scored, of_value = np.unique(rows, return_inverse=True)
-    scatter = fitted.run_scatter(features(context.surrogate.variables, runs.X[scored]))[of_value]
+    scatter = fitted.run_scatter(context.space.features(runs.X[scored]))[of_value]
     with_noise = float(np.mean(errors <= Z_95 * np.hypot(std, scatter) + rounding))
     is_noisy = np.median(scatter) > NOTABLE_NOISE * np.std(fitted.model.data.y) > 0
     estimate = context.surrogate.errors[output]
@@ -245,8 +245,8 @@ def _root_mean_square(values: Array) -> float:
 
 
 def _in_training(surrogate: Surrogate, X: Array) -> np.ndarray:
-    tree = KDTree(features(surrogate.variables, surrogate.X))
-    distances, _ = tree.query(features(surrogate.variables, X), p=np.inf, distance_upper_bound=SAME_POINT)
+    tree = KDTree(surrogate.space.features(surrogate.X))
+    distances, _ = tree.query(surrogate.space.features(X), p=np.inf, distance_upper_bound=SAME_POINT)
     return np.isfinite(distances)
 
 

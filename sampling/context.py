@@ -189,7 +189,7 @@ def _holds_a_feature_fixed(seen: Array, probes: Array) -> bool:
 
 def _output_models(surrogate: Surrogate, probes: Array, unseen: Array) -> tuple[OutputModel, ...]:
     """The outputs that steer, with weights under which their variance falls as their relative errors do."""
-    pairs = zip(surrogate.outputs, surrogate.models, strict=True)
+    pairs = ((name, each.model) for name, each in surrogate.fitted.items())
     varying = {name: model for name, model in pairs if _has_more_to_learn(model, surrogate.errors[name])}
     if len(varying) == 1:
         return tuple(OutputModel(model, 1.0, unseen, name) for name, model in varying.items())
