@@ -163,6 +163,11 @@ class SimulatorSpec(_Table):
         """Which of `builtin`, `python` and `command` is set."""
         return next((kind for kind in KINDS if getattr(self, kind) is not None), None)
 
+    @property
+    def commands(self) -> tuple[tuple[str, ...], ...]:
+        """The commands of one run, in order."""
+        return (self.command,) if self.command else ()
+
     @field_validator("python")
     @classmethod
     def _check_target(cls, target: str | None) -> str | None:

@@ -1,12 +1,15 @@
 """The folder and the environment in which one evaluation runs."""
 
 import glob
+import itertools
 import os
 import shutil
 import stat
 import threading
 import warnings
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -31,29 +34,40 @@ class Workspace:
         self.study = study
         self.base = study.base
         self.known = [*study.input_names, "seed", "id", "here", "inputs"]
-        self.copies = dict(self._locate("files", spec.files))
-        self.links = dict(self._locate("links", spec.links))
-        self.deck_sources = dict(self._locate("templates", spec.templates))
+        self.copies = _by_place("files", self._pairs("files", spec.files))
+        self.links = _by_place("links", self._pairs("links", spec.links))
+        listed = self._pairs("templates", spec.templates)
+        moved = [] if isinstance(spec.templates, Mapping) else self._moved_with_files(listed)
+        self._moved_decks = _by_place("templates", moved)
+        # A solver may read a template at its listed path too, unless that is another's as well.
+        taken = Counter(place for place, _ in set(listed))
+        kept = [pair for pair in listed if taken[pair[0]] == 1 or pair[1] not in self._moved_decks.values()]
+        self._listed_decks = _by_place("templates", kept)
+        self.deck_sources = self._moved_decks | self._listed_decks
         self.decks = {place: self._read_deck(place, source) for place, source in self.deck_sources.items()}
         self.env = {name: Template(text, f"env.{name}", self.known) for name, text in spec.env.items()}
         for place in (*self.copies, *self.decks):
             self.refuse_if_linked(place)
 
-    def _locate(self, key: str, entries: Sequence[str] | Mapping[str, str]) -> Iterator[tuple[Path, Path]]:
+    def _pairs(self, key: str, entries: Sequence[str] | Mapping[str, str]) -> list[tuple[Path, Path]]:
         """Pairs of a path in the evaluation's folder and its source."""
         if isinstance(entries, Mapping):
-            pairs = [(Path(place), self._existing(key, name)) for place, name in entries.items()]
-        else:
-            names = [name for entry in entries for name in self._expand(entry)]
-            pairs = [(_default_place(key, name), self._existing(key, name)) for name in names]
-        sources: dict[Path, Path] = {}
-        for place, source in pairs:
-            check_inside(key, place)
-            if str(place) in _RESERVED:
-                raise InputError(f"{key}: krigflow keeps the name '{place}' for itself. Rename the file.")
-            if sources.setdefault(place, source) != source:
-                raise InputError(f"{key}: {sources[place]} and {source} would both be '{place}'. Rename one.")
-            yield place, source
+            return [(Path(place), self._existing(key, name)) for place, name in entries.items()]
+        names = [name for entry in entries for name in self._expand(entry)]
+        return [(_default_place(key, name), self._existing(key, name)) for name in names]
+
+    def _moved_with_files(self, templates: Iterable[tuple[Path, Path]]) -> Iterator[tuple[Path, Path]]:
+        """The templates whose sources `files` puts in another place, each paired with that place."""
+        for listed, source in templates:
+            places = [_filled_name(place) for place in self._copies_of(source)]
+            if listed not in places:
+                yield from ((place, source) for place in places)
+
+    def _copies_of(self, source: Path) -> list[Path]:
+        """The paths in an evaluation's folder to which `files` copies this file."""
+        path = Path(os.path.normpath(source))
+        roots = {place: os.path.normpath(root) for place, root in self.copies.items()}
+        return [place / path.relative_to(root) for place, root in roots.items() if path.is_relative_to(root)]
 
     def _expand(self, entry: str) -> list[str]:
         if (self.base / entry).exists():
@@ -162,15 +176,39 @@ class Workspace:
     def _digests(self, sources: Mapping[Path, Path], results: Collection[Path]) -> dict[str, str]:
         digests: dict[str, str] = {}
         for place, source in sources.items():
-            digests |= tree_digests(place, source, {*results, *self.decks, *self._deck_copies(place, source)})
+            skipped = {*results, *self._known_decks, *self._deck_copies(place, source)}
+            digests |= tree_digests(place, source, skipped)
         return digests
 
     def _uncopied_digests(self, results: Collection[Path]) -> dict[str, str]:
         digests = self._digests(self.links, results)
-        digests |= {place.as_posix(): digest(deck.text) for place, deck in self.decks.items()}
+        digests |= {place.as_posix(): digest(self.decks[place].text) for place in self._known_decks}
         if env := self.study.spec.env:
             digests["env"] = self.settings_digest(f"{name}={env[name]}" for name in sorted(env))
         return digests
+
+    @cached_property
+    def _known_decks(self) -> list[Path]:
+        """The paths by which the fingerprint knows the decks.
+
+        Earlier releases filled a template in at its listed path alone. Its path in a copied folder makes this
+        another simulator only if it hides a file there, which the solver would have read in its stead.
+        """
+        spec = self.study.spec
+        line = " ".join([*itertools.chain(*spec.commands), spec.stdin or "", *spec.env.values()])
+        originals = {
+            source: _filled_name(source)
+            for place, source in self._listed_decks.items()
+            if str(place) not in line
+        }
+        hiding = [
+            source for source, original in originals.items() if original != source and original.exists()
+        ]
+        listed = self._listed_decks.values()
+        moved = [
+            place for place, source in self._moved_decks.items() if source in hiding or source not in listed
+        ]
+        return [*self._listed_decks, *moved]
 
     def _deck_copies(self, place: Path, folder: Path) -> list[Path]:
         """The paths at which the decks' sources land when a folder that holds them is copied."""
@@ -223,6 +261,18 @@ def check_inside(key: str, place: Path) -> None:
         )
 
 
+def _by_place(key: str, pairs: Iterable[tuple[Path, Path]]) -> dict[Path, Path]:
+    """The source of each path in an evaluation's folder. A path that cannot be had is refused."""
+    sources: dict[Path, Path] = {}
+    for place, source in pairs:
+        check_inside(key, place)
+        if str(place) in _RESERVED:
+            raise InputError(f"{key}: krigflow keeps the name '{place}' for itself. Rename the file.")
+        if sources.setdefault(place, source) != source:
+            raise InputError(f"{key}: {sources[place]} and {source} would both be '{place}'. Rename one.")
+    return sources
+
+
 def describe_missing(path: Path) -> str:
     neighbours = sorted(entry.name for entry in path.parent.iterdir()) if path.parent.is_dir() else []
     hint = suggest(path.name, neighbours, otherwise="Paths start from the folder of the definition.")
@@ -233,7 +283,11 @@ def _default_place(key: str, name: str) -> Path:
     """A source's path in a run's folder: relative if it lies under the definition's, or else its name."""
     path = Path(os.path.normpath(name))
     place = Path(path.name) if path.is_absolute() or ".." in path.parts or name.startswith("~") else path
-    return place.with_suffix("") if key == "templates" and place.suffix in _TEMPLATE_SUFFIXES else place
+    return _filled_name(place) if key == "templates" else place
+
+
+def _filled_name(template: Path) -> Path:
+    return template.with_suffix("") if template.suffix in _TEMPLATE_SUFFIXES else template
 
 
 def _copy(source: Path, target: Path, folder: Path, stop: threading.Event) -> None:
