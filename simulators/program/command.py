@@ -42,9 +42,13 @@ class Command:
     """A command whose programs and scripts run where they lie, so that they find their neighbours.
 
     Any other file that an argument names is copied to the evaluation's folder, in case the program writes it.
+    A program that the `earlier` steps name need not exist yet, since they may make it.
     """
 
-    def __init__(self, words: Sequence[str], workspace: Workspace, output_files: Collection[Path]) -> None:
+    def __init__(
+        self, words: Sequence[str], workspace: Workspace, output_files: Collection[Path], earlier: str = ""
+    ) -> None:
+        self._named_earlier = {Path(word) for word in re.findall(r"[\w./+-]{1,200}", earlier)}
         self._workspace = workspace
         self._output_files = output_files
         self.words = [
@@ -93,6 +97,8 @@ class Command:
         if source and source.is_file() and ("/" in word or not shutil.which(word)):
             _require_runnable(source)
             return f"./{Path(word)}"
+        if "/" in word and self._is_made_earlier(Path(word)):
+            return word
         beside = self._workspace.base / Path(word).expanduser()
         if "/" not in word:
             if "PATH" in self._workspace.env:
@@ -146,8 +152,11 @@ class Command:
     def _require_script(self, script: Path) -> None:
         if script.suffix.lower() in _SCRIPT_SUFFIXES and not str(script).startswith("-"):
             path = self._workspace.source_of(script) or self._workspace.base / script
-            if not path.exists():
+            if not path.exists() and not self._is_made_earlier(script):
                 raise InputError(f"command: {describe_missing(path)}")
+
+    def _is_made_earlier(self, place: Path) -> bool:
+        return place in self._named_earlier and not (self._workspace.base / place).exists()
 
 
 def _is_shell_line(words: Sequence[str], index: int) -> bool:

@@ -15,11 +15,13 @@ from pathlib import Path
 from typing import IO
 
 from ..request import Interrupted, RunFailed
+from ..results.complaints import describe_signal
 
 _GUARD = Path(__file__).with_name("guard.py")
 _OUTSIDE_SIGNALS = [  # Windows lacks the last two, and imports this module even to read a model
     getattr(signal, name) for name in ("SIGTERM", "SIGINT", "SIGHUP", "SIGKILL") if hasattr(signal, name)
 ]
+_COMMON_SIGNALS = 32  # a higher one is seldom what an exit code means
 _STOP_DELAY = 2.0  # seconds by which a scheduler's signal may reach a simulator before krigflow acts on it
 _STOP_POLL_MILLISECONDS = 100
 _END_PATIENCE = 5.0  # seconds; a process stuck on a dead file server cannot be killed
@@ -71,12 +73,19 @@ class ProcessTree:
         """Whether the command exited before a process that it had started. Known after `end()`."""
         return "left" in self._reports
 
-    def wait(self, stop: threading.Event, timeout: float | None, also: socket.socket | None = None) -> bool:
+    def wait(
+        self,
+        stop: threading.Event,
+        timeout: float | None,
+        also: socket.socket | None = None,
+        since: float | None = None,
+    ) -> bool:
         """Wait for the tree to end (False) or for `also` to be readable (True).
 
         On `stop` or after the timeout, ends the tree and raises `Interrupted` or `RunFailed`.
+        The timeout counts from now, or `since` that reading of `time.monotonic`.
         """
-        started = time.monotonic()
+        started = time.monotonic() if since is None else since
         poller = select.poll()
         for source in filter(None, (self._channel, also)):
             poller.register(source, select.POLLIN)
@@ -130,9 +139,9 @@ class ProcessTree:
             raise Interrupted
 
     def describe_exit(self) -> str:
-        if self.exit_code >= 0:
-            return f"exited with code {self.exit_code}"
-        number = -self.exit_code
-        name = next((known.name for known in signal.Signals if known == number), f"signal {number}")
-        cause = "perhaps out of memory" if number == signal.SIGKILL else signal.strsignal(number)
-        return f"was killed by {name} ({cause})"
+        code = self.exit_code
+        if code < 0:
+            return f"was killed by {describe_signal(-code)}"
+        if code - 128 in range(1, _COMMON_SIGNALS):
+            return f"exited with code {code}, as a script does after {describe_signal(code - 128)}"
+        return f"exited with code {code}"

@@ -2,12 +2,12 @@
 
 import contextlib
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..fingerprint.files import file_digest
-from ..request import RECORD, RunFailed
+from ..request import RECORD, RunFailed, RunRecord
 from ..results.locating import Stale
 from ..results.logs import EARLIER_LOGS, STDERR, STDOUT
 from ..results.outputs import Reading
@@ -67,7 +67,7 @@ class RunFiles:
         reading.tables = self.tables()
         reading.warnings |= notes.warnings
         reading.remarks += [*notes.remarks, *absent_files(self.folder, fail_on)]
-        warn_of_complaints(reading, self.folder, bool(fail_on))
+        warn_of_complaints(reading, self.folder, bool(fail_on), self.supplied or ())
         return reading
 
 
@@ -93,3 +93,16 @@ def file_versions(folder: Path) -> dict[str, tuple[int, int]]:
 def untouched_files(folder: Path, before: Mapping[str, tuple[int, int]]) -> set[str]:
     """The files that a run left as it got them, given their `file_versions` before it."""
     return {name for name, _ in before.items() & file_versions(folder).items()} - {RECORD}
+
+
+@contextlib.contextmanager
+def recording_a_crash(
+    folder: Path, outputs: Sequence[str], before: Mapping[str, tuple[int, int]]
+) -> Iterator[None]:
+    """Note which files a run that fails did not write, so that an old log is not quoted as its own."""
+    try:
+        yield
+    except RunFailed:
+        supplied = sorted(untouched_files(folder, before))
+        RunRecord(list(outputs), supplied=supplied, ended_well=False).write(folder)
+        raise

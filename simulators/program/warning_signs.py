@@ -2,57 +2,44 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from ...tables.lexer import parse_number
-from ..results.logs import STDERR, STDOUT, printable
+from ..results.complaints import Gravity, find_complaint
+from ..results.logs import both_ends, read_logs
 from ..results.outputs import Reading
 from ..results.patterns import Found
 from .formatting import FLOAT_WIDTH
 
-_SCANNED_BYTES = 256 * 1024  # at each end of a log: complaints of the deck come first, and breakdowns last
-_ALARM = re.compile(
-    # An "error" that is followed by a number is a residual or a count.
-    r"^[ \t*#!>-]*(?:FOAM )?(?:fatal|error)\b(?![\w ]{0,30}(?:=|:?[ \t]*[-+.\d][-+.\de]*[ \t\r]*$))"
-    r"|\b(?<!not )(?<!\b0 )(?:aborted|diverged)\b(?![ \t]*[=:])"
-    r"|\b(?:did not|failed to) converge|\bcannot be inter *preted"
-    r"|\balready run on\b",  # OpenFOAM skips a solver whose log was copied in with the case
-    re.IGNORECASE | re.MULTILINE,
-)
-_WARNING = re.compile(r"^[ \t*#!>-]*(?:FOAM )?warning\b", re.IGNORECASE | re.MULTILINE)
+DEATH = "death"  # the topic of the one warning that fails a check
 _NARROW_READER = re.compile(r"(?<![\w-])(?:ccx|abaqus)(?![A-Za-z])")
 _LONG_FIELD = re.compile(rf"(?:^|,)[ \t]*([-+.\deEdD]{{{FLOAT_WIDTH + 1},}})[ \t\r]*(?=,|$)", re.MULTILINE)
 _MORE_OF_NUMBER = re.compile(r",\d+(?![\d.]*,)|(?:meg|[kKMGTmuµnpf])\b")
 
 
-def warn_of_complaints(reading: Reading, folder: Path, has_fail_on: bool) -> None:
-    """Note complaints in the logs. A user who has set `fail_on` hears of the others only from a check."""
-    texts = {name: _both_ends(folder / name) for name in (STDERR, STDOUT)}
-    for pattern in _ALARM, _WARNING:
-        for name, text in texts.items():
-            if match := pattern.search(text):
-                start = text.rfind("\n", 0, match.start()) + 1
-                line = printable(text[start : start + 160].partition("\n")[0]).strip()
-                message = (
-                    f'The run counts as good, but {name} says "{line}". '
-                    "If such a line means a bad result, give a pattern for it in fail_on."
-                )
-                if pattern is _ALARM and not has_fail_on:
-                    reading.warnings["logs"] = message
-                else:
-                    reading.remarks.append(message)
-                return
-
-
-def _both_ends(path: Path) -> str:
-    try:
-        with path.open("rb") as log:
-            start = log.read(_SCANNED_BYTES)
-            log.seek(max(log.tell(), path.stat().st_size - _SCANNED_BYTES))
-            return (start + log.read(_SCANNED_BYTES)).decode(errors="replace")
-    except OSError:
-        return ""
+def warn_of_complaints(
+    reading: Reading, folder: Path, has_fail_on: bool, supplied: Collection[str] = ()
+) -> None:
+    """Note the gravest complaint in the logs. With `fail_on` set, a campaign tells only of a death."""
+    complaint = find_complaint(read_logs(folder, supplied), Gravity.DEATH, Gravity.ERROR, Gravity.WARNING)
+    if complaint is None:
+        return
+    if complaint.gravity is Gravity.DEATH:
+        reading.warnings[DEATH] = (
+            f"The run ended well, but a program that it started died: {complaint}. Its results may be "
+            "nonsense, and a campaign counts them as good. List the programs under steps, so that each exit "
+            "code counts, or give a pattern for that line in fail_on."
+        )
+        return
+    message = (
+        f"The run counts as good, but {complaint}. "
+        "If such a line means a bad result, give a pattern for it in fail_on."
+    )
+    if complaint.gravity is Gravity.ERROR and not has_fail_on:
+        reading.warnings["logs"] = message
+    else:
+        reading.remarks.append(message)
 
 
 def warn_of_long_fields(
@@ -62,7 +49,7 @@ def warn_of_long_fields(
     if not any(_NARROW_READER.search(word) for word in command):
         return
     for deck in decks:
-        for field in _LONG_FIELD.findall(_both_ends(folder / deck)):
+        for field in _LONG_FIELD.findall(both_ends(folder / deck)):
             meant, read = parse_number(field), parse_number(field[:FLOAT_WIDTH])
             if meant is not None and not math.isclose(meant, read or 0, rel_tol=1e-9):
                 reading.warnings["fields"] = (
