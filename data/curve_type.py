@@ -165,6 +165,9 @@ class CurveType(ArrayType[Curve]):
             values[rows, column] = good.numbers(heading, allow_missing=True)
         return self._from_columns(table.source, shared, values)
 
+    def check_unit(self, table: Table) -> None:
+        table.check_unit(self.name, self.unit, columns=self.columns_among(table.names))
+
     def read_mapping(self, data: Mapping[str, Any], rows: int) -> list[Curve | str]:
         name = self.name
         if name not in data:
@@ -222,6 +225,7 @@ class CurveType(ArrayType[Curve]):
         return found
 
     def held_out_in_table(self, table: Table, only: Rows) -> Array:
+        self.check_unit(table)
         # Lists with no positions of their own are on the grid. Other curves need not span it.
         is_on_grid = self.name in table.lists and self._positions_key not in table.lists
         lenient = self if is_on_grid else replace(self, grid=None, over=self.name)
@@ -247,6 +251,7 @@ class CurveType(ArrayType[Curve]):
         return Y
 
     def measured_in_table(self, table: Table) -> Readings | None:
+        self.check_unit(table)
         if self.name in table.lists:
             return self._measured_in_lists(table.lists)
         return self._measured_in_columns(table.names, lambda key: table.numbers(key, allow_missing=True))

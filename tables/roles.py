@@ -56,11 +56,13 @@ def not_inputs(table: Table, names: Sequence[str]) -> dict[str, str]:
     other columns show it to be a counter; otherwise it stays, with a warning.
     """
     numbers = {name: _numbers(table, name) for name in names if table.is_numeric(name)}
-    reasons = {}
+    reasons, failed = {}, _failed_in_export(table)
     for name in names:
         texts = table.texts(name)
         if not any(texts):
             reason: str | None = "is empty"
+        elif failed and not any(texts[row] for row in failed):
+            reason = "is empty where runs failed, as an output is"
         elif name in numbers:
             reason = _of_numbers(name, numbers[name], table.unit(name))
         else:
@@ -85,6 +87,13 @@ def not_inputs(table: Table, names: Sequence[str]) -> dict[str, str]:
                 *(table.source, name),
             )
     return {name: reasons[name] for name in names if name in reasons}
+
+
+def _failed_in_export(table: Table) -> list[int]:
+    """The failed rows of a table that krigflow wrote, in which every run has all its inputs."""
+    if not all(map(table.has, ("id", "iteration", "status"))):
+        return []
+    return [row for row, text in enumerate(table.texts("status")) if text == "failed"]
 
 
 def _numbers(table: Table, name: str) -> Array:

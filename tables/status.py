@@ -86,13 +86,21 @@ def status_columns(table: Table) -> list[str]:
 
 def reasons_to_omit_from_frame(columns: Columns, used: Sequence[str]) -> list[str | None]:
     """The reason why each row of a data frame is no good run, or None. `used` columns are no status."""
+    return _reasons(_spare_of_frame(columns, used), columns.rows, lambda index: f"The table, index {index}")
+
+
+def status_columns_of_frame(columns: Columns, used: Sequence[str]) -> list[str]:
+    """The columns that `reasons_to_omit_from_frame` obeys."""
+    return [name for name, texts in _spare_of_frame(columns, used).items() if _rule(name, texts)]
+
+
+def _spare_of_frame(columns: Columns, used: Sequence[str]) -> dict[str, list[str]]:
     taken = {columns.heading(name) for name in used}
-    spare = {
+    return {
         name: [_text(value) for value in column.tolist()]
         for name, column in zip(columns.names or (), columns.values, strict=False)
         if name not in taken and (column.dtype.kind != "f" or _has_status_heading(name))
     }
-    return _reasons(spare, columns.rows, lambda index: f"The table, index {index}")
 
 
 def are_grades(texts: Iterable[str]) -> bool:

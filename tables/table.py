@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..arrays import Array, Indices, Mask
 from ..errors import InputError, suggest
 from ..inputs.variables import Variable
+from ..wording import listed
 from .lexer import (
     NO_MARKS,
     Marks,
@@ -100,12 +101,16 @@ class Table:
         """A column's unit as the heading or a row of units gives it; empty if neither does."""
         return self._units[self._position(name)]
 
-    def check_unit(self, name: str, declared: str, role: str = "output") -> None:
-        """Warn if the table gives the column in another unit than the declared one."""
-        if (unit := self.unit(name)) not in ("", "-") and declared and not same_unit(unit, declared):
+    def check_unit(
+        self, name: str, declared: str, role: str = "output", columns: Sequence[str] | None = None
+    ) -> None:
+        """Warn once if the table gives the named column, or any of `columns`, in another unit."""
+        units = dict.fromkeys(map(self.unit, [name] if columns is None else columns))
+        others = [unit for unit in units if unit not in ("", "-") and not same_unit(unit, declared)]
+        if others and declared:
             logger.warning(
                 "%s gives '%s' in %s, but the %s is in %s. Nothing is converted.",
-                *(self.source, name, unit, role, declared),
+                *(self.source, name, listed(others), role, declared),
             )
 
     def has(self, name: str) -> bool:

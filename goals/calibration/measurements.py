@@ -2,9 +2,9 @@
 
 import difflib
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,15 @@ from ...data.output_type import Readings
 from ...errors import InputError, suggest
 from ...limits import LARGEST_OUTPUT
 from ...models.surrogate import Surrogate
-from ...tables.frames import code_columns, read_columns
+from ...tables.frames import Columns, code_columns, read_columns
 from ...tables.reading import read_table
-from ...wording import listed
+from ...tables.status import (
+    reasons_to_omit,
+    reasons_to_omit_from_frame,
+    status_columns,
+    status_columns_of_frame,
+)
+from ...wording import counted, listed
 
 MAX_SETTINGS = 500
 MAX_VALUES = 20_000  # of one output: its settings times its positions
@@ -63,6 +69,16 @@ class Measurements:
     outputs: tuple[Measured, ...]
     known: Mask  # of the inputs
     unused: tuple[str, ...]  # columns
+    left_out: tuple[str, ...]  # a sentence for each status by which rows were left out
+
+
+class _Read(NamedTuple):
+    """The good rows' settings and readings, the headings but for statuses, and what was left out."""
+
+    settings: Settings
+    readings: list[Readings | None]  # for each output
+    keys: list[str]
+    left_out: tuple[str, ...]
 
 
 def read_measurements(surrogate: Surrogate, data: Any, known: Mapping[str, Any]) -> Measurements:
@@ -71,7 +87,7 @@ def read_measurements(surrogate: Surrogate, data: Any, known: Mapping[str, Any])
         if name not in surrogate.inputs:
             raise InputError(f"There is no input '{name}' to set. {suggest(name, surrogate.inputs)}")
     read = _from_file if isinstance(data, str | os.PathLike) else _from_data
-    settings, found, keys = read(surrogate, data)
+    settings, found, keys, left_out = read(surrogate, data)
     values = {name: each for name, each in zip(surrogate.outputs, found, strict=True) if each is not None}
     used = {*settings, *values, *(key for each in values.values() for key in each.keys)}
     unused = [key for key in keys if key not in used]
@@ -92,19 +108,22 @@ def read_measurements(surrogate: Surrogate, data: Any, known: Mapping[str, Any])
         if variable.name not in settings and (value := known.get(variable.name, variable.fixed)) is not None:
             settings[variable.name] = np.array([variable.code(value)])
     outputs = tuple(_grouped(surrogate, name, settings, each) for name, each in values.items())
-    return Measurements(outputs, np.isin(surrogate.inputs, list(settings)), tuple(unused))
+    return Measurements(outputs, np.isin(surrogate.inputs, list(settings)), tuple(unused), left_out)
 
 
-def _from_file(surrogate: Surrogate, path: Any) -> tuple[Settings, list[Readings | None], list[str]]:
-    """The settings, each output's readings, and all the headings of a table."""
+def _from_file(surrogate: Surrogate, path: Any) -> _Read:
+    """The measurements in a table."""
     table = read_table(path, expected=[*surrogate.inputs, *surrogate.outputs])
+    reasons, statuses = reasons_to_omit(table), status_columns(table)
+    left_out = _left_out(reasons, "row", [table.line(index) for index in range(len(table))])
+    table = table.subset([reason is None for reason in reasons])
     settings = {each.name: table.coded([each])[:, 0] for each in surrogate.variables if table.has(each.name)}
     found = [each.type.measured_in_table(table) for each in surrogate.fitted.values()]
-    return settings, found, list(table.names)
+    return _Read(settings, found, [name for name in table.names if name not in statuses], left_out)
 
 
-def _from_data(surrogate: Surrogate, data: Any) -> tuple[Settings, list[Readings | None], list[str]]:
-    """The settings, each output's readings, and all the keys of a data frame or a dict."""
+def _from_data(surrogate: Surrogate, data: Any) -> _Read:
+    """The measurements in a data frame or a dict."""
     if not isinstance(data, Mapping):
         columns = read_columns(data, "The measurements")
         if columns.names is None:
@@ -112,7 +131,7 @@ def _from_data(surrogate: Surrogate, data: Any) -> tuple[Settings, list[Readings
                 f'Give the measurements by name, as in {{"{surrogate.outputs[0]}": [1.5, 1.4]}}.'
             )
         data = dict(zip(columns.names, columns.values, strict=True))
-    data = {str(key): value for key, value in data.items()}
+    data, left_out = _good_rows({str(key): value for key, value in data.items()}, surrogate)
     settings = {
         each.name: code_columns(
             [each], read_columns({each.name: data[each.name]}, "The measurements").values
@@ -120,7 +139,48 @@ def _from_data(surrogate: Surrogate, data: Any) -> tuple[Settings, list[Readings
         for each in surrogate.variables
         if each.name in data
     }
-    return settings, [each.type.measured_in_mapping(data) for each in surrogate.fitted.values()], list(data)
+    found = [each.type.measured_in_mapping(data) for each in surrogate.fitted.values()]
+    return _Read(settings, found, list(data), left_out)
+
+
+def _good_rows(data: dict[str, Any], surrogate: Surrogate) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """A mapping without its statuses and the rows that they mark, and what to say of those."""
+    entries = {key: np.array(value, dtype=object, ndmin=1) for key, value in data.items()}
+    own = [*surrogate.inputs, *surrogate.outputs]
+    statuses = [
+        key
+        for key, entry in entries.items()
+        if entry.ndim == 1 and status_columns_of_frame(Columns([entry], (key,)), own)
+    ]
+    if not statuses:
+        return data, ()
+    columns = read_columns({key: entries[key] for key in statuses}, "The measurements")
+    reasons = reasons_to_omit_from_frame(columns, own)
+    left_out = _left_out(reasons, "index", range(len(reasons)))
+    good, kept = np.array([reason is None for reason in reasons]), {}
+    for key in (key for key in data if key not in statuses):
+        entry = entries[key]
+        is_shared = len(entry) == 1 or (entry.ndim == 1 and key.endswith("_positions"))
+        if left_out and not is_shared and len(entry) != len(good):
+            raise InputError(
+                f"There are {len(entry):,} measurements of '{key}', but {len(good):,} of '{statuses[0]}'."
+            )
+        kept[key] = entry[good].tolist() if left_out and not is_shared else data[key]
+    return kept, left_out
+
+
+def _left_out(reasons: Sequence[str | None], word: str, places: Sequence[int]) -> tuple[str, ...]:
+    """A sentence on the rows of each status that is not good. Some row must be."""
+    if reasons and None not in reasons:
+        raise InputError("Every measurement is marked as failed, excluded or pending, so none is left.")
+    rows: dict[str, list[int]] = {}
+    for reason, place in zip(reasons, places, strict=True):
+        if reason is not None:
+            rows.setdefault(reason, []).append(place)
+    return tuple(
+        f"Left out {counted(len(each), 'measurement')} ({word} {listed(each)}): {reason}."
+        for reason, each in rows.items()
+    )
 
 
 def _grouped(surrogate: Surrogate, name: str, settings: Settings, readings: Readings) -> Measured:

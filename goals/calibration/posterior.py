@@ -250,6 +250,7 @@ def _on_measurements(measurements: Measurements, given: Mapping[str, float], unk
         for each in measurements.outputs
         if each.name not in given and each.repeats + max(each.distinct - unknowns, 0) < _FEW_FOR_NOISE
     ]
+    notes += measurements.left_out
     if measurements.unused:
         notes.append(f"Neither an input nor an output, and so not used: {listed(measurements.unused)}.")
     return notes
