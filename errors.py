@@ -17,6 +17,10 @@ class UnsupportedError(InputError):
     """A model was asked for something that its class does not implement, such as an export."""
 
 
+class UserCodeError(InputError):
+    """An exception in the user's own model, strategy or goal, which is its `__cause__`."""
+
+
 class CampaignError(KrigflowError, RuntimeError):
     """A campaign that cannot go on; the command line exits with 1."""
 

@@ -8,6 +8,7 @@ import hashlib
 import inspect
 import re
 import sys
+import traceback
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
@@ -15,6 +16,7 @@ from types import ModuleType
 from typing import Any
 
 from .errors import InputError, suggest
+from .user_code import remember
 
 _REFERENCE = re.compile(r".+:[^\W\d][\w.<>]*")
 
@@ -55,6 +57,7 @@ class Registry:
         if inspect.isabstract(cls):
             missing = ", ".join(sorted(cls.__abstractmethods__))  # type: ignore[attr-defined]
             raise InputError(f"The {self.kind} {cls.__name__} must define {missing}; see krigflow.{base}.")
+        remember(cls)
         reference = f"{cls.__module__}:{cls.__qualname__}"
         self._registered[name] = self._registered[reference] = cls
         return reference
@@ -100,7 +103,9 @@ class Registry:
                 _import_file(folder / Path(location).expanduser()) if is_file else import_module(location)
             )
         except Exception as error:  # importing runs the user's code
-            cause = f"{type(error).__name__}: {error}"
+            lines = [each for each in traceback.extract_tb(error.__traceback__) if each.name == "<module>"]
+            where = f" ({lines[0].filename}, line {lines[0].lineno})" if lines else ""
+            cause = f"{type(error).__name__}: {error}{where}"
             raise InputError(f"The {self.kind} '{reference}' cannot be imported: {cause}") from error
         finally:
             sys.path.remove(str(folder))

@@ -7,6 +7,7 @@ from typing import Any
 from ..goals.goal import AIMS, QUESTIONS, Goal
 from ..goals.question import Answer, Stage
 from ..options import json_values
+from ..user_code import naming_the_line
 from .config.concerns import ProblemSpec
 from .storage.records import FitRecord
 
@@ -33,9 +34,10 @@ class WordsOnly(Answer):
 
 def record_of(goal: Goal, answer: Answer) -> Record:
     """An answer's fields, with the question and the words that `status` shows."""
-    words: Record = {"sentence": answer.describe(), "brief": answer.summary()}
-    words |= {"details": answer.details()} if goal.name else {}
-    record = {"kind": goal.kind, "goal": goal.describe(), **answer.to_dict(), **words}
+    with naming_the_line(type(answer)):
+        words: Record = {"sentence": answer.describe(), "brief": answer.summary()}
+        words |= {"details": answer.details()} if goal.name else {}
+        record = {"kind": goal.kind, "goal": goal.describe(), **answer.to_dict(), **words}
     return json_values(record, f"The answer to {goal.describe()}")
 
 

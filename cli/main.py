@@ -14,6 +14,7 @@ from typing import NoReturn
 import click
 
 from ..errors import CampaignError, CampaignInterrupted, InputError
+from ..user_code import naming_the_line
 from . import (
     assessing,
     exchanging,
@@ -100,7 +101,7 @@ def _interrupt(number: int, _: object) -> NoReturn:
 def _exit_code() -> int:
     try:
         try:
-            with krigflow.make_context("krigflow", sys.argv[1:]) as context:
+            with naming_the_line(), krigflow.make_context("krigflow", sys.argv[1:]) as context:
                 krigflow.invoke(context)
         finally:
             sys.stdout.flush()

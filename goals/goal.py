@@ -16,6 +16,7 @@ from ..inputs.constraints import MAX_CONSTRAINTS
 from ..inputs.variables import Value, Variable
 from ..options import explain, json_values
 from ..registry import Registry
+from ..user_code import naming_the_line
 from .question import Question
 from .terms import Condition, Results, Term, TermParser
 
@@ -241,9 +242,10 @@ def parse_goal(
     """`Goal.parse` for any form of a goal, with errors that say that the goal is at fault."""
     checked = as_goal(goal)
     try:
-        return checked.parse(variables, outputs, constants, folder)
+        with naming_the_line():
+            return checked.parse(variables, outputs, constants, folder)
     except InputError as error:
-        raise InputError(f"goal: {error}") from None
+        raise InputError(f"goal: {error}") from error.__cause__
 
 
 def implied_outputs(goal: Goal, variables: Sequence[Variable]) -> tuple[Output, ...]:

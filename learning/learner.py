@@ -47,6 +47,7 @@ from .strategies import (
     DEFAULT_STRATEGY,
     make_strategy,
 )
+from .trial import try_own_classes
 
 _Goal = TypeVar("_Goal", bound=Question)
 
@@ -152,6 +153,7 @@ class Learner:
             budget=None if budget is None else whole_number(budget, "budget", 1, MAX_POINTS),
             goal=question,
         )
+        try_own_classes(self.method)
         self.proposals: list[Proposal] = []
         self.details: list[dict[str, Any]] = []
         self.iteration = 0

@@ -24,6 +24,7 @@ from ..sampling.context import OutputModel, SamplingContext, build_context
 from ..sampling.crashes.classifier import SafeRegion
 from ..sampling.designs import fill, from_hypercube, gaps
 from ..sampling.strategies.base import Strategy
+from ..user_code import naming_the_line
 from .method import Method
 
 Candidates = tuple[Proposal, ...]
@@ -32,10 +33,9 @@ Candidates = tuple[Proposal, ...]
 def design(method: Method, data: Dataset) -> Batch:
     """The points of the first design that are neither known nor pending. Runs made elsewhere count."""
     taken, budget = data.taken, method.budget or method.initial
-    size, missing = (
-        method.strategy.hypercube_size(method.initial, budget),
-        min(method.initial, budget) - len(taken),
-    )
+    with naming_the_line():
+        size = method.strategy.hypercube_size(method.initial, budget)
+    missing = min(method.initial, budget) - len(taken)
     return Batch(proposals_at(from_hypercube(method.space, size, method.seed, taken, missing), "design"))
 
 
@@ -77,7 +77,8 @@ def answer(method: Method, data: Dataset, surrogate: Surrogate | None) -> Answer
     goal = method.goal
     if goal is None or surrogate is None or not set(goal.outputs) <= set(surrogate.outputs):
         return None
-    found = goal.answer(surrogate, data, method.seed)
+    with naming_the_line(type(goal)):
+        found = goal.answer(surrogate, data, method.seed)
     if found is not None and not isinstance(found, goal.answer_type):
         raise InputError(f"Goal '{goal.name}': answer must return a {goal.answer_type.__name__}, or None.")
     return found
@@ -89,7 +90,8 @@ def context_of(method: Method, data: Dataset, surrogate: Surrogate | None, itera
     # An output that has no model yet needs runs everywhere, which filling the gaps gives it.
     steers = method.strategy.uses_model and surrogate is not None and required <= set(surrogate.outputs)
     budget, used = method.budget or method.initial, surrogate if steers else None
-    context = replace(build_context(data, method.seed, iteration, budget, used), goal=method.goal)
+    with naming_the_line():
+        context = replace(build_context(data, method.seed, iteration, budget, used), goal=method.goal)
     return context.with_each_model(lambda each: _assuming(each, data))
 
 
@@ -118,11 +120,13 @@ def find_candidates(strategy: Strategy, context: SamplingContext, wanted: int) -
         has_models = bool(context.outputs)
     if strategy.uses_model and not has_models:
         return ()
-    return _checked(strategy, context, strategy.propose(context, wanted), wanted)
+    with naming_the_line(type(strategy), *{type(each.fitted) for each in context.outputs}):
+        return _checked(strategy, context, strategy.propose(context, wanted), wanted)
 
 
 def screen_candidates(strategy: Strategy, context: SamplingContext, candidates: Candidates) -> Batch:
-    batch = strategy.screen(context, candidates)
+    with naming_the_line(type(strategy)):
+        batch = strategy.screen(context, candidates)
     if not isinstance(batch, Batch) or not batch.proposals:
         raise InputError(f"Strategy '{strategy.name}': screen must return a Batch with at least one point.")
     details = json_values(list(batch.details), f"Strategy '{strategy.name}': details")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..registry import Registry
 from ..sampling.batch import DEFAULT_SCREENING_THRESHOLD
+from ..user_code import naming_the_line
 
 if TYPE_CHECKING:
     from ..goals.goal import Goal
@@ -53,7 +54,8 @@ def make_strategy(
     ):
         options["screening_threshold"] = screening_threshold
     if not is_instance:
-        return kind(**options)
+        with naming_the_line():
+            return kind(**options)
     if options:
         raise InputError(f"Give {', '.join(options)} to {kind.__name__} itself, or pass the class instead.")
     return given

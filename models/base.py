@@ -151,7 +151,7 @@ class Model(Extension, ABC):
 
     def refit(self, data: Training) -> Self:
         """Fit the model again to other data. A class may hold its hyperparameters, which is quicker."""
-        return bound(self.fit(data, self._options, np.random.default_rng(0)), data, self._options)
+        return bound(self.fit(data, self._options, np.random.default_rng(0), None), data, self._options)
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """Mean and variance of each training result, predicted without it; by default, in 20 folds."""

@@ -17,6 +17,7 @@ from ..inputs.variables import Variable, feature_names, numeric_choices_hint
 from ..limits import LARGEST_OUTPUT, MAX_FEATURES, MAX_POINTS, MIN_POINTS
 from ..options import whole_number
 from ..tables.frames import code_columns, numbers, read_columns
+from ..user_code import naming_the_line
 from ..wording import counted, listed
 from .auto.blind_spots import FEW_LEVELS
 from .base import State
@@ -218,7 +219,7 @@ def fit_surrogate(
 def _fit_outputs(fitter: OutputFitter, tasks: Sequence[FitTask], points: int) -> dict[str, Fit]:
     """Each output's fit, in order. Those of one type are fitted together, so that they can share cores."""
     fits: dict[str, Fit] = {}
-    with blas_threads_for(points):
+    with blas_threads_for(points), naming_the_line(fitter.kind):
         for kind in FITTED_CLASSES:
             if alike := [each for each in tasks if each.output.type.kind == kind]:
                 found = fitted_class(alike[0].output).fit_all(fitter, alike, points)
@@ -295,19 +296,11 @@ def _data_notices(variables: Sequence[Variable], declared: Sequence[Output], X: 
 
 
 def check_model(space: Space, model: ModelChoice, options: Mapping[str, Any]) -> None:
-    """Refuse a model or options that cannot work, before anything is run, by a trial fit to made-up data."""
-    variables = space.variables
-    _check_features(variables)
+    """Refuse a model's options if they do not suit the inputs, before anything is run."""
+    _check_features(space.variables)
     fitter = OutputFitter.of(model, options, 0)
-    if not MODELS.is_built_in(fitter.kind):
-        X = space.from_probabilities(
-            np.random.default_rng(0).random((2 * len(variables) + 4, len(variables)))
-        )
-        Y = 1 + space.features(X).sum(axis=1, keepdims=True) ** 2
-    elif options:  # some can be checked only against the inputs; flat results skip the search
-        X, Y = np.array([variable.bounds for variable in variables]).T, np.zeros((2, 1))
-    else:
-        return
-    (data,) = training_sets(variables, X, Y)
-    if len(data.y) >= MIN_POINTS:
-        fitter.model(data, None)
+    if options and MODELS.is_built_in(fitter.kind):  # flat results skip the search
+        X = np.array([variable.bounds for variable in space.variables]).T
+        (data,) = training_sets(space.variables, X, np.zeros((2, 1)))
+        if len(data.y) >= MIN_POINTS:
+            fitter.model(data, None)

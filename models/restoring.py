@@ -8,6 +8,7 @@ from ..arrays import Array
 from ..data.outputs import Output
 from ..errors import InputError
 from ..limits import MAX_POINTS
+from ..user_code import naming_the_line
 from .base import Model, State, bound
 from .fitted_output import OutputRuns, fitted_class
 from .registry import MODELS, ModelChoice, model_class, model_options
@@ -37,7 +38,8 @@ def restore_models(
     options, X = model_options(kind, document.options), np.array(document.X)
 
     def restore(data: Training, state: State) -> Model:
-        return bound(kind.restore(data, state), data, options)
+        with naming_the_line():
+            return bound(kind.restore(data, state), data, options)
 
     with np.errstate(invalid="ignore", divide="ignore"):
         sets = training_sets(document.inputs, X, Y, noise)

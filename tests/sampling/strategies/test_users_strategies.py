@@ -52,7 +52,11 @@ def test_plain_rows_are_proposals():
 )
 def test_points_that_would_waste_a_run_are_refused(propose, message):
     strategy = type("Faulty", (Random,), {"propose": lambda self, context, count: propose(context)})
-    learner = krigflow.Learner(cube(2), strategy, "kriging", constraints=["x1 < x2"])
+    with pytest.raises(krigflow.InputError, match=f"made-up results failed:\nStrategy 'Faulty'.*{message}"):
+        krigflow.Learner(cube(2), strategy, "kriging", constraints=["x1 < x2"])
+    sound = type("Faulty", (Random,), {})
+    learner = krigflow.Learner(cube(2), sound, "kriging", constraints=["x1 < x2"])
+    sound.propose = strategy.propose
     learner.ask()
     with pytest.raises(krigflow.InputError, match=f"Strategy 'Faulty'.*{message}"):
         learner.ask(1)
