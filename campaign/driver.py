@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..simulators.simulator import Simulator
 from .config.concerns import CommandRequest
+from .simulator import must_run_again
 from .stopping import is_complete
 from .storage.ledger import Ledger
 from .storage.stops import UNFINISHED, Stop
@@ -47,8 +48,10 @@ class Driver:
     def begin(self) -> None:
         """Note that the campaign is under way, so that a kill leaves it as interrupted."""
         self.begun = True
-        self.ledger.reopen(self.ledger.progress.retry)
-        self.ledger.note_stop(UNFINISHED)
+        ledger = self.ledger
+        blamed = [each for each in ledger.ended() if each.run.id in ledger.progress.retry]
+        ledger.reopen(must_run_again(ledger.campaign.path, blamed, self.simulator))
+        ledger.note_stop(UNFINISHED)
 
     def end(self, stop: Stop) -> None:
         self.ledger.note_stop(stop, retry=stop.retry)

@@ -12,7 +12,8 @@ from ..models.base import State
 from ..models.surrogate import Surrogate
 from ..sampling.batch import Batch
 from .answer import record_of
-from .config.concerns import MethodSpec
+from .storage.derived import stamp_of
+from .storage.folder import Campaign
 from .storage.ledger import Ledger
 from .storage.records import FitRecord
 
@@ -42,11 +43,12 @@ def first_design(ledger: Ledger, most: int | None = None) -> Batch:
 
 def refit(ledger: Ledger, warm: dict[str, State] | None) -> Fitted | None:
     """A fit to all of a campaign's results; None while too few runs have succeeded."""
-    return fit_to(ledger.definition, ledger.data(), warm)
+    return fit_to(ledger.campaign, ledger.data(), warm)
 
 
-def fit_to(definition: MethodSpec, data: Dataset, warm: dict[str, State] | None = None) -> Fitted | None:
+def fit_to(campaign: Campaign, data: Dataset, warm: dict[str, State] | None = None) -> Fitted | None:
     """Fit these runs, with the answer to the goal in the fit's record."""
+    definition = campaign.definition
     surrogate = steps.refit(definition.method, data, len(data), warm)
     if surrogate is None:
         return None
@@ -54,7 +56,17 @@ def fit_to(definition: MethodSpec, data: Dataset, warm: dict[str, State] | None 
     ended = len(data) + len(data.excluded)
     answer = steps.answer(definition.method, data, surrogate)
     record = record_of(definition.goal, answer) if definition.goal and answer else None
-    return Fitted(surrogate, FitRecord(ended, points, dict(surrogate.errors), surrogate.states(), record))
+    return Fitted(
+        surrogate,
+        FitRecord(
+            ended,
+            points,
+            dict(surrogate.errors),
+            surrogate.states(),
+            record,
+            stamp_of(data, campaign.revision),
+        ),
+    )
 
 
 def choose(ledger: Ledger, fitted: Fitted | None, size: int | None, **round_steps: Any) -> Batch:

@@ -2,14 +2,18 @@
 
 import os
 import shutil
+from collections.abc import Sequence
 from contextlib import closing
+from pathlib import Path
 
 from ..data.outputs import Output, outputs_named
 from ..errors import InputError
 from ..simulators.results.derivation import Derivation
-from ..simulators.simulator import Simulator
+from ..simulators.simulator import Simulator, ended_well
 from .config.concerns import ProblemSpec
 from .config.definition import Definition
+from .storage.receipts import run_folder
+from .storage.records import Evaluation
 
 
 def simulator_of(definition: ProblemSpec) -> Simulator:
@@ -61,3 +65,20 @@ def derivation_of(definition: ProblemSpec) -> Derivation:
 
 def _results(definition: ProblemSpec) -> list[Output]:
     return outputs_named(definition.results, definition.all_outputs)
+
+
+def must_run_again(
+    campaign: Path, failures: Sequence[Evaluation], simulator: Simulator | None = None
+) -> list[int]:
+    """The ids of the failures that no other reading can mend. Without a simulator, it counts as unedited."""
+    present = simulator.fingerprint() if simulator and failures else None
+
+    def needs_a_run(evaluation: Evaluation) -> bool:
+        outcome, findings = evaluation.outcome, evaluation.outcome.findings
+        if not ended_well(outcome, run_folder(campaign, evaluation.run.id)):
+            return True
+        if findings.verdict == "rejected":  # with no value at all, the solver did fail as it said
+            return not outcome.values and all(each.value is None for each in findings.earlier)
+        return findings.verdict in (None, "incomplete") and present not in (None, outcome.fingerprint)
+
+    return [each.run.id for each in failures if needs_a_run(each)]

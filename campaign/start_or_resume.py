@@ -15,7 +15,8 @@ from .config.sources import resolve_definition
 from .exchange.results import ResultRow, read_results
 from .exchange.tell import tell
 from .revise.changed_simulator import accept_versions
-from .revise.update import update
+from .revise.outputs import Rereading
+from .revise.update import plan_update, update
 from .simulator import simulator_of
 from .status import read_status
 from .storage.folder import FORMAT_VERSION, Campaign, check_free, is_campaign
@@ -101,8 +102,27 @@ def _start_or_continue(
         tell(ledger, results, by_id=False)
     if request.keep_both:
         accept_versions(ledger)
+    ledger.renew_warnings()
     _notice_simulator(ledger)
     return ledger
+
+
+def describe_update(folder: Path, requested: Definition) -> str:
+    """What `--update` would do to a campaign. Nothing is written, and no lock is taken."""
+    stored, request = Campaign.open(folder), requested.request
+    merged = with_remembered(stored.definition, requested.without_request(), request)
+    if not _asks_for_an_update(stored.definition, merged, request):
+        return "No key that needs --update has changed, so every run stays as it is."
+    plan = plan_update(Ledger(stored, read_only=True), merged, request)
+    return (
+        f"--update would make this revision {plan.campaign.revision}:{plan.describe()}\nNothing was changed."
+    )
+
+
+def _asks_for_an_update(stored: Definition, new: Definition, request: CommandRequest) -> bool:
+    if request.keep_values and not request.update:
+        raise InputError("--keep-values goes with --update.")
+    return request.update and bool(differences(stored, new) or request.keep_values)
 
 
 def _continue(
@@ -113,19 +133,20 @@ def _continue(
     Nothing is written until the definition and its tables have been accepted.
     """
     before = stored.definition
-    is_update = request.update and bool(
-        differences(before, with_remembered(before, requested, request, quiet=True))
-    )
-    if is_update:
-        definition = with_remembered(before, requested, request)
-        for name in set(definition.existing) - set(before.existing):
-            read_results(definition.base / name, definition)
-        definition = update(stored, definition, request.origins)
-    else:
+    merged = with_remembered(before, requested, request)
+    is_update = _asks_for_an_update(before, merged, request)
+    if not is_update:
         status = read_status(stored)
         mending = before.simulator is None or status.completed == 0 or bool(stored.progress().retry)
-        merged = with_remembered(before, requested, request)
         definition = reconcile(before, merged, planned=status.ended + status.pending, mending=mending)
+        # A mended pattern or check applies to the runs that are on record, as under --update.
+        is_update = (
+            bool(before.simulator and status.ended) and Rereading(before, definition, {}, ()).is_needed
+        )
+    if is_update:
+        for name in set(merged.existing) - set(before.existing):
+            read_results(merged.base / name, merged)
+        definition = update(stored, merged, request)
     tables = _read_tables(definition, stored, request)
     if not is_update and stored.version < FORMAT_VERSION:
         migrate(stored)

@@ -1,7 +1,7 @@
 """Where a campaign stands, from its folder or from a live ledger."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +9,12 @@ from ..display import html_table
 from ..models.error_estimate import ErrorEstimate
 from ..models.surrogate import Surrogate
 from ..wording import covering, percent
-from .storage.folder import Campaign
+from .storage.derived import OUTDATED, behind, freshness, model_warnings, standing
+from .storage.folder import Campaign, warned
 from .storage.ledger import Ledger
 from .storage.lock import is_held
-from .storage.records import Evaluation, Progress
+from .storage.observations import dataset_of
+from .storage.records import Amendments, Evaluation, Progress
 from .versions import Version, mixed_versions
 
 
@@ -45,6 +47,8 @@ class Status:
         Of the simulator, if the good runs come from more than one.
     goal : dict or None
         The answer to the goal as of the last fit, with its "sentence"; docs/goals.md lists the keys.
+    warnings : tuple of str
+        What qualifies the model and the answer, such as versions of the simulator that contradict each other.
     """
 
     name: str
@@ -64,6 +68,7 @@ class Status:
     revision: int = 1
     versions: tuple[Version, ...] = ()
     goal: dict[str, Any] | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def ended(self) -> int:
@@ -90,7 +95,7 @@ class Status:
 
     def surrogate(self) -> Surrogate:
         """The campaign's current model."""
-        return Campaign.open(self.dir).surrogate()
+        return warned(Campaign.open(self.dir).surrogate())
 
 
 def read_status(campaign: Campaign) -> Status:
@@ -98,22 +103,40 @@ def read_status(campaign: Campaign) -> Status:
     evaluations = campaign.evaluations(with_excluded=True)
     runs = [each.run for each in evaluations]
     runs += [run for iteration in campaign.store.read_iterations(newest=1) for run in iteration.runs]
-    pending = max((run.id for run in runs), default=0) - len(evaluations) - len(campaign.withdrawn)
+    closed = campaign.withdrawn.union(each.run.id for each in evaluations)
+    pending = max(closed.union(run.id for run in runs), default=0) - len(closed)
     iterations = max((run.iteration for run in runs), default=0)
-    return _status(campaign, campaign.progress(), evaluations, pending, iterations, is_held(campaign.path))
+    progress = campaign.progress()
+    status = _status(campaign, progress, evaluations, pending, iterations, is_held(campaign.path))
+    return _qualified(status, campaign, campaign.amendments(), progress, evaluations)
 
 
 def ledger_status(ledger: Ledger, *, running: bool) -> Status:
     """A campaign's status from its writer's ledger, with no reading of the folder."""
+    campaign, progress, evaluations = ledger.campaign, ledger.progress, ledger.ended(with_excluded=True)
     iterations = max(0, ledger.next_iteration - 1)
-    return _status(
-        ledger.campaign,
-        ledger.progress,
-        ledger.ended(with_excluded=True),
-        len(ledger.pending()),
-        iterations,
-        running,
-    )
+    status = _status(campaign, progress, evaluations, len(ledger.pending()), iterations, running)
+    # A progress display asks several times a second, and shows no warnings.
+    return status if running else _qualified(status, campaign, ledger.amendments, progress, evaluations)
+
+
+def _qualified(
+    status: Status,
+    campaign: Campaign,
+    amendments: Amendments,
+    progress: Progress,
+    evaluations: Sequence[Evaluation],
+) -> Status:
+    """The status with its warnings, and without the figures of a fit that holds what it should not."""
+    data = dataset_of(campaign.definition, evaluations)
+    found = model_warnings(data.space, data.X[data.succeeded], standing(amendments, evaluations, progress))
+    if progress.fit is None:
+        return replace(status, warnings=found)
+    state, unseen = freshness(progress.fit.stamp, data, campaign.revision, evaluations, progress)
+    if state == "outdated":
+        hint = f"{OUTDATED} `krigflow resume` fits it again."
+        return replace(status, errors={}, goal=None, warnings=(*found, hint))
+    return replace(status, warnings=(*found, behind(unseen)) if unseen else found)
 
 
 def _status(

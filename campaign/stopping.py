@@ -2,8 +2,10 @@
 
 from ..errors import InputError
 from ..goals.accuracy import Accuracy
+from ..wording import id_ranges, quoted
 from .answer import stages_of
 from .revise.changed_simulator import contradiction
+from .simulator import must_run_again
 from .storage.ledger import Ledger
 from .storage.records import TOLD, Evaluation, FitRecord
 from .storage.stops import Stop
@@ -44,7 +46,7 @@ def broken_simulator(ledger: Ledger, *, last_call: bool = False) -> Stop | None:
     """
     definition = ledger.definition
     own = [each for each in ledger.ended() if each.run.criterion not in TOLD]
-    last_success = max((each.run.id for each in own if each.ok), default=0)
+    last_success = max((each.run.id for each in own if each.ok or not each.teaches), default=0)
     failures = [each for each in own if each.run.id > last_success]
     allowed = definition.max_failures * definition.replicates * (2 if last_success else 1)
     all_failed = last_call and failures and not last_success
@@ -58,6 +60,12 @@ def broken_simulator(ledger: Ledger, *, last_call: bool = False) -> Stop | None:
         "Mend the simulator and resume: these points are then run again. If so many failures are to be "
         "expected, raise max_failures."
     )
+    if read := {each.run.id for each in failures}.difference(must_run_again(ledger.campaign.path, failures)):
+        why += (
+            f"\nBut the simulator ended well in runs {id_ranges(read)}. If the fault is in how they are "
+            "read, mend that, and they are read again at no cost; an edit outside [simulator] needs "
+            f"--update. To pay for them again: krigflow resume {quoted(ledger.campaign.path)} --retry-failed"
+        )
     return Stop("simulator_failed", why, tuple(each.run.id for each in failures))
 
 
@@ -69,6 +77,8 @@ def is_complete(ledger: Ledger) -> bool:
         return False
     goal = ledger.definition.goal
     if ledger.progress.cause == "settled" and not (goal and goal.stop_early):
+        return False
+    if not ledger.has_current_model():
         return False
     try:
         ledger.campaign.surrogate()

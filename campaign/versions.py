@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..wording import id_ranges
-from .storage.records import Evaluation, changed_parts
+from .storage.records import Evaluation, by_version, changed_parts
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,3 @@ def mixed_versions(evaluations: Iterable[Evaluation]) -> tuple[Version, ...]:
         for group, before, after in zip(groups, prints[:1] + prints, prints, strict=False)
     )
     return versions if len(versions) > 1 else ()
-
-
-def by_version(evaluations: Iterable[Evaluation]) -> list[list[Evaluation]]:
-    """The good runs that have a fingerprint, grouped by it, oldest version first."""
-    groups: dict[frozenset[tuple[str, str]], list[Evaluation]] = {}
-    for each in evaluations:
-        if each.ok and each.outcome.fingerprint:
-            groups.setdefault(frozenset(each.outcome.fingerprint.items()), []).append(each)
-    return list(groups.values())

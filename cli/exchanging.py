@@ -21,12 +21,15 @@ logger = logging.getLogger("krigflow")
 @options.new_folder
 @options.budget
 @options.update
+@click.option("--check", is_flag=True, help="With --update: only show its plan.")
 @options.encoding
-def ask(place: Path, count: int | None, pending: bool, folder: Path | None, **settings: Any) -> None:
+def ask(
+    place: Path, count: int | None, pending: bool, check: bool, folder: Path | None, **settings: Any
+) -> None:
     """Print the next points to run elsewhere, as CSV."""
     from ..campaign.config.sources import choose_folder, resolve_definition
     from ..campaign.exchange.ask import plan_points
-    from ..campaign.start_or_resume import open_ledger, resumed_definition
+    from ..campaign.start_or_resume import describe_update, open_ledger, resumed_definition
     from ..tables.writing import write_csv
 
     if (place := place.expanduser()).is_file():
@@ -34,11 +37,20 @@ def ask(place: Path, count: int | None, pending: bool, folder: Path | None, **se
         folder = choose_folder(definition, folder)
     else:
         definition, folder = resumed_definition(place, settings), place.absolute()
+    if check:
+        if not definition.update:
+            raise click.UsageError(
+                "--check goes with --update. To try a definition, use `krigflow run --check`."
+            )
+        click.echo(describe_update(folder, definition))
+        return
     with open_ledger(folder, definition) as ledger:
         runs = ledger.pending() if pending else plan_points(ledger, count)
         if not pending and len(runs) < (count or 1):
             reason = "No distinct point is left, or target_error is reached."
-            if not ledger.budget_left:
+            if ledger.progress.state == "failed":
+                reason = ledger.progress.reason
+            elif not ledger.budget_left:
                 reason = "The budget is handed out; --budget raises it."
             logger.warning("%s new point(s). %s", f"Only {len(runs)}" if runs else "No", reason)
         logger.info("%d point(s) pending in %s.", len(ledger.pending()), quoted(folder))

@@ -95,11 +95,20 @@ model = _all_of(
         help="An option of the model, as in a [model] table.",
     ),
 )
-update = click.option(
-    "--update",
-    is_flag=True,
-    default=None,
-    help="Take a changed definition into the folder, keeping its runs.",
+update = _all_of(
+    click.option(
+        "--update",
+        is_flag=True,
+        default=None,
+        help="Take a changed definition into the folder, keeping its runs.",
+    ),
+    click.option(
+        "--keep-values",
+        metavar="OUTPUT",
+        multiple=True,
+        callback=lambda _, __, names: names or None,
+        help="With --update: this output means what it did, so keep values that cannot be read again.",
+    ),
 )
 method = _all_of(
     click.option("--initial", type=int, help="Points in the first design.  [default: 2 per input]"),

@@ -18,19 +18,27 @@ if TYPE_CHECKING:
 @options.new_folder
 @options.pace
 @options.method
-@click.option("--check", is_flag=True, help="Only validate the definition and try one evaluation.")
+@click.option(
+    "--check", is_flag=True, help="Only validate and try one evaluation; with --update, only show its plan."
+)
 @options.detach
 def run(source: str, folder: Path | None, check: bool, detach: bool, **settings: Any) -> None:
     """Run a campaign, or go on with it."""
     from ..campaign.config.sources import choose_folder, resolve_definition
+    from ..campaign.storage.folder import is_campaign
 
     definition = resolve_definition(source, settings)
-    if check:
+    folder = choose_folder(definition, folder)
+    if check and definition.update and is_campaign(folder):
+        from ..campaign.start_or_resume import describe_update
+
+        click.echo(describe_update(folder, definition))
+    elif check:
         from .check import check_and_try
 
         check_and_try(definition)
     else:
-        run_and_summarise(definition, choose_folder(definition, folder), detach=detach)
+        run_and_summarise(definition, folder, detach=detach)
 
 
 @click.command()

@@ -15,6 +15,7 @@ from ..tables.table import Table
 R = TypeVar("R")
 
 ABSENT = "has no values"
+LEAST_DIGITS = 5  # of a result, for it to count as the rounding of a known one
 Rows = Sequence[bool] | Mask  # which rows of a table to read; the others may hold anything
 
 
@@ -191,3 +192,14 @@ def measured_numbers(name: str, given: Any, dimensions: int) -> Array:
         shape = "a flat list of numbers" if dimensions == 1 else "rows of numbers, all of one length"
         raise InputError(f"The measurements' '{name}' must be {shape}.")
     return values
+
+
+def is_rounded(one: float, other: float, least_digits: int) -> bool:
+    """Whether either number is the other as a table would print it, to at least so many digits."""
+    if math.isclose(one, other, rel_tol=1e-12):
+        return True
+    return any(
+        float(f"{a:.{digits}g}") == b
+        for a, b in ((one, other), (other, one))
+        for digits in range(least_digits, 13)
+    )

@@ -1,6 +1,5 @@
 """The type of an output that is one number in each run."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..tables.table import Table
-from .output_type import OutputType, Readings, Rows, measured_numbers
+from .output_type import LEAST_DIGITS, OutputType, Readings, Rows, is_rounded, measured_numbers
 
 
 class ScalarType(OutputType[float]):
@@ -34,7 +33,7 @@ class ScalarType(OutputType[float]):
         return float(values[0])
 
     def agree(self, known: float, told: float) -> bool:
-        return math.isclose(known, told, rel_tol=1e-12)
+        return is_rounded(known, told, LEAST_DIGITS)
 
     def conformed(self, stored: Any) -> float | None:
         return stored if isinstance(stored, int | float) else None

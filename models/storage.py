@@ -17,7 +17,7 @@ from .base import State
 from .error_estimate import ErrorEstimate
 
 FORMAT = "krigflow-model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FILE_NAME = "model.json"
 
 
@@ -49,6 +49,8 @@ class Document(BaseModel):
     Y: list[list[float | None]]
     noise: list[list[float | None]] | None = None
     constraints: list[str] = []
+    warnings: list[str] = []
+    stamp: dict[str, Any] | None = None
 
     @property
     def space(self) -> Space:

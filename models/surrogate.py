@@ -84,6 +84,11 @@ class Surrogate:
         The inputs with their constraints, as it was fitted in.
     model_class : subclass of Model or None
         The class that it was fitted with; by default the one known by `model_name`.
+    warnings : tuple of str
+        What qualifies every prediction, such as runs from two versions of a simulator that contradict each
+        other. They are saved with it.
+    stamp : dict or None
+        Which runs of a campaign, under which revision, it was fitted to.
 
     Examples
     --------
@@ -106,6 +111,8 @@ class Surrogate:
     noise: Array | None = None
     space: Space = None  # type: ignore[assignment]
     model_class: type[Model] | None = None
+    warnings: tuple[str, ...] = ()
+    stamp: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
         parts: dict[str, Any] = {"variables": self.variables, "constraints": self.constraints}
@@ -493,6 +500,8 @@ class Surrogate:
                 ],
                 "one_dimensional": self.one_dimensional,
                 "notices": self.notices,
+                "warnings": self.warnings,
+                "stamp": self.stamp,
                 "X": self.X.tolist(),
                 "Y": storage.with_nulls(self.Y),
                 "noise": None if self.noise is None else storage.with_nulls(self.noise),
@@ -534,6 +543,8 @@ class Surrogate:
             models=models,
             errors={output.name: output.error for output in document.outputs},
             notices=tuple(document.notices),
+            warnings=tuple(document.warnings),
+            stamp=document.stamp,
             X=np.array(document.X),
             Y=Y,
             options=document.options,

@@ -1,9 +1,9 @@
 """One evaluation of a simulator: what goes in, what comes out, and the record in its folder."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Self
 
 from ..data.outputs import Result
 
@@ -20,6 +20,46 @@ class RunRequest:
     folder: Path
 
 
+# Why a run failed though its simulator ended well. The codes are stored, so none may be renamed.
+Verdict = Literal["rejected", "incomplete", "set_aside"]
+
+
+@dataclass(frozen=True)
+class EarlierReading:
+    """What a run gave for an output as it was defined before an update."""
+
+    name: str
+    source: str  # a digest of the keys that said how to read it
+    unit: str
+    value: Result | None  # None if the run lacked it
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What is known of a run beyond the results in the model. No later reading takes any of it away.
+
+    Attributes
+    ----------
+    verdict : str or None
+        Why it failed, if the simulator ended well: a check "rejected" it, it is "incomplete" for lack of an
+        output, or an update has "set_aside" all its values.
+    withheld : dict
+        The values that a failed run has of the present outputs.
+    missed : tuple of str
+        The outputs that it needed and lacked when it ran.
+    rejections : dict
+        The reason given by each check that has rejected it, by the check's `key`.
+    earlier : tuple of EarlierReading
+        Oldest first.
+    """
+
+    verdict: Verdict | None = None
+    withheld: dict[str, Result] = field(default_factory=dict)
+    missed: tuple[str, ...] = ()
+    rejections: dict[str, str] = field(default_factory=dict)
+    earlier: tuple[EarlierReading, ...] = ()
+
+
 @dataclass(frozen=True)
 class Outcome:
     """An ended evaluation: a result for every output that is not optional, or none and the reason."""
@@ -29,10 +69,19 @@ class Outcome:
     started: float
     finished: float
     attempts: int
-    unread: tuple[
-        str, ...
-    ] = ()  # outputs that a run lacked though it ended well, whether or not that failed it
+    unread: tuple[str, ...] = ()  # outputs that it lacked though it ended well, whether or not that failed it
     fingerprint: dict[str, str] = field(default_factory=dict)  # of what it used; see `Simulator.fingerprint`
+    findings: Findings = field(default_factory=Findings)
+
+    @property
+    def values(self) -> dict[str, Result]:
+        """Its values of the present outputs, whether or not it failed."""
+        return self.outputs | self.findings.withheld
+
+    def failing(self, verdict: Verdict, error: str, **findings: Any) -> Self:
+        """The outcome as a failure that keeps its values on record, with any further findings."""
+        kept = replace(self.findings, verdict=verdict, withheld=self.values, **findings)
+        return replace(self, outputs={}, error=error, findings=kept)
 
 
 class Interrupted(Exception):
@@ -52,6 +101,7 @@ class RunRecord:
     result_file: str | None = None  # a program's JSON file
     supplied: list[str] = field(default_factory=list)  # files put there that the run did not write
     ended_well: bool = True  # not while an attempt is under way, nor after one that broke off
+    version: int = 3  # of the folder's format
 
     def write(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)  # a simulator's tidying may have gone too far
@@ -61,6 +111,12 @@ class RunRecord:
     def read(cls, folder: Path) -> "RunRecord | None":
         """The record in a run's folder. None for a run of format version 1, which has none."""
         try:
-            return cls(**json.loads((folder / RECORD).read_bytes()))
+            return cls(**{"version": 2, **json.loads((folder / RECORD).read_bytes())})
         except (OSError, ValueError, TypeError):
             return None
+
+    @classmethod
+    def of_results(cls, folder: Path) -> "RunRecord | None":
+        """The record in a run's folder, if it was written when the run had ended."""
+        record = cls.read(folder)
+        return record if record and record.ended_well else None

@@ -20,7 +20,7 @@ from .request import Interrupted, Outcome, RunFailed, RunRecord, RunRequest
 from .results.derivation import Derivation
 from .results.logs import explained
 from .results.outputs import Reading
-from .results.patterns import PartOfNumber, find_rejection
+from .results.patterns import PartOfNumber, find_rejections
 from .runner import Runner, Study
 from .spec import SimulatorSpec
 
@@ -103,31 +103,39 @@ class Simulator:
         attempts = 0
         while not stop.is_set():
             attempts += 1
-            used: dict[str, str] = {}
-            reading, error = self._attempt(request, stop, used)
-            if error is None or (attempts > self.spec.retries and not stop.is_set()):
-                outputs = reading.values if error is None else {}
-                unread = tuple(reading.faults)
-                return Outcome(outputs, error, started, time.time(), attempts, unread, used), reading
+            outcome, reading = self._attempt(request, stop, Outcome({}, None, started, 0.0, attempts))
+            if outcome.error is None or (attempts > self.spec.retries and not stop.is_set()):
+                return replace(outcome, finished=time.time()), reading
         raise Interrupted
 
     def _attempt(
-        self, request: RunRequest, stop: threading.Event, used: dict[str, str]
-    ) -> tuple[Reading, str | None]:
-        reading = Reading()
+        self, request: RunRequest, stop: threading.Event, outcome: Outcome
+    ) -> tuple[Outcome, Reading]:
         try:
-            reading = self._runner.attempt(request, stop, used)
-            self._derivation.finish(reading, request.inputs)
-            for name, fault in reading.faults.items():
-                if name not in self._optional or isinstance(fault, PartOfNumber):
-                    raise fault
-            if reading.faults and not reading.values:
-                raise next(iter(reading.faults.values()))
-        except RunFailed as error:
-            has_logs = not isinstance(self._runner, BuiltinRunner)
-            reason = explained(error, request.folder) if has_logs else str(error)
-            return reading, reason.encode(errors="replace").decode()
-        return reading, None
+            reading = self._runner.attempt(request, stop, outcome.fingerprint)
+        except RunFailed as crash:
+            return replace(outcome, error=self._explained(crash, request)), Reading()
+        self._derivation.finish(reading, request.inputs)
+        faults = reading.faults
+        outcome = replace(outcome, outputs=reading.values, unread=tuple(faults))
+        missed = tuple(
+            name
+            for name, fault in faults.items()
+            if name not in self._optional or isinstance(fault, PartOfNumber)
+        )
+        if rejections := self.rejections(request):
+            reason = self._explained(RunFailed(next(iter(rejections.values()))), request)
+            return outcome.failing("rejected", reason, missed=missed, rejections=rejections), reading
+        if missed or (faults and not reading.values):
+            reason = self._explained(faults[(missed or outcome.unread)[0]], request)
+            return outcome.failing("incomplete", reason, missed=missed), reading
+        return outcome, reading
+
+    def _explained(self, fault: RunFailed, request: RunRequest) -> str:
+        has_logs = not isinstance(self._runner, BuiltinRunner)
+        return (
+            (explained(fault, request.folder) if has_logs else str(fault)).encode(errors="replace").decode()
+        )
 
     def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, Result] | None:
         """Read a kept run again under the present outputs, patterns and tables. Nothing is run or written.
@@ -142,21 +150,29 @@ class Simulator:
         Returns
         -------
         dict or None
-            The outputs that the folder holds. None if it is gone, or if the run did not end well,
-            or if it has a `rejection`.
+            The outputs that the folder holds. None if it is gone, or is not that of a run that ended well.
         """
-        if not _ended_well(earlier, RunRecord.read(request.folder)) or self.rejection(request) is not None:
+        if not self.has_own_folder(request, earlier) and not isinstance(self._runner, BuiltinRunner):
             return None
         request = self._completed(request)
-        if (reading := self._runner.reread(request, earlier)) is None:
+        if (
+            not ended_well(earlier, request.folder)
+            or (reading := self._runner.reread(request, earlier)) is None
+        ):
             return None
         self._derivation.finish(reading, request.inputs)
         return reading.values
 
-    def rejection(self, request: RunRequest) -> str | None:
-        """Why the present `fail_on` fails a kept run, or None if it does not."""
+    def has_own_folder(self, request: RunRequest, outcome: Outcome) -> bool:
+        """Whether the folder is there and gave this outcome, which was not told over a failed attempt."""
+        if (record := RunRecord.read(request.folder)) is None:
+            return request.folder.is_dir()
+        return bool(outcome.fingerprint) and (record.ended_well or _is_rejected_in_version_2(outcome, record))
+
+    def rejections(self, request: RunRequest) -> dict[str, str]:
+        """The reason for which each of the present checks fails a kept run, by the check's key."""
         record = RunRecord.read(request.folder)
-        return find_rejection(request.folder, self.spec.fail_on, record.supplied if record else ())
+        return find_rejections(request.folder, self.spec.fail_on, record.supplied if record else ())
 
     def _completed(self, request: RunRequest) -> RunRequest:
         constants = {
@@ -169,14 +185,18 @@ class Simulator:
         self._runner.close()
 
 
-def _ended_well(outcome: Outcome, record: RunRecord | None) -> bool:
-    """Whether the simulator came to a good end, so that any fault lay in how its results were read.
-
-    That covers a run which only a later `fail_on` rejected. An outcome without a fingerprint was told, or
-    lost by a scheduler, so the folder's record does not speak for it.
-    """
-    if outcome.error is None or outcome.unread:
+def ended_well(outcome: Outcome, folder: Path) -> bool:
+    """Whether the simulator came to a good end, so that any fault lay in how its results were read."""
+    if outcome.error is None or outcome.unread or outcome.findings.verdict:
         return True
-    if record is not None:
-        return record.ended_well and bool(outcome.fingerprint)
-    return _UNREAD_IN_VERSION_1.match(outcome.error.partition("\n")[0]) is not None
+    # Earlier formats have no verdict. An outcome without a fingerprint was told, or lost by a scheduler.
+    if (record := RunRecord.read(folder)) is None:
+        return _UNREAD_IN_VERSION_1.match(outcome.error.partition("\n")[0]) is not None
+    return bool(outcome.fingerprint) and (record.ended_well or _is_rejected_in_version_2(outcome, record))
+
+
+def _is_rejected_in_version_2(outcome: Outcome, record: RunRecord) -> bool:
+    """Whether `fail_on` alone failed a run of that version, which recorded it as it did a crash."""
+    if record.version != 2:
+        return False
+    return outcome.error is None or bool(outcome.findings.verdict) or outcome.error.startswith("fail_on: ")

@@ -33,9 +33,7 @@ def reconcile(stored: Definition, merged: Definition, *, planned: int, mending: 
     return merged.replace({"inputs": inputs, "constants": stored.constants})
 
 
-def with_remembered(
-    stored: Definition, new: Definition, request: CommandRequest, *, quiet: bool = False
-) -> Definition:
+def with_remembered(stored: Definition, new: Definition, request: CommandRequest) -> Definition:
     """The new definition, with the settings that it leaves out and earlier commands gave by flag."""
     sticky = () if request.update else Definition.keys_that_are(Key.STICKY)
     kept = {
@@ -53,7 +51,7 @@ def with_remembered(
     if isinstance(target := kept.get("target_error"), dict) and not set(target) <= set(new.outputs):
         raise InputError(f"target_error is remembered as {target}, for other outputs. Give it again.")
     for key in _ENDING_FLAGS:
-        if kept.get(key) is not None and not quiet:
+        if kept.get(key) is not None:
             flag = f"--{key.replace('_', '-')}"
             logger.info(
                 "%s = %s still holds from an earlier command; %s none drops it.", key, kept[key], flag

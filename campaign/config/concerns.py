@@ -217,5 +217,6 @@ class CommandRequest(_Keys):
 
     origins: dict[str, Origin] = Field(default_factory=dict, exclude=True)
     update: bool = Field(default=False, exclude=True)
+    keep_values: tuple[str, ...] = Field(default=(), exclude=True)  # outputs whose old values still hold
     keep_both: bool = Field(default=False, exclude=True)
     pending_only: bool = Field(default=False, exclude=True)  # run what is planned already, and plan no more

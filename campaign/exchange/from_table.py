@@ -27,6 +27,7 @@ from ...tables.status import status_columns
 from ...wording import counted, listed
 from ..advice import advice_on
 from ..config.definition import RESERVED_NAMES, Definition
+from ..storage.derived import stamp_of
 from ..storage.folder import AMENDMENTS, STATE, Campaign, check_free, is_campaign
 from ..storage.ledger import Ledger
 from ..storage.lock import holding
@@ -91,7 +92,9 @@ def fit_table(
         ledger = Ledger(campaign)
         tell(ledger, results, by_id=False)
         points = len(np.unique(surrogate.X, axis=0))
-        ledger.save_model(surrogate, FitRecord(len(results), points, surrogate.errors))
+        ledger.save_model(
+            surrogate, FitRecord(len(results), points, surrogate.errors, stamp=stamp_of(ledger.data(), 1))
+        )
         ledger.note_stop(FITTED)
     for sentence in advice_on(definition, ledger.ended(), folder, rows_by_id(ledger, results)):
         logger.warning("%s", sentence)

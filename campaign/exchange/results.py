@@ -32,9 +32,10 @@ class ResultRow:
     where: str  # the file and row, for messages
     id: int | None
     x: tuple[float, ...] | None  # None in a table that names its runs by id alone
-    outputs: dict[str, OutputResult]  # empty for a failed run
+    outputs: dict[str, OutputResult]  # also of a run that failed for lack of another
     error: str | None
     unread: tuple[str, ...] = ()  # the outputs that it lacks, if its status does not explain that
+    unstated: tuple[int, ...] = ()  # the places in x of constants that the table has no column for
 
 
 def read_results(path: str | os.PathLike[str], definition: ProblemSpec) -> list[ResultRow]:
@@ -70,6 +71,7 @@ def results_in(table: Table, source: str, definition: ProblemSpec) -> list[Resul
     ids = _ids(table)
     by_id_alone = any(ids) and not any(table.has(variable.name) for variable in definition.inputs)
     X = None if by_id_alone else coded_rows(table, definition)
+    unstated = tuple(place for place, each in enumerate(definition.inputs) if not table.has(each.name))
     results = []
     for index, (error, values) in enumerate(zip(failures, zip(*columns, strict=True), strict=True)):
         found = dict(zip(given, values, strict=True))
@@ -89,7 +91,9 @@ def results_in(table: Table, source: str, definition: ProblemSpec) -> list[Resul
             )
         x = None if X is None else tuple(X[index].tolist())
         where = f"{source}, row {table.line(index)}"
-        results.append(ResultRow(where, ids[index], x, {} if error else named, error, unread))
+        results.append(
+            ResultRow(where, ids[index], x, {} if failures[index] else named, error, unread, unstated)
+        )
     return results
 
 

@@ -13,8 +13,7 @@ from ...wording import id_ranges, listed, quoted
 from ..config.definition import Definition
 from ..storage.ledger import Ledger
 from ..storage.observations import dataset_of
-from ..storage.records import Evaluation, changed_parts
-from ..versions import by_version
+from ..storage.records import Contradiction, Evaluation, by_version, changed_parts
 
 JUDGED_RUNS = 8  # the first of a new version, after which it is accepted
 # A miss is counted in tolerances: the larger of these two.
@@ -30,14 +29,23 @@ MARGIN = 0.1  # of an input's range: farther beyond the older runs, their model 
 
 def accept_versions(ledger: Ledger) -> None:
     """Take the user's word that the runs so far belong together."""
-    ledger.amend(accepted=tuple(group[0].outcome.fingerprint for group in by_version(ledger.ended())))
+    versions = tuple(group[0].outcome.fingerprint for group in by_version(ledger.ended()))
+    ledger.amend(accepted=versions, contradictions=())
 
 
 def contradiction(ledger: Ledger, *, last_call: bool) -> str | None:
     """Why the campaign must stop, if a version's first results contradict the runs before it.
 
-    At the `last_call` no more will come, so a lone result is enough.
+    At the `last_call` no more will come, so a lone result is enough. What is found stays on record, and stops
+    the campaign until the user has excluded one side or accepted both.
     """
+    if not ledger.contradictions() and (found := _find(ledger, last_call=last_call)):
+        ledger.amend(contradictions=(*ledger.amendments.contradictions, found))
+        ledger.renew_warnings()
+    return next((_explain(ledger, each) for each in ledger.contradictions()), None)
+
+
+def _find(ledger: Ledger, *, last_call: bool) -> Contradiction | None:
     ended = ledger.ended()
     groups = by_version(ended)
     for position, group in enumerate(groups[1:], start=1):
@@ -47,11 +55,12 @@ def contradiction(ledger: Ledger, *, last_call: bool) -> str | None:
         older = [each for each in ended if each.ok and each.run.id not in newer]
         judged = _judge(ledger.definition, older, group[:JUDGED_RUNS])
         for tolerances, least, share in CONTRADICTIONS:
-            misses = [phrase for miss, phrase in judged if miss > tolerances]
+            misses = {id_: phrase for id_, (miss, phrase) in judged.items() if miss > tolerances}
             is_lone = last_call and len(judged) == 1 and least == CONTRADICTIONS[0][1]
             if len(misses) >= (1 if is_lone else max(least, share * len(judged))):
                 changed = changed_parts(groups[position - 1][0].outcome.fingerprint, fingerprint)
-                return _explain(ledger, changed, misses, older, group)
+                sides = (tuple(each.run.id for each in runs) for runs in (older, group))
+                return Contradiction(next(sides), next(sides), misses, tuple(changed))
         if len(group) >= JUDGED_RUNS:
             ledger.amend(accepted=(*ledger.amendments.accepted, fingerprint))
     return None
@@ -59,7 +68,7 @@ def contradiction(ledger: Ledger, *, last_call: bool) -> str | None:
 
 def _judge(
     definition: Definition, older: Sequence[Evaluation], new: Sequence[Evaluation]
-) -> list[tuple[float, str]]:
+) -> dict[int, tuple[float, str]]:
     """The worst miss, in tolerances, of each new run that the older ones can judge, with a phrase on it."""
     X = np.array([each.run.x for each in new])
     data, misses = dataset_of(definition, older), dict[int, tuple[float, str]]()
@@ -67,7 +76,7 @@ def _judge(
         len(data) < LEAST_POINTS
         or (surrogate := steps.refit(definition.method, data, len(data), None)) is None
     ):
-        return []
+        return {}
     within = _within_reach(surrogate, X)
     Z = features(surrogate.variables, X)
     for name, output in surrogate.fitted.items():
@@ -80,7 +89,7 @@ def _judge(
             miss = output.miss(z, result)
             if (tolerances := _in_tolerances(miss)) >= misses.get(row, (0.0, ""))[0]:
                 misses[row] = tolerances, f"run {new[row].run.id} gave {name} {miss.phrase}"
-    return list(misses.values())
+    return {new[row].run.id: miss for row, miss in misses.items()}
 
 
 def _in_tolerances(miss: Miss) -> float:
@@ -94,15 +103,10 @@ def _within_reach(surrogate: Surrogate, X: np.ndarray) -> Mask:
     return np.asarray(np.all((known.min(axis=0) - margin <= Z) & (known.max(axis=0) + margin >= Z), axis=1))
 
 
-def _explain(
-    ledger: Ledger,
-    changed: list[str],
-    misses: list[str],
-    older: Sequence[Evaluation],
-    new: Sequence[Evaluation],
-) -> str:
-    folder = quoted(ledger.campaign.path)
-    old_ids, new_ids = (id_ranges(each.run.id for each in runs) for runs in (older, new))
+def _explain(ledger: Ledger, found: Contradiction) -> str:
+    folder, kept = quoted(ledger.campaign.path), {each.run.id for each in ledger.ended()}
+    old_ids, new_ids = (id_ranges(kept.intersection(ids)) for ids in (found.older, found.newer))
+    changed, misses = found.changed, [phrase for id_, phrase in found.misses.items() if id_ in kept]
     return (
         f"The simulator has changed ({listed(changed)}), and its new results contradict the earlier runs: "
         f"{'; '.join(misses[:3])}. A model of both would be wrong. Choose one:\n"

@@ -7,7 +7,8 @@ from ...errors import InputError, suggest
 from ...inputs.variables import Value, Variable, parse_variable
 from ...wording import listed
 from ..config.changes import as_written
-from ..config.concerns import Origins, ProblemSpec
+from ..config.concerns import Origin, Origins, ProblemSpec
+from ..storage.records import Revision
 
 Point = tuple[float, ...]
 
@@ -23,6 +24,7 @@ class Recoding:
     constants: dict[str, Value]
     points: dict[Point, Point]
     renamed: dict[str, str]  # old names by new
+    dropped: dict[str, Value]  # what every run had of each deleted input or constant
     notes: tuple[str, ...]
 
 
@@ -61,8 +63,10 @@ def recode(stored: ProblemSpec, new: ProblemSpec, origins: Origins, points: Sequ
         inputs.append(_able_to_hold(variable, history[name]))
     for name, value in constants.items():
         if name not in history and distinct:
-            notes.append(f"The earlier runs count as having {name} = {value!r}.")
-        elif any(earlier != value for earlier in history.get(name, ())):
+            was = origins[name].was if name in origins else None
+            history[name] = [value if was is None else was] * len(distinct)
+            notes.append(f"The earlier runs count as having {name} = {history[name][0]!r}.")
+        if any(earlier != value for earlier in history.get(name, ())):
             inputs.append(_fixed(name, value, history[name], old_inputs.get(renamed.get(name, name))))
             notes.append(
                 f"New runs and predictions take {name} = {value!r}; runs at other values stay in the model."
@@ -74,8 +78,36 @@ def recode(stored: ProblemSpec, new: ProblemSpec, origins: Origins, points: Sequ
         plain,
         dict(zip(distinct, zip(*columns, strict=True), strict=True)),
         renamed,
+        {
+            name: values[0]
+            for name, values in history.items()
+            if values and name not in (*plain, *(v.name for v in inputs))
+        },
         tuple(notes),
     )
+
+
+def with_history(
+    origins: Origins, revisions: Sequence[Revision], stored: ProblemSpec, new: ProblemSpec
+) -> Origins:
+    """The stated origins and those known from earlier updates, so that an old definition can come back."""
+    old_names, names = (
+        [*(v.name for v in each.inputs), *each.constants, *each.results] for each in (stored, new)
+    )
+    remembered: dict[str, Origin] = {}
+    for revision in revisions:
+        for name, former in revision.renamed.items():
+            for alias in [former, *(key for key, each in remembered.items() if each.renamed_from == former)]:
+                remembered[alias] = Origin(renamed_from=name)
+        remembered |= {name: Origin(was=value) for name, value in revision.dropped.items()}
+    taken = {*names, *(each.renamed_from for each in origins.values())}
+    return {
+        name: origin
+        for name, origin in remembered.items()
+        if name in names
+        and name not in old_names
+        and (origin.renamed_from is None or origin.renamed_from in set(old_names) - taken)
+    } | dict(origins)
 
 
 def stated_renames(origins: Origins, names: Sequence[str], old_names: Sequence[str]) -> dict[str, str]:

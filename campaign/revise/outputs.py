@@ -1,193 +1,267 @@
-"""The results of earlier runs under changed outputs, patterns and tables, read from the kept run folders."""
+"""The results of earlier runs under a changed definition. A new reading removes nothing from the record."""
 
-from collections import Counter
-from collections.abc import Sequence
+import shlex
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...data.outputs import Result, types_of
-from ...errors import InputError
-from ...simulators.request import Outcome, RunRequest
-from ...simulators.results.derivation import Derivation
-from ...simulators.simulator import Simulator
-from ...simulators.spec import Pattern
+from ...errors import InputError, suggest
+from ...simulators.request import EarlierReading, Outcome, RunRequest
+from ...simulators.simulator import Simulator, ended_well
 from ...wording import counted, id_ranges
-from ..config.concerns import Origins, ProblemSpec
+from ..config.concerns import ProblemSpec
 from ..simulator import derivation_of
 from ..storage.receipts import run_folder
 from ..storage.records import TOLD, Evaluation
-from .inputs import stated_renames
+from ..verdicts import checks_of, judged
+from .sources import have_one_unit, sources_of
 
-
-def renamed_outputs(stored: ProblemSpec, new: ProblemSpec, origins: Origins) -> dict[str, str]:
-    """The old name of each renamed output: as stated, or a lost one with the very same pattern or value."""
-    renamed = stated_renames(origins, new.results, stored.results)
-    for name in (name for name in new.results if name not in (*stored.results, *renamed)):
-        lost = (old for old in stored.results if old not in (*new.results, *renamed.values()))
-        source = _source(new, name)
-        twins = [old for old in lost if _source(stored, old) == source]
-        if len(twins) == 1 and (source.pattern or source.value):
-            renamed[name] = twins[0]
-    return renamed
-
-
-def reread(
-    folder: Path,
-    stored: ProblemSpec,
-    new: ProblemSpec,
-    simulator: Simulator | None,
-    evaluations: Sequence[Evaluation],
-    renamed: dict[str, str],
-) -> tuple[list[Evaluation], list[str]]:
-    """The evaluations, already in the new coding of the inputs, with their new results; and notes on them."""
-    old_name = {name: renamed.get(name, name) for name in new.results}
-    added = [name for name in new.results if old_name[name] not in stored.results]
-    derivation = derivation_of(new)
-    changed = _changed(stored, new, derivation, old_name)
-    # These need no folder: a curve whose grid alone is new, and what follows from other outputs.
-    regridded = [
-        name for name in changed if _is_regridded(_source(stored, old_name[name]), _source(new, name))
-    ]
-    computed = [name for name in (*added, *changed) if name in derivation.computable]
-    is_stricter = bool(
-        stored.simulator and new.simulator and stored.simulator.fail_on != new.simulator.fail_on
-    )
-    revised, read = [], Counter[str]()
-    for each in evaluations:
-        run, earlier = each.run, each.outcome
-        outputs = {name: earlier.outputs[old] for name, old in old_name.items() if old in earlier.outputs}
-        unread = tuple(name for name, old in old_name.items() if old in earlier.unread)
-        outcome = replace(earlier, outputs=outputs, unread=unread)
-        place = run_folder(folder, run.id)
-        # A result that was told has no folder to be read from, whatever the patterns are.
-        is_own = run.criterion not in TOLD and (
-            bool(earlier.fingerprint) or place.is_dir() or new.problem is not None
-        )
-        inputs = new.space.values(run.x)
-        if simulator and is_own and (added or changed or is_stricter or not each.ok):
-            request = RunRequest(run.id, inputs, run.seed or 0, place)
-            if each.ok and is_stricter and (rejection := simulator.rejection(request)):
-                outcome = replace(outcome, outputs={}, error=rejection)
-            else:
-                found = simulator.reread(request, earlier) or {}
-                if each.ok:
-                    kept = {name: outputs[name] for name in outputs if name not in changed}
-                    if not place.is_dir():
-                        kept |= _conformed(new, outputs, regridded)
-                    found = kept | {name: found[name] for name in (*added, *changed) if name in found}
-                    found |= derivation.compute(inputs, found)[0]
-                outcome = _with_reading(new, outcome, found, [*added, *changed])
-            read.update(name for name in (*added, *changed) if name in outcome.outputs)
-        elif each.ok:
-            told = [name for name in changed if name in outputs and name not in computed]
-            found = {name: outputs[name] for name in outputs if name not in computed and name not in told}
-            found |= _conformed(new, outputs, told)
-            if unfit := [name for name in told if name not in found]:
-                raise InputError(
-                    f"Run {run.id} was told, and its '{unfit[0]}' does not fit the new `over` or `grid`. "
-                    "Nothing was changed. Keep them as they were, or add an output of another name."
-                )
-            found |= derivation.compute(inputs, found)[0]
-            outcome = _with_reading(new, outcome, found, [*added, *changed])
-            read.update(name for name in computed if name in outcome.outputs)
-        revised.append(replace(each, outcome=outcome))
-    _refuse_unstated_rename(stored, old_name, [name for name in added if not read[name]], evaluations)
-    notes = [f"Output '{old}' is renamed to '{name}'." for name, old in renamed.items()]
-    good = sum(each.ok for each in revised)
-    for name in (*added, *changed) if evaluations else ():
-        missing = good - sum(name in each.outcome.outputs for each in revised)
-        lacking = f"; it is missing for {missing}" if missing else ""
-        how = "computed for" if name in computed else "read from the folders of"
-        notes.append(f"'{name}' was {how} {counted(read[name], 'run')}{lacking}.")
-    for word, is_good in (("good", True), ("failed", False)):
-        pairs = zip(evaluations, revised, strict=True)
-        if ids := [after.run.id for before, after in pairs if after.ok == is_good != before.ok]:
-            notes.append(f"Runs that now count as {word}: {id_ranges(ids)}.")
-    return revised, notes
+Values = dict[str, Result]
 
 
 @dataclass(frozen=True)
-class _Source:
-    """The keys that say where an output comes from."""
+class _Folder:
+    """What a run's own folder gives under the new definition."""
 
-    pattern: Pattern | None
-    output_file: str | None
-    value: str | None
-    over: str | None
-    grid: object
+    values: Values
+    rejections: dict[str, str]
 
 
-def _source(definition: ProblemSpec, name: str) -> _Source:
-    spec = definition.simulator
-    keys = next(((out.value, out.over, out.grid) for out in definition.all_outputs if out.name == name), None)
-    value, over, grid = keys or (None, None, None)
-    if spec is None or value is not None:
-        return _Source(None, None, value, over, grid)
-    return _Source(spec.patterns.get(name), spec.output_file, value, over, grid)
+class Rereading:
+    """The outputs of a campaign's runs before and after an update.
 
-
-def _is_regridded(old: _Source, new: _Source) -> bool:
-    return old != new == replace(old, grid=new.grid)
-
-
-def _changed(
-    stored: ProblemSpec, new: ProblemSpec, derivation: Derivation, old_name: dict[str, str]
-) -> list[str]:
-    """The kept outputs whose keys or tables differ, or that follow from an output that does."""
-    before, after = (each.simulator.tables if each.simulator else {} for each in (stored, new))
-    kept = [name for name in new.results if old_name[name] in stored.results]
-    differing = {name for name in new.results if name not in kept} | {
-        name
-        for name in kept
-        if _source(stored, old_name[name]) != _source(new, name)
-        or any(before.get(table) != after[table] for table in derivation.needs(name)[1])
-    }
-    for name in derivation.order:
-        if any(other in differing or old_name[other] != other for other in derivation.needs(name)[0]):
-            differing.add(name)
-    return [name for name in kept if name in differing]
-
-
-def _conformed(new: ProblemSpec, outputs: dict[str, Result], names: Sequence[str]) -> dict[str, Result]:
-    """The named results that fit their outputs as now declared."""
-    types = types_of((name for name in names if name in outputs), new.all_outputs)
-    conformed = {name: each.conformed(outputs[name]) for name, each in types.items()}
-    return {name: result for name, result in conformed.items() if result is not None}
-
-
-def _with_reading(
-    new: ProblemSpec, outcome: Outcome, found: dict[str, Result], names: Sequence[str]
-) -> Outcome:
-    """The outcome with the results that were read again.
-
-    A good run stays good if it keeps any output. A failed one becomes good if it now has all it needs.
+    Parameters
+    ----------
+    stored, new : ProblemSpec
+    renamed : dict
+        The old name of each renamed output.
+    keep_values : collection of str
+        The outputs that, on the user's word, mean what they did.
     """
-    if outcome.error is not None:
-        lacking = tuple(name for name in new.results if name not in found)
-        if not found or not new.optional.issuperset(lacking):
-            return replace(outcome, unread=lacking) if found else outcome
-        return replace(outcome, outputs=found, error=None, unread=lacking)
-    outputs = {name: value for name, value in outcome.outputs.items() if name not in names}
-    outputs |= {name: found[name] for name in names if name in found}
-    unread = tuple(name for name in new.results if name not in outputs)
-    if not outputs.keys() & set(new.outputs):
+
+    def __init__(
+        self, stored: ProblemSpec, new: ProblemSpec, renamed: Mapping[str, str], keep_values: Collection[str]
+    ) -> None:
+        for name in keep_values:
+            if name not in new.results:
+                raise InputError(f"--keep-values: there is no output '{name}'. {suggest(name, new.results)}")
+        self._stored, self._new, self._renamed, self._keep = stored, new, renamed, keep_values
+        # A swap, so that what is on record under the new name is not mixed in, and renaming back restores it.
+        self._names = {**renamed, **{old: name for name, old in renamed.items()}}
+        self._before = {self._name(name): source for name, source in sources_of(stored).items()}
+        self._after, self._derivation = sources_of(new), derivation_of(new)
+        self._types = types_of(new.results, new.all_outputs)
+        self._added = [name for name in new.results if name not in self._before]
+        self._changed = [
+            name
+            for name, old in self._before.items()
+            if name in self._after and old.digest != self._after[name].digest
+        ]
+        checks, checks_before = checks_of(new), checks_of(stored)
+        self._has_new_checks = not checks <= checks_before
+        self.is_needed = bool(self._added or self._changed or checks != checks_before)
+        self._ids: dict[tuple[str, str], list[int]] = defaultdict(
+            list
+        )  # by output, and by how each run got it
+
+    def apply(
+        self, campaign: Path, simulator: Simulator | None, evaluations: Sequence[Evaluation]
+    ) -> tuple[list[Evaluation], list[str]]:
+        """The evaluations, already in the new coding of inputs, with their new results; and notes on them."""
+        known = [replace(each, outcome=self._renaming(each.outcome)) for each in evaluations]
+        readable = [each for each in known if ended_well(each.outcome, run_folder(campaign, each.run.id))]
+        folders = {
+            each.run.id: found
+            for each in readable
+            if simulator
+            and (self.is_needed or not each.ok)
+            and (found := self._read(campaign, simulator, each))
+        }
+        same = {name for name in self._changed if self._means_the_same(name, readable, folders)}
+        revised = {
+            each.run.id: replace(each, outcome=self._revised(each, folders.get(each.run.id), same))
+            for each in readable
+        }
+        self._refuse_unstated_rename(evaluations)
+        after = [revised.get(each.run.id, each) for each in known]
+        return after, self._notes(evaluations, after, folders)
+
+    def _name(self, old: str) -> str:
+        return self._names.get(old, old)
+
+    def _renaming(self, outcome: Outcome) -> Outcome:
+        def values(by_old_name: Values) -> Values:
+            return {self._name(name): value for name, value in by_old_name.items()}
+
+        findings = outcome.findings
+        findings = replace(
+            findings,
+            withheld=values(findings.withheld),
+            missed=tuple(map(self._name, findings.missed)),
+            earlier=tuple(replace(each, name=self._name(each.name)) for each in findings.earlier),
+        )
         return replace(
-            outcome, outputs={}, error="its folder holds none of the present outputs", unread=unread
+            outcome,
+            outputs=values(outcome.outputs),
+            unread=tuple(map(self._name, outcome.unread)),
+            findings=findings,
         )
-    return replace(outcome, outputs=outputs, unread=unread)
+
+    def _read(self, campaign: Path, simulator: Simulator, evaluation: Evaluation) -> _Folder | None:
+        run = evaluation.run
+        request = RunRequest(
+            run.id, self._new.space.values(run.x), run.seed or 0, run_folder(campaign, run.id)
+        )
+        values = None if run.criterion in TOLD else simulator.reread(request, evaluation.outcome)
+        return None if values is None else _Folder(values, simulator.rejections(request))
+
+    def _means_the_same(self, name: str, runs: Sequence[Evaluation], folders: Mapping[int, _Folder]) -> bool:
+        """Whether a changed output is the quantity that it was, as the folders or else its keys show."""
+        old, new, type_ = self._before[name], self._after[name], self._types[name]
+        pairs = [
+            (each.outcome.values[name], folders[each.run.id].values.get(name))
+            for each in runs
+            if name in each.outcome.values and each.run.id in folders
+        ]
+        is_readable = any(name in each.values for each in folders.values())
+        if pairs and not is_readable and name not in self._keep:
+            raise InputError(
+                f"'{name}' can be read from none of the {counted(len(pairs), 'run folder')} that gave it. "
+                "Look for a mistake in its keys. If the solver now writes the same quantity in another way, "
+                f"add --keep-values {shlex.quote(name)}."
+            )
+        if new.is_regridded(old):
+            return True
+        if both := [(type_.conformed(before), after) for before, after in pairs if after is not None]:
+            return all(before is not None and type_.agree(before, after) for before, after in both)
+        return new.restates(old)
+
+    def _revised(self, evaluation: Evaluation, folder: _Folder | None, same: Collection[str]) -> Outcome:
+        """A run's outcome with the new values, and with those that they replace on record."""
+        outcome, earlier = evaluation.outcome, list(evaluation.outcome.findings.earlier)
+        for name, old in self._before.items():
+            reading = EarlierReading(name, old.digest, old.unit, outcome.values.get(name))
+            if (name in self._changed or name not in self._after) and reading != _latest(
+                earlier, name, old.digest
+            ):
+                earlier.append(reading)
+        values: Values = {}
+        for name in self._after:
+            value, how = self._value(name, evaluation, folder, name in same)
+            self._ids[name, how].append(evaluation.run.id)
+            values |= {} if value is None else {name: value}
+        computed = self._derivation.compute(self._new.space.values(evaluation.run.x), values)[0]
+        for name in computed:
+            self._ids[name, "computed"].append(evaluation.run.id)
+        values = {name: found[name] for name in self._after for found in (values, computed) if name in found}
+        findings = replace(outcome.findings, earlier=tuple(earlier))
+        if folder:
+            findings = replace(findings, rejections=findings.rejections | folder.rejections)
+        if outcome.error is not None and findings.verdict is None:  # a failure from an earlier format
+            if not folder and not outcome.unread:
+                return replace(outcome, findings=findings)
+            required = (name for name in self._before if name in self._after and name not in values)
+            findings = replace(findings, missed=outcome.unread or tuple(required))
+        return judged(self._new, replace(outcome, findings=findings), values)
+
+    def _value(
+        self, name: str, evaluation: Evaluation, folder: _Folder | None, is_same: bool
+    ) -> tuple[Result | None, str]:
+        """A run's value of one output, and how it was come by."""
+        outcome, new = evaluation.outcome, self._after[name]
+        known, is_new = outcome.values.get(name), name in self._added or name in self._changed
+        if known is not None and not is_new:
+            return known, "unchanged"
+        if folder and name in folder.values:
+            return folder.values[name], "read"
+        on_record = _latest(outcome.findings.earlier, name, new.digest) if is_new else None
+        if on_record and on_record.value is not None and have_one_unit(on_record.unit, new.unit):
+            return on_record.value, "restored"
+        if name in self._derivation.computable:
+            return None, "to compute"
+        older = [
+            each.value for each in outcome.findings.earlier if each.name == name and each.value is not None
+        ]
+        last = known if known is not None else older[-1] if older else None
+        lacked_it = on_record is not None and on_record.value is None
+        if last is None or (lacked_it and name not in self._keep):
+            return None, "absent"
+        if name not in self._keep and not (is_same and known is not None):
+            return None, "set aside" if is_new else "absent"
+        if (value := self._types[name].conformed(last)) is None and not outcome.fingerprint and not folder:
+            raise InputError(
+                f"Run {evaluation.run.id} was told, and its '{name}' does not fit the new `over` or `grid`. "
+                "Keep them as they were, or add an output of another name."
+            )
+        return value, "set aside" if value is None else "kept"
+
+    def _refuse_unstated_rename(self, evaluations: Sequence[Evaluation]) -> None:
+        """Refuse to lose an output and gain an unreadable one: only the user knows if they are the same."""
+        lost = [name for name in self._stored.outputs if self._name(name) not in self._after]
+        found = ("read", "restored", "computed", "kept")
+        unreadable = [name for name in self._added if not any(self._ids[name, how] for how in found)]
+        is_back = any(
+            reading.name in unreadable for each in evaluations for reading in each.outcome.findings.earlier
+        )
+        if lost and unreadable and not is_back and any(each.ok for each in evaluations):
+            raise InputError(
+                f"Output '{lost[0]}' is gone, and no earlier run has the new '{unreadable[0]}'. If it is the "
+                f'same output, write under [outputs]: {unreadable[0]} = {{ renamed_from = "{lost[0]}" }}. If '
+                f"it is another, add it in one update and drop '{lost[0]}' in the next."
+            )
+
+    def _notes(
+        self, before: Sequence[Evaluation], after: Sequence[Evaluation], folders: Collection[int]
+    ) -> list[str]:
+        notes = [f"Output '{old}' is renamed to '{name}'." for name, old in self._renamed.items()]
+        for name in dict.fromkeys((*self._added, *self._changed, *self._keep)) if after else ():
+            notes += self._notes_on(name, after)
+        if dropped := [name for name in self._before if name not in self._after and after]:
+            notes.append(
+                f"The values of {', '.join(dropped)} stay on record, and return if it is added again."
+            )
+        unchecked = [each.run.id for each in after if each.ok and each.run.id not in folders]
+        if self._has_new_checks and unchecked:
+            extent = (
+                "Nothing could be checked against"
+                if not folders
+                else "Some runs could not be checked against"
+            )
+            notes.append(
+                f"{extent} the new fail_on: runs {id_ranges(unchecked)} have no folder, and stay good."
+            )
+        for word, is_good in (("good", True), ("failed", False)):
+            if ids := [
+                new.run.id for old, new in zip(before, after, strict=True) if new.ok == is_good != old.ok
+            ]:
+                notes.append(f"Runs that now count as {word}: {id_ranges(ids)}.")
+        return notes
+
+    def _notes_on(self, name: str, after: Sequence[Evaluation]) -> list[str]:
+        ids = {how: self._ids[name, how] for how in ("read", "computed", "restored", "kept", "set aside")}
+        missing = sum(each.ok and name not in each.outcome.outputs for each in after)
+        if name in self._derivation.computable:
+            how = f"computed for {counted(len(ids['read']) + len(ids['computed']), 'run')}"
+        else:
+            how = f"read from the folders of {counted(len(ids['read']), 'run')}"
+        notes = [f"'{name}' was {how}{f'; it is missing for {missing}' * bool(missing)}."]
+        if ids["restored"]:
+            notes.append(
+                f"Runs {id_ranges(ids['restored'])} get back the '{name}' that is on record for them."
+            )
+        unread = f"'{name}' could not be read again for runs"
+        if ids["kept"]:
+            notes.append(f"{unread} {id_ranges(ids['kept'])}, which keep their values.")
+        if ids["set aside"]:
+            notes.append(
+                f"{unread} {id_ranges(ids['set aside'])}, and may now mean something else. Their values stay "
+                "on record, but leave the model. If it means the same, keep them with: "
+                f"--update --keep-values {shlex.quote(name)}"
+            )
+        return notes
 
 
-def _refuse_unstated_rename(
-    stored: ProblemSpec,
-    old_name: dict[str, str],
-    unreadable: Sequence[str],
-    evaluations: Sequence[Evaluation],
-) -> None:
-    """Refuse to lose an output while gaining an unreadable one: only the user knows if they are the same."""
-    lost = [name for name in stored.outputs if name not in old_name.values()]
-    if lost and unreadable and any(each.ok for each in evaluations):
-        raise InputError(
-            f"Output '{lost[0]}' is gone, and no earlier run has the new '{unreadable[0]}'. If it is the "
-            f'same output, write under [outputs]: {unreadable[0]} = {{ renamed_from = "{lost[0]}" }}. If it '
-            f"is another, add it in one update and drop '{lost[0]}' in the next."
-        )
+def _latest(readings: Sequence[EarlierReading], name: str, source: str) -> EarlierReading | None:
+    return next((each for each in reversed(readings) if (each.name, each.source) == (name, source)), None)

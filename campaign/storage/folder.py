@@ -10,19 +10,22 @@ from typing import Any, Self
 
 from pydantic import TypeAdapter, ValidationError
 
+from ...data.dataset import Dataset
 from ...data.outputs import types_of
 from ...errors import InputError
 from ...files import write_atomically
 from ...models.registry import MODELS, ModelChoice, model_class
 from ...models.surrogate import Surrogate, load as load_file
 from ..config.definition import Definition
+from .derived import OUTDATED, behind, freshness, model_warnings, standing
+from .observations import dataset_of
 from .parquet import ParquetStore
-from .records import Amendments, Evaluation, FitRecord, Progress, Revision, fit_history
+from .records import Amendments, Evaluation, FitRecord, Progress, Revision, Stamp, fit_history
 from .schema import Schema
 from .stops import RELEASED_REASON_OF_REPLACED, released_cause
 from .transaction import ARCHIVES, MANIFEST, MODEL, located
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 STATE = "state.json"
 AMENDMENTS = "amendments.json"
 _OWN_NAMES = ("evaluations", "iterations", "runs", "told", "staged", ARCHIVES, MODEL, STATE, AMENDMENTS)
@@ -31,6 +34,7 @@ _PROGRESS, _AMENDMENTS, _REVISIONS = (
     TypeAdapter(Amendments),
     TypeAdapter(tuple[Revision, ...]),
 )
+_STAMP = TypeAdapter(Stamp)
 
 
 class Campaign:
@@ -69,6 +73,7 @@ class Campaign:
 
     @property
     def withdrawn(self) -> set[int]:
+        """The ids of planned runs that an update ruled out. A result may still be told for one."""
         return {id_ for revision in self.revisions for id_ in revision.withdrawn}
 
     @property
@@ -104,9 +109,38 @@ class Campaign:
 
     def surrogate(self) -> Surrogate:
         """The current model. If it is the user's own, the class that the definition names is imported."""
-        has_model = self.model_file.exists()
-        kind = model_class(self.definition.model, self.definition.base) if has_model else None
-        return load(self.path, None if kind is None or MODELS.is_built_in(kind) else kind)
+        kind = model_class(self.definition.model, self.definition.base) if self.model_file.exists() else None
+        return self.current(_saved(self.path, None if kind is None or MODELS.is_built_in(kind) else kind))
+
+    def current(self, saved: Surrogate) -> Surrogate:
+        """The saved model with the warnings that now hold. An outdated one is fitted again, in memory."""
+        evaluations, progress = self.evaluations(with_excluded=True), self.progress()
+        data, stamp = (
+            dataset_of(self.definition, evaluations),
+            saved.stamp and _STAMP.validate_python(saved.stamp),
+        )
+        state, unseen = freshness(stamp or None, data, self.revision, evaluations, progress)
+        stale = [behind(unseen)] if unseen else []
+        if state == "outdated":
+            saved, stale = (
+                self._refitted(saved, data),
+                [f"{OUTDATED} It was fitted again; `krigflow resume` saves that."],
+            )
+        own = model_warnings(saved.space, saved.X, standing(self.amendments(), evaluations, progress))
+        return replace(saved, warnings=(*own, *stale))
+
+    def _refitted(self, saved: Surrogate, data: Dataset) -> Surrogate:
+        # Slow to import, and seldom needed. The definition's own method would import the user's strategy.
+        from ...learning.method import Method
+        from ...learning.steps import refit
+        from ...sampling.strategies.base import Strategy
+
+        model, options = saved.model_class or self.definition.model, self.definition.model_options
+        method = Method(data.space, data.names, Strategy(), model, options, self.definition.seed, 1, None)
+        fitted = refit(method, data, len(data), None)
+        if fitted is None:
+            raise InputError(f"{self.path} has no model: too few good runs are left.")
+        return fitted
 
     def progress(self) -> Progress:
         return read_progress(self.path)
@@ -150,7 +184,10 @@ def check_free(folder: Path) -> None:
 
 
 def load(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surrogate:
-    """Load a saved surrogate. It runs no search, and imports nothing that the files name.
+    """Load a saved surrogate. It imports nothing that the files name.
+
+    A campaign's model that holds runs which have since been excluded is fitted again. Each of
+    `Surrogate.warnings` is raised as a warning.
 
     Parameters
     ----------
@@ -175,26 +212,39 @@ def load(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surr
     array([5.])
     """
     place = Path(path).expanduser()
-    if not place.is_dir():
-        return load_file(place, model)
-    if is_campaign(place) or not (place / MODEL).exists():
-        _read_manifest(place)
-    if not located(place, MODEL).exists():
-        raise InputError(f"{place} has no model yet: it needs a few successful evaluations first.")
-    if read_progress(place).cause == "contradicted":
-        warnings.warn(
-            "This model mixes runs of two versions of the simulator that contradict each other. "
-            "`krigflow status` shows how to mend that.",
-            stacklevel=2,
-        )
-    return load_file(located(place, MODEL), model)
+    surrogate = _saved(place, model) if place.is_dir() else load_file(place, model)
+    folder = place if place.is_dir() else place.parent
+    if is_campaign(folder) and (place.is_dir() or place.name == MODEL):
+        try:
+            campaign = Campaign.open(folder)
+        except InputError as error:  # the model is complete in itself
+            return warned(
+                replace(surrogate, warnings=(*surrogate.warnings, f"The model may be outdated: {error}"))
+            )
+        surrogate = campaign.current(surrogate)
+    return warned(surrogate)
+
+
+def _saved(folder: Path, model: ModelChoice | None) -> Surrogate:
+    if is_campaign(folder) or not (folder / MODEL).exists():
+        _read_manifest(folder)
+    if not located(folder, MODEL).exists():
+        raise InputError(f"{folder} has no model yet: it needs a few successful evaluations first.")
+    return load_file(located(folder, MODEL), model)
+
+
+def warned(surrogate: Surrogate) -> Surrogate:
+    """The surrogate, once each of its warnings has been raised as a Python warning."""
+    for sentence in surrogate.warnings:
+        warnings.warn(sentence, stacklevel=3)
+    return surrogate
 
 
 def open_surrogate(path: str | os.PathLike[str], model: ModelChoice | None = None) -> Surrogate:
     """The surrogate in a file or folder. Unlike `load`, this imports a model that the campaign names."""
     place = Path(path).expanduser()
     if model is None and place.is_dir() and is_campaign(place):
-        return Campaign.open(place).surrogate()
+        return warned(Campaign.open(place).surrogate())
     return load(place, model)
 
 

@@ -1,9 +1,11 @@
 """The one writer's view of a campaign: what is planned, what has ended, and every change to either."""
 
+import json
 import logging
 import threading
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,16 +13,19 @@ import numpy as np
 
 from ...data.dataset import Dataset
 from ...errors import InputError
+from ...files import write_atomically
 from ...limits import MAX_EVALUATIONS, MAX_POINTS
 from ...models.base import State
+from ...models.storage import parse, read_bytes, to_text
 from ...models.surrogate import Surrogate
 from ...sampling.batch import Batch
 from ...simulators.request import Interrupted
 from ...wording import listed
 from . import receipts
+from .derived import freshness, model_warnings, qualified, standing
 from .folder import Campaign
 from .observations import dataset_of, missing_output_advice
-from .records import CORRECTED, Evaluation, FitRecord, Iteration, Run, changed_parts
+from .records import CORRECTED, Contradiction, Evaluation, FitRecord, Iteration, Run, changed_parts
 from .stops import UNFINISHED, Stop
 from .transaction import MODEL
 
@@ -32,10 +37,11 @@ _SIMULATOR_SEED_STREAM = 0x5EED
 class Ledger:
     """A campaign's planned and ended runs, kept in step with its folder.
 
-    Needs the campaign's lock. Thread-safe; every change is on disk before its method returns.
+    Needs the campaign's lock, unless it is `read_only` and so repairs and changes nothing. Thread-safe; every
+    change is on disk before its method returns.
     """
 
-    def __init__(self, campaign: Campaign) -> None:
+    def __init__(self, campaign: Campaign, *, read_only: bool = False) -> None:
         self.campaign = campaign
         self.definition = campaign.definition
         self.progress = campaign.progress()
@@ -43,10 +49,12 @@ class Ledger:
         self.fits: list[FitRecord] = []  # without their hyperparameters, to bound memory
         self.warm: dict[str, State] | None = None
         self._guard = threading.RLock()
-        self._closed = False
+        self._closed = read_only
         self._runs: dict[int, Run] = {}
         self._ended: dict[int, Evaluation] = {}
-        self._last_id, self._last_iteration = 0, -1  # withdrawn runs keep their numbers
+        self._withdrawn: dict[int, Run] = {}
+        self._last_id = max(campaign.withdrawn, default=0)  # withdrawn runs keep their numbers
+        self._last_iteration = -1
         self._fingerprint: dict[str, str] = {}  # of the simulator that made the latest good run
         self._seen: list[dict[str, str]] = []
         self._advised = 0
@@ -61,10 +69,13 @@ class Ledger:
         return len(self._ended)
 
     @property
-    def budget_left(self) -> int:
+    def budget_spent(self) -> int:
         with self._guard:
-            paid = sum(run.criterion != CORRECTED for run in self._runs.values())
-        return max(0, self.definition.evaluation_budget - paid)
+            return sum(run.criterion != CORRECTED for run in self._runs.values())
+
+    @property
+    def budget_left(self) -> int:
+        return max(0, self.definition.evaluation_budget - self.budget_spent)
 
     @property
     def next_iteration(self) -> int:
@@ -85,6 +96,19 @@ class Ledger:
         with self._guard:
             ids = sorted(self._runs.keys() - self._ended.keys())
             return [replace(self._runs[id_], revision=self.campaign.revision) for id_ in ids]
+
+    def withdrawn(self) -> list[Run]:
+        """The runs that an update ruled out before they ended."""
+        return [run for id_, run in self._withdrawn.items() if id_ not in self._ended]
+
+    def contradictions(self) -> list[Contradiction]:
+        """The contradictions between versions of the simulator that still stand."""
+        return standing(self.amendments, self.ended(), self.progress)
+
+    def has_current_model(self) -> bool:
+        """Whether the saved fit is of the good runs as they now stand."""
+        stamp, ended = self.progress.fit.stamp if self.progress.fit else None, self.ended(with_excluded=True)
+        return freshness(stamp, self.data(), self.campaign.revision, ended, self.progress)[0] == "current"
 
     def data(self) -> Dataset:
         with self._guard:
@@ -180,6 +204,8 @@ class Ledger:
             if failed:  # a told failure has a receipt that it shares with other results
                 ends = {id_: self._ended[id_].outcome.finished for id_ in failed}
                 self.amend(retried=self.amendments.retried | ends)
+            if with_values := [self._ended[id_] for id_ in failed if self._ended[id_].outcome.values]:
+                receipts.keep_told(self.campaign.path, with_values)  # their rows and folders are about to go
             for id_ in failed:
                 receipts.discard_receipt(self.campaign.path, id_)
                 del self._ended[id_]
@@ -195,8 +221,19 @@ class Ledger:
         with self._guard:
             self._check_open()
         # Outside the guard: a large model must not hold up the results that are arriving.
-        surrogate.save(self.campaign.path / MODEL)
+        qualified(surrogate, fit.stamp, self.contradictions()).save(self.campaign.path / MODEL)
         self.note(fit=replace(fit, hyperparameters={}))
+
+    def renew_warnings(self) -> None:
+        """Bring the warnings in `model.json` up to date, so that a copy of that file has them."""
+        if not self.amendments.contradictions and not self.amendments.accepted:
+            return
+        path = self.campaign.path / MODEL
+        with suppress(InputError):  # there is no model, or a damaged one that the next fit replaces
+            document = parse(read_bytes(path), str(path))
+            due = model_warnings(document.space, np.array(document.X), self.contradictions())
+            if tuple(document.warnings) != due:
+                write_atomically(path, to_text(json.loads(path.read_bytes()) | {"warnings": due}))
 
     def note(self, **changes: Any) -> None:
         """Change fields of `state.json`."""
@@ -215,23 +252,31 @@ class Ledger:
             self._closed = True
 
     def _load(self) -> None:
-        store = self.campaign.store
-        store.prepare()
-        for iteration in store.read_iterations(repair=True):
+        store, may_write = self.campaign.store, not self._closed
+        if may_write:
+            store.prepare()
+        for iteration in store.read_iterations(repair=may_write):
             self._remember(iteration)
-        rows = store.read_evaluations(repair=True)
+        rows = store.read_evaluations(repair=may_write)
         for evaluation in rows:
             self._keep(evaluation)
+        known = [each.outcome.fingerprint for each in self.ended() if each.ok and each.outcome.fingerprint]
+        self._fingerprint, self._seen = (known[-1], known[-1:]) if known else ({}, [])
+        path, revision = self.campaign.path, self.campaign.revision
+        found = receipts.unrecorded(path, self._ended, revision, self.amendments.retried)
+        if not may_write:
+            for evaluation in found:
+                self._keep(evaluation)
+            return
         # A kill may have come between an exclusion and its mark in the dataset.
         store.write_evaluations(
             self._ended, [each.run.id for each in rows if each != self._ended[each.run.id]]
         )
-        known = [each.outcome.fingerprint for each in self.ended() if each.ok and each.outcome.fingerprint]
-        self._fingerprint, self._seen = (known[-1], known[-1:]) if known else ({}, [])
-        path, revision = self.campaign.path, self.campaign.revision
-        if found := receipts.unrecorded(path, self._ended, revision, self.amendments.retried):
+        if found:
             self.record(found)
             logger.info("Recovered %d finished evaluation(s) that had no row.", len(found))
+        if not self.amendments.contradictions and (released := self.contradictions()):
+            self.amend(contradictions=tuple(released))  # before the stop that tells of it is replaced
 
     def _keep(self, evaluation: Evaluation) -> None:
         run = evaluation.run
@@ -249,8 +294,7 @@ class Ledger:
         withdrawn = self.campaign.withdrawn
         for run in iteration.runs:
             self._count(run)
-            if run.id not in withdrawn:
-                self._runs[run.id] = run
+            (self._withdrawn if run.id in withdrawn else self._runs)[run.id] = run
         if iteration.fit is not None:
             if iteration.number >= self.amendments.cold_before:
                 self.warm = iteration.fit.hyperparameters

@@ -30,7 +30,7 @@ def write_contents(
 def migrate(old: Campaign) -> None:
     """Rewrite a folder of an older format in the present one.
 
-    Version 2 adds columns, and every file of a dataset must have them. Receipts and models stay valid.
+    Each version adds columns, and every file of a dataset must have them. Receipts and models stay valid.
     """
     evaluations = Ledger(old).ended(with_excluded=True)
     with replacing(old.path, f"format-{old.version}") as draft:

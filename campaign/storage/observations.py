@@ -16,7 +16,7 @@ def dataset_of(
     definition: ProblemSpec, evaluations: Sequence[Evaluation], pending: Sequence[Run] = ()
 ) -> Dataset:
     """A campaign's runs, of which the excluded and the pending leave only their points."""
-    kept = [each for each in evaluations if each.excluded is None]
+    kept = [each for each in evaluations if each.teaches]
 
     def points(runs: Iterable[Run]) -> Array:
         return np.array([run.x for run in runs], float).reshape(-1, len(definition.inputs))
@@ -26,7 +26,7 @@ def dataset_of(
         Dataset.of_runs(definition.space, definition.all_outputs, X, results),
         ids=np.array([each.run.id for each in kept], dtype=int),
         pending=points({run.x: run for run in pending}.values()),
-        excluded=points(each.run for each in evaluations if each.excluded is not None),
+        excluded=points(each.run for each in evaluations if not each.teaches),
     )
 
 

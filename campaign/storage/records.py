@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from ...data.outputs import Result
+from ...inputs.variables import Value
 from ...models.base import State
 from ...models.error_estimate import ErrorEstimate
 from ...simulators.request import Outcome
@@ -42,12 +43,27 @@ class Evaluation:
         return self.outcome.error is None
 
     @property
+    def teaches(self) -> bool:
+        """Whether its result, or its lack of one, says anything about its point."""
+        return self.excluded is None and self.outcome.findings.verdict != "set_aside"
+
+    @property
     def status(self) -> str:
         return "excluded" if self.excluded is not None else "ok" if self.ok else "failed"
 
     @property
     def seconds(self) -> float:
         return self.outcome.finished - self.outcome.started
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """The facts that a fit came from: a revision of the definition, and the good runs up to an id."""
+
+    revision: int
+    last: int
+    without: tuple[int, ...]  # the ids below `last` that had failed, were excluded or were still out
+    digest: str  # of those runs' points and results
 
 
 @dataclass(frozen=True)
@@ -59,6 +75,7 @@ class FitRecord:
     errors: dict[str, ErrorEstimate]
     hyperparameters: dict[str, State] = field(default_factory=dict)
     answer: dict[str, Any] | None = None  # to the campaign's goal, as JSON values
+    stamp: Stamp | None = None  # earlier releases have none
 
 
 @dataclass(frozen=True)
@@ -81,6 +98,22 @@ class Revision:
     evaluations: int  # that had ended by then
     changes: tuple[str, ...]
     withdrawn: tuple[int, ...] = ()  # pending runs that the new definition rules out
+    renamed: dict[str, str] = field(
+        default_factory=dict
+    )  # the old name of each input or output that changed it
+    dropped: dict[str, Value] = field(
+        default_factory=dict
+    )  # what all runs had of each deleted input or constant
+
+
+@dataclass(frozen=True)
+class Contradiction:
+    """A finding that the results of a changed simulator do not fit those before the change."""
+
+    older: tuple[int, ...]
+    newer: tuple[int, ...]  # all the runs of that version by then
+    misses: dict[int, str]  # a phrase on each of them that missed
+    changed: tuple[str, ...]  # the parts of the simulator
 
 
 @dataclass(frozen=True)
@@ -92,6 +125,9 @@ class Amendments:
     accepted: tuple[dict[str, str], ...] = ()  # fingerprints whose runs may be mixed with older ones
     cold_before: int = 0  # the fits of earlier iterations saw other data, so they give no warm start
     replaced: tuple[int, ...] | None = None  # excluded for a told result; None from earlier releases
+    contradictions: tuple[
+        Contradiction, ...
+    ] = ()  # each stands while runs of both its sides are in the model
 
 
 @dataclass(frozen=True)
@@ -126,3 +162,12 @@ def told_outcome(
 def changed_parts(before: dict[str, str], after: dict[str, str]) -> list[str]:
     """The files and settings in which two fingerprints of a simulator differ."""
     return [name for name in {**before, **after} if before.get(name) != after.get(name)]
+
+
+def by_version(evaluations: Iterable[Evaluation]) -> list[list[Evaluation]]:
+    """The good runs that have a fingerprint, grouped by it, oldest version first."""
+    groups: dict[frozenset[tuple[str, str]], list[Evaluation]] = {}
+    for each in evaluations:
+        if each.ok and each.outcome.fingerprint:
+            groups.setdefault(frozenset(each.outcome.fingerprint.items()), []).append(each)
+    return list(groups.values())

@@ -6,12 +6,13 @@ from dataclasses import asdict
 from typing import Any
 
 import pyarrow as pa
+from pydantic import TypeAdapter
 
 from ...data.output_type import OutputType
 from ...data.outputs import Result
 from ...inputs.variables import Value, Variable
 from ...models.error_estimate import ErrorEstimate
-from ...simulators.request import Outcome
+from ...simulators.request import Findings, Outcome
 from ...tables.arrow import as_arrays
 from .records import Evaluation, FitRecord, Iteration, Run
 
@@ -36,6 +37,7 @@ _OUTCOME_COLUMNS = {
     "excluded": pa.string(),
     "unread": pa.list_(pa.string()),
     "fingerprint": pa.string(),
+    "findings": pa.large_string(),
 }
 # Keys of a strategy's details that also have a column of their own, with an entry for each round.
 _DETAIL_COLUMNS = {
@@ -52,8 +54,9 @@ _ITERATION_COLUMNS = {
     "details": pa.string(),
     "answer": pa.string(),
 }
-# Files of format version 1 lack these.
-_ADDED_COLUMNS = ("details", "answer", "revision", "excluded", "unread", "fingerprint")
+# Files of format version 1 lack these, and those of version 2 the last.
+_ADDED_COLUMNS = ("details", "answer", "revision", "excluded", "unread", "fingerprint", "findings")
+_FINDINGS = TypeAdapter(Findings)
 BOOKKEEPING_COLUMNS = (*_RUN_COLUMNS, *_OUTCOME_COLUMNS)
 
 
@@ -110,6 +113,9 @@ class Schema:
             "excluded": evaluation.excluded,
             "unread": list(outcome.unread),
             "fingerprint": json.dumps(outcome.fingerprint) if outcome.fingerprint else None,
+            "findings": None
+            if outcome.findings == Findings()
+            else _FINDINGS.dump_json(outcome.findings).decode(),
         }
         return {
             **self._run_row(evaluation.run),
@@ -133,6 +139,7 @@ class Schema:
             attempts=ours["attempts"],
             unread=tuple(ours["unread"] or ()),
             fingerprint=json.loads(ours["fingerprint"] or "{}"),
+            findings=_FINDINGS.validate_json(ours["findings"]) if ours["findings"] else Findings(),
         )
         return Evaluation(self._run(row), outcome, ours["excluded"])
 

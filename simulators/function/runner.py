@@ -17,7 +17,6 @@ from ..program.workspace import Workspace
 from ..request import Outcome, RunFailed, RunRecord, RunRequest
 from ..results.logs import explained, set_logs_aside
 from ..results.outputs import Reading, by_name, read_result
-from ..results.patterns import find_rejection
 from ..runner import Study
 from .pool import Worker, WorkerGone, WorkerPool
 from .target import Target, named_target, pickled_target
@@ -144,18 +143,16 @@ class FunctionRunner:
         with self._master_case.watching(folder, notes):
             result = self._call_any_worker(request, stop, used)
         untouched = untouched_files(folder, supplied)
-        if reason := find_rejection(folder, self._spec.fail_on, untouched):
-            raise RunFailed(reason)
         returned = by_name(result, self._outputs, self._arrays) or {}
         RunRecord(list(self._outputs), returned, None, sorted(untouched)).write(folder)
         reading = read_result(result, self._outputs, self._target.label, self._arrays)
         return RunFiles(self._workspace, folder, untouched, self._study.table_files).complete(reading, notes)
 
     def reread(self, request: RunRequest, earlier: Outcome) -> Reading | None:
-        record = RunRecord.read(request.folder)
-        if not request.folder.is_dir() or (record and not record.ended_well):
+        if not request.folder.is_dir():
             return None
-        returned = earlier.outputs if record is None or record.returned is None else record.returned
+        record = RunRecord.of_results(request.folder)
+        returned = earlier.values if record is None or record.returned is None else record.returned
         reading = read_result(returned, self._outputs, self._target.label, self._arrays)
         reading.tables = RunFiles(
             self._workspace, request.folder, record.supplied if record else None

@@ -15,7 +15,7 @@ from ..fingerprint.files import file_digest, name_of
 from ..request import RECORD, Outcome, RunFailed, RunRecord, RunRequest
 from ..results.logs import STDERR, STDOUT, require_free_space
 from ..results.outputs import Reading
-from ..results.patterns import find_rejection
+from ..results.patterns import find_rejections
 from ..runner import Study
 from .command import Command, with_helpers
 from .master_case import SHELL_LINE, MasterCase, Script
@@ -117,9 +117,9 @@ class ProgramRunner:
             crash = self._execute(request, stop, notes)
             require_free_space(folder)  # or else a number may have been cut short
             untouched = untouched_files(folder, supplied)
-            rejection = find_rejection(folder, self._spec.fail_on, untouched)
-            if crash or rejection:
-                raise RunFailed("\n".join(filter(None, (crash, rejection))))
+            if crash:
+                admissions = list(find_rejections(folder, self._spec.fail_on, untouched).values())
+                raise RunFailed("\n".join([crash, *admissions[:1]]))
         RunRecord(list(self._study.outputs), None, self._outputs.json_file, sorted(untouched)).write(folder)
         reading = self._outputs.read(folder)
         RunFiles(workspace, folder, untouched, self._outputs.files).complete(reading, notes)
@@ -127,10 +127,9 @@ class ProgramRunner:
         return reading
 
     def reread(self, request: RunRequest, earlier: Outcome) -> Reading | None:
-        folder = request.folder
-        record = RunRecord.read(folder)
-        if not folder.is_dir() or (record and not record.ended_well):
+        if not (folder := request.folder).is_dir():
             return None
+        record = RunRecord.of_results(folder)
         files = RunFiles(self._plan[0], folder, record.supplied if record else None)
         reading = self._outputs.reread(folder, earlier, record, files.is_result)
         reading.tables = files.tables()

@@ -1,6 +1,7 @@
 """Searching a solver's text for `patterns` and `fail_on`, in memory that does not grow with the file."""
 
 import glob
+import json
 import re
 from collections import deque
 from collections.abc import Collection, Iterator, Sequence
@@ -156,15 +157,23 @@ def find_hits(file: IO[str], pattern: str) -> Iterator[_Hit]:
         window, position = window[kept_from:], position - kept_from
 
 
-def find_rejection(
+def find_rejections(
     folder: Path, patterns: Sequence[FailurePattern], supplied: Collection[str] = ()
-) -> str | None:
-    """The reason to fail the run, if a pattern matches. The `supplied` files are not the run's words."""
+) -> dict[str, str]:
+    """The reason to fail the run for each pattern that matches. The `supplied` files are not its words."""
+    reasons = {}
     for each in patterns:
-        for name in _searched_files(folder, each):
-            if name not in supplied and (line := _find_line(folder / name, name, each.pattern)):
-                return f"fail_on: '{each.pattern}' matches {line}"
-    return None
+        names = (name for name in _searched_files(folder, each) if name not in supplied)
+        if line := next(
+            filter(None, (_find_line(folder / name, name, each.pattern) for name in names)), None
+        ):
+            reasons[check_key(each)] = f"fail_on: '{each.pattern}' matches {line}"
+    return reasons
+
+
+def check_key(check: FailurePattern) -> str:
+    """The name under which a check's rejections are stored."""
+    return json.dumps(["fail_on", check.file, check.pattern])
 
 
 def absent_files(folder: Path, patterns: Sequence[FailurePattern]) -> Iterator[str]:

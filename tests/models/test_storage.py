@@ -43,7 +43,7 @@ def test_the_shape_of_y_survives(shape, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.update(format_version=3, X="anything"), "format_version 3.*Upgrade"),
+        (lambda d: d.update(format_version=4, X="anything"), "format_version 4.*Upgrade"),
         (lambda d: d.pop("format_version"), "damaged"),
         (lambda d: d.pop("X"), "'X' is missing"),
         (lambda d: d["Y"].pop(), "do not match"),

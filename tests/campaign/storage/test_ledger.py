@@ -106,9 +106,9 @@ def test_a_format_from_the_future_is_refused(tmp_path):
     with open_ledger(tmp_path, plain_definition()):
         pass
     manifest = json.loads((tmp_path / "campaign.json").read_text())
-    assert manifest["format_version"] == 2
-    (tmp_path / "campaign.json").write_text(json.dumps({"format_version": 3}))
-    with pytest.raises(InputError, match=r"format_version 3.*Upgrade"):
+    assert manifest["format_version"] == 3
+    (tmp_path / "campaign.json").write_text(json.dumps({"format_version": 4}))
+    with pytest.raises(InputError, match=r"format_version 4.*Upgrade"):
         Campaign.open(tmp_path)
 
 
@@ -151,7 +151,9 @@ def test_quick_failures_arriving_first_do_not_look_like_a_broken_simulator(tmp_p
 
 def test_the_ledger_keeps_nothing_of_one_commands_request(tmp_path):
     inputs = {"a": {"low": 0, "high": 1, "renamed_from": "c"}, "b": [0, 2]}
-    requested = plain_definition(inputs=inputs, update=True, keep_both=True, pending_only=True)
+    requested = plain_definition(
+        inputs=inputs, update=True, keep_values=["y"], keep_both=True, pending_only=True
+    )
     assert all(dict(requested.request).values())
     for _ in ("started", "resumed"):
         with open_ledger(tmp_path, requested) as ledger:

@@ -43,7 +43,7 @@ def test_reading_changes_nothing_and_the_first_writer_migrates(stored, name, pen
     assert_whole(folder, name)
     assert contents(stored) == before
     assert pending_after_opening(folder) == pending
-    assert Campaign.open(folder).version == 2
+    assert Campaign.open(folder).version == 3
     assert_whole(folder, name)
     assert set(pd.read_parquet(folder / "evaluations")["revision"]) == {1}
 
@@ -63,7 +63,7 @@ def test_a_kill_at_any_write_of_the_migration_loses_nothing(stored, name, stride
         assert_whole(folder, name)
         assert pending_after_opening(folder) == pending
         assert_whole(folder, name)
-    assert versions == {1, 2}
+    assert versions == {1, 3}
 
 
 def test_a_waiting_campaign_takes_its_results(stored):

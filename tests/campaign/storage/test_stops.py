@@ -7,7 +7,6 @@ from typing import get_args
 
 import pytest
 
-import krigflow
 from krigflow.campaign import stopping
 from krigflow.campaign.planning import settle
 from krigflow.campaign.start_or_resume import open_ledger
@@ -73,13 +72,10 @@ def test_a_settled_goal_is_complete_only_while_it_may_stop_early(tmp_path, stop_
         assert stopping.is_complete(ledger) == stop_early
 
 
-def test_a_reworded_contradiction_still_warns_and_a_reworded_pass_is_still_detached(tmp_path):
+def test_a_reworded_pass_is_still_detached(tmp_path):
     with open_ledger(tmp_path, plain_definition()) as ledger:
         advance(ledger, 4)
         settle(ledger)
-        ledger.note_stop(Stop("contradicted", REWORDED))
-    with pytest.warns(UserWarning, match="contradict each other"):
-        krigflow.load(tmp_path)
     store(tmp_path, state="paused", cause="detached", reason=REWORDED)
     assert "--detach" in in_process("status", tmp_path)
     store(tmp_path, state="paused", cause="out_of_time", reason="Detached from its sentence.")

@@ -24,7 +24,8 @@ def test_a_matching_line_fails_the_run_and_is_its_reason(bench, script, fail_on,
     outcome = bench.run(simulator)
     assert (outcome.outputs, outcome.unread) == ({}, ())
     assert where in outcome.error
-    assert bench.reread(simulator, outcome) is None
+    on_record = (None, {}) if "exit 3" in script else ("rejected", {"y": 0})
+    assert (outcome.outputs, (outcome.findings.verdict, outcome.values)) == ({}, on_record)
 
 
 def test_a_log_of_a_manual_run_or_of_an_earlier_attempt_fails_nothing(bench):
@@ -39,8 +40,9 @@ def test_a_new_pattern_rejects_a_kept_run_until_it_is_withdrawn(bench):
     earlier = bench.run(bench.shell(f"{GOOD}; echo no load"))
     assert bench.reread(bench.shell("true", fail_on="no mesh"), earlier) == {"y": 0}
     stricter = bench.shell("true", fail_on="no load")
-    assert bench.reread(stricter, earlier) is None
-    reason = stricter.rejection(RunRequest(1, {"a": 1.0}, 7, bench.folder()))
+    request = RunRequest(1, {"a": 1.0}, 7, bench.folder())
+    assert not bench.shell("true", fail_on="no mesh").rejections(request)
+    (reason,) = stricter.rejections(request).values()
     assert "line 1: no load" in reason
     assert bench.reread(bench.shell("true"), replace(earlier, outputs={}, error=reason)) == {"y": 0}
 
