@@ -16,6 +16,7 @@ from ..campaign.simulator import derivation_of
 from ..data.outputs import types_of
 from ..errors import CampaignError
 from ..executors.selection import check_executor
+from ..simulators.program.warning_signs import DEATH
 from ..simulators.request import RunFailed
 from ..simulators.results.logs import printable
 from ..simulators.results.names import identifier
@@ -26,6 +27,7 @@ from ..wording import counted
 logger = logging.getLogger(__name__)
 
 _SHOWN_COLUMNS = 8
+_ABSURD = 1e30  # beyond the quantities of engineering in any usual unit
 
 
 def check_and_try(definition: Definition) -> None:
@@ -64,6 +66,8 @@ def check_and_try(definition: Definition) -> None:
         raise CampaignError(f"The trial at {inputs} failed{where}:\n{outcome.error}")
     if folder.exists():
         click.echo(f"Its files are kept in {folder}")
+    if death := trial.reading.warnings.get(DEATH):
+        raise CampaignError(death)
 
 
 def _show_table(name: str, table: ResultTable | RunFailed) -> None:
@@ -102,10 +106,17 @@ def _show_reading(name: str, trial: Trial) -> None:
 def _warnings(trial: Trial) -> Iterator[str]:
     if trial.outcome.error is not None:
         return
-    yield from trial.reading.warnings.values()
+    yield from (warning for topic, warning in trial.reading.warnings.items() if topic != DEATH)
     yield from trial.reading.remarks
     if zeros := [name for name, value in trial.outcome.outputs.items() if value == 0]:
         yield f"The trial gave exactly 0 for {', '.join(zeros)}. If that is unexpected, read the logs."
+    for name, result in trial.outcome.outputs.items():
+        value = result if isinstance(result, int | float) else result.level
+        if abs(value) >= _ABSURD:
+            yield (
+                f"The trial gave {name} = {value:.3g}, which is hardly a real result. A solver that diverges "
+                "writes such numbers; read the logs."
+            )
 
 
 def _listed(values: dict[str, Any]) -> str:

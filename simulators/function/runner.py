@@ -12,7 +12,7 @@ from typing import Any
 
 from ...errors import InputError, suggest
 from ..program.master_case import MasterCase, Script
-from ..program.run_files import RunFiles, file_versions, untouched_files
+from ..program.run_files import RunFiles, file_versions, recording_a_crash, untouched_files
 from ..program.workspace import Workspace
 from ..request import Outcome, RunFailed, RunRecord, RunRequest
 from ..results.logs import explained, set_logs_aside
@@ -140,7 +140,7 @@ class FunctionRunner:
         used |= self._workspace.prepare(request, stop, self._study.table_files)
         folder, notes = request.folder, Reading()
         supplied = file_versions(folder)
-        with self._master_case.watching(folder, notes):
+        with recording_a_crash(folder, self._outputs, supplied), self._master_case.watching(folder, notes):
             result = self._call_any_worker(request, stop, used)
         untouched = untouched_files(folder, supplied)
         returned = by_name(result, self._outputs, self._arrays) or {}

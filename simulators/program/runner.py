@@ -1,11 +1,9 @@
 """External programs: one folder and one supervised process tree for each evaluation."""
 
 import json
-import os
 import re
 import threading
 import warnings
-from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,15 +11,15 @@ from typing import Any
 from ...errors import InputError
 from ..fingerprint.files import file_digest, name_of
 from ..request import RECORD, Outcome, RunFailed, RunRecord, RunRequest
-from ..results.logs import STDERR, STDOUT, require_free_space
+from ..results.logs import require_free_space
 from ..results.outputs import Reading
 from ..results.patterns import find_rejections
 from ..runner import Study
-from .command import Command, with_helpers
+from .command import with_helpers
 from .master_case import SHELL_LINE, MasterCase, Script
 from .outputs import ProgramOutputs
-from .process_tree import ProcessTree
-from .run_files import RunFiles, file_versions, untouched_files
+from .run_files import RunFiles, file_versions, recording_a_crash, untouched_files
+from .steps import Steps
 from .warning_signs import warn_of_long_fields
 from .workspace import OUTCOME, Workspace, check_inside, describe_missing
 
@@ -42,17 +40,15 @@ class ProgramRunner:
         return type(self), (self._study,)
 
     @cached_property
-    def _plan(self) -> tuple[Workspace, Command, Path | None]:
+    def _plan(self) -> tuple[Workspace, Steps]:
         workspace = Workspace(self._study)
-        command = Command(self._spec.command or (), workspace, self._outputs.files)
-        stdin = Path(command.find_file(self._spec.stdin)) if self._spec.stdin else None
-        return workspace, command, stdin
+        return workspace, Steps(workspace, self._outputs.files)
 
     @cached_property
     def _master_case(self) -> MasterCase:
-        workspace, command, _ = self._plan
-        named = [*command.programs(), *command.linked_programs()]
-        templates = (*command.words, *workspace.env.values())
+        workspace, steps = self._plan
+        named = [*steps.programs(), *(path for each in steps.commands for path in each.linked_programs())]
+        templates = (*steps.words, *workspace.env.values())
         line = "\n".join(each.text for each in templates)
         # A helper, or a script that a shell line copies, may well be run from a copy.
         sure = [path for path in named if not re.search(rf"\b(cp|rsync) [^;&|]*{re.escape(path.name)}", line)]
@@ -62,7 +58,8 @@ class ProgramRunner:
         return MasterCase(workspace, scripts, self._outputs.files)
 
     def check(self) -> None:
-        workspace, command, stdin = self._plan
+        workspace, steps = self._plan
+        stdin = steps.stdin
         self._outputs.check()
         for place in self._outputs.files:
             check_inside("output file", place)
@@ -74,20 +71,18 @@ class ProgramRunner:
         ):
             raise InputError(f"stdin: {describe_missing(self._base / stdin)}")
         self._master_case.check(stdin)
-        if unseen := workspace.check_templates(command.words):
+        if unseen := workspace.check_templates(steps.words):
             warnings.warn(
                 f"The command, templates and env read the same whatever the value of {', '.join(unseen)}: "
                 "a placeholder is missing, or its format has too few digits.",
                 stacklevel=2,
             )
-        if workspace.takes_placeholders(command.words) and (
-            unused := workspace.unused_constants(command.words)
-        ):
+        if workspace.takes_placeholders(steps.words) and (unused := workspace.unused_constants(steps.words)):
             warnings.warn(
                 f"No placeholder uses the constant(s) {', '.join(unused)}, so only inputs.json holds them.",
                 stacklevel=2,
             )
-        for name in command.unlisted_data:
+        for name in (name for command in steps.commands for name in command.unlisted_data):
             warnings.warn(
                 f"{name} is copied to each evaluation's folder, because the command names it. "
                 "If it is an input, list it under files; if it is left from an earlier run, delete it.",
@@ -99,22 +94,25 @@ class ProgramRunner:
         return fresh._command_fingerprint() | fresh._plan[0].fingerprint(self._outputs.files)
 
     def _command_fingerprint(self) -> dict[str, str]:
-        workspace, command, stdin = self._plan
-        words = [*(self._spec.command or ()), *(["<", self._spec.stdin] if self._spec.stdin else [])]
-        in_place = [*with_helpers(command.programs()), *([stdin] if stdin and stdin.is_absolute() else [])]
+        workspace, steps = self._plan
+        stdin = steps.stdin
+        in_place = [*with_helpers(steps.programs()), *([stdin] if stdin and stdin.is_absolute() else [])]
         digests = {name_of(path, self._base): file_digest(path) for path in in_place}
-        return digests | {"command": workspace.settings_digest(words)}
+        return digests | {"command": workspace.settings_digest(steps.as_written())}
 
     def attempt(self, request: RunRequest, stop: threading.Event, used: dict[str, str]) -> Reading:
-        workspace, folder = self._plan[0], request.folder
+        (workspace, steps), folder = self._plan, request.folder
         laid_out = workspace.prepare(request, stop, self._outputs.files)
         used |= self._command_fingerprint() | laid_out
         supplied = file_versions(folder)
         if Path(INPUTS) not in workspace.decks:
             (folder / INPUTS).write_text(json.dumps(request.inputs) + "\n")
         notes = Reading()
-        with self._master_case.watching(folder, notes):
-            crash = self._execute(request, stop, notes)
+        with (
+            recording_a_crash(folder, self._study.outputs, supplied),
+            self._master_case.watching(folder, notes),
+        ):
+            crash = steps.run(request, stop, notes)
             require_free_space(folder)  # or else a number may have been cut short
             untouched = untouched_files(folder, supplied)
             if crash:
@@ -123,7 +121,7 @@ class ProgramRunner:
         RunRecord(list(self._study.outputs), None, self._outputs.json_file, sorted(untouched)).write(folder)
         reading = self._outputs.read(folder)
         RunFiles(workspace, folder, untouched, self._outputs.files).complete(reading, notes)
-        warn_of_long_fields(reading, self._spec.command or (), folder, workspace.decks)
+        warn_of_long_fields(reading, steps.as_written(), folder, workspace.decks)
         return reading
 
     def reread(self, request: RunRequest, earlier: Outcome) -> Reading | None:
@@ -134,32 +132,6 @@ class ProgramRunner:
         reading = self._outputs.reread(folder, earlier, record, files.is_result)
         reading.tables = files.tables()
         return reading
-
-    def _execute(self, request: RunRequest, stop: threading.Event, notes: Reading) -> str | None:
-        """Run the command, and return how it ended if it crashed."""
-        workspace, command, stdin = self._plan
-        words = command.render(workspace.values(request))
-        with ExitStack() as files:
-            process = ProcessTree(
-                words,
-                cwd=request.folder,
-                env=os.environ | workspace.environment(request),
-                stdin=files.enter_context((request.folder / stdin).open("rb")) if stdin else None,
-                stdout=files.enter_context((request.folder / STDOUT).open("ab")),
-                stderr=files.enter_context((request.folder / STDERR).open("ab")),
-            )
-        try:
-            process.wait(stop, self._spec.timeout)
-        finally:
-            process.end()
-        process.raise_if_stopped_from_outside(stop)
-        name = Path(words[0]).name
-        if process.left_work_behind:
-            notes.warnings["background"] = (
-                f"{name} exited while a process that it had started still ran, and that was ended. If it was "
-                "the solver, its results are incomplete: run it in the foreground, or wait for it."
-            )
-        return None if process.exit_code in self._spec.exit_codes else f"{name} {process.describe_exit()}"
 
     def close(self) -> None:
         """Do nothing, since no process outlives an evaluation."""

@@ -91,7 +91,8 @@ def test_a_log_that_came_with_the_case_is_not_the_runs_own(bench, caplog):
     bench.write("case/log.old", "Segmentation fault\n")
     assert bench.run(bench.shell("echo 1 > results.json", files=["case"])).error is None
     assert not caplog.messages
-    assert "log.old" not in bench.run(bench.shell("true", files=["case"])).error
+    for script in "true", "false":
+        assert "log.old" not in bench.run(bench.shell(script, files=["case"])).error
 
 
 @pytest.mark.parametrize(
