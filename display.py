@@ -13,8 +13,10 @@ def text_table(header: Sequence[str], rows: Rows) -> list[str]:
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
 
 
-def html_table(caption: str, header: Sequence[str], rows: Rows, notes: Iterable[str] = ()) -> str:
-    """What a `_repr_html_` returns. Floats get four digits, and None is left empty."""
+def html_table(
+    caption: str, header: Sequence[str], rows: Rows, notes: Iterable[str] = (), warnings: Iterable[str] = ()
+) -> str:
+    """What a `_repr_html_` returns. Warnings come first, floats get four digits, and None is empty."""
 
     def line(tag: str, cells: Iterable[object]) -> str:
         texts = (
@@ -25,7 +27,7 @@ def html_table(caption: str, header: Sequence[str], rows: Rows, notes: Iterable[
     body = "".join(line("td", row) for row in rows)
     table = f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
     paragraphs = "".join(f"<p>{escape(note)}</p>" for note in notes)
+    opening = "".join(f"<p><b>Warning:</b> {escape(each)}</p>" for each in warnings)
+    opening += f"<p><b>{escape(caption)}</b></p>"
     # The classes keep MathJax from reading a pair of dollar signs as a formula.
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(caption)}</b></p>{table}{paragraphs}</div>'
-    )
+    return f'<div class="tex2jax_ignore mathjax_ignore">{opening}{table}{paragraphs}</div>'

@@ -54,9 +54,8 @@ def calibrate(
     >>> round(found.inputs["k"].mean, 2)
     1.5
     """
-    found = calibration_of(
-        AnalysisContext.open(source).surrogate, measurements, noise, known, priors, samples, seed
-    )
+    surrogate = AnalysisContext.open(source).surrogate
+    found = calibration_of(surrogate, measurements, noise, known, priors, samples, seed)
     if not (found.fits and found.converged):
-        warnings.warn(found.notes[0], FitWarning, stacklevel=2)
+        warnings.warn(found.notes[len(surrogate.warnings)], FitWarning, stacklevel=2)
     return found

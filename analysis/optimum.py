@@ -57,7 +57,7 @@ def optimize(
     context = AnalysisContext.open(model)
     goal = _goal(context, minimize, maximize, subject_to)
     found = optimal_design(goal, context.surrogate, context.data, confidence, seed)
-    return replace(found, notes=(*_left_out(context, goal), *found.notes))
+    return replace(found, notes=(*context.surrogate.warnings, *_left_out(context, goal), *found.notes))
 
 
 def _left_out(context: AnalysisContext, goal: ParsedGoal) -> list[str]:

@@ -42,9 +42,10 @@ def probability(
     >>> round(krigflow.probability(model, "stress > 220").value, 2)
     0.16
     """
-    found = probability_of(AnalysisContext.open(source), failure, seed)
+    found = probability_of(context := AnalysisContext.open(source), failure, seed)
     if not found.can_tell:
-        warnings.warn(" ".join([found.describe(), *found.notes]), FitWarning, stacklevel=2)
+        own = found.notes[len(context.surrogate.warnings) :]
+        warnings.warn(" ".join([found.describe(), *own]), FitWarning, stacklevel=2)
     return found
 
 
@@ -58,7 +59,7 @@ def probability_of(
         failure = definition.goal.failure
     question = context.question(FailureProbability, {"failure": failure})
     found = question.answer(surrogate, context.data, whole_number(seed, "The seed", 0))
-    notes = list(found.notes)
+    notes = [*surrogate.warnings, *found.notes]
     if context.correlated.any() and not context.space.distributions:
         notes.append("Some inputs move together in the runs, but the probability takes them as independent.")
     if not found.is_narrow:

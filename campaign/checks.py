@@ -3,17 +3,21 @@
 import logging
 import threading
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array
+from ..errors import InputError
+from ..goals.question import Stage
 from ..inputs.space import Space
 from ..inputs.variables import Value
 from ..learning.strategies import STRATEGY_NAMES
+from ..learning.trial import try_own_classes
 from ..simulators.request import Outcome, RunRequest
 from ..simulators.results.outputs import Reading
+from .answer import record_of
 from .config.definition import Definition
 from .exchange.results import read_results
 from .simulator import simulator_of
@@ -21,6 +25,7 @@ from .simulator import simulator_of
 logger = logging.getLogger("krigflow")
 
 _CANDIDATES = 200
+_CLASS_KEYS = ("model", "model_options", "strategy", "strategy_options", "goal")
 
 
 @dataclass(frozen=True)
@@ -33,10 +38,40 @@ class Trial:
 
 
 def check_definition(definition: Definition) -> None:
-    """Raise `InputError` if no point is feasible, or a table of existing results cannot be read."""
+    """Raise `InputError` if no point is feasible, a table of results cannot be read, or a class fails."""
     definition.space.check_feasible()
-    for name in definition.existing:
-        read_results(definition.base / name, definition)
+    try_classes(
+        definition, sum(len(read_results(definition.base / name, definition)) for name in definition.existing)
+    )
+
+
+def try_classes(definition: Definition, runs: int) -> None:
+    """Try the user's own model, strategy and goal as a campaign with so many runs will use them."""
+    method, goal = definition.method, definition.goal
+
+    def review(history: list[Stage]) -> None:
+        if goal is None or method.goal is None:
+            return
+        stored = [
+            each._replace(
+                answer=each.answer and method.goal.answer_type.from_dict(record_of(goal, each.answer))
+            )
+            for each in history
+        ]
+        if goal.stop_early:
+            method.goal.is_settled(stored)
+
+    try_own_classes(replace(method, initial=max(method.initial, runs)), definition.batch_points, review)
+
+
+def try_new_classes(stored: Definition, new: Definition, runs: int) -> None:
+    """Try the user's classes if an update changes one, or its options. Real results have tried the others."""
+    if any(getattr(stored, key) != getattr(new, key) for key in _CLASS_KEYS):
+        try:
+            new.space.check_feasible()
+            try_classes(new, runs)
+        except InputError as error:
+            raise type(error)(f"{error}\nNothing was changed.") from error.__cause__
 
 
 def warn_of_an_ignored_goal(definition: Definition) -> None:

@@ -8,7 +8,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..inputs.variables import numeric_choices_hint
-from .config.changes import differences, reconcile, with_remembered
+from .checks import try_classes, try_new_classes
+from .config.changes import differences, reconcile, warn_of_new_units, with_remembered
 from .config.concerns import CommandRequest
 from .config.definition import Definition
 from .config.sources import resolve_definition
@@ -44,6 +45,7 @@ def open_ledger(
         check_free(folder)
         definition.space.check_feasible()
         tables = _read_tables(definition, None, request)
+        try_classes(definition, sum(map(len, tables)))
         for hint in numeric_choices_hint(definition.inputs):
             logger.warning("%s", hint)
     with holding(folder, on_lost), closing(_start_or_continue(folder, definition, request, tables)) as ledger:
@@ -111,8 +113,11 @@ def describe_update(folder: Path, requested: Definition) -> str:
     """What `--update` would do to a campaign. Nothing is written, and no lock is taken."""
     stored, request = Campaign.open(folder), requested.request
     merged = with_remembered(stored.definition, requested.without_request(), request)
+    completed = read_status(stored).completed
+    warn_of_new_units(stored.definition, merged, request.origins, completed)
     if not _asks_for_an_update(stored.definition, merged, request):
         return "No key that needs --update has changed, so every run stays as it is."
+    try_new_classes(stored.definition, merged, completed)
     plan = plan_update(Ledger(stored, read_only=True), merged, request)
     return (
         f"--update would make this revision {plan.campaign.revision}:{plan.describe()}\nNothing was changed."
@@ -135,8 +140,8 @@ def _continue(
     before = stored.definition
     merged = with_remembered(before, requested, request)
     is_update = _asks_for_an_update(before, merged, request)
+    status = read_status(stored)
     if not is_update:
-        status = read_status(stored)
         mending = before.simulator is None or status.completed == 0 or bool(stored.progress().retry)
         definition = reconcile(before, merged, planned=status.ended + status.pending, mending=mending)
         # A mended pattern or check applies to the runs that are on record, as under --update.
@@ -146,8 +151,10 @@ def _continue(
     if is_update:
         for name in set(merged.existing) - set(before.existing):
             read_results(merged.base / name, merged)
+        try_new_classes(before, merged, status.completed)
         definition = update(stored, merged, request)
     tables = _read_tables(definition, stored, request)
+    warn_of_new_units(before, definition, request.origins, status.completed)
     if not is_update and stored.version < FORMAT_VERSION:
         migrate(stored)
     campaign = Campaign(stored.path, definition, Campaign.open(stored.path).revisions)

@@ -1,11 +1,14 @@
 """The command that takes results or a model out of a campaign: `export`."""
 
+import logging
 import sys
 from pathlib import Path
 
 import click
 
 from . import options
+
+logger = logging.getLogger("krigflow")
 
 
 @click.command()
@@ -15,6 +18,7 @@ from . import options
 )
 def export(folder: Path, python: bool) -> None:
     """Print the evaluations as CSV, or the model as Python."""
+    from ..campaign.status import read_status
     from ..campaign.storage.folder import Campaign, open_surrogate
     from ..data.outputs import types_of
     from ..tables.writing import write_csv
@@ -24,6 +28,8 @@ def export(folder: Path, python: bool) -> None:
         return
     campaign = Campaign.open(folder)
     definition, evaluations = campaign.definition, campaign.evaluations(with_excluded=True)
+    for sentence in read_status(campaign).warnings:
+        logger.warning("%s", sentence)
     kept = [each.outcome.outputs for each in evaluations if each.excluded is None]
     types = [
         each.covering([results[name] for results in kept if name in results])

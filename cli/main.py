@@ -63,7 +63,19 @@ def krigflow() -> None:
 
 
 class _Messages(logging.Handler):
+    """Messages on stderr. An answer's note is skipped if loading the model has raised it as a warning."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._raised: set[str] = set()
+
+    def show_warning(self, message: object, *_: object, **__: object) -> None:
+        logging.getLogger("krigflow").warning("%s", message)
+        self._raised.add(str(message))
+
     def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() in self._raised:
+            return
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""
         # Looked up each time: the progress bar swaps sys.stderr to keep itself at the bottom.
         print(prefix + record.getMessage(), file=sys.stderr, flush=True)
@@ -75,10 +87,10 @@ def main() -> NoReturn:
         if isinstance(stream, io.TextIOWrapper):  # whatever the locale, since tables are read as UTF-8
             stream.reconfigure(encoding="utf-8", errors=errors)
     logger = logging.getLogger("krigflow")
-    logger.addHandler(_Messages())
+    logger.addHandler(messages := _Messages())
     logger.setLevel(logging.INFO)
     logger.propagate = False
-    warnings.showwarning = lambda message, *_, **__: logger.warning("%s", message)
+    warnings.showwarning = messages.show_warning
     # Passed on to joblib's helper process, which would list all that it tidies up after a sudden exit.
     sys.warnoptions.append("ignore:resource_tracker:UserWarning")
     for number in (signal.SIGINT, signal.SIGTERM):

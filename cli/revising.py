@@ -73,13 +73,16 @@ def _run_and_show(folder: Path, settings: dict[str, Any], plan: "Callable[[Ledge
     from .summary import MOST_OUTPUTS
 
     definition, ids = planned(folder, settings, plan)
-    run_and_summarise(definition, folder)
-    if new := [each for each in Campaign.open(folder).evaluations() if each.run.id in ids]:
-        click.echo("New results:")
-    for each in new[:MOST_RUNS]:
-        click.echo("  " + evaluation_sentence(definition, each, DIGITS, MOST_OUTPUTS).partition("\n")[0])
-    if rest := len(new[MOST_RUNS:]):
-        click.echo(f"  and {rest} more; `krigflow export` shows all")
+
+    def show_results() -> None:
+        if new := [each for each in Campaign.open(folder).evaluations() if each.run.id in ids]:
+            click.echo("New results:")
+        for each in new[:MOST_RUNS]:
+            click.echo("  " + evaluation_sentence(definition, each, DIGITS, MOST_OUTPUTS).partition("\n")[0])
+        if rest := len(new[MOST_RUNS:]):
+            click.echo(f"  and {rest} more; `krigflow export` shows all")
+
+    run_and_summarise(definition, folder, first=show_results)
 
 
 COMMANDS = (exclude, rerun, evaluate)

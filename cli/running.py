@@ -1,5 +1,6 @@
 """The commands that run a campaign: `run`, `resume` and `cancel`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -70,8 +71,10 @@ def cancel(folder: Path) -> None:
         click.echo(f"{quoted(folder)} has no job in the queue.")
 
 
-def run_and_summarise(definition: "Definition", folder: Path, *, detach: bool = False) -> None:
-    """Run a campaign while showing its progress, then print its summary or how to go on."""
+def run_and_summarise(
+    definition: "Definition", folder: Path, *, detach: bool = False, first: Callable[[], None] = lambda: None
+) -> None:
+    """Run a campaign while showing its progress, then call `first` and print its summary or how to go on."""
     from ..flows.launch import run_campaign
     from ..report.progress import progress_sentence
     from .progress import progress_display
@@ -91,7 +94,10 @@ def run_and_summarise(definition: "Definition", folder: Path, *, detach: bool = 
         raise CampaignError(f"{error}\n{how_to_resume}") from None
     if status.state == "interrupted":
         raise CampaignError(f"{status.reason}\n{how_to_resume}")
+    first()
     if detach and status.state == "paused":  # a few lines, for cron's log
+        for sentence in status.warnings:
+            click.echo(f"Warning: {sentence}")
         click.echo(f"{status.name}: {progress_sentence(status)}. {status.reason}\n{how_to_resume}")
     else:
         click.echo(summary(status))

@@ -8,6 +8,7 @@ from ..campaign.config.definition import Definition
 from ..campaign.status import Status
 from ..campaign.storage.folder import Campaign, read_progress
 from ..display import text_table
+from ..report.progress import total_runs
 from ..wording import amount, covering, listed, percent, quoted
 
 MOST_OUTPUTS, MOST_NOTICES = 8, 4  # so that it fits one screen
@@ -44,7 +45,8 @@ def summary(status: Status, *, notices: bool = True, details: bool = False) -> s
 
 
 def _text(status: Status, about_model: list[str]) -> str:
-    return "\n".join([*_counts(status), *_goal_lines(status), *about_model, *_next_steps(status)])
+    warnings = (f"Warning: {sentence}" for sentence in status.warnings)
+    return "\n".join([*_counts(status), *warnings, *_goal_lines(status), *about_model, *_next_steps(status)])
 
 
 def _counts(status: Status) -> list[str]:
@@ -59,7 +61,9 @@ def _counts(status: Status) -> list[str]:
     ]
     lines = [
         f"{status.name}: {status.state}. {status.reason}".rstrip(),
-        f"{status.completed} of {status.budget} evaluations completed{''.join(extras)}; "
+        f"{status.completed} of {total_runs(status)} evaluations completed{''.join(extras)}"
+        + f" (the budget is {status.budget})" * (total_runs(status) > status.budget)
+        + "; "
         + (f"{status.iterations} iterations of {status.strategy}, " if status.iterations else "")
         + f"model {status.model}.",
     ]
@@ -130,7 +134,7 @@ def _next_steps(status: Status) -> list[str]:
             (f"status {folder} --details", "what was fitted"),
         ]
     if status.state == "complete" and status.iterations and status.ended >= status.budget:
-        steps.append((f"resume {folder} --budget {status.budget * 3 // 2}", "buy more accuracy"))
+        steps.append((f"resume {folder} --budget {total_runs(status) * 3 // 2}", "buy more accuracy"))
     width = max((len(command) for command, _ in steps), default=0)
     lines = [f"  krigflow {command:<{width}}  # {purpose}" for command, purpose in steps]
     return ["Next:", *lines] if lines else []

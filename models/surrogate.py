@@ -192,7 +192,11 @@ class Surrogate:
         ]
         caption = f"Surrogate '{self.model_name}' of {counted(len(self.X), 'run')} in {listed(self.inputs)}"
         return html_table(
-            caption, ["Output", "Estimated RMSE", "Unit", "Of its standard deviation"], rows, self.notices
+            caption,
+            ["Output", "Estimated RMSE", "Unit", "Of its standard deviation"],
+            rows,
+            self.notices,
+            self.warnings,
         )
 
     def predict(self, T: Any, return_std: bool = False, *, noise: bool = True) -> Any:
@@ -425,6 +429,7 @@ class Surrogate:
     def describe(self) -> str:
         """What was fitted to each output and how good it is, in plain words."""
         lines = [f"Model '{self.model_name}', fitted to {len(self.X)} runs of {', '.join(self.inputs)}."]
+        lines += [f"Warning: {sentence}" for sentence in self.warnings]
         for output, fitted in self.fitted.items():
             error = self.errors[output]
             lines.append(f"{output}: {fitted.model.describe()}")
@@ -479,7 +484,13 @@ class Surrogate:
     def program(self) -> Program:
         """The surrogate as formulas, from which the exported file and the report's explorer are written."""
         return Program(
-            self.model_name, self.variables, self.X, self.fitted, self.errors, self.one_dimensional
+            self.model_name,
+            self.variables,
+            self.X,
+            self.fitted,
+            self.errors,
+            self.one_dimensional,
+            self.warnings,
         )
 
     def to_json(self) -> str:

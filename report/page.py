@@ -31,6 +31,7 @@ from .answer import goal_view
 from .curves import curve_data
 from .explorer import explorer_source
 from .plots import convergence_png
+from .progress import total_runs
 from .runs import MOST_DRAWN, group_exclusions, group_failures, locate_failures, rounded, runs_data
 from .subject import Subject, subject_of
 
@@ -114,6 +115,7 @@ def render(subject: Subject) -> str:
     fields = {
         "definition": definition,
         "status": subject.status,
+        "total_runs": total_runs(subject.status),
         "is_table": bool(evaluations) and all(each.run.criterion in TOLD for each in evaluations),
         "is_folder": subject.folder is not None,
         "written": datetime.now(UTC),
@@ -121,6 +123,7 @@ def render(subject: Subject) -> str:
         "failure_place": locate_failures(definition, evaluations),
         "exclusions": group_exclusions(subject.excluded),
         "revisions": [(each, datetime.fromtimestamp(each.time, UTC)) for each in subject.revisions],
+        "warnings": (context.surrogate if context else subject.status).warnings,
         "advice": advice_on(definition, evaluations, subject.folder),
         "data": data,
         "parts": [],

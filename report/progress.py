@@ -5,6 +5,7 @@ import base64
 from ..campaign.config.concerns import ProblemSpec
 from ..campaign.config.durations import format_run_time
 from ..campaign.status import Status
+from ..campaign.storage.derived import model_warnings
 from ..campaign.storage.ledger import Ledger
 from ..campaign.storage.records import Evaluation, FitRecord, fit_history
 from ..wording import covering, named, percent
@@ -15,8 +16,13 @@ INPUTS_SHOWN = 8
 OUTPUTS_SHOWN = 4
 
 
+def total_runs(status: Status) -> int:
+    """The budget, or the number of evaluations if `evaluate`, `rerun` or `tell` has gone beyond it."""
+    return max(status.budget, status.ended + status.pending)
+
+
 def progress_sentence(status: Status) -> str:
-    facts = [f"{status.ended}/{status.budget} runs"]
+    facts = [f"{status.ended}/{total_runs(status)} runs"]
     if status.failed:
         facts.append(f"{status.failed} failed")
     if status.goal:  # its runs crowd where the answer is, so the error over the domain says little
@@ -58,6 +64,13 @@ def latest_evaluations(ledger: Ledger) -> str:
     failures = [each for each in ended if not each.ok][:LATEST_SHOWN]
     parts += [f"Evaluation {each.run.id} failed: {literal(each.outcome.error)}" for each in failures]
     return "\n\n".join(parts)
+
+
+def warnings_of(ledger: Ledger) -> str:
+    """The warnings that qualify the model, as paragraphs to stand above an answer; empty if there is none."""
+    data = ledger.data()
+    found = model_warnings(data.space, data.X[data.succeeded], ledger.contradictions())
+    return "".join(f"**Warning:** {literal(each, longest=None)}\n\n" for each in found)
 
 
 def convergence(ledger: Ledger) -> str:

@@ -41,17 +41,17 @@ def subject_of(source: ModelSource) -> Subject:
     context = None
     if campaign.model_file.exists():  # a file that is named alone brings no leave to import a class
         context = AnalysisContext(load(path) if path.is_file() else campaign.surrogate(), campaign)
-    ended = campaign.evaluations(with_excluded=True)
+    ended, status = campaign.evaluations(with_excluded=True), read_status(campaign)
     return Subject(
         campaign.definition,
-        read_status(campaign),
+        status,
         context,
         evaluations=[each for each in ended if each.excluded is None],
         home=campaign.path,
         folder=campaign.path,
         excluded=tuple(each for each in ended if each.excluded is not None),
         revisions=campaign.revisions,
-        fits=tuple(campaign.fits()) if campaign.definition.goal else (),
+        fits=tuple(campaign.fits()) if status.goal else (),  # an outdated answer is not shown
         may_import=not path.is_file(),
     )
 

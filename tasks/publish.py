@@ -7,7 +7,14 @@ from prefect import task
 
 from ..campaign.driver import Driver
 from ..campaign.status import ledger_status
-from ..report.progress import convergence, goal_answer, latest_evaluations, progress_sentence
+from ..report.progress import (
+    convergence,
+    goal_answer,
+    latest_evaluations,
+    progress_sentence,
+    total_runs,
+    warnings_of,
+)
 from .learning import UNCACHED
 
 CONCLUSION = "{driver.name}: {driver.ledger.progress.state}"
@@ -17,14 +24,12 @@ CONCLUSION = "{driver.name}: {driver.ledger.progress.state}"
 def publish(driver: Driver, show: Callable[[str, str, Any, str], None]) -> None:
     """Refresh the run's artifacts. `show` takes an artifact's subject, type, data and description."""
     ledger = driver.ledger
-    share = min(1.0, ledger.ended_count / ledger.definition.evaluation_budget)
-    show(
-        "progress", "progress", round(100 * share, 1), progress_sentence(ledger_status(ledger, running=True))
-    )
+    status, warnings = ledger_status(ledger, running=True), warnings_of(ledger)
+    show("progress", "progress", round(100 * status.ended / total_runs(status), 1), progress_sentence(status))
     if ledger.definition.goal is not None:
-        show("goal", "markdown", goal_answer(ledger), "The answer to the goal")
+        show("goal", "markdown", warnings + goal_answer(ledger), "The answer to the goal")
     show("latest-evaluations", "markdown", latest_evaluations(ledger), "The latest evaluations")
-    show("convergence", "markdown", convergence(ledger), "The estimated error against runs")
+    show("convergence", "markdown", warnings + convergence(ledger), "The estimated error against runs")
 
 
 @task(name="conclude", task_run_name=CONCLUSION, **UNCACHED)

@@ -7,7 +7,9 @@ from typing import Any
 from ...errors import InputError
 from ...inputs.variables import Variable
 from ...learning.strategies import default_strategy
-from .concerns import CommandRequest, Key, MethodSpec
+from ...tables.names import same_unit
+from ...wording import counted
+from .concerns import CommandRequest, Key, MethodSpec, Origin, Origins, ProblemSpec
 from .definition import Definition
 
 logger = logging.getLogger("krigflow")
@@ -57,6 +59,26 @@ def with_remembered(stored: Definition, new: Definition, request: CommandRequest
                 "%s = %s still holds from an earlier command; %s none drops it.", key, kept[key], flag
             )
     return new.replace(kept)
+
+
+def warn_of_new_units(stored: ProblemSpec, new: ProblemSpec, origins: Origins, results: int) -> None:
+    """Warn of each input and output whose unit is replaced, if there are results in the old one."""
+    for role, before, after in (
+        ("Input", stored.inputs, new.inputs),
+        ("Output", stored.all_outputs, new.all_outputs),
+    ):
+        units = {each.name: each.unit for each in before}
+        for each in after:
+            old = units.get(origins.get(each.name, Origin()).renamed_from or each.name) or units.get(
+                each.name
+            )
+            if results and old and each.unit and not same_unit(old, each.unit):
+                logger.warning(
+                    "%s '%s' was in %s and is now in %s, but nothing is converted: the numbers of the %s so "
+                    "far only get the new label. That is right if the label was wrong. If new runs are in "
+                    "other units, put %s back, or start a new campaign from a converted `krigflow export`.",
+                    *(role, each.name, old, each.unit, counted(results, "run"), old),
+                )
 
 
 def check_budget(stored: MethodSpec, new: MethodSpec, planned: int) -> None:

@@ -191,7 +191,7 @@ def calibration_of(
         converged=chain.rhat < MOST_RHAT,
         rhat=chain.rhat,
         effective_samples=min(chain.effective_samples, samples),
-        notes=(*notes, *limits, *_on_measurements(measurements, given, len(unknown))),
+        notes=(*surrogate.warnings, *notes, *limits, *_on_measurements(measurements, given, len(unknown))),
     )
 
 

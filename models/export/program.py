@@ -54,6 +54,7 @@ class Program:
     fitted: Mapping[str, FittedOutput]
     errors: Mapping[str, ErrorEstimate]
     one_dimensional: bool  # whether a prediction has shape (n,) rather than (n, columns)
+    warnings: Sequence[str] = ()
 
     @property
     def title(self) -> str:

@@ -37,6 +37,11 @@ OUTPUTS = {outputs}
 # The estimated root mean square error of each output: in its units, and over its standard deviation.
 ERRORS = {errors}
 
+# What qualifies every prediction. Each is raised as a warning when this file is imported.
+WARNINGS = {warnings}
+for _sentence in WARNINGS:
+    warnings.warn(_sentence, stacklevel=2)
+
 
 def predict(points, return_std=False):
     """The mean at each point, or (mean, standard deviation), as arrays of shape {shape}.
@@ -96,6 +101,7 @@ def python_source(program: Program) -> str:
         inputs=_literal(program.inputs),
         outputs=_literal(list(outputs)),
         errors=_literal({name: asdict(program.errors[name]) for name in outputs}),
+        warnings=_literal(list(program.warnings)),
         shape="(n,)" if program.one_dimensional else "(n, columns)",
         interval=INTERVAL_BODY if has_interval else f"{INDENT}raise NotImplementedError({refusal!a})",
         runtime=definitions.strip(),
