@@ -46,8 +46,8 @@ def status(tmp_path_factory):
 def test_texts_and_pages_give_it_once_before_the_answer(status):
     model = status.surrogate()
     for text, answer in [
-        (in_process("status", status.dir), "Goal:"),
-        (in_process("status", status.dir, "--details"), "Goal:"),
+        (in_process("status", status.dir), "Estimated RMSE"),
+        (in_process("status", status.dir, "--details"), "Estimated RMSE"),
         (model._repr_html_(), "<table>"),
         (model.describe(), "Estimated RMSE"),
     ]:
@@ -59,7 +59,7 @@ def test_texts_and_pages_give_it_once_before_the_answer(status):
 @pytest.mark.system
 def test_the_report_opens_with_it(status):
     page = krigflow.report(status).read_text()
-    assert page.count(UNRUN) == 1 and page.index(UNRUN) < page.index('id="goal"')
+    assert page.count(UNRUN) == 1 and page.index(UNRUN) < page.index("<section")
 
 
 def test_it_is_the_first_note_of_every_answer(status):
