@@ -55,6 +55,7 @@ nav:
   - How-to:
       - docs/campaigns.md
       - docs/simulators.md
+      - docs/good-runs.md
       - docs/results.md
       - docs/curves.md
       - docs/answers.md

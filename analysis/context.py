@@ -14,7 +14,7 @@ from scipy.stats import qmc
 from ..arrays import Array, Mask
 from ..campaign.status import Status
 from ..campaign.storage.folder import Campaign, is_campaign, open_surrogate
-from ..campaign.storage.observations import dataset_of
+from ..campaign.storage.observations import usable_dataset
 from ..campaign.storage.records import Evaluation
 from ..data.dataset import Dataset
 from ..errors import InputError
@@ -68,14 +68,15 @@ class AnalysisContext:
     @cached_property
     def data(self) -> Dataset:
         """The campaign's runs, failed ones too, or else those that the model holds."""
-        return (
-            dataset_of(self.campaign.definition, self.evaluations) if self.campaign else self.surrogate.data
-        )
+        if self.campaign is None:
+            return self.surrogate.data
+        return usable_dataset(self.campaign.definition, self.campaign.evaluations(with_excluded=True))
 
     def question(self, kind: type[_Goal], keys: Mapping[str, Any]) -> _Goal:
         """Read a goal in the campaign's outputs and constants, and check that the model can answer it."""
         constants = self.campaign.definition.constants if self.campaign else None
-        question = parse_goal(keys, self.space.variables, self.data.outputs, constants)
+        outputs = self.campaign.definition.all_outputs if self.campaign else self.data.outputs
+        question = parse_goal(keys, self.space.variables, outputs, constants)
         if missing := [name for name in question.outputs if name not in self.surrogate.outputs]:
             raise InputError(f"There are too few results of {listed(missing)} for a model of it.")
         assert isinstance(question, kind)

@@ -8,8 +8,9 @@ import numpy as np
 from ..models.outliers import find_outliers
 from ..wording import id_ranges, listed, quoted
 from .config.concerns import ProblemSpec
-from .storage.observations import dataset_of, missing_output_advice
+from .storage.observations import missing_output_advice, usable_dataset
 from .storage.records import Evaluation
+from .unvarying import unvarying_advice
 
 
 def advice_on(
@@ -18,17 +19,17 @@ def advice_on(
     folder: Path | None,
     rows: Mapping[int, str] | None = None,
 ) -> list[str]:
-    """Warnings about missing outputs and outliers, each with the command that mends it.
+    """Warnings about missing outputs, results that do not vary and outliers, each with what mends it.
 
     `rows` says where in a table each run came from. Without a folder there is no command to give.
     """
-    sentences = missing_output_advice(definition, evaluations)
-    data = dataset_of(definition, evaluations)
+    sentences = missing_output_advice(definition, evaluations) + unvarying_advice(definition, evaluations)
+    data = usable_dataset(definition, evaluations)
     Z = definition.space.features(data.X)
     for output, y in zip(data.outputs, data.Y.T, strict=True):
         name = output.name
         found = find_outliers(Z, y) if np.isfinite(y).any() and output.type.is_number else ()
-        if ids := [evaluations[row].run.id for row in found]:
+        if ids := [int(data.ids[row]) for row in found]:
             places = [f"{(rows or {})[id_]}: " if id_ in (rows or {}) else "" for id_ in ids]
             runs = listed(
                 f"run {id_} ({place}{y[row]:.6g})" for id_, place, row in zip(ids, places, found, strict=True)

@@ -20,7 +20,7 @@ from ..simulators.results.outputs import Reading
 from .answer import record_of
 from .config.definition import Definition
 from .exchange.results import read_results
-from .simulator import simulator_of
+from .simulator import check_formulas, simulator_of
 
 logger = logging.getLogger("krigflow")
 
@@ -38,8 +38,9 @@ class Trial:
 
 
 def check_definition(definition: Definition) -> None:
-    """Raise `InputError` if no point is feasible, a table of results cannot be read, or a class fails."""
+    """Raise `InputError` if no point is feasible, or for a faulty formula, table of results or class."""
     definition.space.check_feasible()
+    check_formulas(definition)
     try_classes(
         definition, sum(len(read_results(definition.base / name, definition)) for name in definition.existing)
     )

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import threading
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..simulators.simulator import Simulator
@@ -10,7 +11,9 @@ from .config.concerns import CommandRequest
 from .simulator import must_run_again
 from .stopping import is_complete
 from .storage.ledger import Ledger
+from .storage.records import Evaluation
 from .storage.stops import UNFINISHED, Stop
+from .watch import Watch
 
 
 class StopSignal(threading.Event):
@@ -41,6 +44,7 @@ class Driver:
         self.halt = threading.Event()  # tells simulators and threads to end, whatever the cause
         self.has_work = not is_complete(ledger)
         self.begun = False
+        self._watch = Watch(ledger)
         self.label = campaign_label(self.name, ledger.campaign.path)
         resumed = f" from evaluation {ledger.ended_count}" if ledger.ended_count else ""
         self.run_name = f"{self.label} (seed {self.definition.seed}){resumed}"
@@ -52,6 +56,11 @@ class Driver:
         blamed = [each for each in ledger.ended() if each.run.id in ledger.progress.retry]
         ledger.reopen(must_run_again(ledger.campaign.path, blamed, self.simulator))
         ledger.note_stop(UNFINISHED)
+
+    def record(self, evaluations: Sequence[Evaluation]) -> None:
+        """Keep ended runs, and warn of what is amiss with their results."""
+        self.ledger.record(evaluations)
+        self._watch.see(evaluations)
 
     def end(self, stop: Stop) -> None:
         self.ledger.note_stop(stop, retry=stop.retry)

@@ -9,6 +9,7 @@ from pathlib import Path
 from ..data.outputs import Output, outputs_named
 from ..errors import InputError
 from ..simulators.results.derivation import Derivation
+from ..simulators.results.validity import Validity
 from ..simulators.simulator import Simulator, ended_well
 from .config.concerns import ProblemSpec
 from .config.definition import Definition
@@ -32,6 +33,7 @@ def simulator_of(definition: ProblemSpec) -> Simulator:
         function=definition.function,
         optional=definition.optional,
         constants=definition.constants,
+        valid_if=definition.valid_if,
     )
 
 
@@ -48,19 +50,34 @@ def check_simulator(definition: Definition, simulator: Simulator) -> None:
 
 
 def _awaits_a_prologue(definition: Definition) -> bool:
-    """Whether the program is not here, but a job's prologue may put it on the PATH."""
+    """Whether a program is not here, but a job's prologue may put it on the PATH."""
     spec, cluster = definition.simulator, definition.cluster
-    if not (spec and spec.command and cluster and cluster.dispatch == "jobs"):
+    if not (spec and cluster and cluster.dispatch == "jobs" and cluster.options.get("job_script_prologue")):
         return False
-    program = spec.command[0]
-    is_here = "/" in program or shutil.which(program) or (definition.base / program).exists()
-    return not is_here and bool(cluster.options.get("job_script_prologue"))
+    return not all(
+        "/" in program or shutil.which(program) or (definition.base / program).exists()
+        for program, *_ in spec.commands
+    )
 
 
 def derivation_of(definition: ProblemSpec) -> Derivation:
     """How a problem's outputs follow from a run or each other. A faulty expression is an `InputError`."""
     tables = definition.simulator.tables if definition.simulator else {}
     return Derivation(definition.inputs, definition.constants, _results(definition), tables)
+
+
+def validity_of(definition: ProblemSpec) -> Validity:
+    """The conditions that a problem's runs must meet. A faulty one is an `InputError`."""
+    tables = definition.simulator.tables if definition.simulator else {}
+    return Validity(
+        definition.valid_if, definition.inputs, definition.constants, _results(definition), tables
+    )
+
+
+def check_formulas(definition: ProblemSpec) -> None:
+    """Raise `InputError` for a mistake in an output's expression or in `valid_if`."""
+    derivation_of(definition)
+    validity_of(definition)
 
 
 def _results(definition: ProblemSpec) -> list[Output]:
@@ -77,7 +94,8 @@ def must_run_again(
         outcome, findings = evaluation.outcome, evaluation.outcome.findings
         if not ended_well(outcome, run_folder(campaign, evaluation.run.id)):
             return True
-        if findings.verdict == "rejected":  # with no value at all, the solver did fail as it said
+        if findings.verdict in ("rejected", "invalid"):
+            # With no value at all, the solver did fail as it said.
             return not outcome.values and all(each.value is None for each in findings.earlier)
         return findings.verdict in (None, "incomplete") and present not in (None, outcome.fingerprint)
 

@@ -18,7 +18,7 @@ from .exchange.tell import tell
 from .revise.changed_simulator import accept_versions
 from .revise.outputs import Rereading
 from .revise.update import plan_update, update
-from .simulator import simulator_of
+from .simulator import check_formulas, simulator_of
 from .status import read_status
 from .storage.folder import FORMAT_VERSION, Campaign, check_free, is_campaign
 from .storage.jobs import JobStore
@@ -31,7 +31,7 @@ from .storage.stops import UNFINISHED
 logger = logging.getLogger("krigflow")
 
 _ENDING_KEYS = {"budget", "target_error"}
-_MENDABLE_KEYS = ("simulator", "cluster", "max_failures")
+_MENDABLE_KEYS = ("simulator", "valid_if", "cluster", "max_failures")
 
 
 @contextmanager
@@ -44,6 +44,7 @@ def open_ledger(
     if not is_campaign(folder):  # what can be refused leaves no folder behind
         check_free(folder)
         definition.space.check_feasible()
+        check_formulas(definition)
         tables = _read_tables(definition, None, request)
         try_classes(definition, sum(map(len, tables)))
         for hint in numeric_choices_hint(definition.inputs):

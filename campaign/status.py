@@ -13,7 +13,7 @@ from .storage.derived import OUTDATED, behind, freshness, model_warnings, standi
 from .storage.folder import Campaign, warned
 from .storage.ledger import Ledger
 from .storage.lock import is_held
-from .storage.observations import dataset_of
+from .storage.observations import absurd_advice, absurd_results, dataset_of
 from .storage.records import Amendments, Evaluation, Progress
 from .versions import Version, mixed_versions
 
@@ -130,6 +130,7 @@ def _qualified(
     """The status with its warnings, and without the figures of a fit that holds what it should not."""
     data = dataset_of(campaign.definition, evaluations)
     found = model_warnings(data.space, data.X[data.succeeded], standing(amendments, evaluations, progress))
+    found += tuple(absurd_advice(each, campaign.path) for each in absurd_results(campaign.definition, data))
     if progress.fit is None:
         return replace(status, warnings=found)
     state, unseen = freshness(progress.fit.stamp, data, campaign.revision, evaluations, progress)

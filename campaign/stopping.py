@@ -30,7 +30,7 @@ def goal_reached(ledger: Ledger, fit: FitRecord | None) -> Stop | None:
     history = stages_of(
         definition, [*(each for each in ledger.fits if since < each.evaluations < fit.evaluations), fit]
     )
-    required = frozenset(definition.outputs) - definition.optional
+    required = frozenset(definition.outputs) - definition.optional - definition.unmodelled
     if (accuracy := Accuracy(definition.target_error, definition.free_inputs, required)).is_settled(history):
         return Stop("target_reached", accuracy.settled)
     question = definition.parsed_goal if definition.goal and definition.goal.stop_early else None

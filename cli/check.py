@@ -12,7 +12,6 @@ import click
 from ..campaign.checks import Trial, check_definition, try_one_evaluation, warn_of_an_ignored_goal
 from ..campaign.config.definition import Definition
 from ..campaign.config.durations import format_run_time
-from ..campaign.simulator import derivation_of
 from ..data.outputs import types_of
 from ..errors import CampaignError
 from ..executors.selection import check_executor
@@ -33,7 +32,6 @@ _ABSURD = 1e30  # beyond the quantities of engineering in any usual unit
 def check_and_try(definition: Definition) -> None:
     check_executor(definition)
     check_definition(definition)
-    derivation_of(definition)
     warn_of_an_ignored_goal(definition)
     click.echo(
         f"The definition is valid: {len(definition.inputs)} input(s), {len(definition.outputs)} output(s), "
@@ -49,10 +47,10 @@ def check_and_try(definition: Definition) -> None:
         with contextlib.suppress(OSError):
             folder.rmdir()  # only if it is empty: nothing ran, or a built-in problem did
     outcome, inputs = trial.outcome, _listed(trial.inputs)
-    if outcome.error is None:
+    if outcome.shown:
         took = format_run_time(outcome.finished - outcome.started)
-        types = types_of(outcome.outputs, definition.all_outputs)
-        results = _listed({name: each.summary(outcome.outputs[name]) for name, each in types.items()})
+        types = types_of(outcome.shown, definition.all_outputs)
+        results = _listed({name: each.summary(outcome.shown[name]) for name, each in types.items()})
         click.echo(f"A trial at {inputs} gave {results} in {took}.")
     for name, table in trial.reading.tables.items():
         _show_table(name, table)

@@ -30,7 +30,7 @@ def export(folder: Path, python: bool) -> None:
     definition, evaluations = campaign.definition, campaign.evaluations(with_excluded=True)
     for sentence in read_status(campaign).warnings:
         logger.warning("%s", sentence)
-    kept = [each.outcome.outputs for each in evaluations if each.excluded is None]
+    kept = [each.outcome.shown for each in evaluations if each.excluded is None]
     types = [
         each.covering([results[name] for results in kept if name in results])
         for name, each in types_of(definition.results, definition.all_outputs).items()
@@ -43,7 +43,7 @@ def export(folder: Path, python: bool) -> None:
             *(each.run.id, each.run.iteration, each.status),
             *definition.space.values(each.run.x).values(),
             *definition.constants.values(),
-            *(cell for type_ in types for cell in type_.cells(each.outcome.outputs.get(type_.name))),
+            *(cell for type_ in types for cell in type_.cells(each.outcome.shown.get(type_.name))),
             *[each.excluded] * has_reasons,
         ]
         for each in evaluations

@@ -34,13 +34,14 @@ _runs = click.argument("ids", metavar="ID...", nargs=-1, required=True, callback
 @options.campaign_folder
 @_runs
 @click.option("--reason", default="", metavar="TEXT", help="Kept with the runs, and shown by export.")
+@click.option("--as-failed", is_flag=True, help="Count them as crashes, so that sampling avoids them.")
 @click.option("--undo", is_flag=True, help="Take the runs back into the model.")
-def exclude(folder: Path, ids: list[int], reason: str, undo: bool) -> None:
+def exclude(folder: Path, ids: list[int], reason: str, as_failed: bool, undo: bool) -> None:
     """Leave runs out of the model; they stay on record."""
     from ..flows.requested import exclude as exclude_runs
     from .summary import overview
 
-    click.echo(overview(exclude_runs(folder, ids, reason, undo=undo)))
+    click.echo(overview(exclude_runs(folder, ids, reason, undo=undo, as_failed=as_failed)))
 
 
 @click.command()

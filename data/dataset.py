@@ -92,10 +92,24 @@ class Dataset:
 
     def requiring(self, names: Iterable[str]) -> Self:
         """The dataset in which a run that lacks one of these outputs has failed, and keeps no result."""
-        lacks = np.isnan(self.Y[:, [self.names.index(name) for name in names]]).any(axis=1)
+        required = self.Y[:, [self.names.index(name) for name in names]]
+        return self.failing(np.asarray(np.isnan(required).any(axis=1)))
+
+    def failing(self, rows: Mask) -> Self:
+        """The dataset in which these runs have failed, and keep no result."""
         return replace(
-            self, results={name: np.where(lacks, np.nan, column) for name, column in self.results.items()}
+            self, results={name: np.where(rows, np.nan, column) for name, column in self.results.items()}
         )
+
+    @property
+    def modelled(self) -> Self:
+        """The dataset without the outputs that are only recorded."""
+        outputs = tuple(each for each in self.outputs if each.model)
+        if len(outputs) == len(self.outputs):
+            return self
+        results = {each.name: self.results[each.name] for each in outputs}
+        noise = self.noise[:, [each.model for each in self.outputs]]
+        return replace(self, outputs=outputs, results=results, noise=noise)
 
     @property
     def names(self) -> tuple[str, ...]:

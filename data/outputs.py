@@ -63,6 +63,8 @@ class Output(BaseModel):
     grid : array-like, int or dict, optional
         Makes it a curve on these increasing positions. A count n means 1 to n, and
         ``{"low": 1, "high": 1e4, "count": 50, "scale": "log"}`` spaces them evenly.
+    model : bool, default True
+        False records it without modelling it, as suits a residual or a count of iterations.
 
     Examples
     --------
@@ -82,6 +84,7 @@ class Output(BaseModel):
     value: str | None = None
     over: str | None = None
     grid: tuple[float, ...] | EvenGrid | None = None
+    model: bool = True
 
     @field_validator("grid", mode="before")
     @classmethod
@@ -188,7 +191,10 @@ def parse_outputs(outputs: Any) -> tuple[Output, ...]:
             f"Give the outputs 1 to {MAX_OUTPUTS} different names, as text and each given once, "
             f"not {len(names)}: {names[:5]}."
         )
-    return tuple(parse_output(name, keys) for name, keys in pairs)
+    parsed = tuple(parse_output(name, keys) for name, keys in pairs)
+    if not any(each.model for each in parsed):
+        raise InputError("Every output has model = false. Leave that out for at least one.")
+    return parsed
 
 
 def parse_output(name: str, keys: Any) -> Output:

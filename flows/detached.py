@@ -38,7 +38,7 @@ def _advance(driver: Driver, tracker: JobTracker) -> Stop:
     ledger, planner = driver.ledger, Planner(driver.ledger, driver.request)
     tracker.adopt()
     if results := [result for run in ledger.pending() if (result := tracker.result(run)) is not None]:
-        ledger.record(results)
+        driver.record(results)
     trouble = _trouble(ledger, tracker)
 
     submitted, stop = 0, None

@@ -20,7 +20,12 @@ from .launch import run_campaign
 
 
 def exclude(
-    dir: str | os.PathLike[str], ids: int | Iterable[int], reason: str = "", *, undo: bool = False
+    dir: str | os.PathLike[str],
+    ids: int | Iterable[int],
+    reason: str = "",
+    *,
+    undo: bool = False,
+    as_failed: bool = False,
 ) -> Status:
     """Leave runs out of a campaign's model, and refit it. They stay on record and count towards the budget.
 
@@ -34,6 +39,8 @@ def exclude(
         Kept with each run, and shown by `export` and the report.
     undo : bool, default False
         Take the runs back into the model instead.
+    as_failed : bool, default False
+        Count them as crashes: sampling then avoids their surroundings.
 
     Returns
     -------
@@ -49,7 +56,7 @@ def exclude(
     folder = Path(dir).expanduser().absolute()
     with open_ledger(folder, Campaign.open(folder).definition) as ledger:
         before = ledger.progress
-        exclude_runs(ledger, ids, reason, undo=undo)
+        exclude_runs(ledger, ids, reason, undo=undo, as_failed=as_failed)
         settle_revised(ledger, before)
         return ledger_status(ledger, running=False)
 

@@ -164,6 +164,11 @@ class Question(Extension):
         """The outputs that must have a model before it is answered; by default none in particular."""
         return ()
 
+    @property
+    def extremes(self) -> tuple[str, ...]:
+        """The outputs whose results stay in the model even many decades beyond the rest; by default none."""
+        return ()
+
     def strategy(self) -> "type[Strategy]":
         """The strategy that serves it, and finds it in `context.goal`; by default HKM-HS."""
         from ..sampling.strategies.hkm_hs import HkmHs

@@ -147,6 +147,8 @@ class TermParser(Parser):
     def _named(self, node: ast.Name) -> Formula:
         if node.id in self._outputs:
             output = self._outputs[node.id]
+            if not output.model:
+                raise InputError(f"'{output.name}' has model = false, and a goal needs a model of it.")
             if not output.type.is_number:
                 raise InputError(
                     f"'{output.name}' is a {output.type.kind}, and a goal needs one number from each run. "

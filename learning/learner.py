@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Array
+from ..data.absurd import find_absurd
 from ..data.arguments import split_arrays
 from ..data.dataset import Dataset
 from ..data.outputs import Output, parse_outputs
@@ -258,9 +259,17 @@ class Learner:
                 known.select(np.array([tuple(x) not in again for x in known.X.tolist()], dtype=bool)),
                 None,
             )
+        said = self._absurd_results()
         self._data = replace(known + told, ids=np.arange(len(known) + len(told)))
         self._release(points)
         self._surrogate = None
+        for sentence in self._absurd_results():
+            if sentence not in said:
+                warnings.warn(sentence, FitWarning, stacklevel=2)
+
+    def _absurd_results(self) -> list[str]:
+        extremes = self.method.goal.extremes if self.method.goal else ()
+        return [each.describe("index") for each in find_absurd(self._data, extremes)]
 
     def _without_failures(self, told: Dataset) -> Dataset:
         """Mark as failed the runs that lack a required output, and advise on one that often lacks."""
@@ -297,7 +306,8 @@ class Learner:
             raise InputError("A surrogate needs good results at two or more points. Tell the learner more.")
         notices = (
             *surrogate.notices,
-            *outlier_notices(surrogate, np.flatnonzero(self._data.succeeded)),
+            *self._absurd_results(),
+            *outlier_notices(surrogate, np.flatnonzero(steps.usable(self.method, self._data).succeeded)),
         )
         return replace(
             surrogate, notices=notices, one_dimensional=self._one_dimensional and len(surrogate.outputs) == 1
@@ -320,7 +330,7 @@ class Learner:
         >>> learner.best()
         {'a': 2.0, 'f': 1.5}
         """
-        found = self._goal(BestDesign, "best()").answer(self._fit(), self._data)
+        found = self._goal(BestDesign, "best()").answer(self._fit(), steps.usable(self.method, self._data))
         return found.design | found.outputs if found and found.is_feasible else None
 
     def probability(self) -> Probability:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, Mask
+from ..data.absurd import usable_runs
 from ..data.dataset import Dataset
 from ..errors import InputError
 from ..goals.question import Answer
@@ -48,8 +49,14 @@ def design_for_unvaried(method: Method, data: Dataset) -> Batch:
     return Batch(proposals_at(from_hypercube(space, size, method.seed, taken, size), "design"))
 
 
+def usable(method: Method, data: Dataset) -> Dataset:
+    """The runs as the models and the goal take them."""
+    return usable_runs(data, method.goal.extremes if method.goal else ())
+
+
 def refit(method: Method, data: Dataset, iteration: int, warm: dict[str, State] | None) -> Surrogate | None:
     """The surrogate of the good runs; None while there are too few."""
+    data = usable(method, data)
     space, good = data.space, data.select(data.succeeded)
     X, present = (
         good.X,
@@ -78,7 +85,7 @@ def answer(method: Method, data: Dataset, surrogate: Surrogate | None) -> Answer
     if goal is None or surrogate is None or not set(goal.outputs) <= set(surrogate.outputs):
         return None
     with naming_the_line(type(goal)):
-        found = goal.answer(surrogate, data, method.seed)
+        found = goal.answer(surrogate, usable(method, data), method.seed)
     if found is not None and not isinstance(found, goal.answer_type):
         raise InputError(f"Goal '{goal.name}': answer must return a {goal.answer_type.__name__}, or None.")
     return found
@@ -86,6 +93,7 @@ def answer(method: Method, data: Dataset, surrogate: Surrogate | None) -> Answer
 
 def context_of(method: Method, data: Dataset, surrogate: Surrogate | None, iteration: int) -> SamplingContext:
     """What the strategy is given for the first round of an iteration."""
+    data = usable(method, data)
     required = {output.name for output in data.outputs if not output.optional}
     # An output that has no model yet needs runs everywhere, which filling the gaps gives it.
     steers = method.strategy.uses_model and surrogate is not None and required <= set(surrogate.outputs)

@@ -124,7 +124,7 @@ def fit(
     found = dict(zip(names, Y.T, strict=True)) | arrays
     data = Dataset.of(Space(variables, constraints), declared, X, found, deviations)
     surrogate = fit_surrogate(data, OutputFitter.of(model, options, seed))
-    for name in (each.name for each in declared if each.name not in surrogate.outputs):
+    for name in (each.name for each in declared if each.model and each.name not in surrogate.outputs):
         raise InputError(f"Output '{name}' needs results at {MIN_POINTS} or more distinct points.")
     notices = (*surrogate.notices, *outlier_notices(surrogate))
     surrogate = replace(surrogate, notices=notices, one_dimensional=results.one_dimensional)
@@ -159,6 +159,7 @@ def fit_surrogate(
     default a sample of the feasible ranges, or over those of them that `covered` marks for an output.
     An output with too few results is left out, unless all are.
     """
+    data = data.modelled
     space, variables, declared, X, Y = data.space, data.space.variables, data.outputs, data.X, data.Y.copy()
     _check_features(variables)
     _check_values(X, Y, declared)

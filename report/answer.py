@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..campaign.answer import answer_in, stages_of
 from ..campaign.config.concerns import MethodSpec
-from ..campaign.storage.observations import dataset_of
+from ..campaign.storage.observations import usable_dataset
 from ..campaign.storage.records import Evaluation, FitRecord
 from ..errors import InputError
 from ..goals.question import Question
@@ -39,7 +39,7 @@ def goal_view(
     answer, chart = answer_in(record), None
     if question := _question(definition, may_import=may_import or goal.name is None):
         history = [each for each in stages_of(definition, fits) if each.answer is not None]
-        answer, chart = history[-1].answer, question.chart(history, dataset_of(definition, evaluations))
+        answer, chart = history[-1].answer, question.chart(history, usable_dataset(definition, evaluations))
     units = {each.name: each.unit for each in definition.inputs} | {
         each.name: each.unit for each in definition.all_outputs
     }

@@ -21,7 +21,17 @@ class RunRequest:
 
 
 # Why a run failed though its simulator ended well. The codes are stored, so none may be renamed.
-Verdict = Literal["rejected", "incomplete", "set_aside"]
+Verdict = Literal["rejected", "invalid", "incomplete", "set_aside"]
+
+
+def check_key(kind: str, *terms: str | None) -> str:
+    """The name under which the rejections by one entry of `fail_on`, `require` or `valid_if` are stored."""
+    return json.dumps([kind, *terms])
+
+
+def verdict_of(key: str) -> Verdict:
+    """What a run is that this check has rejected."""
+    return "rejected" if json.loads(key)[0] == "fail_on" else "invalid"
 
 
 @dataclass(frozen=True)
@@ -41,14 +51,14 @@ class Findings:
     Attributes
     ----------
     verdict : str or None
-        Why it failed, if the simulator ended well: a check "rejected" it, it is "incomplete" for lack of an
-        output, or an update has "set_aside" all its values.
+        Why it failed, if the simulator ended well: `fail_on` "rejected" it, it is "invalid" by `require` or
+        `valid_if`, it is "incomplete" for lack of an output, or an update has "set_aside" all its values.
     withheld : dict
         The values that a failed run has of the present outputs.
     missed : tuple of str
         The outputs that it needed and lacked when it ran.
     rejections : dict
-        The reason given by each check that has rejected it, by the check's `key`.
+        The reason given by each check that has rejected it, by its `check_key`.
     earlier : tuple of EarlierReading
         Oldest first.
     """
@@ -77,6 +87,11 @@ class Outcome:
     def values(self) -> dict[str, Result]:
         """Its values of the present outputs, whether or not it failed."""
         return self.outputs | self.findings.withheld
+
+    @property
+    def shown(self) -> dict[str, Result]:
+        """The values that tables show: those of a good run, or of one that was found invalid."""
+        return self.values if self.findings.verdict == "invalid" else self.outputs
 
     def failing(self, verdict: Verdict, error: str, **findings: Any) -> Self:
         """The outcome as a failure that keeps its values on record, with any further findings."""

@@ -16,11 +16,12 @@ from ..inputs.variables import Value, Variable
 from .builtin.runner import BuiltinRunner
 from .function.runner import FunctionRunner
 from .program.runner import ProgramRunner
-from .request import Interrupted, Outcome, RunFailed, RunRecord, RunRequest
+from .request import Interrupted, Outcome, RunFailed, RunRecord, RunRequest, verdict_of
 from .results.derivation import Derivation
 from .results.logs import explained
 from .results.outputs import Reading
-from .results.patterns import PartOfNumber, find_rejections
+from .results.patterns import PartOfNumber, find_rejections, find_unmet
+from .results.validity import Validity
 from .runner import Runner, Study
 from .spec import SimulatorSpec
 
@@ -51,6 +52,8 @@ class Simulator:
         The outputs that a good run may lack.
     constants : mapping
         Inputs with a fixed value, which are added to those of each request.
+    valid_if : sequence of str
+        Conditions on the inputs and outputs, without which a run has failed.
     """
 
     def __init__(
@@ -63,16 +66,18 @@ class Simulator:
         function: Callable[..., Any] | None = None,
         optional: Collection[str] = frozenset(),
         constants: Mapping[str, Value] = MappingProxyType({}),
+        valid_if: Sequence[str] = (),
     ) -> None:
         self.spec = spec
         self._optional = frozenset(optional)
         self._derivation = Derivation(variables, constants, outputs, spec.tables)
+        self._validity = Validity(valid_if, variables, constants, outputs, spec.tables)
         self._study = Study(spec, tuple(variables), dict(constants), self._derivation, Path(base).absolute())
         self._warned_of: set[str] = set()
         self._runner: Runner
         if function is not None or spec.python is not None:
             self._runner = FunctionRunner(self._study, function)
-        elif spec.command is not None:
+        elif spec.commands:
             self._runner = ProgramRunner(self._study)
         elif spec.builtin is not None:
             self._runner = BuiltinRunner(spec.builtin, self._study)
@@ -123,9 +128,10 @@ class Simulator:
             for name, fault in faults.items()
             if name not in self._optional or isinstance(fault, PartOfNumber)
         )
-        if rejections := self.rejections(request):
-            reason = self._explained(RunFailed(next(iter(rejections.values()))), request)
-            return outcome.failing("rejected", reason, missed=missed, rejections=rejections), reading
+        if rejections := self._validity.rejections(request.inputs, reading.values, self.rejections(request)):
+            key, reason = next(iter(rejections.items()))
+            reason = self._explained(RunFailed(reason), request)
+            return outcome.failing(verdict_of(key), reason, missed=missed, rejections=rejections), reading
         if missed or (faults and not reading.values):
             reason = self._explained(faults[(missed or outcome.unread)[0]], request)
             return outcome.failing("incomplete", reason, missed=missed), reading
@@ -170,9 +176,11 @@ class Simulator:
         return bool(outcome.fingerprint) and (record.ended_well or _is_rejected_in_version_2(outcome, record))
 
     def rejections(self, request: RunRequest) -> dict[str, str]:
-        """The reason for which each of the present checks fails a kept run, by the check's key."""
-        record = RunRecord.read(request.folder)
-        return find_rejections(request.folder, self.spec.fail_on, record.supplied if record else ())
+        """The reason for which each pattern of `fail_on` and `require` fails a kept run, by its key."""
+        folder, record = request.folder, RunRecord.read(request.folder)
+        supplied = record.supplied if record else ()
+        unmet = find_unmet(folder, self.spec.require, supplied)
+        return find_rejections(folder, self.spec.fail_on, supplied) | unmet
 
     def _completed(self, request: RunRequest) -> RunRequest:
         constants = {

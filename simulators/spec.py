@@ -9,9 +9,9 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validat
 from ..errors import suggest
 from .results.names import columns_called
 
-KINDS = ("builtin", "python", "command")
+KINDS = ("builtin", "python", "command", "steps")
 MAX_FROM_END = 100  # each match that may yet be the one is held in memory
-_FOLDER_KEYS = ("templates", "files", "links", "env", "fail_on", "tables")
+_FOLDER_KEYS = ("templates", "files", "links", "env", "fail_on", "require", "tables")
 _PROGRAM_KEYS = ("stdin", "patterns", "output_file", "exit_codes")
 _NEEDS_SHELL = """'{}' needs a shell, and commands run without one. Write ["sh", "-c", "the whole line"]"""
 
@@ -90,7 +90,7 @@ class Pattern(_PatternTable, _Matched):
 
 
 class FailurePattern(_PatternTable):
-    """A regular expression that fails a run if it matches: in a file, or else on stdout or stderr."""
+    """A regular expression of `fail_on` or `require`, sought in a file, or else on stdout and stderr."""
 
     pattern: str
     file: _RunFile = None
@@ -99,7 +99,9 @@ class FailurePattern(_PatternTable):
     @classmethod
     def _check_pattern(cls, pattern: str) -> str:
         if _compiled(pattern).search(""):
-            raise ValueError(f"'{pattern}' matches even where there is no text, so every run would fail")
+            raise ValueError(
+                f"'{pattern}' matches even where there is no text, so it tells no run from another"
+            )
         return pattern
 
 
@@ -137,17 +139,19 @@ class TableSpec(_Matched):
 
 
 class SimulatorSpec(_Table):
-    """How to run the simulator. None of the three kinds is set when a callable is given instead."""
+    """How to run the simulator. None of the `KINDS` is set when a callable is given instead."""
 
     builtin: str | None = None
     python: str | None = None
     command: tuple[str, ...] | None = None
+    steps: tuple[tuple[str, ...], ...] | None = None
 
     templates: tuple[str, ...] | dict[str, str] = ()
     files: tuple[str, ...] | dict[str, str] = ()
     links: tuple[str, ...] | dict[str, str] = ()
     env: dict[str, str] = {}
     fail_on: tuple[FailurePattern, ...] = ()
+    require: tuple[FailurePattern, ...] = ()
     tables: dict[str, TableSpec] = {}
 
     stdin: str | None = None
@@ -160,13 +164,13 @@ class SimulatorSpec(_Table):
 
     @property
     def kind(self) -> str | None:
-        """Which of `builtin`, `python` and `command` is set."""
+        """Which of `builtin`, `python`, `command` and `steps` is set."""
         return next((kind for kind in KINDS if getattr(self, kind) is not None), None)
 
     @property
     def commands(self) -> tuple[tuple[str, ...], ...]:
         """The commands of one run, in order."""
-        return (self.command,) if self.command else ()
+        return (self.command,) if self.command else self.steps or ()
 
     @field_validator("python")
     @classmethod
@@ -178,23 +182,29 @@ class SimulatorSpec(_Table):
     @field_validator("command", mode="before")
     @classmethod
     def _split_command(cls, command: Any) -> Any:
-        if isinstance(command, str):
-            command = _split_words(command)
-        if not isinstance(command, list | tuple):
-            return command
-        if not command or command[0] == "":
-            raise ValueError('the command is empty. Write it as ["program", "argument", ...]')
-        for word in command:
-            if word in ("|", "<", ">", ">>", "&&", "2>", "2>&1"):
-                raise ValueError(_NEEDS_SHELL.format(word))
-        return [_as_text(word) for word in command]
+        return _as_words(command)
+
+    @field_validator("steps", mode="before")
+    @classmethod
+    def _split_steps(cls, steps: Any) -> Any:
+        if steps is None:
+            return None
+        if not isinstance(steps, list | tuple) or not steps:
+            raise ValueError('it is a list of commands, as in [["blockMesh"], ["simpleFoam", "-parallel"]]')
+        commands = []
+        for number, step in enumerate(steps, start=1):
+            try:
+                commands.append(_as_words(step))
+            except ValueError as error:
+                raise ValueError(f"step {number}: {error}") from None
+        return commands
 
     @field_validator("templates", "files", "links", mode="before")
     @classmethod
     def _accept_one_path(cls, paths: Any) -> Any:
         return [paths] if isinstance(paths, str) else paths
 
-    @field_validator("fail_on", mode="before")
+    @field_validator("fail_on", "require", mode="before")
     @classmethod
     def _accept_one_pattern(cls, patterns: Any) -> Any:
         return [patterns] if isinstance(patterns, str | dict | FailurePattern) else patterns
@@ -212,9 +222,11 @@ class SimulatorSpec(_Table):
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
         kinds = [kind for kind in KINDS if getattr(self, kind) is not None]
+        if self.command and self.steps:
+            raise ValueError("give command or steps, not both")
         if len(kinds) > 1:
             raise ValueError(f"give one of builtin, python and command, not {' and '.join(kinds)}")
-        unused = {"builtin": _FOLDER_KEYS + _PROGRAM_KEYS, "command": ()}.get(self.kind or "", _PROGRAM_KEYS)
+        unused = () if self.commands else _PROGRAM_KEYS + (_FOLDER_KEYS if self.builtin else ())
         for key in unused:
             if getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"'{key}' goes with a command. Remove it, or give a command")
@@ -237,6 +249,19 @@ def _compiled(pattern: str) -> re.Pattern[str]:
 
 def _as_text(value: Any) -> Any:
     return str(value).lower() if isinstance(value, int | float) else value
+
+
+def _as_words(command: Any) -> Any:
+    if isinstance(command, str):
+        command = _split_words(command)
+    if not isinstance(command, list | tuple):
+        return command
+    if not command or command[0] == "":
+        raise ValueError('the command is empty. Write it as ["program", "argument", ...]')
+    for word in command:
+        if word in ("|", "<", ">", ">>", "&&", "2>", "2>&1"):
+            raise ValueError(_NEEDS_SHELL.format(word))
+    return [_as_text(word) for word in command]
 
 
 def _split_words(line: str) -> list[str]:

@@ -23,7 +23,7 @@ ONLY_TERMINAL = "only_terminal"  # marks a log record that the run's page has in
 def evaluate(driver: Driver, execute: Callable[[Run], Evaluation], run: Run) -> State:
     try:
         evaluation = execute(run)
-        driver.ledger.record([evaluation])
+        driver.record([evaluation])
     except Interrupted:
         return Cancelled(message="Stopped before it ended; a resume takes it up again.")
     sentence = evaluation_sentence(driver.definition, evaluation)

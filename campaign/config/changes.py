@@ -92,6 +92,8 @@ def check_budget(stored: MethodSpec, new: MethodSpec, planned: int) -> None:
 
 def differences(stored: Definition, new: Definition, *, mending: bool = False) -> list[str]:
     """A line for each change that needs `--update`."""
+    if mending and stored.simulator is not None:
+        new = new.model_copy(update={"valid_if": stored.valid_if})  # it is mended with the simulator
     return list(_differences(_identity(stored, mending), _identity(new, mending)))
 
 

@@ -83,6 +83,7 @@ class ProblemSpec(_Keys):
     declared: Annotated[tuple[Output, ...], Key.FIXED] = ()  # the entries of an [outputs] table
     constraints: Annotated[tuple[str, ...], Key.FIXED] = ()
     simulator: Annotated[SimulatorSpec | None, Key.FIXED] = None
+    valid_if: Annotated[tuple[str, ...], Key.FIXED] = ()  # a file has it in [simulator]
     goal: Annotated[Goal | None, Key.FIXED] = None
     existing: Annotated[tuple[str, ...], Key.FLAG] = ()
 
@@ -133,6 +134,17 @@ class ProblemSpec(_Keys):
         """The names among `results` that a good run may lack."""
         required = [each for each in self.all_outputs if not each.optional]
         return frozenset(self.results) - {name for each in required for name in (each.name, each.noise)}
+
+    @property
+    def unmodelled(self) -> frozenset[str]:
+        """The outputs that are recorded, but have no model."""
+        return frozenset(each.name for each in self.all_outputs if not each.model)
+
+    @property
+    def extremes(self) -> tuple[str, ...]:
+        """The outputs whose absurd results the goal keeps. A user's goal is not imported to ask it."""
+        question = self.parsed_goal if self.goal and not self.goal.name else None
+        return question.extremes if question else ()
 
     @property
     def problem(self) -> Problem | None:

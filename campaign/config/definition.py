@@ -66,6 +66,8 @@ class Definition(CommandRequest, ExecutionSpec, MethodSpec):
         for output in self.target_error if isinstance(self.target_error, dict) else ():
             if output not in self.outputs:
                 raise InputError(f"target_error names no output '{output}'. {suggest(output, self.outputs)}")
+            if output in self.unmodelled:
+                raise InputError(f"target_error names '{output}', which has model = false.")
         return self
 
     def _check_names(self) -> None:
@@ -122,4 +124,6 @@ class Definition(CommandRequest, ExecutionSpec, MethodSpec):
         given = {name: getattr(self, name) for name in self.model_fields_set | {"base"}}
         if isinstance(changes.get("inputs"), Mapping):
             given.pop("constants", None)  # they are part of that table
+        if isinstance(changes.get("simulator"), Mapping) and "valid_if" in changes["simulator"]:
+            given.pop("valid_if", None)
         return type(self)(**{**given, **changes})

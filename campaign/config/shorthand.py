@@ -26,7 +26,13 @@ _LOOKS_LIKE_A_RANGE = re.compile(
 def expand_shorthand(values: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of a definition, with every short form written out."""
     expanded = dict(values)
-    for key in ("outputs", "constraints", "existing"):
+    if isinstance(table := expanded.get("simulator"), Mapping) and "valid_if" in table:
+        if "valid_if" in expanded:
+            raise InputError("valid_if is given twice; keep the one under [simulator].")
+        # It also judges results that are told, so it needs no simulator.
+        rest = {key: value for key, value in table.items() if key != "valid_if"}
+        expanded |= {"valid_if": table["valid_if"], "simulator": rest or None}
+    for key in ("outputs", "constraints", "existing", "valid_if"):
         if isinstance(expanded.get(key), str | os.PathLike):
             expanded[key] = [expanded[key]]
     if isinstance(expanded.get("existing"), list | tuple):

@@ -34,7 +34,7 @@ def check_placement(values: Mapping[str, Any], schema: type[BaseModel]) -> None:
             is_option = (
                 key == "name"
                 or (table == "outputs" and isinstance(value, Mapping))
-                or (table, key) == ("strategy", "screening_threshold")
+                or (table, key) in (("strategy", "screening_threshold"), ("simulator", "valid_if"))
             )
             if key in _keys(schema) and not is_option and not (table == "inputs" and _is_range(value)):
                 raise InputError(f"'{key}' is under [{table}]; move it above the first [table] of the file.")

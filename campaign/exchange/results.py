@@ -62,7 +62,8 @@ def results_in(table: Table, source: str, definition: ProblemSpec) -> list[Resul
     table, failures = ended_rows(table)
     is_good = [failure is None for failure in failures]
     types = types_of(definition.results, definition.all_outputs)
-    optional = definition.optional.union(derivation_of(definition).computable)  # `tell` computes those
+    computable = derivation_of(definition).computable  # `tell` computes those
+    optional = definition.optional.union(definition.unmodelled, computable)
     given = [name for name, each in types.items() if each.is_in(table) or name not in optional]
     given = given or list(definition.outputs[:1])
     columns = [types[name].read_table(table, is_good) for name in given]

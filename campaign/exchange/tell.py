@@ -18,7 +18,7 @@ from ...errors import InputError
 from ...learning.matching import ROUNDING, match_point
 from ...simulators.request import EarlierReading
 from ...wording import id_ranges, quoted
-from ..simulator import derivation_of
+from ..simulator import derivation_of, validity_of
 from ..storage.ledger import Ledger
 from ..storage.receipts import keep_told
 from ..storage.records import CORRECTED, IMPORTED, Evaluation, Run, told_outcome
@@ -58,11 +58,14 @@ def tell(ledger: Ledger, results: Sequence[ResultRow], *, by_id: bool, replacing
     failures = [each for each in evaluations if not each.ok]
     if failures:
         logger.warning("%d row(s) count as failed runs (%s).", len(failures), failures[0].outcome.error)
+    good = (each for each in evaluations if each.ok)
+    if ids := [each.run.id for each in good if not matcher.validity.can_check(each.outcome.values)]:
+        logger.warning("Runs %s lack an output that valid_if names, and count as good.", id_ranges(ids))
     if matcher.repeated and by_id:
         logger.warning(
             "The table gives other results at the inputs of run(s) %s. They are kept as repeated runs; "
             "if they are corrections, exclude the old ones: krigflow exclude %s %s",
-            *(ids := id_ranges(matcher.repeated), quoted(ledger.campaign.path), ids),
+            *(named := id_ranges(matcher.repeated), quoted(ledger.campaign.path), named),
         )
     if evaluations:
         ledger.note_stop(UNFINISHED)  # the model is now out of date
@@ -100,6 +103,7 @@ class _Matcher:
         self._folder, self._revision, self._now = ledger.campaign.path, ledger.campaign.revision, time.time()
         self._variables, self._replicates = ledger.definition.inputs, ledger.definition.replicates
         self._definition, self._derivation = ledger.definition, derivation_of(ledger.definition)
+        self.validity = validity_of(ledger.definition)
         self._types = types_of(ledger.definition.results, ledger.definition.all_outputs)
         self._iteration = max(0, ledger.next_iteration - 1)
         self._new_ids = itertools.count(ledger.next_id)
@@ -243,7 +247,7 @@ class _Matcher:
         self.completed += 1
         values = gained | outcome.values
         values |= self._derivation.compute(self._definition.space.values(known.run.x), values)[0]
-        return replace(known, outcome=judged(self._definition, outcome, values))
+        return replace(known, outcome=judged(self._definition, self.validity, known.run.x, outcome, values))
 
     def _replace(self, known: Evaluation, result: ResultRow) -> Evaluation:
         self.replaced.append(known.run.id)
@@ -263,17 +267,18 @@ class _Matcher:
 
     def _ended_as(self, run: Run, result: ResultRow) -> Evaluation:
         outputs, error, unread = result.outputs, result.error, result.unread
+        dispensable = self._definition.optional | self._definition.unmodelled
         if error is None:
             derived, reasons = self._derivation.compute(self._definition.space.values(run.x), outputs)
-            error = next(
-                (str(why) for name, why in reasons.items() if name not in self._definition.optional), None
-            )
+            error = next((str(why) for name, why in reasons.items() if name not in dispensable), None)
             outputs, unread = outputs | derived, tuple(name for name in unread if name not in derived)
-        outcome = told_outcome(outputs, None, self._now, unread)
+        outcome = told_outcome(outputs, error, self._now, unread)
         if error and unread:
-            missed = tuple(name for name in unread if name not in self._definition.optional)
+            missed = tuple(name for name in unread if name not in dispensable)
             outcome = outcome.failing("incomplete", error, missed=missed)
-        return Evaluation(replace(run, revision=self._revision), replace(outcome, error=error))
+        elif not error:
+            outcome = judged(self._definition, self.validity, run.x, outcome, outputs)
+        return Evaluation(replace(run, revision=self._revision), outcome)
 
     def _nearest(self, x: tuple[float, ...], runs: Sequence[Run], tolerance: float) -> Run | None:
         points = np.array([run.x for run in runs]).reshape(-1, len(x))

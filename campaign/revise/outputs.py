@@ -1,5 +1,6 @@
 """The results of earlier runs under a changed definition. A new reading removes nothing from the record."""
 
+import json
 import shlex
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -12,10 +13,10 @@ from ...simulators.request import EarlierReading, Outcome, RunRequest
 from ...simulators.simulator import Simulator, ended_well
 from ...wording import counted, id_ranges
 from ..config.concerns import ProblemSpec
-from ..simulator import derivation_of
+from ..simulator import derivation_of, validity_of
 from ..storage.receipts import run_folder
 from ..storage.records import TOLD, Evaluation
-from ..verdicts import checks_of, judged
+from ..verdicts import checks_of, file_checks, judged
 from .sources import have_one_unit, sources_of
 
 Values = dict[str, Result]
@@ -59,12 +60,10 @@ class Rereading:
             for name, old in self._before.items()
             if name in self._after and old.digest != self._after[name].digest
         ]
-        checks, checks_before = checks_of(new), checks_of(stored)
-        self._has_new_checks = not checks <= checks_before
-        self.is_needed = bool(self._added or self._changed or checks != checks_before)
-        self._ids: dict[tuple[str, str], list[int]] = defaultdict(
-            list
-        )  # by output, and by how each run got it
+        self._validity = validity_of(new)
+        self.is_needed = bool(self._added or self._changed or set(checks_of(new)) != set(checks_of(stored)))
+        # By output, and by how each run got it.
+        self._ids: dict[tuple[str, str], list[int]] = defaultdict(list)
 
     def apply(
         self, campaign: Path, simulator: Simulator | None, evaluations: Sequence[Evaluation]
@@ -164,7 +163,9 @@ class Rereading:
                 return replace(outcome, findings=findings)
             required = (name for name in self._before if name in self._after and name not in values)
             findings = replace(findings, missed=outcome.unread or tuple(required))
-        return judged(self._new, replace(outcome, findings=findings), values)
+        return judged(
+            self._new, self._validity, evaluation.run.x, replace(outcome, findings=findings), values
+        )
 
     def _value(
         self, name: str, evaluation: Evaluation, folder: _Folder | None, is_same: bool
@@ -223,15 +224,21 @@ class Rereading:
                 f"The values of {', '.join(dropped)} stay on record, and return if it is added again."
             )
         unchecked = [each.run.id for each in after if each.ok and each.run.id not in folders]
-        if self._has_new_checks and unchecked:
+        if unchecked and (added := set(file_checks(self._new)) - set(file_checks(self._stored))):
+            kinds = " and ".join(sorted({json.loads(key)[0] for key in added}))
             extent = (
                 "Nothing could be checked against"
                 if not folders
                 else "Some runs could not be checked against"
             )
             notes.append(
-                f"{extent} the new fail_on: runs {id_ranges(unchecked)} have no folder, and stay good."
+                f"{extent} the new {kinds}: runs {id_ranges(unchecked)} have no folder, and stay good."
             )
+        lacking = [
+            each.run.id for each in after if each.ok and not self._validity.can_check(each.outcome.values)
+        ]
+        if lacking and self.is_needed:
+            notes.append(f"Runs {id_ranges(lacking)} lack an output that valid_if names, and stay good.")
         for word, is_good in (("good", True), ("failed", False)):
             if ids := [
                 new.run.id for old, new in zip(before, after, strict=True) if new.ok == is_good != old.ok

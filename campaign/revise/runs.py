@@ -14,16 +14,23 @@ from ..storage.records import RERUN, Evaluation
 logger = logging.getLogger("krigflow")
 
 NO_REASON = "no reason given"
+AS_FAILED = "counted as failed"
 RUN_AGAIN = "run again"
 
 
-def exclude_runs(ledger: Ledger, ids: int | Iterable[int], reason: str, *, undo: bool) -> None:
+def exclude_runs(
+    ledger: Ledger, ids: int | Iterable[int], reason: str, *, undo: bool, as_failed: bool = False
+) -> None:
     """Set runs aside with a reason, or with `undo` take them back."""
+    if undo and as_failed:
+        raise InputError("--undo takes runs back as they were, so leave out --as-failed.")
     named = _named(ledger, ids)
     if undo and (kept := [each.run.id for each in named if each.excluded is None]):
         raise InputError(f"These runs are not excluded: {id_ranges(kept)}. Nothing was changed.")
     text = reason.encode(errors="replace").decode().strip()
-    ledger.exclude({each.run.id: None if undo else text or each.excluded or NO_REASON for each in named})
+    default = AS_FAILED if as_failed else NO_REASON
+    reasons = {each.run.id: None if undo else text or each.excluded or default for each in named}
+    ledger.exclude(reasons, as_failed=as_failed)
 
 
 def plan_reruns(ledger: Ledger, ids: int | Iterable[int]) -> None:

@@ -82,8 +82,7 @@ class Campaign:
 
     def evaluations(self, *, with_excluded: bool = False) -> list[Evaluation]:
         """Every ended evaluation, by id."""
-        reasons = self.amendments().excluded
-        marked = [replace(each, excluded=reasons.get(each.run.id)) for each in self.store.read_evaluations()]
+        marked = map(self.amendments().marking, self.store.read_evaluations())
         return [each for each in marked if with_excluded or each.excluded is None]
 
     def amendments(self) -> Amendments:
@@ -94,7 +93,10 @@ class Campaign:
         except ValidationError:
             # The evaluations repeat the exclusions, which are all that could change a model.
             marked = self.store.read_evaluations()
-            found = Amendments({each.run.id: each.excluded for each in marked if each.excluded is not None})
+            found = Amendments(
+                {each.run.id: each.excluded for each in marked if each.excluded is not None},
+                as_failed=tuple(each.run.id for each in marked if each.as_failed),
+            )
         if found.replaced is not None:
             return found
         ids = (id_ for id_, reason in found.excluded.items() if reason == RELEASED_REASON_OF_REPLACED)

@@ -24,7 +24,7 @@ from ...wording import listed
 from . import receipts
 from .derived import freshness, model_warnings, qualified, standing
 from .folder import Campaign
-from .observations import dataset_of, missing_output_advice
+from .observations import dataset_of
 from .records import CORRECTED, Contradiction, Evaluation, FitRecord, Iteration, Run, changed_parts
 from .stops import UNFINISHED, Stop
 from .transaction import MODEL
@@ -57,7 +57,6 @@ class Ledger:
         self._last_iteration = -1
         self._fingerprint: dict[str, str] = {}  # of the simulator that made the latest good run
         self._seen: list[dict[str, str]] = []
-        self._advised = 0
         self._load()
 
     @property
@@ -150,7 +149,7 @@ class Ledger:
             return iteration
 
     def record(self, evaluations: Sequence[Evaluation]) -> None:
-        """Keep ended runs, and warn of a changed simulator or of outputs that keep being missed."""
+        """Keep ended runs, and warn of a changed simulator."""
         with self._guard:
             self._check_open()
             new = [each for each in evaluations if each.ok and each.run.id not in self._ended]
@@ -159,11 +158,6 @@ class Ledger:
             self.campaign.store.write_evaluations(self._ended, [each.run.id for each in evaluations])
             for evaluation in new:
                 self.notice_simulator(evaluation.outcome.fingerprint)
-            if any(each.outcome.unread and not each.ok for each in evaluations):
-                advice = missing_output_advice(self.definition, self.ended())
-                for sentence in advice[self._advised :]:
-                    logger.warning("%s", sentence)
-                self._advised = len(advice)
 
     def notice_simulator(self, fingerprint: dict[str, str]) -> None:
         """Warn, once for each version, if this is not the simulator that made the latest good run."""
@@ -186,14 +180,22 @@ class Ledger:
             self.amendments = replace(self.amendments, **changes)
             self.campaign.write_amendments(self.amendments)
 
-    def exclude(self, reasons: Mapping[int, str | None], *, replaced: bool = False) -> None:
+    def exclude(
+        self, reasons: Mapping[int, str | None], *, replaced: bool = False, as_failed: bool = False
+    ) -> None:
         """Set ended runs aside, or with None take them back. `replaced` runs give way to told results."""
         with self._guard:
             self.note_stop(UNFINISHED)  # the model is now out of date
             excluded = {**self.amendments.excluded, **reasons}
             kept = {id_: reason for id_, reason in sorted(excluded.items()) if reason is not None}
             gone = {*(self.amendments.replaced or ()), *(reasons if replaced else ())} & kept.keys()
-            self.amend(excluded=kept, replaced=tuple(sorted(gone)), cold_before=self.next_iteration)
+            avoided = set(self.amendments.as_failed).difference(reasons).union(reasons if as_failed else ())
+            self.amend(
+                excluded=kept,
+                replaced=tuple(sorted(gone)),
+                as_failed=tuple(sorted(avoided)),
+                cold_before=self.next_iteration,
+            )
             self.warm = None
             self.record([self._ended[id_] for id_ in reasons])
 
@@ -282,7 +284,7 @@ class Ledger:
         run = evaluation.run
         self._count(run)
         self._runs[run.id] = run
-        self._ended[run.id] = replace(evaluation, excluded=self.amendments.excluded.get(run.id))
+        self._ended[run.id] = self.amendments.marking(evaluation)
 
     def _count(self, run: Run) -> None:
         self._last_id, self._last_iteration = (

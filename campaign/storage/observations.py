@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from ...arrays import Array
+from ...data.absurd import Absurd, find_absurd, usable_runs
 from ...data.dataset import Dataset
 from ...learning.missing import suggest_optional
+from ...wording import id_ranges, quoted
 from ..config.concerns import ProblemSpec
 from .records import Evaluation, Run
 
@@ -21,13 +24,30 @@ def dataset_of(
     def points(runs: Iterable[Run]) -> Array:
         return np.array([run.x for run in runs], float).reshape(-1, len(definition.inputs))
 
-    X, results = points(each.run for each in kept), [each.outcome.outputs for each in kept]
+    X = points(each.run for each in kept)
+    results = [{} if each.as_failed else each.outcome.outputs for each in kept]
     return replace(
         Dataset.of_runs(definition.space, definition.all_outputs, X, results),
         ids=np.array([each.run.id for each in kept], dtype=int),
         pending=points({run.x: run for run in pending}.values()),
         excluded=points(each.run for each in evaluations if not each.teaches),
     )
+
+
+def usable_dataset(definition: ProblemSpec, evaluations: Sequence[Evaluation]) -> Dataset:
+    """A campaign's runs as its models and its goal take them."""
+    return usable_runs(dataset_of(definition, evaluations), definition.extremes)
+
+
+def absurd_results(definition: ProblemSpec, data: Dataset) -> list[Absurd]:
+    """The results that lie many decades beyond all others. The goal is parsed only if there are some."""
+    return find_absurd(data) and find_absurd(data, definition.extremes)
+
+
+def absurd_advice(found: Absurd, folder: Path) -> str:
+    """The warning on absurd results, with the command that settles them."""
+    command = f"krigflow exclude {quoted(folder)} {id_ranges(found.ids)} --as-failed"
+    return f"{found.describe()} If it is wrong: {command}"
 
 
 def missing_output_advice(definition: ProblemSpec, evaluations: Iterable[Evaluation]) -> list[str]:

@@ -37,6 +37,7 @@ class Evaluation:
     run: Run
     outcome: Outcome
     excluded: str | None = None  # why the user set it aside
+    as_failed: bool = False  # an excluded run whose point is avoided, as that of a crash is
 
     @property
     def ok(self) -> bool:
@@ -45,7 +46,7 @@ class Evaluation:
     @property
     def teaches(self) -> bool:
         """Whether its result, or its lack of one, says anything about its point."""
-        return self.excluded is None and self.outcome.findings.verdict != "set_aside"
+        return self.as_failed or (self.excluded is None and self.outcome.findings.verdict != "set_aside")
 
     @property
     def status(self) -> str:
@@ -128,6 +129,12 @@ class Amendments:
     contradictions: tuple[
         Contradiction, ...
     ] = ()  # each stands while runs of both its sides are in the model
+    as_failed: tuple[int, ...] = ()  # those of the excluded that sampling avoids
+
+    def marking(self, evaluation: Evaluation) -> Evaluation:
+        """The evaluation, excluded if the user has decided so."""
+        id_ = evaluation.run.id
+        return replace(evaluation, excluded=self.excluded.get(id_), as_failed=id_ in self.as_failed)
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,7 @@ _OUTCOME_COLUMNS = {
     "unread": pa.list_(pa.string()),
     "fingerprint": pa.string(),
     "findings": pa.large_string(),
+    "as_failed": pa.bool_(),
 }
 # Keys of a strategy's details that also have a column of their own, with an entry for each round.
 _DETAIL_COLUMNS = {
@@ -54,8 +55,11 @@ _ITERATION_COLUMNS = {
     "details": pa.string(),
     "answer": pa.string(),
 }
-# Files of format version 1 lack these, and those of version 2 the last.
-_ADDED_COLUMNS = ("details", "answer", "revision", "excluded", "unread", "fingerprint", "findings")
+# Files of format version 1 lack these, and those of version 2 the last two.
+_ADDED_COLUMNS = (
+    *("details", "answer", "revision", "excluded", "unread", "fingerprint"),
+    *("findings", "as_failed"),
+)
 _FINDINGS = TypeAdapter(Findings)
 BOOKKEEPING_COLUMNS = (*_RUN_COLUMNS, *_OUTCOME_COLUMNS)
 
@@ -111,6 +115,7 @@ class Schema:
             "attempts": outcome.attempts,
             "error": outcome.error and outcome.error.encode(errors="replace").decode(),
             "excluded": evaluation.excluded,
+            "as_failed": evaluation.as_failed,
             "unread": list(outcome.unread),
             "fingerprint": json.dumps(outcome.fingerprint) if outcome.fingerprint else None,
             "findings": None
@@ -121,7 +126,7 @@ class Schema:
             **self._run_row(evaluation.run),
             "status": evaluation.status,
             **self._constants,
-            **self._result_cells(outcome.outputs),
+            **self._result_cells(outcome.shown),
             **self._ours(ending),
         }
 
@@ -131,7 +136,7 @@ class Schema:
             outputs={
                 name: self._outputs[name].restored([row[column] for column in columns])
                 for name, columns in self._result_columns.items()
-                if row[name] is not None
+                if row[name] is not None and ours["error"] is None
             },
             error=ours["error"],
             started=ours["started"] / _TICKS_PER_SECOND,
@@ -141,7 +146,7 @@ class Schema:
             fingerprint=json.loads(ours["fingerprint"] or "{}"),
             findings=_FINDINGS.validate_json(ours["findings"]) if ours["findings"] else Findings(),
         )
-        return Evaluation(self._run(row), outcome, ours["excluded"])
+        return Evaluation(self._run(row), outcome, ours["excluded"], bool(ours["as_failed"]))
 
     def iteration_rows(self, iteration: Iteration) -> list[Row]:
         shared: Row = {

@@ -28,6 +28,10 @@ class FailureProbability(ParsedGoal):
     any_of = True
 
     # The imports within methods are slow, and `status` has no need of them.
+    @property
+    def extremes(self) -> tuple[str, ...]:
+        return self.outputs  # a blow-up may be the very failure that is sought
+
     def strategy(self) -> "type[Strategy]":
         from .strategy import Failure
 

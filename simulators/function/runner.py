@@ -163,7 +163,8 @@ class FunctionRunner:
         while True:
             idle = self._pool.take()
             worker = idle or self._start_worker(request.folder, stop)
-            if not idle and self._spec.fail_on:  # what imports print would fail each worker's first run
+            # What imports print would decide each worker's first run.
+            if not idle and (self._spec.fail_on or self._spec.require):
                 set_logs_aside(request.folder)
             used |= worker.fingerprint
             try:

@@ -121,13 +121,20 @@ class RunParser(Parser):
         self._unreduced: list[str | tuple[str, str]] = []
 
     def parse(self, text: str) -> Operand:
+        return self._operand(self._tree(text))
+
+    def parse_condition(self, text: str) -> Operand:
+        """A condition as its violation, which is zero where it holds."""
+        return self._operand(self._tree(text), is_condition=True)
+
+    def _tree(self, text: str) -> ast.expr:
         # A column may be called `in` or `lambda`.
         words = "|".join(keyword.kwlist)
-        return self._operand(self.syntax_tree(re.sub(rf"(?<=\w)\.({words})\b", r'["\1"]', text)))
+        return self.syntax_tree(re.sub(rf"(?<=\w)\.({words})\b", r'["\1"]', text))
 
-    def _operand(self, node: ast.expr) -> Operand:
+    def _operand(self, node: ast.expr, *, is_condition: bool = False) -> Operand:
         outer, self._unreduced = self._unreduced, []
-        formula = self.number(node)
+        formula = self.condition(node) if is_condition else self.number(node)
         used, self._unreduced = self._unreduced, outer
         columns = tuple(each for each in used if isinstance(each, tuple))
         operand = Operand(formula, columns, tuple(each for each in used if isinstance(each, str)))

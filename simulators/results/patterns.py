@@ -1,7 +1,6 @@
-"""Searching a solver's text for `patterns` and `fail_on`, in memory that does not grow with the file."""
+"""Searching a solver's text for `patterns` and its checks, in memory that does not grow with the file."""
 
 import glob
-import json
 import re
 from collections import deque
 from collections.abc import Collection, Iterator, Sequence
@@ -11,7 +10,7 @@ from typing import IO, NamedTuple
 
 from ...tables.decoding import wide_encoding
 from ...tables.lexer import parse_number
-from ..request import RunFailed
+from ..request import RunFailed, check_key
 from ..spec import FailurePattern
 from .logs import STDERR, STDOUT, printable
 
@@ -161,19 +160,34 @@ def find_rejections(
     folder: Path, patterns: Sequence[FailurePattern], supplied: Collection[str] = ()
 ) -> dict[str, str]:
     """The reason to fail the run for each pattern that matches. The `supplied` files are not its words."""
+    lines = ((each, _first_match(folder, each, supplied)) for each in patterns)
+    return {
+        pattern_key("fail_on", each): f"fail_on: '{each.pattern}' matches {line}"
+        for each, line in lines
+        if line
+    }
+
+
+def find_unmet(folder: Path, patterns: Sequence[FailurePattern], supplied: Collection[str]) -> dict[str, str]:
+    """The reason to fail the run for each required pattern that does not match."""
     reasons = {}
-    for each in patterns:
-        names = (name for name in _searched_files(folder, each) if name not in supplied)
-        if line := next(
-            filter(None, (_find_line(folder / name, name, each.pattern) for name in names)), None
-        ):
-            reasons[check_key(each)] = f"fail_on: '{each.pattern}' matches {line}"
+    for each in (each for each in patterns if not _first_match(folder, each, supplied)):
+        if names := [name for name in _searched_files(folder, each) if name not in supplied]:
+            reason = f"nothing in {' or '.join(names[:3])} matches '{each.pattern}'"
+        else:
+            reason = f"the run wrote no {each.file}, in which '{each.pattern}' must match"
+        reasons[pattern_key("require", each)] = f"require: {reason}"
     return reasons
 
 
-def check_key(check: FailurePattern) -> str:
-    """The name under which a check's rejections are stored."""
-    return json.dumps(["fail_on", check.file, check.pattern])
+def pattern_key(kind: str, check: FailurePattern) -> str:
+    """The name under which the rejections by a pattern of `fail_on` or `require` are stored."""
+    return check_key(kind, check.file, check.pattern)
+
+
+def _first_match(folder: Path, check: FailurePattern, supplied: Collection[str]) -> Line | None:
+    names = (name for name in _searched_files(folder, check) if name not in supplied)
+    return next(filter(None, (_find_line(folder / name, name, check.pattern) for name in names)), None)
 
 
 def absent_files(folder: Path, patterns: Sequence[FailurePattern]) -> Iterator[str]:

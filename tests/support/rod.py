@@ -4,7 +4,9 @@ import math
 import threading
 from contextlib import closing
 
+from krigflow.campaign.config.concerns import CommandRequest
 from krigflow.campaign.config.sources import resolve_definition
+from krigflow.campaign.driver import Driver, StopSignal
 from krigflow.campaign.exchange.ask import plan_points
 from krigflow.campaign.planning import settle
 from krigflow.campaign.simulator import simulator_of
@@ -67,9 +69,10 @@ class Rod:
         with self.open(**settings) as ledger, closing(simulator_of(ledger.definition)) as simulator:
             if count:
                 plan_points(ledger, count)
+            driver = Driver(ledger, simulator, StopSignal(), CommandRequest())
             for run in ledger.pending():
                 inputs = ledger.definition.space.values(run.x)
-                ledger.record([evaluate_once(simulator, self.folder, run, inputs, threading.Event())])
+                driver.record([evaluate_once(simulator, self.folder, run, inputs, threading.Event())])
             settle(ledger)
         return self
 

@@ -73,7 +73,7 @@ def test_a_function_fails_on_each_of_its_warnings_but_not_on_those_of_its_import
     ("table", "message"),
     [
         ({"fail_on": "*ERROR"}, "takes a backslash"),
-        ({"fail_on": "ERROR|"}, "every run would fail"),
+        ({"fail_on": "ERROR|"}, "tells no run from another"),
         ({"fail_on": {"pattern": "x", "file": "../log"}}, "no file in the evaluation's folder"),
         ({"fail_on": {"pattern": "x", "flie": "log"}}, "Did you mean 'file'"),
         ({"fail_on": "x", "builtin": "branin"}, "goes with a command"),
