@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-import krigflow
 from krigflow.campaign.advice import advice_on
 from krigflow.campaign.storage.records import Evaluation, Run
 from krigflow.simulators.request import Outcome
 from support.campaigns import plain_definition
+from support.rod import Rod
 
 
 def runs(*pairs):
@@ -60,9 +60,8 @@ def test_only_what_the_simulator_itself_gives_is_compared():
     assert advice_on(definition, runs(results(0.1, 0.0), results(0.2, 1.0)), None) == []
 
 
-def test_a_campaign_warns_once_after_its_second_run(tmp_path, caplog, server):
-    steps = [["true", "{{ a }}"], ["sh", "-c", "echo 5 > results.json"]]
-    definition = {"inputs": {"a": [0, 1]}, "outputs": ["y"], "simulator": {"steps": steps}}
-    krigflow.run(definition, dir=tmp_path / "out", budget=4, workers=1, model="kriging")
-    said = [each.getMessage() for each in caplog.records if each.name == "krigflow"]
-    assert [each[:9] for each in said if "gave the same" in each] == ["Runs 1-2 "]
+def test_a_campaign_warns_once_after_its_second_run(tmp_path, caplog):
+    rod = Rod(tmp_path)
+    rod.edit("(span * span + sin(2 * load)) / modulus", "5", deck=True)
+    rod.run(4)
+    assert [each[:9] for each in caplog.messages if "gave the same" in each] == ["Runs 1-2 "]
