@@ -33,7 +33,7 @@ MOVED = {
     "models.robust.model": "models.classic.robust",
     "models.stochastic": "models.classic.stochastic",
     "models.variables": "inputs.variables",
-    "sampling.failures": "sampling.crashes.classifier",
+    "sampling.failures": "models.crashes",
     "sampling.goal": "goals.goal",
     "sampling.learner": "learning.learner",
     "sampling.method": "learning.method",

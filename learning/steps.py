@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..goals.question import Answer
 from ..limits import MIN_POINTS
 from ..models.base import State
+from ..models.crashes import SafeRegion
 from ..models.fitting import REFERENCE_POINTS, fit_surrogate
 from ..models.output_fitter import OutputFitter
 from ..models.surrogate import Surrogate
@@ -22,7 +23,6 @@ from ..models.threads import blas_threads_for
 from ..options import json_values
 from ..sampling.batch import INITIAL_PER_INPUT, Batch, Proposal, proposals_at, stream
 from ..sampling.context import OutputModel, SamplingContext, build_context
-from ..sampling.crashes.classifier import SafeRegion
 from ..sampling.designs import fill, from_hypercube, gaps
 from ..sampling.strategies.base import Strategy
 from ..user_code import naming_the_line
@@ -74,9 +74,8 @@ def refit(method: Method, data: Dataset, iteration: int, warm: dict[str, State] 
         if output.optional and not rows.all():  # where it is absent, it has no error
             covered[output.name] = SafeRegion(space, data.requiring([output.name])).contains(Z)
     fitter = OutputFitter.of(method.model, method.model_options, stream(method.seed, iteration, "refit"))
-    return fit_surrogate(
-        good, fitter, warm, reference, {name: rows for name, rows in covered.items() if rows.any()}
-    )
+    covered = {name: rows for name, rows in covered.items() if rows.any()}
+    return replace(fit_surrogate(good, fitter, warm, reference, covered), failed=data.X[~data.succeeded])
 
 
 def answer(method: Method, data: Dataset, surrogate: Surrogate | None) -> Answer | None:

@@ -51,6 +51,7 @@ class Document(BaseModel):
     constraints: list[str] = []
     warnings: list[str] = []
     stamp: dict[str, Any] | None = None
+    failed: list[list[float]] = []
 
     @property
     def space(self) -> Space:
@@ -107,6 +108,8 @@ def parse(text: bytes | str, source: str) -> Document:
     shapes = {(len(x), len(y)) for x, y in zip(document.X, document.Y, strict=False)}
     if len(document.X) != len(document.Y) or shapes != {(len(document.inputs), len(document.outputs))}:
         raise damaged(source, "X and Y do not match its inputs and outputs.")
+    if any(len(x) != len(document.inputs) for x in document.failed):
+        raise damaged(source, "its failed runs do not match its inputs.")
     return document
 
 

@@ -27,6 +27,7 @@ from ..tables.frames import code_columns, read_columns, shaped_like
 from ..wording import counted, covering, listed, percent
 from . import storage
 from .base import Model, State
+from .crashes import SafeRegion
 from .error_estimate import ErrorEstimate
 from .export.program import Program
 from .export.python import python_source
@@ -47,7 +48,7 @@ MAX_PREDICTION_THREADS = 4  # each holds a chunk in memory
 
 
 class ExtrapolationWarning(UserWarning):
-    """A prediction was asked for outside the ranges that were sampled."""
+    """A prediction was asked for where no run has a result: outside the sampled ranges, or among crashes."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,6 +90,8 @@ class Surrogate:
         other. They are saved with it.
     stamp : dict or None
         Which runs of a campaign, under which revision, it was fitted to.
+    failed : ndarray
+        The points of the runs that gave no result, coded as X is.
 
     Examples
     --------
@@ -113,8 +116,11 @@ class Surrogate:
     model_class: type[Model] | None = None
     warnings: tuple[str, ...] = ()
     stamp: dict[str, Any] | None = None
+    failed: Array = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
+        if self.failed is None:
+            vars(self)["failed"] = self.X[:0]
         parts: dict[str, Any] = {"variables": self.variables, "constraints": self.constraints}
         if self.space is None or any(getattr(self.space, name) != part for name, part in parts.items()):
             vars(self)["space"] = (self.space.replace if self.space else Space)(**parts)
@@ -222,7 +228,7 @@ class Surrogate:
         Warns
         -----
         ExtrapolationWarning
-            For points outside the sampled ranges.
+            For points outside the sampled ranges, or where the nearest runs crashed.
 
         Examples
         --------
@@ -402,8 +408,19 @@ class Surrogate:
         return sampled_ranges(self.variables, self.X)
 
     def extrapolation(self, X: Array) -> str | None:
-        """A sentence on the coded points that lie more than about a gap outside what was sampled."""
-        return extrapolation(self.variables, self.X, X)
+        """A warning on the coded points that lie outside what was sampled, or among crashes; else None."""
+        sentences = [extrapolation(self.variables, self.X, X)]
+        if len(self.failed) and (count := self.safe.among_crashes(self.space.features(X)).sum()):
+            sentences.append(
+                f"The runs nearest to {count} of {len(X)} points crashed. The simulator may give no result "
+                "there, and the model's intervals do not allow for that."
+            )
+        return " ".join(filter(None, sentences)) or None
+
+    @cached_property
+    def safe(self) -> SafeRegion:
+        """The part of the space where runs are expected to give a result."""
+        return SafeRegion(self.space, self.data + Dataset.of(self.space, self.data.outputs, self.failed, {}))
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """Predict each run from the other points.
@@ -516,6 +533,7 @@ class Surrogate:
                 "X": self.X.tolist(),
                 "Y": storage.with_nulls(self.Y),
                 "noise": None if self.noise is None else storage.with_nulls(self.noise),
+                "failed": self.failed.tolist(),
             }
         )
 
@@ -565,6 +583,7 @@ class Surrogate:
             noise=noise,
             space=space,
             model_class=kind,
+            failed=np.array(document.failed).reshape(-1, space.dimension),
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

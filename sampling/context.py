@@ -11,11 +11,11 @@ from ..arrays import Array, Mask
 from ..data.dataset import Dataset
 from ..inputs.space import Space
 from ..models.base import Model
+from ..models.crashes import SafeRegion
 from ..models.error_estimate import ErrorEstimate
 from ..models.surrogate import Surrogate
 from ..models.training import is_flat
 from .batch import Observations, stream
-from .crashes.classifier import SafeRegion
 from .crashes.risk import FailureRisk
 from .designs import gaps
 from .region import Region, survey

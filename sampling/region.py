@@ -10,8 +10,8 @@ from ..arrays import Array, Mask
 from ..data.dataset import Dataset
 from ..inputs.space import Space
 from ..models.base import Model
+from ..models.crashes import SafeRegion
 from .batch import stream
-from .crashes.classifier import SafeRegion
 from .crashes.risk import FailureRisk, failure_risk
 from .designs import gaps
 

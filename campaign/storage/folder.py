@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from ...data.dataset import Dataset
@@ -18,7 +19,7 @@ from ...models.registry import MODELS, ModelChoice, model_class
 from ...models.surrogate import Surrogate, load as load_file
 from ..config.definition import Definition
 from .derived import OUTDATED, behind, freshness, model_warnings, standing
-from .observations import dataset_of
+from .observations import absurd_results, dataset_of
 from .parquet import ParquetStore
 from .records import Amendments, Evaluation, FitRecord, Progress, Revision, Stamp, fit_history
 from .schema import Schema
@@ -129,7 +130,9 @@ class Campaign:
                 [f"{OUTDATED} It was fitted again; `krigflow resume` saves that."],
             )
         own = model_warnings(saved.space, saved.X, standing(self.amendments(), evaluations, progress))
-        return replace(saved, warnings=(*own, *stale))
+        absurd = [id_ for each in absurd_results(self.definition, data) for id_ in each.ids]
+        failed = data.X[~data.succeeded | np.isin(data.ids, absurd)]  # the stamp covers only the good runs
+        return replace(saved, warnings=(*own, *stale), failed=failed)
 
     def _refitted(self, saved: Surrogate, data: Dataset) -> Surrogate:
         # Slow to import, and seldom needed. The definition's own method would import the user's strategy.

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+import krigflow
+from krigflow.models.crashes import SafeRegion
 from krigflow.sampling.batch import Observations
-from krigflow.sampling.crashes.classifier import SafeRegion
 from support.sampling import cube, space_of
 
 
@@ -37,3 +38,19 @@ def test_random_failures_seldom_close_any_part_of_the_space():
 def test_a_good_replicate_clears_a_failed_point():
     X = np.array([[0.1], [0.1], [0.9]])
     assert region(X, np.array([True, False, True])).failed.tolist() == [[0.9]]
+
+
+def test_a_prediction_among_crashes_warns_and_a_saved_model_does_too(tmp_path):
+    learner = krigflow.Learner([(0, 1), (0, 1)], model="kriging")
+    X = learner.ask(30)
+    learner.tell(X, np.where(X[:, 0] > 0.7, np.nan, X.sum(axis=1)))
+    learner.surrogate().save(tmp_path / "model.json")
+    for model in (learner.surrogate(), krigflow.load(tmp_path / "model.json")):
+        assert model.extrapolation(np.array([[0.1, 0.5], [0.5, 0.2]])) is None
+        with pytest.warns(krigflow.ExtrapolationWarning, match="nearest to 1 of 2 points crashed"):
+            model.predict([[0.9, 0.5], [0.3, 0.5]])
+
+
+def test_one_stray_crash_gives_no_warning():
+    X = np.random.default_rng(0).random((30, 2))
+    assert not region(X, np.arange(30) == 7).among_crashes(X + 0.01).any()

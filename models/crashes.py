@@ -3,20 +3,28 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from ...arrays import Array, Mask
-from ...data.dataset import Dataset
-from ...inputs.space import Space
-from ..batch import Observations
-from ..designs import gaps
+from ..arrays import Array, Mask, blocks
+from ..inputs.space import Space
 
 _MAX_POINTS = 200
 _LEAST_EVIDENCE = 1.0  # log Bayes factor over random failures
 _RISK_ALLOWED = 0.15  # beyond the risk at a typical good point
 _LENGTHS = (0.2, 0.6)  # of the smooth part, for two features
+_NEAREST = 2  # runs that must all have crashed to warn where no border is drawn; one may be a stray
+_ROWS_AT_ONCE = 1024
+
+
+class Runs(Protocol):
+    """The coded points of ended runs, and which of them gave a result."""
+
+    @property
+    def X(self) -> Array: ...
+    @property
+    def succeeded(self) -> Mask: ...
 
 
 @dataclass(frozen=True)
@@ -35,11 +43,12 @@ class _Classifier:
 class SafeRegion:
     """The part of the space where runs are expected to succeed; all of it until failures show a pattern."""
 
-    def __init__(self, space: Space, observations: Dataset | Observations) -> None:
+    def __init__(self, space: Space, observations: Runs) -> None:
         good = np.unique(space.features(observations.X[observations.succeeded]), axis=0)
         failed = np.unique(space.features(observations.X[~observations.succeeded]), axis=0)
         self.good = good
-        self.failed = failed[gaps(failed, good) > 0]  # one good replicate clears a point
+        cleared = set(map(tuple, good.tolist()))  # one good replicate clears a point
+        self.failed = failed[[tuple(z) not in cleared for z in failed.tolist()]]
         self._classifier = _learn(good, self.failed) if len(good) and len(self.failed) > 1 else None
         if self._classifier is not None:
             self._least_success = (1 - _RISK_ALLOWED) * np.median(self._classifier.success(good))
@@ -49,6 +58,16 @@ class SafeRegion:
         if self._classifier is None or not len(Z):
             return np.ones(len(Z), dtype=bool)
         return self._classifier.success(Z) >= self._least_success
+
+    def among_crashes(self, Z: Array) -> Mask:
+        """Which rows of Z have only crashes for their nearest runs: two, or beyond the border one."""
+        from scipy.spatial.distance import cdist  # slow to import
+
+        found = np.zeros(len(Z), dtype=bool)
+        for rows in blocks(len(Z), entries=_ROWS_AT_ONCE) if len(self.failed) else ():
+            nearer = cdist(Z[rows], self.failed) < cdist(Z[rows], self.good).min(axis=1, keepdims=True)
+            found[rows] = (nearer.sum(axis=1) >= _NEAREST) | (nearer.any(axis=1) & ~self.contains(Z[rows]))
+        return found
 
 
 def _learn(good: Array, failed: Array) -> _Classifier | None:
