@@ -11,6 +11,7 @@ from .base import Assembled, Model, State, interval_formula
 from .predictor import Expression, Predictor
 from .training import Training
 from .transforms import DeclaredScale
+from .widened import Widened
 
 _TINY = float(np.finfo(float).tiny)
 
@@ -25,6 +26,13 @@ def modelled(data: Training, output: Output) -> Training:
 def as_declared(inner: Model, data: Training, output: Output) -> Model:
     """The fitted `inner` model, within the output's log scale and bounds if it declares any."""
     return Bounded(inner, data, output) if output.is_bounded else inner
+
+
+def widened(model: Model, factor: float) -> Model:
+    """The model with its deviations multiplied, on the modelled scale, so that they keep to the bounds."""
+    if isinstance(model, Bounded):
+        return Bounded(Widened(model.inner, factor), model.data, model.output)
+    return Widened(model, factor)
 
 
 class Bounded(Assembled):

@@ -1,8 +1,9 @@
 """A fitted output that is one number in each run."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..arrays import Array, blocks
 from ..data.output_type import OutputType
 from ..data.outputs import Output
 from .base import Model, State
-from .bounded import as_declared, modelled
+from .bounded import as_declared, modelled, widened
 from .error_estimate import error_notices, estimate_error
 from .fitted_output import Fit, FitTask, FittedOutput, Miss, OutputRuns, Restore
 from .storage import StoredOutput
@@ -35,6 +36,9 @@ class FittedScalar(FittedOutput):
     def restore(cls, runs: OutputRuns, stored: StoredOutput, restore: Restore) -> Model:
         inner = restore(modelled(runs.training, runs.output), stored.hyperparameters)
         return as_declared(inner, runs.training, runs.output)
+
+    def widened(self, factor: float) -> Self:
+        return replace(self, model=widened(self.model, factor))
 
     @property
     def type(self) -> OutputType[float]:
