@@ -1,8 +1,10 @@
 """A fitted output that is a curve in each run."""
 
+import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -44,6 +46,12 @@ class FittedCurve(FittedOutput):
 
     def stored(self) -> dict[str, Any]:
         return super().stored() | {"curve": self.response.arrays()}
+
+    def widened(self, factor: float) -> Self:
+        """The same output with bands `factor` times as wide on the modelled scale. It steers as before."""
+        model, basis = copy.copy(self.model), self.response.basis
+        model.curve = replace(self.response, basis=replace(basis, inflation=factor**2 * basis.inflation))
+        return replace(self, model=model)
 
     @property
     def type(self) -> CurveType:

@@ -66,6 +66,14 @@ def test_saved_and_exported_curves_predict_the_same(moving, tmp_path):
     assert np.array_equal(exported["GRIDS"]["u"], T)
 
 
+def test_a_widened_curve_keeps_its_mean_and_leaves_the_original_alone():
+    fitted = fit(np.sin(3 * plane(X) ** 2) - 0.5).fitted["u"]
+    mean, variance = fitted.response.predict(HELD_OUT)
+    for response in (fitted.widened(3).response, fitted.widened(3).outline):
+        assert np.allclose(response.predict(HELD_OUT), (mean, 9 * variance), rtol=1e-12, atol=0)
+    assert np.array_equal(fitted.response.predict(HELD_OUT)[1], variance)
+
+
 def test_the_gradient_of_a_curve_is_that_of_its_formula(moving):
     steps = 1e-6 * np.eye(2)
     truth = np.stack([(pulse(HELD_OUT + step) - pulse(HELD_OUT - step)) / 2e-6 for step in steps], axis=2)
