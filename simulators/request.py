@@ -45,6 +45,18 @@ class EarlierReading:
 
 
 @dataclass(frozen=True)
+class TableShape:
+    """What one of a run's tables looked like, for comparison with the other runs."""
+
+    source: str  # a digest of the keys that said how to read it
+    names: tuple[str, ...]  # of its first columns, as its own header has them; none if it has no header
+    width: int
+    rows: int
+    end: float | None  # the last value of its first column, if that only rises
+    doubts: dict[str, str] = field(default_factory=dict)  # the reader's warnings, by their codes
+
+
+@dataclass(frozen=True)
 class Findings:
     """What is known of a run beyond the results in the model. No later reading takes any of it away.
 
@@ -61,6 +73,8 @@ class Findings:
         The reason given by each check that has rejected it, by its `check_key`.
     earlier : tuple of EarlierReading
         Oldest first.
+    tables : dict
+        The shape of each table in use, when it was last read.
     """
 
     verdict: Verdict | None = None
@@ -68,6 +82,7 @@ class Findings:
     missed: tuple[str, ...] = ()
     rejections: dict[str, str] = field(default_factory=dict)
     earlier: tuple[EarlierReading, ...] = ()
+    tables: dict[str, TableShape] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from ..inputs.variables import Value, Variable
 from .builtin.runner import BuiltinRunner
 from .function.runner import FunctionRunner
 from .program.runner import ProgramRunner
-from .request import Interrupted, Outcome, RunFailed, RunRecord, RunRequest, verdict_of
+from .request import Findings, Interrupted, Outcome, RunFailed, RunRecord, RunRequest, verdict_of
 from .results.derivation import Derivation
 from .results.logs import explained
 from .results.outputs import Reading
@@ -122,7 +122,8 @@ class Simulator:
             return replace(outcome, error=self._explained(crash, request)), Reading()
         self._derivation.finish(reading, request.inputs)
         faults = reading.faults
-        outcome = replace(outcome, outputs=reading.values, unread=tuple(faults))
+        findings = Findings(tables=reading.shapes)
+        outcome = replace(outcome, outputs=reading.values, unread=tuple(faults), findings=findings)
         missed = tuple(
             name
             for name, fault in faults.items()
@@ -144,6 +145,10 @@ class Simulator:
         )
 
     def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, Result] | None:
+        reading = self.read_again(request, earlier)
+        return reading.values if reading else None
+
+    def read_again(self, request: RunRequest, earlier: Outcome) -> Reading | None:
         """Read a kept run again under the present outputs, patterns and tables. Nothing is run or written.
 
         Parameters
@@ -155,8 +160,8 @@ class Simulator:
 
         Returns
         -------
-        dict or None
-            The outputs that the folder holds. None if it is gone, or is not that of a run that ended well.
+        Reading or None
+            What the folder holds. None if it is gone, or is not that of a run that ended well.
         """
         if not self.has_own_folder(request, earlier) and not isinstance(self._runner, BuiltinRunner):
             return None
@@ -167,7 +172,7 @@ class Simulator:
         ):
             return None
         self._derivation.finish(reading, request.inputs)
-        return reading.values
+        return reading
 
     def has_own_folder(self, request: RunRequest, outcome: Outcome) -> bool:
         """Whether the folder is there and gave this outcome, which was not told over a failed attempt."""

@@ -13,7 +13,7 @@ from ...data.curves import Curve
 from ...data.outputs import Result
 from ...errors import suggest
 from ...tables.lexer import parse_number
-from ..request import RunFailed
+from ..request import RunFailed, TableShape
 from .patterns import Found, open_text
 from .table import ResultTable
 
@@ -32,6 +32,7 @@ class Reading:
     remarks: list[str] = field(default_factory=list)  # weaker signs, which only a check shows
     arrays: dict[str, Any] = field(default_factory=dict)  # unchecked values and positions of curves
     tables: dict[str, ResultTable | RunFailed] = field(default_factory=dict)
+    shapes: dict[str, TableShape] = field(default_factory=dict)  # of the tables in use
 
     def take(self, name: str, value: Any, source: str) -> None:
         value = _unwrapped(value)
