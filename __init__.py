@@ -39,15 +39,16 @@ if TYPE_CHECKING:
     from .data.dataset import Dataset as Dataset
     from .data.outputs import Output as Output
     from .flows.launch import resume as resume, run as run
-    from .flows.requested import evaluate as evaluate, exclude as exclude, rerun as rerun
+    from .flows.requested import audit as audit, evaluate as evaluate, exclude as exclude, rerun as rerun
     from .goals.calibration.posterior import Calibration as Calibration, Marginal as Marginal
     from .goals.goal import Goal as Goal
     from .goals.optimum.design import OptimalDesign as OptimalDesign
-    from .goals.question import Answer as Answer, Question as Question
+    from .goals.question import Answer as Answer, Finding as Finding, Question as Question
     from .goals.reliability.probability import Probability as Probability
     from .inputs.distributions import Distribution as Distribution
     from .inputs.space import Space as Space
     from .inputs.variables import Variable as Variable
+    from .learning.audit import Audit as Audit, AuditScore as AuditScore
     from .learning.learner import Learner as Learner
     from .models.base import Model as Model
     from .models.error_estimate import ErrorEstimate as ErrorEstimate
@@ -56,6 +57,7 @@ if TYPE_CHECKING:
     from .models.fitting import FitWarning as FitWarning, fit as fit
     from .models.predictor import Expression as Expression, Predictor as Predictor
     from .models.surrogate import ExtrapolationWarning as ExtrapolationWarning, Surrogate as Surrogate
+    from .models.track_record import TrackRecord as TrackRecord
     from .models.training import Training as Training
     from .options import Options as Options
     from .report.page import report as report

@@ -9,6 +9,7 @@ from ..models.base import Model
 from ..models.error_estimate import ErrorEstimate, covered, cross_validate, narrow_intervals
 from ..models.fitted_output import FittedOutput
 from ..models.threads import blas_threads_for
+from ..models.track_record import TrackRecord
 from ..wording import typeset
 from .context import AnalysisContext
 from .convergence import Convergence, error_convergence
@@ -53,9 +54,11 @@ class Diagnostics:
     noise_share: float  # of the mean squared leave-one-out error
     convergence: Convergence
     exhausted: bool  # every point that the inputs allow has been run
-    places: int  # the points; where they crowd, the groups of near neighbours
+    places: int  # the points at the present constants; where they crowd, the groups of near neighbours
     narrow_intervals: str | None  # a sentence, if they are
-    fitted: FittedOutput
+    fitted: FittedOutput  # as fitted, before any widening
+    track_record: TrackRecord | None = None
+    at_other_constants: int = 0  # of the points
 
     @property
     def covered(self) -> np.ndarray:
@@ -69,8 +72,9 @@ def diagnose(context: AnalysisContext) -> list[Diagnostics]:
     fits = campaign.fits() if campaign else []
     truths = true_errors(campaign.definition, surrogate) if campaign else {}
     exhausted = _is_exhausted(context)
+    present = len(np.unique(surrogate.X[surrogate.data.at_present_constants], axis=0))
     gathered = []
-    for output, fitted in surrogate.fitted.items():
+    for output, fitted in surrogate.unwidened.fitted.items():
         model, flat, is_number = fitted.model, fitted.is_flat, fitted.type.is_number
         data, estimate = model.data, surrogate.errors[output]
         with blas_threads_for(len(data.y)):
@@ -93,9 +97,11 @@ def diagnose(context: AnalysisContext) -> list[Diagnostics]:
                 noise_share=noise / estimate.leave_one_out**2 if estimate.leave_one_out else 0.0,
                 convergence=error_convergence(output, model, estimate, fits),
                 exhausted=exhausted,
-                places=len(held.groups) if held.groups.crowded else len(data.y),
+                places=min(len(held.groups) if held.groups.crowded else len(data.y), present),
                 narrow_intervals=narrow,
                 fitted=fitted,
+                at_other_constants=max(len(data.y) - present, 0),
+                track_record=surrogate.track_record.get(output),
             )
         )
     return gathered

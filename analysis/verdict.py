@@ -62,12 +62,15 @@ def judge(diagnostics: Diagnostics) -> Verdict:
             "unknown",
             "Too few runs",
             f"The error of {name} cannot be estimated yet.",
-            f"The model rests on {counted(points, 'distinct point')}; do not rely on it.",
+            f"The model rests on {counted(points - diagnostics.at_other_constants, 'distinct point')}"
+            f"{' at the present constants' * bool(diagnostics.at_other_constants)}; do not rely on it.",
             "Yes.",
             f"An estimate starts to mean something at about {_enough(diagnostics)} points.",
         )
     rank = next(rank for rank, (most, *_) in enumerate(GRADES) if relative < most)
-    tone, grade = GRADES[min(rank + _beyond_results(diagnostics), len(GRADES) - 1)][1:]
+    record = diagnostics.track_record
+    rank += _beyond_results(diagnostics) + bool(record and not record.is_sound)
+    tone, grade = GRADES[min(rank, len(GRADES) - 1)][1:]
     share = diagnostics.estimate.domain_share
     where = "" if share == 1 else f", in the {_share(share)} of the domain where runs succeed"
     headline = f"Predictions of {name} are typically off by {amount(rmse, diagnostics.unit, 2)}{where}."
@@ -83,6 +86,8 @@ def judge(diagnostics: Diagnostics) -> Verdict:
         )
     if (left_out := diagnostics.estimate.leave_one_out) is not None:
         error += f" Among the runs alone, the leave-one-out error is {amount(left_out, diagnostics.unit, 2)}."
+    if record and record.is_sound:
+        error += f" {record.describe(name)}"
     if diagnostics.places < _enough(diagnostics) and not diagnostics.exhausted:
         tone, grade = "unknown", "Too few runs to be sure"
     elif _uninformed(diagnostics, relative) and not diagnostics.exhausted:
@@ -143,7 +148,12 @@ def _more_runs(diagnostics: Diagnostics, rmse: float, relative: float) -> tuple[
         )
     if relative < EXACT:
         return "No.", "The error is already about as small as the arithmetic allows."
-    if diagnostics.places < points and (
+    if diagnostics.at_other_constants and diagnostics.places < _enough(diagnostics):
+        return "Yes.", (
+            f"Only {counted(diagnostics.places, 'point')} have the constants' present values. Judge the "
+            f"model again at {_enough(diagnostics)} or more."
+        )
+    if diagnostics.places < points - diagnostics.at_other_constants and (
         diagnostics.places < _enough(diagnostics) or _leaves_gaps(diagnostics)
     ):
         return "Yes, away from the others.", (
@@ -191,7 +201,9 @@ def _cautions(diagnostics: Diagnostics) -> tuple[str, ...]:
             f"The estimate covers only {_share(share)} of the domain. In the rest runs are expected to fail, "
             "and nothing is known of the error."
         )
-    if diagnostics.narrow_intervals:
+    if (record := diagnostics.track_record) and not record.is_sound:
+        cautions.append(f"{record.describe(diagnostics.output)} Its grade is one lower for that.")
+    elif diagnostics.narrow_intervals:
         cautions.append(diagnostics.narrow_intervals)
     if _leaves_gaps(diagnostics):
         cautions.append("Leave-one-out flatters this model: the runs say little about parts of the ranges.")

@@ -59,4 +59,6 @@ def stages_of(problem: ProblemSpec, fits: Sequence[FitRecord]) -> list[Stage]:
             else None
         )
 
-    return [Stage(fit.evaluations, fit.points, fit.errors, answer(fit.answer)) for fit in fits]
+    return [
+        Stage(fit.evaluations, fit.points, fit.errors, answer(fit.answer), fit.track_record) for fit in fits
+    ]

@@ -1,5 +1,8 @@
 """One step of the loop, as a flow, a detached pass and `ask` all take it: stop, or plan more runs."""
 
+import numpy as np
+
+from ..learning.claims import predictions_at
 from ..sampling.batch import Batch
 from . import learning
 from .config.concerns import CommandRequest
@@ -38,7 +41,9 @@ class Planner:
         return learning.choose(self._ledger, fitted, size)
 
     def checkpoint(self, batch: Batch, fitted: Fitted | None) -> tuple[Run, ...]:
-        return self._ledger.plan(batch, learning.fit_of(fitted)).runs
+        surrogate = fitted.surrogate if fitted else learning.saved_surrogate(self._ledger)
+        predictions = predictions_at(surrogate, np.array([each.x for each in batch.proposals]))
+        return self._ledger.plan(batch, learning.fit_of(fitted), predictions).runs
 
 
 def update_model(ledger: Ledger) -> Fitted | None:

@@ -1,13 +1,14 @@
 """Where a campaign stands, from its folder or from a live ledger."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ..display import html_table
 from ..models.error_estimate import ErrorEstimate
 from ..models.surrogate import Surrogate
+from ..models.track_record import TrackRecord
 from ..wording import covering, percent
 from .storage.derived import OUTDATED, behind, freshness, model_warnings, standing
 from .storage.folder import Campaign, warned
@@ -49,6 +50,8 @@ class Status:
         The answer to the goal as of the last fit, with its "sentence"; docs/goals.md lists the keys.
     warnings : tuple of str
         What qualifies the model and the answer, such as versions of the simulator that contradict each other.
+    track_record : dict of TrackRecord
+        By output: how the predictions that were made before the latest runs held.
     """
 
     name: str
@@ -69,6 +72,7 @@ class Status:
     versions: tuple[Version, ...] = ()
     goal: dict[str, Any] | None = None
     warnings: tuple[str, ...] = ()
+    track_record: dict[str, TrackRecord] = field(default_factory=dict)
 
     @property
     def ended(self) -> int:
@@ -85,6 +89,7 @@ class Status:
             for name, error in self.errors.items()
         ]
         notes = [self.reason, *([self.goal["sentence"], *self.goal["notes"]] if self.goal else [])]
+        notes += [each.describe(name) for name, each in self.track_record.items()]
         failures = [f"{self.failed} failed; the last with: {self.last_failure}"] * bool(self.failed)
         return html_table(
             caption,
@@ -136,7 +141,7 @@ def _qualified(
     state, unseen = freshness(progress.fit.stamp, data, campaign.revision, evaluations, progress)
     if state == "outdated":
         hint = f"{OUTDATED} `krigflow resume` fits it again."
-        return replace(status, errors={}, goal=None, warnings=(*found, hint))
+        return replace(status, errors={}, goal=None, track_record={}, warnings=(*found, hint))
     return replace(status, warnings=(*found, behind(unseen)) if unseen else found)
 
 
@@ -169,4 +174,5 @@ def _status(
         revision=campaign.revision,
         versions=mixed_versions(kept),
         goal=progress.fit.answer if progress.fit else None,
+        track_record=progress.fit.track_record if progress.fit else {},
     )

@@ -17,6 +17,7 @@ from ..errors import CampaignError, CampaignInterrupted, InputError
 from ..user_code import naming_the_line
 from . import (
     assessing,
+    auditing,
     exchanging,
     export,
     predicting,
@@ -30,7 +31,7 @@ from . import (
 
 _SECTIONS = {
     "Run a campaign": (starting, running, status),
-    "Ask its model": (assessing, questions, predicting, export),
+    "Ask its model": (assessing, auditing, questions, predicting, export),
     "Mend its runs": (revising,),
     "Run the simulator yourself": (exchanging,),
     "Watch and schedule": (serving,),

@@ -12,6 +12,7 @@ from . import options
 
 if TYPE_CHECKING:
     from ..campaign.config.definition import Definition
+    from ..campaign.status import Status
 
 
 @click.command()
@@ -75,12 +76,28 @@ def run_and_summarise(
     definition: "Definition", folder: Path, *, detach: bool = False, first: Callable[[], None] = lambda: None
 ) -> None:
     """Run a campaign while showing its progress, then call `first` and print its summary or how to go on."""
-    from ..flows.launch import run_campaign
     from ..report.progress import progress_sentence
-    from .progress import progress_display
     from .summary import summary
 
-    how_to_resume = f"To go on: krigflow resume {quoted(folder)}{' --detach' if detach else ''}"
+    status = run_with_progress(definition, folder, detach=detach)
+    first()
+    if detach and status.state == "paused":  # a few lines, for cron's log
+        for sentence in status.warnings:
+            click.echo(f"Warning: {sentence}")
+        click.echo(f"{status.name}: {progress_sentence(status)}. {status.reason}")
+        click.echo(_how_to_go_on("resume", folder, detach))
+    else:
+        click.echo(summary(status))
+
+
+def run_with_progress(
+    definition: "Definition", folder: Path, *, detach: bool, command: str = "resume"
+) -> "Status":
+    """Run a campaign while showing its progress. If it is cut short, say that `command` goes on with it."""
+    from ..flows.launch import run_campaign
+    from .progress import progress_display
+
+    how_to_resume = _how_to_go_on(command, folder, detach)
     try:
         with progress_display() as watch:
             status = run_campaign(definition, folder, watch, detach=detach)
@@ -94,13 +111,11 @@ def run_and_summarise(
         raise CampaignError(f"{error}\n{how_to_resume}") from None
     if status.state == "interrupted":
         raise CampaignError(f"{status.reason}\n{how_to_resume}")
-    first()
-    if detach and status.state == "paused":  # a few lines, for cron's log
-        for sentence in status.warnings:
-            click.echo(f"Warning: {sentence}")
-        click.echo(f"{status.name}: {progress_sentence(status)}. {status.reason}\n{how_to_resume}")
-    else:
-        click.echo(summary(status))
+    return status
+
+
+def _how_to_go_on(command: str, folder: Path, detach: bool) -> str:
+    return f"To go on: krigflow {command} {quoted(folder)}{' --detach' * detach}"
 
 
 def _jobs_left(folder: Path) -> str:

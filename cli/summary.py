@@ -94,7 +94,7 @@ def _error_table(status: Status, definition: Definition, truths: Truths, *, deta
     )
     shown = [name for name in errors if details or name in worst[:MOST_OUTPUTS]]
     left_out = details or not status.iterations  # a table's runs may leave much of the ranges empty
-    rows = []
+    rows, records = [], status.track_record
     for name in shown:
         error, unit = errors[name], units.get(name, "")
         if error.rmse is None or error.relative is None:
@@ -103,18 +103,26 @@ def _error_table(status: Status, definition: Definition, truths: Truths, *, deta
             row = [name, amount(error.rmse, unit), percent(error.relative) + covering(error.domain_share)]
             row += [amount(error.leave_one_out or 0, unit)] * left_out
         true = f"{amount(truths[name][0], unit)} ({percent(truths[name][1])})" if name in truths else ""
-        rows.append(row + [true] * bool(truths))
+        held = records[name].summary() if name in records else ""
+        rows.append(row + [true] * bool(truths) + [held] * bool(records))
     header = [
         "Output",
         "Estimated RMSE",
         "Of its standard deviation",
         *["Leave-one-out"] * left_out,
         *["True RMSE"] * bool(truths),
+        *["Latest 95% intervals held"] * bool(records),
     ]
     rest = len(errors) - len(shown)
-    return (["", *text_table(header, rows)] if rows else []) + [
-        f"  and {rest} more, with smaller errors"
-    ] * bool(rest)
+    return [
+        *(["", *text_table(header, rows)] if rows else []),
+        *[f"  and {rest} more, with smaller errors"] * bool(rest),
+        *(
+            f"Notice: {records[name].describe(name)}"
+            for name in shown
+            if name in records and not records[name].is_sound
+        ),
+    ]
 
 
 def _next_steps(status: Status) -> list[str]:
@@ -130,6 +138,7 @@ def _next_steps(status: Status) -> list[str]:
     if status.errors:
         steps += [
             (f"report {folder}", "can it be trusted, and what matters"),
+            (f"audit {folder}", "check its claims on 10 fresh runs"),
             (f"predict {folder} TABLE", "predict at your own points"),
             (f"status {folder} --details", "what was fitted"),
         ]

@@ -73,6 +73,9 @@ class CurveType(ArrayType[Curve]):
             return [None] * len(grid)
         return result.on(grid).tolist()
 
+    def values_at(self, result: Curve, positions: Array) -> Array:
+        return replace(self, grid=positions)._on_grid([result])[0]
+
     def covering(self, results: Sequence[Curve]) -> Self:
         if (grid := self.grid) is None:
             grid = common_grid(results) if results else np.empty(0)

@@ -12,6 +12,7 @@ from ..arrays import Array, Indices, Mask
 from ..inputs.space import Space
 from .output_type import level_of
 from .outputs import Output, Result
+from .predictions import Predictions
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,8 @@ class Dataset:
         The points of runs that are still out.
     excluded : ndarray
         The points of runs that the user has set aside. They are not run again, and teach nothing.
+    predictions : ndarray of shape (runs,)
+        For each run, a tuple of what a model expected of its outputs before it had seen them.
     """
 
     space: Space
@@ -45,6 +48,7 @@ class Dataset:
     ids: Indices
     pending: Array
     excluded: Array
+    predictions: NDArray[Any]
 
     @classmethod
     def of(
@@ -59,7 +63,8 @@ class Dataset:
         X = np.array(X, dtype=float, order="C").reshape(-1, space.dimension)
         columns = {each.name: _column(results.get(each.name, [None] * len(X))) for each in outputs}
         noise = np.full((len(X), len(outputs)), np.nan) if noise is None else noise
-        return cls(space, tuple(outputs), X, columns, noise, np.arange(len(X)), X[:0], X[:0])
+        unpredicted = _objects([()] * len(X))
+        return cls(space, tuple(outputs), X, columns, noise, np.arange(len(X)), X[:0], X[:0], unpredicted)
 
     @classmethod
     def of_runs(
@@ -80,7 +85,7 @@ class Dataset:
         """The runs of both, which must have the same space and outputs."""
         rows: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), getattr(other, name)])
-            for name in ("X", "noise", "ids", "pending", "excluded")
+            for name in ("X", "noise", "ids", "pending", "excluded", "predictions")
         }
         results = {name: np.append(column, other.results[name]) for name, column in self.results.items()}
         return replace(self, results=results, **rows)
@@ -88,7 +93,12 @@ class Dataset:
     def select(self, rows: Mask | Indices) -> Self:
         """The dataset with only some of the ended runs."""
         results = {name: column[rows] for name, column in self.results.items()}
-        return replace(self, X=self.X[rows], results=results, noise=self.noise[rows], ids=self.ids[rows])
+        kept = {name: getattr(self, name)[rows] for name in ("X", "noise", "ids", "predictions")}
+        return replace(self, results=results, **kept)
+
+    def with_predictions(self, predictions: Iterable[Predictions]) -> Self:
+        """The dataset with what was predicted for each run."""
+        return replace(self, predictions=_objects(predictions))
 
     def requiring(self, names: Iterable[str]) -> Self:
         """The dataset in which a run that lacks one of these outputs has failed, and keeps no result."""
@@ -139,6 +149,11 @@ class Dataset:
         """Which inputs took more than one value. Of the others' effect the runs say nothing."""
         return np.ptp(self.X, axis=0) > 0
 
+    @property
+    def at_present_constants(self) -> Mask:
+        """Which runs have the present value of every constant that has changed."""
+        return matching_constants(self.space, self.X)
+
     def holding_unvaried(self, X: Array) -> Array:
         """The points X, with each input that never varied held at its one value."""
         return np.where(self.varied, X, self.X[0])
@@ -147,6 +162,26 @@ class Dataset:
     def taken(self) -> Array:
         """Every distinct point that has run, failed, been excluded or is still out."""
         return np.unique(np.vstack([self.X, self.pending, self.excluded]), axis=0)
+
+
+def matching_constants(space: Space, X: Array) -> Mask:
+    """Which points have the present value of every constant that has changed.
+
+    An input that was swept before it was fixed is no such constant: its other values tell of this one.
+    """
+    found = np.ones(len(X), dtype=bool)
+    for variable, column in zip(space.variables, X.T, strict=True):
+        if variable.fixed is not None and not (is_present := column == variable.code(variable.fixed)).all():
+            values, points = np.unique(column[~is_present]), np.unique(X[~is_present], axis=0)
+            was_swept = (
+                len(values) > len(points) / 2 and values[0] < variable.code(variable.fixed) < values[-1]
+            )
+            found &= is_present | was_swept
+    return found
+
+
+def _objects(entries: Iterable[object]) -> NDArray[Any]:
+    return np.fromiter(entries, object)
 
 
 def _column(results: Any) -> NDArray[Any]:

@@ -73,6 +73,10 @@ class OutputType(ABC, Generic[R]):
     def cells(self, result: R | None) -> list[Any]:
         """A result's cells under `headings`."""
 
+    @abstractmethod
+    def values_at(self, result: R, positions: Array) -> Array:
+        """A result's values at some positions, with NaN where it has none. A number has no positions."""
+
     def covering(self, results: Sequence[R]) -> Self:
         """A type like this one, with headings that suit all these results."""
         return self

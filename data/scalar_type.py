@@ -29,6 +29,9 @@ class ScalarType(OutputType[float]):
     def cells(self, result: float | None) -> list[Any]:
         return [result]
 
+    def values_at(self, result: float, positions: Array) -> Array:
+        return np.array([result])
+
     def result_of(self, values: Any, positions: Any) -> float:
         return float(values[0])
 

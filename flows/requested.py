@@ -1,4 +1,4 @@
-"""What the user asks of single runs: leave them out, make them again, or make them at given points."""
+"""What the user asks of single runs: leave them out, make them again, or add some."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from ..campaign.audit import plan_audit, read_audit
 from ..campaign.config.definition import Definition
 from ..campaign.exchange.ask import plan_given, read_points
 from ..campaign.planning import settle_revised
@@ -16,6 +17,9 @@ from ..campaign.status import Status, ledger_status
 from ..campaign.storage.folder import Campaign
 from ..campaign.storage.ledger import Ledger
 from ..executors.selection import check_executor
+from ..learning.audit import DEFAULT_RUNS, Audit
+from ..limits import MAX_POINTS
+from ..options import whole_number
 from .launch import run_campaign
 
 
@@ -114,6 +118,38 @@ def evaluate(dir: str | os.PathLike[str], points: Any, **settings: Any) -> Statu
     folder = Path(dir).expanduser().absolute()
     definition, _ = planned(folder, settings, planner_of(points))
     return run_campaign(definition, folder)
+
+
+def audit(dir: str | os.PathLike[str], n: int = DEFAULT_RUNS, **settings: Any) -> Audit:
+    """Check a campaign's claims on fresh runs, drawn from the inputs' distributions, which are then kept.
+
+    An audit that was interrupted is finished instead. Without a simulator, its runs stay pending until told.
+
+    Parameters
+    ----------
+    dir : path-like
+        The campaign folder.
+    n : int, default 10
+        The runs, which are made even if the budget is spent. 0 only reads the last audit.
+    **settings
+        As for `resume`; `simulator=function` if the campaign was started with a function.
+
+    Returns
+    -------
+    Audit
+
+    Examples
+    --------
+    >>> _ = krigflow.run("branin", dir="demo", budget=6, model="kriging")
+    >>> krigflow.audit("demo", 3).runs
+    (7, 8, 9)
+    """
+    folder = Path(dir).expanduser().absolute()
+    if count := whole_number(n, "n", 0, MAX_POINTS):
+        definition, _ = planned(folder, settings, lambda ledger: plan_audit(ledger, count))
+        if definition.simulator is not None:
+            run_campaign(definition, folder)
+    return read_audit(Campaign.open(folder))
 
 
 def planner_of(points: Any) -> Callable[[Ledger], None]:

@@ -28,10 +28,14 @@ class Accuracy(Question):
     required: frozenset[str]  # the outputs that every good run has
 
     def is_settled(self, history: Sequence[Stage]) -> bool:
-        """Whether the estimates have stayed under the target. An output with no model has met none."""
+        """Whether the estimates have stayed under the target, for models whose predictions have held."""
         if self.target is None or (
             not isinstance(self.target, Mapping) and self.required - set(history[-1].errors)
         ):
+            return False
+        records = history[-1].track_record
+        named = self.target if isinstance(self.target, Mapping) else records
+        if not all(records[name].is_sound for name in named if name in records):
             return False
         return target_reached(self.target, [(each.points, each.errors) for each in history], self.dimension)
 

@@ -10,6 +10,7 @@ from ..arrays import Array, Mask
 from ..data.dataset import Dataset
 from ..models.error_estimate import ErrorEstimate
 from ..models.surrogate import Surrogate
+from ..models.track_record import TrackRecord
 from ..options import Extension, Options
 from ..wording import amount
 
@@ -77,6 +78,22 @@ class Stage(NamedTuple):
     points: int  # distinct ones with a result
     errors: Mapping[str, ErrorEstimate]
     answer: Any  # an `Answer` of the goal's own type, or None
+    track_record: Mapping[str, TrackRecord] = {}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What the random runs of an audit say about the answer to a goal.
+
+    Attributes
+    ----------
+    stands : bool
+        False if they contradict it.
+    sentence : str
+    """
+
+    stands: bool
+    sentence: str
 
 
 @dataclass(frozen=True)
@@ -208,6 +225,21 @@ class Question(Extension):
         bool
         """
         return False
+
+    def audit(self, answer: Any, fresh: Dataset) -> Finding | None:
+        """Hold an answer against random runs that were made after it; by default nothing is checked.
+
+        Parameters
+        ----------
+        answer : Answer
+        fresh : Dataset
+            The runs of an audit, failed ones too.
+
+        Returns
+        -------
+        Finding or None
+        """
+        return None
 
     def chart(self, history: Sequence[Stage], data: Dataset) -> Chart | None:
         """The report's picture, from the fits that have an answer; by default its `value` against runs."""

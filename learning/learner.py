@@ -14,6 +14,7 @@ from ..data.absurd import find_absurd
 from ..data.arguments import split_arrays
 from ..data.dataset import Dataset
 from ..data.outputs import Output, parse_outputs
+from ..data.predictions import Predictions, audit_of
 from ..errors import InputError
 from ..goals.goal import (
     GoalChoice,
@@ -35,11 +36,13 @@ from ..models.fitting import FitWarning, check_model, outlier_notices
 from ..models.registry import DEFAULT_MODEL, ModelChoice, model_class
 from ..models.surrogate import Surrogate
 from ..options import whole_number
-from ..sampling.batch import INITIAL_PER_INPUT, Proposal
+from ..sampling.batch import INITIAL_PER_INPUT, Proposal, proposals_at
 from ..sampling.strategies.base import Strategy
 from ..sampling.strategies.hkm_hs import Screening, screenings_in
 from . import steps
 from .arguments import coded_points, results_table, user_points
+from .audit import AUDIT, DEFAULT_RUNS, Audit, draw_audit, score_audit
+from .claims import predictions_at
 from .matching import match_point
 from .method import Method
 from .missing import suggest_optional
@@ -163,6 +166,9 @@ class Learner:
         self._one_dimensional = True
         self._surrogate: Surrogate | None = None
         self._warm: dict[str, State] | None = None
+        self._last_fit: Surrogate | None = None  # which predicts points that are told unasked
+        self._expected: list[Predictions] = []  # of each pending point
+        self._audited: Answer | None = None  # the answer when the last audit was drawn
 
     def __repr__(self) -> str:
         told, pending = len(self._data), len(self._data.pending)
@@ -188,7 +194,7 @@ class Learner:
         """The screenings among `details`."""
         return screenings_in(self.details)
 
-    def ask(self, n: int | None = None) -> NDArray[Any]:
+    def ask(self, n: int | None = None, *, audit: bool = False) -> NDArray[Any]:
         """Choose new points, which stay pending until they are told.
 
         Parameters
@@ -196,12 +202,16 @@ class Learner:
         n : int, optional
             How many; fewer come only when a finite space is used up. By default the rest of the first
             design, then one round of the strategy, and none once the budget is handed out.
+        audit : bool, default False
+            Draw them at random instead, by default 10, to check the model's claims; see `audit`.
 
         Returns
         -------
         ndarray of shape (points, inputs)
             With categorical inputs it holds objects: numbers and choices.
         """
+        if audit:
+            return self._ask_for_audit(whole_number(DEFAULT_RUNS if n is None else n, "n", 1, MAX_POINTS))
         taken = len(self._data.taken)
         if n is None:
             limit = (self.method.budget or MAX_POINTS) - taken
@@ -219,7 +229,16 @@ class Learner:
         except BaseException:  # points that the caller never got must not stay pending
             self._data, self.proposals = before[0], self.proposals[: before[1]]
             raise
-        return user_points(self.space, self._data.pending[len(before[0].pending) :])
+        X = self._data.pending[len(before[0].pending) :]
+        self._expected += predictions_at(self._last_fit, X)
+        return user_points(self.space, X)
+
+    def _ask_for_audit(self, count: int) -> NDArray[Any]:
+        X, predictions = draw_audit(self.method, self._data, self._fit(), count, len(self.proposals) + 1)
+        self._audited = steps.answer(self.method, self._data, self._fit())
+        self._hand_out(proposals_at(X, AUDIT))
+        self._expected += predictions
+        return user_points(self.space, X)
 
     def tell(self, X: Any, y: Any, noise: Any = None, *, replacing: bool = False) -> None:
         """Record results, of points asked for or not.
@@ -260,12 +279,23 @@ class Learner:
                 None,
             )
         said = self._absurd_results()
+        told = told.with_predictions(self._predictions_for(points))
         self._data = replace(known + told, ids=np.arange(len(known) + len(told)))
         self._release(points)
         self._surrogate = None
         for sentence in self._absurd_results():
             if sentence not in said:
                 warnings.warn(sentence, FitWarning, stacklevel=2)
+
+    def _predictions_for(self, X: Array) -> list[Predictions]:
+        """What was predicted when each very point was asked for, or else what the last fit predicts."""
+        asked, pending = self._pending_rows(X), self._data.pending
+        found = [() if row is None else self._expected[row] for row in asked]
+        others = [i for i, row in enumerate(asked) if row is None or (X[i] != pending[row]).any()]
+        audits = [audit_of(found[i]) for i in others]
+        for i, each in zip(others, predictions_at(self._last_fit, X[others], audits), strict=True):
+            found[i] = each
+        return found
 
     def _absurd_results(self) -> list[str]:
         extremes = self.method.goal.extremes if self.method.goal else ()
@@ -358,6 +388,24 @@ class Learner:
             raise InputError("answer() needs a goal. Pass it to the Learner, as goal=.")
         return steps.answer(self.method, self._data, self._fit())
 
+    def audit(self) -> Audit:
+        """Whether the claims stood in the runs that ``ask(audit=True)`` last drew, once they are told.
+
+        Returns
+        -------
+        Audit
+
+        Examples
+        --------
+        >>> learner = krigflow.Learner([(0, 1)])
+        >>> for audit in (False, True):
+        ...     X = learner.ask(10, audit=audit)
+        ...     learner.tell(X, np.sin(3 * X[:, 0]))
+        >>> learner.audit().stands
+        True
+        """
+        return score_audit(self.method, self._data, self.surrogate(), self._audited, self._expected)
+
     def _goal(self, kind: type[_Goal], caller: str) -> _Goal:
         if not isinstance(self.method.goal, kind):
             raise InputError(
@@ -368,6 +416,7 @@ class Learner:
     def _fit(self) -> Surrogate | None:
         if self._surrogate is None:
             self._surrogate = steps.refit(self.method, self._data, len(self._data), self._warm)
+            self._last_fit = self._surrogate
         return self._surrogate
 
     def _choose(self, size: int | None, limit: int) -> Sequence[Proposal]:
@@ -385,7 +434,11 @@ class Learner:
         return len(proposals)
 
     def _release(self, X: Array) -> None:
-        """Drop the pending point nearest to each row, if the two differ only by rounding."""
-        matches = (match_point(self.space.variables, x, self._data.pending) for x in X)
-        answered = [row for row in matches if row is not None]
-        self._data = replace(self._data, pending=np.delete(self._data.pending, answered, axis=0))
+        """Drop the pending points that these rows answer."""
+        answered = {row for row in self._pending_rows(X) if row is not None}
+        self._expected = [each for row, each in enumerate(self._expected) if row not in answered]
+        self._data = replace(self._data, pending=np.delete(self._data.pending, list(answered), axis=0))
+
+    def _pending_rows(self, X: Array) -> list[int | None]:
+        """The pending point nearest to each row, if the two differ only by rounding."""
+        return [match_point(self.space.variables, x, self._data.pending) for x in X]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array, Mask
 from ..data.absurd import usable_runs
-from ..data.dataset import Dataset
+from ..data.dataset import Dataset, matching_constants
 from ..errors import InputError
 from ..goals.question import Answer
 from ..limits import MIN_POINTS
@@ -26,6 +26,7 @@ from ..sampling.context import OutputModel, SamplingContext, build_context
 from ..sampling.designs import fill, from_hypercube, gaps
 from ..sampling.strategies.base import Strategy
 from ..user_code import naming_the_line
+from .claims import at_present_constants, with_track_record
 from .method import Method
 
 Candidates = tuple[Proposal, ...]
@@ -41,12 +42,16 @@ def design(method: Method, data: Dataset) -> Batch:
 
 
 def design_for_unvaried(method: Method, data: Dataset) -> Batch:
-    """A small hypercube, if some input has had one value so far: a strategy would try only its ends."""
+    """A small hypercube for an input that has had one value or a constant that changed."""
     space, taken = method.space, data.taken
     columns = zip(space.variables, taken.T, strict=True)
     unvaried = sum(variable.fixed is None and len(set(column)) == 1 for variable, column in columns)
     size = INITIAL_PER_INPUT * (unvaried + 1) if unvaried else 0
-    return Batch(proposals_at(from_hypercube(space, size, method.seed, taken, size), "design"))
+    missing = size
+    if not unvaried and not (is_present := matching_constants(space, taken)).all():
+        size = INITIAL_PER_INPUT * (sum(variable.fixed is None for variable in space.variables) + 1)
+        missing, taken = size - int(is_present.sum()), taken[is_present]
+    return Batch(proposals_at(from_hypercube(space, size, method.seed, taken, missing), "design"))
 
 
 def usable(method: Method, data: Dataset) -> Dataset:
@@ -55,7 +60,7 @@ def usable(method: Method, data: Dataset) -> Dataset:
 
 
 def refit(method: Method, data: Dataset, iteration: int, warm: dict[str, State] | None) -> Surrogate | None:
-    """The surrogate of the good runs; None while there are too few."""
+    """The surrogate of the good runs, held to its track record; None while there are too few."""
     data = usable(method, data)
     space, good = data.space, data.select(data.succeeded)
     X, present = (
@@ -75,7 +80,8 @@ def refit(method: Method, data: Dataset, iteration: int, warm: dict[str, State] 
             covered[output.name] = SafeRegion(space, data.requiring([output.name])).contains(Z)
     fitter = OutputFitter.of(method.model, method.model_options, stream(method.seed, iteration, "refit"))
     covered = {name: rows for name, rows in covered.items() if rows.any()}
-    return replace(fit_surrogate(good, fitter, warm, reference, covered), failed=data.X[~data.succeeded])
+    surrogate = at_present_constants(fit_surrogate(good, fitter, warm, reference, covered), good)
+    return replace(with_track_record(surrogate, good), failed=data.X[~data.succeeded])
 
 
 def answer(method: Method, data: Dataset, surrogate: Surrogate | None) -> Answer | None:
@@ -96,7 +102,7 @@ def context_of(method: Method, data: Dataset, surrogate: Surrogate | None, itera
     required = {output.name for output in data.outputs if not output.optional}
     # An output that has no model yet needs runs everywhere, which filling the gaps gives it.
     steers = method.strategy.uses_model and surrogate is not None and required <= set(surrogate.outputs)
-    budget, used = method.budget or method.initial, surrogate if steers else None
+    budget, used = method.budget or method.initial, surrogate.unwidened if surrogate and steers else None
     with naming_the_line():
         context = replace(build_context(data, method.seed, iteration, budget, used), goal=method.goal)
     return context.with_each_model(lambda each: _assuming(each, data))

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 
 from numpy.typing import NDArray
 
@@ -102,6 +102,10 @@ class FittedOutput(ABC):
     def stored(self) -> dict[str, Any]:
         """The keys of its entry in `model.json` that hold the fit."""
         return {"hyperparameters": self.model.state()}
+
+    @abstractmethod
+    def widened(self, factor: float) -> Self:
+        """A copy whose predicted standard deviations and intervals are `factor` times as wide."""
 
     @property
     @abstractmethod

@@ -15,6 +15,7 @@ from ..limits import MAX_TABLE_BYTES
 from ..options import explain
 from .base import State
 from .error_estimate import ErrorEstimate
+from .track_record import TrackRecord
 
 FORMAT = "krigflow-model"
 FORMAT_VERSION = 3
@@ -29,6 +30,7 @@ class StoredOutput(BaseModel):
     name: str
     declared: dict[str, Any] = {}  # the keys of an `Output`
     error: ErrorEstimate
+    track_record: TrackRecord | None = None
     hyperparameters: State
     curve: dict[str, Any] | None = None  # its grid and basis
 

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path
@@ -37,6 +37,7 @@ from .predictor import Predictor, argument
 from .registry import MODELS, ModelChoice
 from .restoring import class_of, restore_models
 from .threads import blas_threads_for, one_blas_thread
+from .track_record import TrackRecord
 from .training import group_rows
 
 if TYPE_CHECKING:
@@ -92,6 +93,9 @@ class Surrogate:
         Which runs of a campaign, under which revision, it was fitted to.
     failed : ndarray
         The points of the runs that gave no result, coded as X is.
+    track_record : dict of TrackRecord
+        How each output's predictions of unseen runs held, in a campaign or a `Learner`. Its widening is part
+        of every prediction and of `errors`, but not of `models`.
 
     Examples
     --------
@@ -117,6 +121,7 @@ class Surrogate:
     warnings: tuple[str, ...] = ()
     stamp: dict[str, Any] | None = None
     failed: Array = None  # type: ignore[assignment]
+    track_record: dict[str, TrackRecord] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.failed is None:
@@ -127,7 +132,7 @@ class Surrogate:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Open a pickle of the first release, which held the attributes and no space."""
-        vars(self).update(state)
+        vars(self).update({"track_record": {}} | state)
         self.__post_init__()
 
     @cached_property
@@ -156,7 +161,15 @@ class Surrogate:
     def fitted(self) -> dict[str, FittedOutput]:
         """Each output's fitted model, behind the one interface that every type of output has."""
         parts = zip(map(self.output, self.outputs), self.models, self.Y.T, strict=True)
-        return {output.name: fitted_class(output)(output, model, y) for output, model, y in parts}
+        own = {output.name: fitted_class(output)(output, model, y) for output, model, y in parts}
+        unsound = {name: each.widening for name, each in self.track_record.items() if not each.is_sound}
+        return own | {name: own[name].widened(factor) for name, factor in unsound.items()}
+
+    @cached_property
+    def unwidened(self) -> Self:
+        """The surrogate with the intervals that its models give themselves, by which strategies steer."""
+        is_sound = all(each.is_sound for each in self.track_record.values())
+        return self if is_sound else replace(self, track_record={})
 
     @cached_property
     def number_outputs(self) -> tuple[str, ...]:
@@ -201,7 +214,7 @@ class Surrogate:
             caption,
             ["Output", "Estimated RMSE", "Unit", "Of its standard deviation"],
             rows,
-            self.notices,
+            [*self.notices, *(each.describe(name) for name, each in self.track_record.items())],
             self.warnings,
         )
 
@@ -432,7 +445,7 @@ class Surrogate:
         """
         means, deviations = np.full((2, len(self.X), len(self.columns)), np.nan)
         parts = zip(
-            self.fitted.values(),
+            self.unwidened.fitted.values(),
             *(self.by_output(each).values() for each in (means, deviations)),
             strict=True,
         )
@@ -455,11 +468,13 @@ class Surrogate:
             else:
                 share = f"{100 * error.relative:.3g}% of its standard deviation"
                 lines.append(f"  Estimated RMSE {error.rmse:.3g}, {share}{covering(error.domain_share)}.")
+            if record := self.track_record.get(output):
+                lines.append(f"  {record.describe(output)}")
         return "\n".join([*lines, *(f"Notice: {notice}" for notice in self.notices)])
 
     def states(self) -> dict[str, State]:
         """Each output's hyperparameters, which warm-start a later fit."""
-        return {name: each.model.state() for name, each in self.fitted.items()}
+        return {name: each.model.state() for name, each in self.unwidened.fitted.items()}
 
     def predictors(self) -> list[Predictor]:
         """The models as formulas in the argument "z", the features; a curve has one for each component."""
@@ -522,9 +537,12 @@ class Surrogate:
                         "name": name,
                         "declared": fitted.output.model_dump(exclude={"name"}, exclude_defaults=True),
                         "error": asdict(self.errors[name]),
+                        "track_record": asdict(self.track_record[name])
+                        if name in self.track_record
+                        else None,
                         **fitted.stored(),
                     }
-                    for name, fitted in self.fitted.items()
+                    for name, fitted in self.unwidened.fitted.items()
                 ],
                 "one_dimensional": self.one_dimensional,
                 "notices": self.notices,
@@ -583,6 +601,7 @@ class Surrogate:
             noise=noise,
             space=space,
             model_class=kind,
+            track_record={each.name: each.track_record for each in document.outputs if each.track_record},
             failed=np.array(document.failed).reshape(-1, space.dimension),
         )
 

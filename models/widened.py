@@ -9,7 +9,7 @@ from .training import Training
 
 
 class Widened(Assembled):
-    """A model whose predictions are less sure than the `inner` one's. Its leave-one-out is the inner one's."""
+    """A model whose predictions are less sure than the `inner` one's. Leave-one-out is not widened."""
 
     def __init__(self, inner: Model, factor: float) -> None:
         self.inner, self.factor, self.data = inner, factor, inner.data

@@ -74,13 +74,16 @@ def warnings_of(ledger: Ledger) -> str:
 
 
 def convergence(ledger: Ledger) -> str:
-    """A picture inside Markdown, since an image artifact would also print its whole address."""
+    """A picture and the track record, as Markdown: an image artifact would print its whole address."""
     from .plots import convergence_png  # matplotlib is slow to import
 
     picture = convergence_png(
         _fits(ledger), ledger.definition.evaluation_budget, ledger.definition.target_error
     )
-    return _image("Error against runs", picture)
+    records = ledger.progress.fit.track_record if ledger.progress.fit else {}
+    shown = sorted(records, key=lambda name: records[name].held)[:OUTPUTS_SHOWN]
+    sentences = (literal(records[name].describe(name), longest=None) for name in shown)
+    return "\n\n".join([_image("Error against runs", picture), *sentences])
 
 
 def goal_answer(ledger: Ledger) -> str:

@@ -11,6 +11,7 @@ from ...errors import InputError
 from ...learning.arguments import coded_points
 from ...wording import counted
 from ..config.concerns import ProblemSpec
+from ..learning import predicted
 from ..planning import Planner, note_waiting_or, update_model
 from ..storage.ledger import Ledger
 from ..storage.records import GIVEN, Run
@@ -65,4 +66,5 @@ def plan_given(ledger: Ledger, X: Array) -> None:
     replicates = range(1, ledger.definition.replicates + 1)
     ledger.check_room(len(new) * len(replicates), new.values())
     ledger.note_stop(UNFINISHED)
-    ledger.plan_runs([Run(0, 0, x, GIVEN, replicate=number) for x in new.values() for number in replicates])
+    runs = [Run(0, 0, x, GIVEN, replicate=number) for x in new.values() for number in replicates]
+    ledger.plan_runs(predicted(ledger, runs))

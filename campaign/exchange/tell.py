@@ -18,6 +18,7 @@ from ...errors import InputError
 from ...learning.matching import ROUNDING, match_point
 from ...simulators.request import EarlierReading
 from ...wording import id_ranges, quoted
+from ..learning import predicted
 from ..simulator import derivation_of, validity_of
 from ..storage.ledger import Ledger
 from ..storage.receipts import keep_told
@@ -68,6 +69,7 @@ def tell(ledger: Ledger, results: Sequence[ResultRow], *, by_id: bool, replacing
             *(named := id_ranges(matcher.repeated), quoted(ledger.campaign.path), named),
         )
     if evaluations:
+        evaluations = _with_predictions(ledger, evaluations)
         ledger.note_stop(UNFINISHED)  # the model is now out of date
         if matcher.replaced:  # first, so that a kill cannot leave both in the model
             ledger.exclude(dict.fromkeys(matcher.replaced, REPLACED), replaced=True)
@@ -76,6 +78,15 @@ def tell(ledger: Ledger, results: Sequence[ResultRow], *, by_id: bool, replacing
     replaced, completed = len(matcher.replaced), matcher.completed
     known = len(results) - len(evaluations)
     return Told(len(evaluations) - new - completed, new - replaced, len(failures), known, replaced, completed)
+
+
+def _with_predictions(ledger: Ledger, evaluations: Sequence[Evaluation]) -> list[Evaluation]:
+    """The evaluations, with the saved model's predictions wherever a row's point is not a planned one."""
+    planned = {(run.id, run.x) for run in ledger.pending()}
+    planned |= {(each.run.id, each.run.x) for each in ledger.ended(with_excluded=True)}
+    others = [each.run for each in evaluations if (each.run.id, each.run.x) not in planned]
+    runs = {run.id: run for run in predicted(ledger, others)}
+    return [replace(each, run=runs.get(each.run.id, each.run)) for each in evaluations]
 
 
 def rows_by_id(ledger: Ledger, results: Sequence[ResultRow]) -> dict[int, str]:

@@ -28,6 +28,7 @@ from ..storage.stops import UNFINISHED
 from ..storage.transaction import MODEL, replacing
 from .inputs import Recoding, recode, with_history
 from .outputs import Rereading
+from .predictions import carrying_predictions
 from .sources import renamed_outputs
 
 logger = logging.getLogger("krigflow")
@@ -104,8 +105,10 @@ def _plan(ledger: Ledger, requested: Definition, request: CommandRequest) -> Upd
             each for each in evaluations if each.status == "failed" and each.run.id in ledger.progress.retry
         ]
         again = must_run_again(old.path, blamed, simulator) if simulator else []
+    carry = carrying_predictions(stored, new, renamed, moved, evaluations)
+    evaluations = [replace(each, run=carry(each.run)) for each in evaluations]
     pending = [
-        run
+        carry(run)
         for run in recoded(ledger.pending())
         if not _is_withdrawable(new, run) or new.space.can_run(np.array([run.x]))[0]
     ]
@@ -123,7 +126,7 @@ def _plan(ledger: Ledger, requested: Definition, request: CommandRequest) -> Upd
         dropped=recoding.dropped,
     )
     iterations = [
-        replace(each, runs=tuple(runs), fit=_renamed_fit(each.fit, new, renamed))
+        replace(each, runs=tuple(map(carry, runs)), fit=_renamed_fit(each.fit, new, renamed))
         for each in old.store.read_iterations()
         if (runs := recoded(each.runs))
     ]

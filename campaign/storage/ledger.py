@@ -7,11 +7,13 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from ...data.dataset import Dataset
+from ...data.predictions import Predictions
 from ...errors import InputError
 from ...files import write_atomically
 from ...limits import MAX_EVALUATIONS, MAX_POINTS
@@ -121,12 +123,20 @@ class Ledger:
                 f"A campaign holds at most {MAX_POINTS:,} points and {MAX_EVALUATIONS:,} results."
             )
 
-    def plan(self, batch: Batch, fit: FitRecord | None) -> Iteration:
-        """Checkpoint the batch as the next iteration, before any of it runs."""
+    def plan(self, batch: Batch, fit: FitRecord | None, predictions: Sequence[Predictions] = ()) -> Iteration:
+        """Checkpoint the batch, with each point's predictions, before any of it runs."""
         replicates = range(1, self.definition.replicates + 1)
         runs = [
-            Run(0, 0, tuple(map(float, each.x)), each.criterion, _finite(each.score), replicate)
-            for each in batch.proposals
+            Run(
+                0,
+                0,
+                tuple(map(float, each.x)),
+                each.criterion,
+                _finite(each.score),
+                replicate,
+                predictions=own,
+            )
+            for each, own in zip_longest(batch.proposals, predictions, fillvalue=())
             for replicate in replicates
         ]
         with self._guard:

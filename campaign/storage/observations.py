@@ -26,8 +26,9 @@ def dataset_of(
 
     X = points(each.run for each in kept)
     results = [{} if each.as_failed else each.outcome.outputs for each in kept]
+    data = Dataset.of_runs(definition.space, definition.all_outputs, X, results)
     return replace(
-        Dataset.of_runs(definition.space, definition.all_outputs, X, results),
+        data.with_predictions(each.run.predictions for each in kept),
         ids=np.array([each.run.id for each in kept], dtype=int),
         pending=points({run.x: run for run in pending}.values()),
         excluded=points(each.run for each in evaluations if not each.teaches),

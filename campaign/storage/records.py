@@ -5,9 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from ...data.outputs import Result
+from ...data.predictions import Predictions
 from ...inputs.variables import Value
 from ...models.base import State
 from ...models.error_estimate import ErrorEstimate
+from ...models.track_record import TrackRecord
 from ...simulators.request import Outcome
 from .stops import Cause, EndState, Stop
 
@@ -28,6 +30,7 @@ class Run:
     replicate: int = 1
     seed: int | None = None
     revision: int = 1  # of the definition under which it ran
+    predictions: Predictions = ()  # of the model that there was before its result
 
 
 @dataclass(frozen=True)
@@ -72,11 +75,12 @@ class FitRecord:
     """What is kept of one refit."""
 
     evaluations: int  # ended when it began, failed ones too
-    points: int  # distinct points with a result
+    points: int  # distinct points with a result, at the present constants
     errors: dict[str, ErrorEstimate]
     hyperparameters: dict[str, State] = field(default_factory=dict)
     answer: dict[str, Any] | None = None  # to the campaign's goal, as JSON values
     stamp: Stamp | None = None  # earlier releases have none
+    track_record: dict[str, TrackRecord] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 
 from ...data.output_type import OutputType
 from ...data.outputs import Result
+from ...data.predictions import Predictions
 from ...inputs.variables import Value, Variable
 from ...models.error_estimate import ErrorEstimate
 from ...simulators.request import Findings, Outcome
@@ -27,6 +28,7 @@ _RUN_COLUMNS = {
     "replicate": pa.int64(),
     "seed": pa.int64(),
     "revision": pa.int64(),
+    "predictions": pa.string(),
 }
 _OUTCOME_COLUMNS = {
     "started": _TIME,
@@ -55,12 +57,12 @@ _ITERATION_COLUMNS = {
     "details": pa.string(),
     "answer": pa.string(),
 }
-# Files of format version 1 lack these, and those of version 2 the last two.
+# Files of format version 1 lack these, and those of version 2 the last three.
 _ADDED_COLUMNS = (
     *("details", "answer", "revision", "excluded", "unread", "fingerprint"),
-    *("findings", "as_failed"),
+    *("findings", "as_failed", "predictions"),
 )
-_FINDINGS = TypeAdapter(Findings)
+_FINDINGS, _PREDICTIONS = TypeAdapter(Findings), TypeAdapter[Predictions](Predictions)
 BOOKKEEPING_COLUMNS = (*_RUN_COLUMNS, *_OUTCOME_COLUMNS)
 
 
@@ -197,11 +199,16 @@ class Schema:
         for variable, code in zip(self._variables, run.x, strict=True):
             value = variable.value(code)
             row[variable.name] = str(value) if self._input_types[variable.name] == pa.string() else value
-        return row | self._ours({name: getattr(run, name) for name in _RUN_COLUMNS})
+        predictions = _PREDICTIONS.dump_json(run.predictions, exclude_defaults=True).decode()
+        keys = {name: getattr(run, name) for name in _RUN_COLUMNS}
+        return row | self._ours(keys | {"predictions": predictions if run.predictions else None})
 
     def _run(self, row: Row) -> Run:
         x = tuple(variable.code(row[variable.name]) for variable in self._variables)
         keys = {name: row[self._column[name]] for name in _RUN_COLUMNS if self._column[name] in row}
+        keys["predictions"] = (
+            _PREDICTIONS.validate_json(keys["predictions"]) if keys.get("predictions") else ()
+        )
         return Run(row["id"], row["iteration"], x, **keys)
 
     def _ours(self, values: Mapping[str, Any]) -> Row:
