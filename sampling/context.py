@@ -17,7 +17,6 @@ from ..models.surrogate import Surrogate
 from ..models.training import is_flat
 from .batch import Observations, stream
 from .crashes.risk import FailureRisk
-from .designs import gaps
 from .region import Region, survey
 
 _SEPARATION = 0.15  # the distance to keep from a taken point, in typical gaps of the design
@@ -84,6 +83,8 @@ class SamplingContext:
         The outputs, in the order of the columns of `observations.Y`.
     data : Dataset
         The runs that `observations` is a view of.
+    leads : dict
+        For each criterion's name, the points that this batch's last swarm found promising.
     """
 
     space: Space
@@ -101,6 +102,7 @@ class SamplingContext:
     surrogate: Surrogate | None = None
     names: tuple[str, ...] = ()
     data: Dataset = None  # type: ignore[assignment]
+    leads: dict[str, list[Array]] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property
     def taken_features(self) -> Array:
@@ -172,7 +174,8 @@ def build_context(
     if surrogate is not None and not _holds_a_feature_fixed(np.vstack([seen, safe.failed]), probes):
         # Failures within a failing region count as explored. An isolated one leaves a gap to be filled.
         isolated = safe.failed[safe.contains(safe.failed)]
-        unseen = Z[gaps(Z, np.vstack([seen, isolated])) > 0]
+        explored = set(map(tuple, np.vstack([seen, isolated]).tolist()))
+        unseen = Z[[tuple(z) not in explored for z in Z.tolist()]]
         models = {
             name: OutputModel(surrogate.fitted[name].model, 1.0, unseen, name)
             for name in surrogate.number_outputs

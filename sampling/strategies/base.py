@@ -120,7 +120,8 @@ class Strategy(Extension):
     def maximize(context: SamplingContext, criterion: Criterion | Acquisition, name: str) -> Proposal | None:
         """A swarm's best allowed point, labelled `name`; None if the criterion scores them all alike."""
         scores = criterion if isinstance(criterion, Acquisition) else Acquisition(lambda at: criterion(at.Z))
-        search = swarm_search(context.space, len(context.taken), context.rng(name))
+        leads = context.leads.setdefault(name, [])
+        search = swarm_search(context.space, len(context.taken), context.rng(name), leads)
         return maximize(scores, context.region, search, name)
 
     def hypercube_size(self, initial: int, budget: int) -> int:

@@ -55,7 +55,7 @@ def test_the_swarm_finds_the_best_of_many_peaks():
 
     for seed in range(5):
         rng = np.random.default_rng(seed)
-        u, value = particle_swarm(peaks, rng.random((256, 2)), rng)
+        u, value, _ = particle_swarm(peaks, rng.random((256, 2)), rng, 32, 30)
         assert value >= peaks(GRID).max() - 1e-3
         assert u == pytest.approx([0.63, 0.63], abs=2e-3)
 
