@@ -59,6 +59,7 @@ nav:
       - docs/results.md
       - docs/curves.md
       - docs/answers.md
+      - docs/trust.md
       - docs/goals.md
       - docs/uncertainty.md
       - docs/calibration.md

@@ -60,7 +60,7 @@ def completed(fragment):
     if "builtin" in simulator:
         return fragment
     least = {"inputs": {"x": [0, 1]}, "outputs": list(simulator.get("patterns", ["y"]))}
-    if simulator and not {"python", "command"} & set(simulator):
+    if simulator and not {"python", "command", "steps"} & set(simulator):
         fragment = fragment | {"simulator": simulator | {"command": ["solver"]}}
     return least | fragment
 
