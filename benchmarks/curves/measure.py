@@ -16,10 +16,10 @@ import krigflow
 from krigflow.arrays import Array
 
 from ..shared.output import Cell
-from .families import PUBLISHED, TUNING
+from .families import FAMILIES, PUBLISHED
 
-RUNS_PER_INPUT = 20
 TEST_POINTS = 512
+POOR_POSITIONS = 0.05  # the share of the positions that do worse than the one reported
 LONG_RUNS, LONG_VALUES = 200, 100_000
 DATA = "KRIGFLOW_BENCHMARK_DATA"  # the folder of the real sets, as worker processes learn it
 PEER_MODES, PEER_SHARE = 12, 1 - 1e-8
@@ -37,9 +37,9 @@ def split(case: str, seed: int) -> Split:
         X, Y = table[:, :inputs], table[:, inputs:]
         X = (X - X.min(axis=0)) / np.ptp(X, axis=0)
         return np.array([float(name[2:]) for name in names[inputs:]]), X[:size], Y[:size], X[size:], Y[size:]
-    family = (TUNING | PUBLISHED)[case]
+    family = FAMILIES[case]
     X = qmc.LatinHypercube(family.inputs, optimization="random-cd", rng=seed).random(
-        RUNS_PER_INPUT * family.inputs
+        family.runs_per_input * family.inputs
     )
     T = qmc.Sobol(family.inputs, rng=1000 + seed).random(TEST_POINTS)
     return family.grid, X, family(X), T, family(T)
@@ -56,10 +56,14 @@ def ours(case: str, seed: int) -> dict[str, float | str]:
         model = krigflow.fit(X, Y, inputs=inputs, outputs={"y": {"grid": grid}})
     seconds, (low, high) = time.process_time() - started, model.interval(T)
     slack, curve = 1e-12 * np.abs(truth).max(), model.curves["y"]
+    (mean, std), held = model.predict(T, return_std=True), (low - slack <= truth) & (truth <= high + slack)
     return {
-        "error": _relative(model.predict(T), truth),
+        "error": _relative(mean, truth),
         "estimate": model.errors["y"].relative or np.nan,
-        "coverage": float(np.mean((low - slack <= truth) & (truth <= high + slack))),
+        "coverage": float(held.mean()),
+        "poor coverage": float(np.quantile(held.mean(axis=0), POOR_POSITIONS)),
+        "width": float(np.mean(high - low)),
+        "deviation": float(np.sqrt(np.mean(std**2) / np.mean((mean - truth) ** 2))),
         "modes": len(curve.basis.modes),
         "taken out": ", ".join(curve.form.frame) or "nothing",
         "seconds": seconds,

@@ -49,7 +49,7 @@ class Basis:
     logarithmic: bool = False
     low: float | None = None
     high: float | None = None
-    inflation: float = 1.0  # multiplies the variance, so that the band holds enough left-out results
+    inflation: Array | float = 1.0  # multiplies the variance at each position of the grid, or at all alike
 
     @property
     def transform(self) -> DeclaredScale:

@@ -16,9 +16,8 @@ from ..error_estimate import MIN_POINTS_FOR_AN_ESTIMATE, ErrorEstimate, error_no
 from ..fitted_output import Fit, FitTask
 from ..output_fitter import OutputFitter
 from ..training import group_rows, training_sets
-from ..transforms import Z_95
 from .alignment import Form
-from .basis import Basis
+from .bands import CHECKED_POSITIONS, with_checked_band
 from .model import CurveModel
 from .reduction import Reduction
 from .selection import choose_form
@@ -31,9 +30,6 @@ LEADING = 2  # components that get the full search, such as `auto`'s for kinks a
 WORTH_A_ROUND = 0.06  # of the squared error: what the next modes must be able to gain
 NO_SKILL = 0.95  # a leave-one-out error, squared, over the weight's variance
 RESELECT_GROWTH = 1.2
-CHECKED_POSITIONS = 2000
-COVERED = 0.95
-LEAST_INFLATION = 0.25
 NOTABLY_SHORT = 0.02  # of the range that most runs cover
 
 
@@ -98,7 +94,7 @@ def _fit_model(fitter: OutputFitter, task: FitTask, grid: Array, Y: Array) -> Cu
     del reduction
     spread = np.concatenate([Y[:, columns].std(axis=0) for columns in blocks(len(grid), len(Y))])
     model = CurveModel(grid, form, basis, components, values, spread, spread, spread, 0.0, selected_at)
-    return _validated(model, Y, point, unseen)
+    return with_checked_band(model, Y, point, unseen)
 
 
 def _form(output: Output, Z: Array, grid: Array, Y: Array, warm: State | None) -> tuple[Form, int]:
@@ -143,34 +139,6 @@ def _add_modes(
         if gain < WORTH_A_ROUND * (error + sizes[start + MODES_AT_ONCE :].sum()):
             break
     return np.array(list(kept), dtype=int), {f"mode {index + 1}": model for index, model in kept.items()}
-
-
-def _validated(model: CurveModel, Y: Array, point: Indices, unseen: Array) -> CurveModel:
-    """The model with its leave-one-out errors, and bands widened to them: components do not err apart."""
-    basis, (means, variances) = model.basis, (each[point] for each in model.left_out_components)
-    along, by_run, ratios = np.zeros(Y.shape[1]), np.empty(len(Y)), []
-    checked = slice(None, None, 1 + Y.shape[1] // CHECKED_POSITIONS)
-    for rows in blocks(*Y.shape):
-        mean, variance = replace(basis, mean=basis.mean - unseen[rows]).modelled(means[rows], variances[rows])
-        squares = (basis.declared(mean) - Y[rows]) ** 2
-        along, by_run[rows] = along + squares.sum(axis=0), squares.mean(axis=1)
-        truth = (np.log(Y[rows]) if basis.logarithmic else Y[rows])[:, checked]
-        misses = np.maximum(np.abs(mean[:, checked] - truth) - 1e-12 * np.abs(truth), 0)
-        ratios.append(misses / np.sqrt(variance[:, checked] + 1e-300))
-    ratio = np.concatenate(ratios)
-    wanted = (float(np.quantile(ratio, COVERED)) / Z_95) ** 2
-    inflation = _inflation(wanted, basis, len(model.left_out_components[0]))
-    return replace(
-        model,
-        basis=replace(basis, inflation=inflation),
-        left_out_along=np.sqrt(along / len(Y)),
-        left_out_by_run=np.sqrt(by_run),
-        coverage=float(np.mean(ratio <= Z_95 * np.sqrt(inflation))),
-    )
-
-
-def _inflation(wanted: float, basis: Basis, points: int) -> float:
-    return float(np.clip(wanted * (1 + 50 / points), LEAST_INFLATION if basis.frame else 1, 1e6))
 
 
 def _estimate_error(view: CurveError, domain: Array) -> ErrorEstimate:

@@ -50,6 +50,11 @@ class CurveModel:
     coverage: float
     selected_at: int  # the points there were when the forms last competed
 
+    @property
+    def inflation(self) -> Array:
+        """The factor on the variance at each position, by which the band agrees with the runs left out."""
+        return np.broadcast_to(self.basis.inflation, self.grid.shape)
+
     def _moments(self, Z: Array) -> tuple[Array, Array]:
         found = np.array([model.predict(Z) for model in self.components.values()])
         return found[:, 0].T, found[:, 1].T
@@ -79,7 +84,9 @@ class CurveModel:
         rest : ndarray of shape (n, grid)
         """
         means, variances = self._moments(Z)
-        factors = self.responses(means, np.sqrt(self.basis.inflation * variances))
+        typical = np.median(self.inflation)
+        factors = self.responses(means, np.sqrt(typical * variances))
+        factors *= np.sqrt(self.inflation / typical)[:, None]
         return factors, np.maximum(self.basis.moments(means, variances)[1] - np.sum(factors**2, axis=2), 0)
 
     def responses(self, means: Array, steps: Array) -> Array:
@@ -110,6 +117,7 @@ class CurveModel:
             even = np.linspace(0, len(aligned) - 1, REFINED_UP_TO)[None]
             arrays = {name: interpolate(np.atleast_2d(rows), even) for name, rows in arrays.items()}
             arrays |= {name: arrays[name][0] for name in ("mean", "residual")}
+        arrays["inflation"] = self.inflation[places]
         along = {name: getattr(self, name)[places] for name in ("grid", "left_out_along", "spread_along")}
         return replace(
             self,
@@ -159,7 +167,7 @@ class CurveModel:
         basis = self.basis
         packed = {name: pack(getattr(self, name)) for name in _OWN_ARRAYS}
         packed |= {name: pack(getattr(basis, name)) for name in ("mean", "modes", "residual")}
-        return packed | {"span": basis.span, "calibration": basis.inflation, "coverage": self.coverage}
+        return packed | {"span": basis.span, "inflation": pack(self.inflation), "coverage": self.coverage}
 
     @classmethod
     def restore(
@@ -178,9 +186,11 @@ class CurveModel:
         own["values"] = own["values"].reshape(-1, len(state["components"]))
         mean, modes, residual = (unpack(arrays[name]) for name in ("mean", "modes", "residual"))
         axis, (start, end) = None if form.motion == "none" else unit_axis(own["grid"]), arrays["span"]
+        # Up to format 2, one factor served every position.
+        inflation = unpack(arrays["inflation"]) if "inflation" in arrays else float(arrays["calibration"])
         basis = Basis(
             *(form.frame, mean, modes.reshape(-1, len(mean)), residual, axis, (start, end)),
-            *(form.pinned, form.logarithmic, *bounds, float(arrays["calibration"])),
+            *(form.pinned, form.logarithmic, *bounds, inflation),
         )
         pairs = zip(state["components"].items(), trainings(own["values"]), strict=True)
         components = {name: restore(data, each) for (name, each), data in pairs}
