@@ -13,9 +13,12 @@ from krigflow.models.parallel import CORES
 from ..shared.options import benchmark_parser
 from ..shared.output import Cell, percent, report, table
 from ..shared.runner import Job, Runner, positive
-from .families import PUBLISHED, TUNING
+from .bands import bands_table
+from .families import PUBLISHED, SKEWED, SKEWED_TUNING, TUNING
 from .measure import DATA, REAL_SETS, long_fit, ours, peer
+from .outliers import outliers_table
 
+PARTS = ("errors", "bands", "outliers", "long")
 LONG_FAMILIES = ("shock tube", "spill")
 HEADER = ["Curves", "Error", "Peer's error", "Ratio", "Estimate / error", "Coverage", "Modes", "Taken out"]
 
@@ -62,16 +65,25 @@ def main() -> None:
     parser.add_argument(
         "--tuning", action="store_true", help="the families that the constants were chosen on"
     )
-    parser.add_argument("--parts", nargs="+", choices=["errors", "long"], default=["errors", "long"])
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument(
+        "--against", type=Path, help="the benchmarks/.cache of an earlier version, to compare the bands with"
+    )
     options, tables = parser.parse_args(), {}
     runner = Runner.from_options(options)
     os.environ.update({CORES: "1", DATA: str(options.data)})
+    families, skewed = (TUNING, SKEWED_TUNING) if options.tuning else (PUBLISHED, SKEWED)
+    real = list(REAL_SETS) if options.data and not options.tuning else []
     if "errors" in options.parts:
-        tables["families"] = table(
-            HEADER, compare(list(TUNING if options.tuning else PUBLISHED), options.seeds, runner)
-        )
-        if options.data:
-            tables["real"] = table(HEADER, compare(list(REAL_SETS), options.seeds, runner))
+        tables["families"] = table(HEADER, compare(list(families), options.seeds, runner))
+        if real:
+            tables["real"] = table(HEADER, compare(real, options.seeds, runner))
+    if "bands" in options.parts:
+        groups = {"20 runs per input": list(families)} | {case: [case] for case in [*skewed, *real]}
+        tables["bands"] = bands_table(groups, options.seeds, runner, options.against)
+    if "outliers" in options.parts:
+        groups = {"families": list(families), "skewed families": list(skewed), "real sets": real}
+        tables["outliers"] = outliers_table({name: cases for name, cases in groups.items() if cases})
     if "long" in options.parts:
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
             rows = list(pool.map(long_fit, LONG_FAMILIES))
