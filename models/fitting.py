@@ -34,6 +34,7 @@ from .fit_arguments import (
 from .fitted_output import FITTED_CLASSES, Fit, FitTask, fitted_class
 from .outliers import find_outliers
 from .output_fitter import OutputFitter
+from .progress import fit_progress
 from .registry import DEFAULT_MODEL, MODELS, ModelChoice, model_options
 from .surrogate import Surrogate
 from .threads import blas_threads_for
@@ -123,7 +124,8 @@ def fit(
     )
     found = dict(zip(names, Y.T, strict=True)) | arrays
     data = Dataset.of(Space(variables, constraints), declared, X, found, deviations)
-    surrogate = fit_surrogate(data, OutputFitter.of(model, options, seed))
+    with fit_progress(len(data.modelled.outputs)):
+        surrogate = fit_surrogate(data, OutputFitter.of(model, options, seed))
     for name in (each.name for each in declared if each.model and each.name not in surrogate.outputs):
         raise InputError(f"Output '{name}' needs results at {MIN_POINTS} or more distinct points.")
     notices = (*surrogate.notices, *outlier_notices(surrogate))

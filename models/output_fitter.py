@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..options import Options
 from .base import Model, State, bound
 from .conformance import check_fitted
 from .parallel import in_parallel
+from .progress import count_output
 from .registry import MODELS, ModelChoice, model_class, model_options
 from .training import Training
 
@@ -38,8 +40,8 @@ class OutputFitter:
 
     def share(self, fit: Callable[..., Any], calls: Sequence[tuple[Any, ...]], points: int) -> list[Any]:
         """The result of each call, in parallel for a built-in model; a worker may not find a user's."""
-        return (
-            in_parallel(fit, calls, points)
-            if MODELS.is_built_in(self.kind)
-            else [fit(*each) for each in calls]
-        )
+        is_built_in, results = MODELS.is_built_in(self.kind), []
+        for result in in_parallel(fit, calls, points) if is_built_in else starmap(fit, calls):
+            results.append(result)
+            count_output()
+        return results

@@ -7,12 +7,14 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import Array
 from ...data.curve_type import CurveType
 from ...data.curves import Curve
 from ..base import Model
 from ..fitted_output import Fit, FitTask, FittedOutput, Miss, OutputRuns, Restore
+from ..progress import counting_as_one_output
 from ..storage import StoredOutput
 from ..training import is_flat, training_sets
 from .model import CurveModel
@@ -33,7 +35,19 @@ class FittedCurve(FittedOutput):
     def fit_all(cls, fitter: "OutputFitter", tasks: Sequence[FitTask], points: int) -> list[Fit]:
         from .fitting import fit_curve  # loading a model needs none of it
 
-        return [fit_curve(fitter, task) for task in tasks]
+        fits = []
+        for task in tasks:
+            with counting_as_one_output():
+                fits.append(fit_curve(fitter, task))
+        return fits
+
+    @classmethod
+    def outliers(cls, Z: Array, results: NDArray[Any], levels: Array) -> dict[int, str]:
+        from .outliers import find_outlying_curves
+
+        rows = np.flatnonzero(~np.isnan(levels))
+        found = find_outlying_curves(Z[rows], list(results[rows]))
+        return {int(rows[row]): words for row, words in found.items()}
 
     @classmethod
     def restore(cls, runs: OutputRuns, stored: StoredOutput, restore: Restore) -> Model:

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import krigflow
 from krigflow.errors import InputError
@@ -52,9 +53,51 @@ def test_fits_are_the_same_on_one_core_and_on_two(monkeypatch):
     monkeypatch.setattr(parallel, "_USAGE", parallel._Usage())
     monkeypatch.setattr(parallel, "STARTING_SECONDS", -1)
     shared = fitted()
-    assert os.getpid() not in parallel.in_parallel(os.getpid, [(), ()], 10)
+    assert os.getpid() not in list(parallel.in_parallel(os.getpid, [(), ()], 10))
     assert shared[0] == alone[0]
     assert np.array_equal(shared[1], alone[1])
+
+
+def blas_threads():
+    return max(each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas")
+
+
+@pytest.mark.parametrize(
+    ("cores", "occupied", "fits", "points", "workers", "threads"),
+    [
+        (2, 0, 50, 2000, 2, None),
+        (16, 0, 50, 2000, 7, None),  # the memory's limit
+        (2, 1, 50, 2000, None, 1),  # rounded as a worker would
+        (16, 0, 2, 2000, None, 2),
+        (16, 0, 50, 5000, None, 2),
+    ],
+)
+def test_large_fits_are_shared_within_the_memory(
+    monkeypatch, cores, occupied, fits, points, workers, threads
+):
+    monkeypatch.delenv(parallel.CORES)
+    monkeypatch.setattr("joblib.cpu_count", lambda: cores)
+    monkeypatch.setattr(parallel._USAGE, "occupied", occupied)
+    monkeypatch.setattr(parallel, "_shared", lambda function, calls, cores: [f"{cores} workers"])
+    with threadpool_limits(2, "blas"):
+        first = next(iter(parallel.in_parallel(blas_threads, [()] * fits, points)))
+    assert first == (f"{workers} workers" if workers else threads)
+
+
+@pytest.mark.system
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
+def test_large_fits_are_the_same_in_workers_and_beside_a_simulator(monkeypatch):
+    X = np.random.default_rng(0).random((1000, 2))
+    y = np.abs(X - 0.4) + X[:, ::-1]
+    monkeypatch.setenv(parallel.CORES, "2")
+    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
+    monkeypatch.setattr(parallel, "_USAGE", parallel._Usage())
+    with parallel.occupying_a_core():
+        alone = krigflow.fit(X, y, "kriging", kernel="matern32")
+    assert parallel._USAGE.last_shared < 0
+    shared = krigflow.fit(X, y, "kriging", kernel="matern32")
+    assert parallel._USAGE.last_shared > 0
+    assert shared.to_json() == alone.to_json()
 
 
 WITH_WORKERS = """
