@@ -15,17 +15,9 @@ from ...arrays import Array, Indices
 from ..base import State
 from ..gp.trends import Terms, products
 from ..training import Training
+from .settings import BLIND_SPOTS
 
 FEW_LEVELS = 8
-LEAST_RUNS_PER_LEVEL = 2
-# The first power that the levels hide, over the last that they show: at two levels, and at least.
-CURVATURE, LEAST_DECAY = 0.6, 0.1
-INTERACTION = 0.45  # the size of hidden quadratic terms, over the output's standard deviation
-MOST_FEATURES = 20  # for which quadratic terms are examined
-HIDDEN = 1e-7  # the size at the runs of a polynomial with coefficients of unit length
-REACH = 1.3  # in half ranges of the runs; farther out the polynomials stop growing
-MOST_LINES = 32  # through the design, along which the powers are measured
-PROBES, DOMAIN_PROBES = 256, 128
 SPAN = np.linspace(-1, 1, 65)
 
 
@@ -50,14 +42,19 @@ class BlindSpot:
 
     def values(self, Z: Any) -> Any:
         """The polynomials at each row of Z, which may be an `Expression`."""
-        return products(np.clip((Z - self.centre) / self.half, -REACH, REACH), self.terms) @ self.coefficients
+        return (
+            products(
+                np.clip((Z - self.centre) / self.half, -BLIND_SPOTS.reach, BLIND_SPOTS.reach), self.terms
+            )
+            @ self.coefficients
+        )
 
     def variance(self, Z: Any) -> Any:
         return np.sum(self.values(Z) ** 2, axis=-1)
 
     def condition(self, Z: Array) -> Self:
         """The blind spot that remains after runs at Z."""
-        hidden = _null_space(self.values(Z), HIDDEN * np.abs(self.coefficients).max(initial=0))
+        hidden = _null_space(self.values(Z), BLIND_SPOTS.hidden * np.abs(self.coefficients).max(initial=0))
         return replace(self, coefficients=self.coefficients @ hidden)
 
     def state(self) -> State:
@@ -79,8 +76,10 @@ def numeric_features(data: Training) -> Indices:
 def probes(data: Training) -> Array:
     """Features spread over the inputs' ranges, with choices as in the runs. A fit is not told the domain."""
     rng, numeric = np.random.default_rng(0), numeric_features(data)
-    Z = data.Z[np.linspace(0, len(data.y) - 1, DOMAIN_PROBES).astype(int)]
-    strata = np.tile((np.arange(DOMAIN_PROBES) + 0.5) / DOMAIN_PROBES, (len(numeric), 1))
+    Z = data.Z[np.linspace(0, len(data.y) - 1, BLIND_SPOTS.domain_probes).astype(int)]
+    strata = np.tile(
+        (np.arange(BLIND_SPOTS.domain_probes) + 0.5) / BLIND_SPOTS.domain_probes, (len(numeric), 1)
+    )
     Z[:, numeric] = rng.permuted(strata, axis=1).T
     return Z
 
@@ -99,7 +98,7 @@ def blind_spots(data: Training, distinct: Indices, mean: Callable[[Array], Array
 
     found = [_interactions(X[distinct], X, levels, data.y, mean_at)]
     for feature, values in levels.items():
-        if len(values) <= min(FEW_LEVELS, len(X) / LEAST_RUNS_PER_LEVEL):
+        if len(values) <= min(FEW_LEVELS, len(X) / BLIND_SPOTS.least_runs_per_level):
             found.append(_between_levels(X, feature, values, mean_at))
     return tuple(BlindSpot(centre, half, *each) for each in found if each is not None and each[1].any())
 
@@ -108,13 +107,17 @@ def _between_levels(
     X: Array, feature: int, levels: Array, mean: Callable[[Array], Array]
 ) -> tuple[Terms, Array]:
     """The polynomial that is zero at a feature's levels, sized from the highest powers that they show."""
-    rows = X[np.random.default_rng(0).permutation(len(X))[:MOST_LINES]]
+    rows = X[np.random.default_rng(0).permutation(len(X))[: BLIND_SPOTS.most_lines]]
     lines = np.repeat(rows, len(levels), axis=0)
     lines[:, feature] = np.tile(levels, len(rows))
     powers = np.linalg.qr(np.vander(levels, increasing=True))[0][:, 1:]
     along = mean(lines).reshape(len(rows), -1)
     shown = np.sqrt(np.mean(((along - along[:, :1]) @ powers) ** 2, axis=0) / len(levels))
-    decay = CURVATURE if len(levels) == 2 else np.clip(shown[-1] / (shown[-2] or 1.0), LEAST_DECAY, CURVATURE)
+    decay = (
+        BLIND_SPOTS.curvature
+        if len(levels) == 2
+        else np.clip(shown[-1] / (shown[-2] or 1.0), BLIND_SPOTS.least_decay, BLIND_SPOTS.curvature)
+    )
     polynomial = np.poly(levels)
     size = decay * shown[-1] / np.sqrt(np.mean(np.polyval(polynomial, SPAN) ** 2))
     return tuple((feature,) * power for power in range(len(levels) + 1)), size * polynomial[::-1, None]
@@ -124,22 +127,22 @@ def _interactions(
     distinct: Array, X: Array, levels: dict[int, Array], y: Array, mean: Callable[[Array], Array]
 ) -> tuple[Terms, Array] | None:
     """The quadratics that are zero at every run, if that is for their pattern and not their number."""
-    if not 2 <= len(levels) <= MOST_FEATURES:
+    if not 2 <= len(levels) <= BLIND_SPOTS.most_features:
         return None
     pairs = [(a, b) for a, b in combinations_with_replacement(levels, 2) if a != b or len(levels[a]) > 2]
     terms: Terms = ((), *((feature,) for feature in levels), *pairs)
     sizes = np.linalg.svd(products(distinct, terms), compute_uv=False)
-    if sizes[-1] > HIDDEN * np.sqrt(len(distinct)):
+    if sizes[-1] > BLIND_SPOTS.hidden * np.sqrt(len(distinct)):
         return None
-    hidden = _null_space(products(X, terms), HIDDEN)
+    hidden = _null_space(products(X, terms), BLIND_SPOTS.hidden)
     if not hidden.size:
         return None
     rng = np.random.default_rng(0)
-    sample = X[rng.integers(len(X), size=PROBES)]
-    sample[:, list(levels)] = rng.uniform(-1, 1, (PROBES, len(levels)))
+    sample = X[rng.integers(len(X), size=BLIND_SPOTS.probes)]
+    sample[:, list(levels)] = rng.uniform(-1, 1, (BLIND_SPOTS.probes, len(levels)))
     spread = max(np.std(y), np.std(mean(sample)))
     size = np.sqrt(np.mean(np.sum((products(sample, terms) @ hidden) ** 2, axis=1)))
-    return terms, hidden * (INTERACTION * spread / size)
+    return terms, hidden * (BLIND_SPOTS.interaction * spread / size)
 
 
 def _null_space(matrix: Array, tolerance: float) -> Array:

@@ -21,11 +21,7 @@ from .inflation import FOR_INTERVALS, FOR_THE_ESTIMATE, Allowances, HeldOutError
 from .member import Member
 from .recipes import EXACT, RECIPES, recipe_named
 from .selection import select, warm_start
-
-RESELECT_GROWTH = 1.2  # in the points since the recipes last competed
-RESELECT_SURPRISE = 3.0  # in the leave-one-out error since then
-MOSTLY_HIDDEN = 0.5  # of the squared error
-NOTABLE = 0.01  # an error, over the standard deviation of the results
+from .settings import BLIND_SPOTS, SELECTION
 
 
 class Ensemble(Model):
@@ -65,9 +61,9 @@ class Ensemble(Model):
             earlier = []  # a result has crossed zero
         if warm and earlier and earlier[0]["recipe"] in RECIPES and not is_flat(data.y):
             selected = warm["selected"]
-            if selected["points"] <= points < RESELECT_GROWTH * selected["points"]:
+            if selected["points"] <= points < SELECTION.regrowth * selected["points"]:
                 model = cls._blend(data, [warm_start(data, state) for state in earlier], selected)
-                if left_out_rmse(model) <= RESELECT_SURPRISE * selected["error"]:
+                if left_out_rmse(model) <= SELECTION.surprise * selected["error"]:
                     return model
         model = cls._blend(data, select(data, rng, earlier), {})
         model.selected = {"points": points, "error": left_out_rmse(model)}
@@ -208,7 +204,7 @@ class Ensemble(Model):
         shares = np.array([np.mean(spot.variance(reference)) for spot in self.blind_spots])
         rmse = self.estimate_rmse(reference)
         shares /= max(rmse**2, np.finfo(float).tiny)
-        if shares.sum() < MOSTLY_HIDDEN or rmse < NOTABLE * np.std(self.data.y):
+        if shares.sum() < BLIND_SPOTS.mostly_hidden or rmse < BLIND_SPOTS.notable * np.std(self.data.y):
             return []
         notable = [
             spot for spot, share in zip(self.blind_spots, shares, strict=True) if share > shares.max() / 10

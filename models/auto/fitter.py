@@ -17,21 +17,7 @@ from ..transforms import BoxCox, logarithm_of
 from .front import Front, FrontLikelihood
 from .member import Member, modelled
 from .recipes import Recipe, rotation_parameters
-
-NUGGET = Free(np.log(1e-15), 2.0, centre=-18.0, scatter=10.0)
-VARIANCE = Free(np.log(1e-6), np.log(1e10), centre=0.0, scatter=10.0)
-SHARES = Free(-12.0, 8.0, sd=4.0, scatter=1.5)
-WARPS = Free(-6.0, 6.0, sd=0.7, scatter=0.7)
-POWERS = (-1.0, 2.5)
-NEAR_ORIGIN = 5.0  # in ranges of the output: farther off, zero is not taken as the transform's origin
-HEADROOMS = (10.0, 100.0)
-EXTRAPOLATION = 30.0  # errors beyond the results, over the worst leave-one-out error
-LOGARITHMIC_EXTRAPOLATION = 3.0  # the same where no power or origin was fitted
-TRUSTED_POINTS = 20
-UNCORRELATED = 0.6  # the variance of a result left out, over that of the process
-FULL_SHARE = 0.95  # at which a kernel with shares is nearly the plain product
-WORTH_A_SEARCH = 2.0  # in log likelihood, by which a start may trail the best end
-FIRST_NUGGET, NEGLIGIBLE_NUGGET = 1e-4, 1e-12
+from .settings import PRIORS, SEARCH
 
 
 def first_transform(y: Array) -> BoxCox:
@@ -40,9 +26,9 @@ def first_transform(y: Array) -> BoxCox:
     span = high - low
     sign = 1.0 if y.mean() > np.median(y) else -1.0
     offset = span / 5
-    if 1e-100 * span < low < NEAR_ORIGIN * span:
+    if 1e-100 * span < low < PRIORS.near_origin * span:
         sign, offset = 1.0, low
-    elif 1e-100 * span < -high < NEAR_ORIGIN * span:
+    elif 1e-100 * span < -high < PRIORS.near_origin * span:
         sign, offset = -1.0, -high
     return BoxCox(sign, low if sign > 0 else high, span, offset, power=0.5)
 
@@ -62,7 +48,7 @@ class RecipeFitter:
         self.data, self.recipe, self.fronts = data, recipe, fronts
         self.transform = first_transform(data.y) if recipe.transformed else None
         kernel = Kernel(recipe.kernel, np.ones(data.Z.shape[1] + recipe.fronted), axes=axes)
-        base = Hyperparameters(kernel, terms, FIRST_NUGGET, restricted=True)
+        base = Hyperparameters(kernel, terms, SEARCH.first_nugget, restricted=True)
         self.logarithm = logarithm_of(data.y) if recipe.logarithmic else None
         y, noise = modelled(data, self.logarithm)
         response = self._response if recipe.transformed else None
@@ -77,16 +63,16 @@ class RecipeFitter:
         # An input that never varied keeps a middling range, so that the model stays unsure along it.
         varies = np.append(np.ptp(self.data.Z, axis=0) > 0, [True] * self.recipe.fronted)
         low, high = exponent * np.where(varies, [[-7.0], [5.0]], 0.5)
-        free = {"theta": Free(low, high, sd=1.5 * exponent, scatter=exponent), "nugget": NUGGET}
+        free = {"theta": Free(low, high, sd=1.5 * exponent, scatter=exponent), "nugget": PRIORS.nugget}
         if self.recipe.additive:
-            free["shares"] = SHARES
+            free["shares"] = PRIORS.shares
         if self.recipe.warped:
-            free["warps"] = WARPS
+            free["warps"] = PRIORS.warps
         if self.data.noise is not None:
-            free["variance"] = VARIANCE
+            free["variance"] = PRIORS.variance
         if self.transform is not None:
             centre = _transform_vector(self.transform)
-            low, high = np.array([POWERS, (centre[1] - 3, 4.0)]).T
+            low, high = np.array([PRIORS.powers, (centre[1] - 3, 4.0)]).T
             free["response"] = Free(low, high, centre, scatter=1.0)
         return free
 
@@ -138,21 +124,21 @@ class RecipeFitter:
         best = best_of(self.likelihood, self._starts(), 1, self._tolerance)
         if self.recipe.trend != "constant" and (noisy := self._as_noise(best)):
             return noisy
-        if self.recipe.kernel != "gaussian" or best.process.hyper.nugget < 10 * NEGLIGIBLE_NUGGET:
+        if self.recipe.kernel != "gaussian" or best.process.hyper.nugget < 10 * SEARCH.negligible_nugget:
             return best
         # The Gaussian kernel often has a second optimum, of long ranges and no nugget, nearly a polynomial.
         x, places = best.x.copy(), self.likelihood.places
-        x[places["nugget"]] = np.log(NEGLIGIBLE_NUGGET)
+        x[places["nugget"]] = np.log(SEARCH.negligible_nugget)
         x[places["theta"]] = np.minimum(x[places["theta"]] - 2, 0)
         flat = descend(self.likelihood, evaluate(self.likelihood, x), tolerance=self._tolerance)
         return min(best, flat, key=lambda each: each.loss)
 
     def _as_noise(self, best: Iterate) -> Iterate | None:
         """The fit with a nugget, if ranges too short to predict anything imitate noise about a trend."""
-        if best.process.leave_one_out()[1].mean() < UNCORRELATED * best.process.output_variance:
+        if best.process.leave_one_out()[1].mean() < SEARCH.uncorrelated * best.process.output_variance:
             return None
         x = self._starts()[0]
-        x[self.likelihood.places["nugget"]] = NUGGET.high
+        x[self.likelihood.places["nugget"]] = PRIORS.nugget.high
         noisy = descend(self.likelihood, evaluate(self.likelihood, x), tolerance=self._tolerance)
         # The ranges gain about this much from noise alone.
         return noisy if noisy.loss < best.loss + 2 + self.data.Z.shape[1] / 2 else None
@@ -160,12 +146,12 @@ class RecipeFitter:
     def at_least(self, best: Iterate, simpler: Member) -> Iterate:
         """The better of `best` and a search from a simpler member, in case `best` is a lesser peak."""
         hyper = simpler.process.hyper
-        shares = np.full(len(hyper.kernel.theta), FULL_SHARE) if self.recipe.additive else None
+        shares = np.full(len(hyper.kernel.theta), SEARCH.full_share) if self.recipe.additive else None
         hyper = replace(hyper, kernel=replace(hyper.kernel, shares=shares))
         start = self._start_from(
             hyper, simpler.transform or (self.transform and replace(self.transform, power=1.0))
         )
-        if start.loss > best.loss + WORTH_A_SEARCH:
+        if start.loss > best.loss + SEARCH.worth_a_search:
             return best
         return min(
             best, descend(self.likelihood, start, tolerance=self._tolerance), key=lambda each: each.loss
@@ -208,11 +194,13 @@ class RecipeFitter:
     def _with_headroom(self, transform: BoxCox, process: GaussianProcess) -> BoxCox:
         """Trust the inverse far above the results where even a large error would change it by little."""
         share = np.abs(process.leave_one_out()[0] - process.y).max() / np.ptp(process.y)
-        margin = LOGARITHMIC_EXTRAPOLATION if transform.logarithm else EXTRAPOLATION
+        margin = SEARCH.logarithmic_extrapolation if transform.logarithm else SEARCH.extrapolation
         error = margin * share * np.ptp(transform.forward(self.data.y))
-        safe = [room for room in HEADROOMS if error < min(1.0, room**transform.power)]
+        safe = [room for room in SEARCH.headrooms if error < min(1.0, room**transform.power)]
         return (
-            replace(transform, headroom=max(safe)) if safe and len(process.y) >= TRUSTED_POINTS else transform
+            replace(transform, headroom=max(safe))
+            if safe and len(process.y) >= SEARCH.trusted_points
+            else transform
         )
 
     def _complexity(self, best: Iterate) -> tuple[float, float | None]:

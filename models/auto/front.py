@@ -15,12 +15,7 @@ from ..gp.likelihood import Free, MarginalLikelihood
 from ..gp.linalg import invert
 from ..gp.posterior import GaussianProcess, Hyperparameters
 from ..gp.trends import Terms, polynomial_terms, products, trend_gradient
-
-MOST_FEATURES = 12
-SIZES = (12.0, 12.0, 2.5, 0.8)  # the prior deviation of a coefficient of each degree
-STEEPNESSES = (3.0, 8.0)  # of the first guesses, per half range
-GUESSES = 3
-ON_THE_SLOPE, LEAST_RUNS = 0.05, 2  # a share of the rise from either end; the runs there, and at each end
+from .settings import FRONTS
 
 
 @dataclass(frozen=True)
@@ -51,7 +46,7 @@ class Front:
 
     @property
     def sizes(self) -> Array:
-        return np.array([SIZES[len(term)] for term in self.terms])
+        return np.array([FRONTS.sizes[len(term)] for term in self.terms])
 
     def is_resolved(self, process: GaussianProcess) -> bool:
         """Whether some results lie on each side and some part of the way up. If not, it may be a jump."""
@@ -60,9 +55,9 @@ class Front:
         )
         way_up = (process.y - below) / np.where(above == below, np.inf, above - below)
         noise = np.sqrt(process.run_noise) / np.maximum(np.abs(above - below), 1e-100 * process.scale)
-        between = np.abs(way_up - 0.5) < 0.5 - np.maximum(ON_THE_SLOPE, 3 * noise)
+        between = np.abs(way_up - 0.5) < 0.5 - np.maximum(FRONTS.on_the_slope, 3 * noise)
         between &= np.abs(process.Z[:, -1] - 0.5) < 0.49
-        return bool(min(between.sum(), np.sum(way_up < 0.2), np.sum(way_up > 0.8)) >= LEAST_RUNS)
+        return bool(min(between.sum(), np.sum(way_up < 0.2), np.sum(way_up > 0.8)) >= FRONTS.least_runs)
 
     def uncertainty(self, process: GaussianProcess) -> tuple[Array, Array]:
         """The error that fitting the coefficients adds to a process on the extended features.
@@ -99,13 +94,15 @@ def first_fronts(pilot: GaussianProcess) -> list[Front]:
     slopes = pilot.gradient(Z) / pilot.scale
     slopes -= np.median(slopes, axis=0)
     lengths = np.linalg.norm(slopes, axis=1)
-    steepest = np.argsort(-lengths)[: max(GUESSES, len(Z) // 6)]
-    normals = [slopes[steepest].mean(axis=0), *slopes[steepest[:GUESSES]]]
-    points = [Z[steepest].mean(axis=0), *Z[steepest[:GUESSES]]]
+    steepest = np.argsort(-lengths)[: max(FRONTS.guesses, len(Z) // 6)]
+    normals = [slopes[steepest].mean(axis=0), *slopes[steepest[: FRONTS.guesses]]]
+    points = [Z[steepest].mean(axis=0), *Z[steepest[: FRONTS.guesses]]]
     fronts = []
     for normal, point in zip(normals, points, strict=True):
         plane = np.append(-normal @ (2 * point - 1), normal) / (np.linalg.norm(normal) or 1.0)
-        fronts += [Front(terms, np.pad(each * plane, (0, len(terms) - len(plane)))) for each in STEEPNESSES]
+        fronts += [
+            Front(terms, np.pad(each * plane, (0, len(terms) - len(plane)))) for each in FRONTS.steepnesses
+        ]
     return fronts
 
 

@@ -9,19 +9,7 @@ import numpy as np
 
 from ...arrays import Array
 from ..training import Training
-from .blend import OPTIMISM
-
-LEAST_MISJUDGED = 0.1  # cross-validated errors far below the predicted ones are partly luck
-# Fitting biases them low. Below about ten points to a parameter Akaike's allowance is too small, and this
-# takes over: LEVEL * exp(PER_POINT * parameters / points + per_group * parameters / groups).
-LEVEL, PER_POINT = 0.6, 4.0
-SCARCE = 0.25  # inputs for each point, at which the fit says little about its own error
-MOST_INPUTS = 6  # that count there; of more, most have little effect
-OVERFITTED = 5  # the power of the parameters for each point, which does the same as it nears one
-MOST_DISTRUST = 0.6  # of the way, on a log scale
-MOST_FOR_DISTRUST = 1e3
-BEYOND_LUCK = 1e-5  # a relative error that overfitting does not reach
-MOST_FOR_UNEVENNESS = 2.0
+from .settings import BLEND, INFLATION
 
 
 @dataclass(frozen=True)
@@ -53,15 +41,17 @@ class HeldOutErrors:
         variance = np.maximum(variance, np.finfo(float).tiny)
         mean = float(np.mean(variance))
         unevenness = np.exp(allowances.unevenness * (np.log(mean) - np.mean(np.log(variance))))
-        shown = max(self.misjudged, LEAST_MISJUDGED) * min(unevenness, MOST_FOR_UNEVENNESS)
+        shown = max(self.misjudged, INFLATION.least_misjudged) * min(
+            unevenness, INFLATION.most_for_unevenness
+        )
         apart = allowances.disagreement * float(np.mean(disagreement)) / mean
         per_point, per_group = min(self.tuned / points, 1), min(self.tuned / self.groups, 1)
-        fitting = PER_POINT * per_point + allowances.per_group * per_group
-        factor = shown * max(LEVEL * np.exp(fitting), np.exp(OPTIMISM * per_point)) + apart
+        fitting = INFLATION.per_point * per_point + allowances.per_group * per_group
+        factor = shown * max(INFLATION.level * np.exp(fitting), np.exp(BLEND.optimism * per_point)) + apart
         # With very few points the error is drawn towards that of knowing nothing; no allowance goes past it.
         ignorance = min(float(np.var(self.data.y)), mean * 1e100) / mean
-        if self.error > BEYOND_LUCK * np.std(self.data.y):
-            scarce = (min(features, MOST_INPUTS) / points / SCARCE) ** 3
-            distrust = MOST_DISTRUST * min(max(scarce, per_point**OVERFITTED), 1.0)
-            factor *= min(max(ignorance / factor, 1.0) ** distrust, MOST_FOR_DISTRUST)
+        if self.error > INFLATION.beyond_luck * np.std(self.data.y):
+            scarce = (min(features, INFLATION.most_inputs) / points / INFLATION.scarce) ** 3
+            distrust = INFLATION.most_distrust * min(max(scarce, per_point**INFLATION.overfitted), 1.0)
+            factor *= min(max(ignorance / factor, 1.0) ** distrust, INFLATION.most_for_distrust)
         return float(min(factor, max(ignorance, shown + apart)))

@@ -17,9 +17,9 @@ from ..training import Training
 from ..transforms import BoxCox
 from .front import Front
 from .recipes import Recipe, recipe_named
+from .settings import POLYNOMIALS
 
 FIXED_POOLING = 4  # in runs; the weight of the pooled variance in models stored without a `pooling`
-UNSEEN_TERMS = 8.0  # in variances of the mean of all runs: what terms too weak to be chosen may hold
 
 
 def modelled(
@@ -122,7 +122,7 @@ class Member:
 
     def without_noise(self) -> Self:
         member = copy.copy(self)
-        unseen = UNSEEN_TERMS / len(self.process.y) if self.recipe.trend == "sparse" else 0.0
+        unseen = POLYNOMIALS.unseen_terms / len(self.process.y) if self.recipe.trend == "sparse" else 0.0
         member.scatter = self.scatter * min(unseen, 0.5)
         return member
 

@@ -9,13 +9,7 @@ from ...arrays import Array
 from ..gp.linalg import solve
 from ..gp.posterior import EPSILON, standardise
 from ..gp.trends import Term, Terms, basis, polynomial_terms
-
-MAX_DEGREE = 8
-MAX_TERMS = 150
-FIRST_POOL, LARGEST_POOL = 1100, 2500
-MOST_OF_THE_POINTS = 0.75
-DEGREE_HANDICAP = 0.7  # on a term's gain for each degree, so that lower terms come first
-NEW_LENGTH = 1e-8  # the squared share of a column that must lie outside the chosen terms
+from .settings import POLYNOMIALS
 
 
 def sparse_terms(Z: Array, y: Array) -> Terms:
@@ -34,7 +28,9 @@ def sparse_terms(Z: Array, y: Array) -> Terms:
 def _first_pool(features: int) -> list[Term]:
     """The first candidates: every term up to an affordable degree, and each feature's own powers."""
     affordable = [
-        degree for degree in range(2, MAX_DEGREE + 1) if comb(features + degree, degree) <= FIRST_POOL
+        degree
+        for degree in range(2, POLYNOMIALS.most_degree + 1)
+        if comb(features + degree, degree) <= POLYNOMIALS.first_pool
     ]
     powers = [(feature,) * degree for degree in range(1, 5) for feature in range(features)]
     return list(dict.fromkeys([*polynomial_terms(features, max(affordable, default=1))[1:], *powers]))
@@ -45,7 +41,7 @@ def _neighbours(term: Term, features: int) -> list[Term]:
     extras = [(feature,) for feature in range(features)] + list(
         combinations_with_replacement(sorted(set(term)), 2)
     )
-    return [tuple(sorted(term + extra)) for extra in extras if len(term + extra) <= MAX_DEGREE]
+    return [tuple(sorted(term + extra)) for extra in extras if len(term + extra) <= POLYNOMIALS.most_degree]
 
 
 def _forward(Z: Array, target: Array, rounding: float) -> tuple[list[Term], Array, int]:
@@ -53,24 +49,36 @@ def _forward(Z: Array, target: Array, rounding: float) -> tuple[list[Term], Arra
     points, features = Z.shape
     pool: list[Term] = []
     seen: set[Term] = set()
-    columns, (handicaps, lengths) = np.empty((LARGEST_POOL, points)), np.empty((2, LARGEST_POOL))
+    columns, (handicaps, lengths) = (
+        np.empty((POLYNOMIALS.largest_pool, points)),
+        np.empty((2, POLYNOMIALS.largest_pool)),
+    )
     directions = np.full((1, points), points**-0.5)
     chosen: list[Term] = [()]
     residual, offered = target, _first_pool(features)
     squares = [float(residual @ residual)]
-    while len(chosen) < min(MAX_TERMS, MOST_OF_THE_POINTS * points, points - 3) and squares[-1] > rounding:
-        new = [term for term in dict.fromkeys(offered) if term not in seen][: LARGEST_POOL - len(pool)]
+    while (
+        len(chosen) < min(POLYNOMIALS.most_terms, POLYNOMIALS.most_of_the_points * points, points - 3)
+        and squares[-1] > rounding
+    ):
+        new = [term for term in dict.fromkeys(offered) if term not in seen][
+            : POLYNOMIALS.largest_pool - len(pool)
+        ]
         place = slice(len(pool), len(pool) + len(new))
         columns[place] = basis(Z, new).T
         columns[place] /= np.linalg.norm(columns[place], axis=1, keepdims=True) + 1e-300
         lengths[place] = (columns[place] ** 2).sum(axis=1) - ((columns[place] @ directions.T) ** 2).sum(
             axis=1
         )
-        handicaps[place] = [DEGREE_HANDICAP ** len(term) for term in new]
+        handicaps[place] = [POLYNOMIALS.degree_handicap ** len(term) for term in new]
         pool += new
         seen.update(new)
         known, left = columns[: len(pool)], lengths[: len(pool)]
-        scores = handicaps[: len(pool)] * (known @ residual) ** 2 / np.where(left > NEW_LENGTH, left, np.inf)
+        scores = (
+            handicaps[: len(pool)]
+            * (known @ residual) ** 2
+            / np.where(left > POLYNOMIALS.new_length, left, np.inf)
+        )
         if not scores[best := int(scores.argmax())] > 0:
             break
         direction = known[best] - (directions @ known[best]) @ directions

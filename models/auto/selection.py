@@ -15,22 +15,11 @@ from ..training import Training, is_flat
 from ..transforms import BoxCox, logarithm_of
 from .blend import best_members, fits_closely, is_accurate
 from .fitter import RecipeFitter
-from .front import MOST_FEATURES, Front, first_fronts
+from .front import Front, first_fronts
 from .member import Member
-from .polynomial import MOST_OF_THE_POINTS, sparse_terms
+from .polynomial import sparse_terms
 from .recipes import EXACT, RECIPES, UNINFORMED, Recipe
-
-LEAST_POINTS = 4  # for anything to be fitted
-FIRST_SUBSET = (300, 15)  # points, and points for each feature, on which all the recipes compete
-MAX_QUADRATIC_TERMS = 250
-MAX_ROTATED_FEATURES = 20
-MAX_ROTATIONS = 3
-ROUNDING = 1e-12  # of the output's range
-WIDE_RANGE = 30.0  # the largest result over the smallest
-NEAR_LOGARITHM = 0.3  # in the power of a transform
-FRONT_EVIDENCE = 5.0  # in log likelihood
-HELD_BEYOND = 1000  # points
-WARM_STEPS, GROWING_STEPS, RESELECTING_STEPS = 3, 8, 20
+from .settings import FRONTS, POLYNOMIALS, SEARCH, SELECTION
 
 
 def uninformed(data: Training) -> Member:
@@ -48,10 +37,12 @@ def exact(data: Training, terms: Terms) -> Member | None:
     """
     terms = independent_terms(data.Z, terms)
     F, y = basis(data.Z, terms), data.y - data.y.mean()
-    if data.noise is not None or np.abs(F @ np.linalg.lstsq(F, y)[0] - y).max() > ROUNDING * np.ptp(y):
+    if data.noise is not None or np.abs(F @ np.linalg.lstsq(F, y)[0] - y).max() > SELECTION.rounding * np.ptp(
+        y
+    ):
         return None
     groups = len(near_groups(data.Z))
-    if groups < len(y) and len(terms) > MOST_OF_THE_POINTS * groups + 1:
+    if groups < len(y) and len(terms) > POLYNOMIALS.most_of_the_points * groups + 1:
         return None  # near neighbours confirm nothing
     kernel = Kernel(EXACT.kernel, np.full(data.Z.shape[1], 3.0))
     return Member(data, EXACT, Hyperparameters(kernel, terms, 0.01, restricted=True), None, 0.0)
@@ -60,12 +51,14 @@ def exact(data: Training, terms: Terms) -> Member | None:
 def select(data: Training, rng: np.random.Generator, earlier: Sequence[State] = ()) -> list[Member]:
     """The candidates for the blend. Many points are fitted in stages, and only the best members go on."""
     points, features = data.Z.shape
-    if points < LEAST_POINTS or is_flat(data.y):
+    if points < SELECTION.least_points or is_flat(data.y):
         return [uninformed(data)]
     states = {state["recipe"]: state for state in earlier}
     if EXACT.name in states and (member := exact(data, Hyperparameters.restore(states[EXACT.name]).terms)):
         return [member]
-    first, *later = nested_subsets(points, features, max(FIRST_SUBSET[0], FIRST_SUBSET[1] * features), rng)
+    first, *later = nested_subsets(
+        points, features, max(SELECTION.first_subset[0], SELECTION.first_subset[1] * features), rng
+    )
     part = _subset(data, first)
     distinct = _distinct(part)
     sparse = sparse_terms(distinct.Z, distinct.y)
@@ -78,18 +71,22 @@ def select(data: Training, rng: np.random.Generator, earlier: Sequence[State] = 
         if "polynomial" in states:  # more points bear more terms
             distinct = _distinct(part)
             states["polynomial"] = _with_terms(states["polynomial"], sparse_terms(distinct.Z, distinct.y))
-        members = [warm_start(part, state, GROWING_STEPS) for state in states.values()]
+        members = [warm_start(part, state, SELECTION.growing_steps) for state in states.values()]
     if len(part.y) < points:
         members = [warm_start(data, each.state(), 0) for each in best_members(members, part, points)]
     return members
 
 
-def warm_start(data: Training, state: State, steps: int = WARM_STEPS) -> Member:
+def warm_start(data: Training, state: State, steps: int = SELECTION.warm_steps) -> Member:
     """An earlier member on these data, its hyperparameters moved by a few steps.
 
     Among many points a few more tell nothing new of them, so they are held until the recipes compete again.
     """
-    if (not steps or len(data.y) > HELD_BEYOND) and steps <= WARM_STEPS and _still_suits(data, state):
+    if (
+        (not steps or len(data.y) > SELECTION.held_beyond)
+        and steps <= SELECTION.warm_steps
+        and _still_suits(data, state)
+    ):
         return Member.restore(data, state)
     fitter, best = _resume(data, state, steps)
     return fitter.member(best, state)
@@ -130,7 +127,7 @@ def _subset(data: Training, rows: Indices | slice) -> Training:
 def _distinct(data: Training) -> Training:
     """One point of each group of near neighbours, if many have some: they would vouch for too many terms."""
     groups = near_groups(data.Z)
-    usable = len(groups) >= LEAST_POINTS and not is_flat(data.y[groups.leaders])
+    usable = len(groups) >= SELECTION.least_points and not is_flat(data.y[groups.leaders])
     return data.subset(groups.leaders) if groups.crowded and usable else data
 
 
@@ -163,7 +160,7 @@ def _fit_all(
         if recipe.contains in members:
             best = fitter.at_least(best, members[recipe.contains])
         if recipe.name in earlier and recipe.trend == "constant":
-            resumed = _resume(data, earlier[recipe.name], RESELECTING_STEPS)
+            resumed = _resume(data, earlier[recipe.name], SELECTION.competing_steps)
             fitter, best = min((fitter, best), resumed, key=lambda pair: pair[1].loss)
         member = fitter.member(best)
         if member.front is None or _shows_a_front(member, fitted):
@@ -175,7 +172,7 @@ def _shows_a_front(member: Member, others: Iterable[Member]) -> bool:
     """Whether a member with a front is far likelier than the others, and has runs on its slope."""
     assert member.front is not None
     best = max((each.log_evidence for each in others if each.log_evidence is not None), default=np.inf)
-    return (member.log_evidence or -np.inf) > best + FRONT_EVIDENCE and member.front.is_resolved(
+    return (member.log_evidence or -np.inf) > best + FRONTS.evidence and member.front.is_resolved(
         member.process
     )
 
@@ -183,12 +180,14 @@ def _shows_a_front(member: Member, others: Iterable[Member]) -> bool:
 def _suggests_logarithm(data: Training, members: Iterable[Member]) -> bool:
     """Whether the results span decades on one side of zero, and a fitted power near zero suits them."""
     sizes = np.abs(data.y)
-    if logarithm_of(data.y) is None or sizes.max() < WIDE_RANGE * sizes.min():
+    if logarithm_of(data.y) is None or sizes.max() < SELECTION.wide_range * sizes.min():
         return False
     near = (
         each.process
         for each in members
-        if each.transform and abs(each.transform.power) < NEAR_LOGARITHM and not each.recipe.last_resort
+        if each.transform
+        and abs(each.transform.power) < SELECTION.near_logarithm
+        and not each.recipe.last_resort
     )
     return any(fits_closely(each, near_groups(data.Z)) for each in near)
 
@@ -196,11 +195,11 @@ def _suggests_logarithm(data: Training, members: Iterable[Member]) -> bool:
 def _has_enough_data(data: Training, recipe: Recipe) -> bool:
     points, features = data.Z.shape
     if recipe.fronted:
-        return features <= MOST_FEATURES and points >= max(8 * features, 12)
+        return features <= FRONTS.most_features and points >= max(8 * features, 12)
     if recipe.rotated:
         all_vary = bool(np.ptp(data.Z, axis=0).all())
-        return all_vary and 2 <= features <= MAX_ROTATED_FEATURES and points >= 4 * features
-    return not recipe.transformed or points >= 2 * LEAST_POINTS
+        return all_vary and 2 <= features <= SELECTION.most_rotated_features and points >= 4 * features
+    return not recipe.transformed or points >= 2 * SELECTION.least_points
 
 
 def _trend(data: Training, recipe: Recipe, sparse: Terms) -> Terms | None:
@@ -212,7 +211,9 @@ def _trend(data: Training, recipe: Recipe, sparse: Terms) -> Terms | None:
         sparse = sparse_terms(data.Z, np.log(np.abs(data.y))) if recipe.logarithmic else sparse
         return sparse if len(sparse) > 1 else None
     for degree in (2, 1):
-        if len(terms := polynomial_terms(features, degree)) <= min(0.7 * points - 1, MAX_QUADRATIC_TERMS):
+        if len(terms := polynomial_terms(features, degree)) <= min(
+            0.7 * points - 1, SELECTION.most_quadratic_terms
+        ):
             return independent_terms(data.Z, terms)
     return None
 
@@ -223,7 +224,7 @@ def _search_axes(
     """Turn the kernel to the principal directions of the pilot's gradient, again while that pays."""
     fits: list[tuple[RecipeFitter, Iterate]] = []
     last = -pilot.log_likelihood if not recipe.transformed else np.inf
-    for _ in range(MAX_ROTATIONS):
+    for _ in range(SEARCH.most_rotations):
         fitter = RecipeFitter(data, recipe, CONSTANT, _principal_axes(pilot, rng))
         fits.append((fitter, best := fitter.search()))
         if best.loss > last - 2:

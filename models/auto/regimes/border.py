@@ -17,14 +17,7 @@ from ....arrays import Array, Mask
 from ...base import State
 from ...gp.linalg import factorise, invert
 from ...gp.trends import Terms, basis, products
-
-SHARP, BLURRED = 300.0, 20.0  # the prior's width, for the model and for the search
-SWEEPS, QUICK_SWEEPS, DAMPING = 40, 10, 0.6
-MOST_TERMS = 90
-BENDS = (0.05, 0.3, 1.0)  # the prior size of a term over that of one a degree lower
-FEW_FEATURES = 5
-UNUSED = 0.01  # the prior slope along the features that a border seems not to depend on
-REACH = 2.0  # in half ranges; farther out the border is that of the nearest point within
+from .settings import BORDERS
 
 
 @dataclass(frozen=True)
@@ -36,12 +29,12 @@ class BorderPrior:
 
     @classmethod
     def over(cls, used: Sequence[int], features: int, bend: float, width: float, degree: int = 3) -> Self:
-        while degree > 1 and comb(len(used) + degree, degree) > MOST_TERMS:
+        while degree > 1 and comb(len(used) + degree, degree) > BORDERS.most_terms:
             degree -= 1
         terms = [term for order in range(degree + 1) for term in combinations_with_replacement(used, order)]
         sizes = [bend ** max(len(term) - 1, 0) for term in terms]
         unused = [(feature,) for feature in range(features) if feature not in used]
-        return cls((*terms, *unused), width * np.array(sizes + [UNUSED] * len(unused)))
+        return cls((*terms, *unused), width * np.array(sizes + [BORDERS.unused] * len(unused)))
 
     def state(self) -> State:
         return {"terms": [list(term) for term in self.terms], "sizes": self.sizes.tolist()}
@@ -54,7 +47,7 @@ class BorderPrior:
 class Border:
     """The posterior of a border, given whether each run at Z is on its `second` side."""
 
-    def __init__(self, Z: Array, second: Mask, prior: BorderPrior, sweeps: int = SWEEPS) -> None:
+    def __init__(self, Z: Array, second: Mask, prior: BorderPrior, sweeps: int = BORDERS.sweeps) -> None:
         self.Z, self.second, self.prior = Z, second, prior
         F, signs = basis(Z, prior.terms) * prior.sizes, np.where(second, 1.0, -1.0)
         precisions, shifts = np.zeros((2, len(Z)))  # of the normal factor that stands for each run
@@ -75,8 +68,8 @@ class Border:
             narrowing = np.clip(hazard * (margin + hazard), 0, 1) / (1 + variance)
             wanted = narrowing / (1 - narrowing * variance)
             wanted_shifts = wanted * mean + signs * hazard / spread * (1 + wanted * variance)
-            precisions += DAMPING * (wanted - precisions)
-            shifts += DAMPING * (wanted_shifts - shifts)
+            precisions += BORDERS.damping * (wanted - precisions)
+            shifts += BORDERS.damping * (wanted_shifts - shifts)
         self.left_out, self.log_left_out = mean / spread, float(logs.sum())
         self.coefficients, self.root = prior.sizes * (root.T @ pull), prior.sizes[:, None] * root.T
         widening = 1 + precisions * variance
@@ -84,7 +77,7 @@ class Border:
         self.log_evidence = float(logs.sum() + (own.sum() + pull @ pull) / 2 + np.log(root.diagonal()).sum())
 
     def _terms(self, Z: Any) -> Any:
-        return products(np.clip(2 * Z - 1, -REACH, REACH), self.prior.terms)
+        return products(np.clip(2 * Z - 1, -BORDERS.reach, BORDERS.reach), self.prior.terms)
 
     def side(self, Z: Any) -> Any:
         """The standard deviations by which each row is on the second side. Z may be an `Expression`."""
@@ -111,14 +104,23 @@ class Border:
 
 
 def quick_border(Z: Array, second: Mask) -> Border:
-    return Border(Z, second, BorderPrior.over(range(Z.shape[1]), Z.shape[1], 0.5, BLURRED, 2), QUICK_SWEEPS)
+    return Border(
+        Z,
+        second,
+        BorderPrior.over(range(Z.shape[1]), Z.shape[1], 0.5, BORDERS.blurred, 2),
+        BORDERS.quick_sweeps,
+    )
 
 
 def likeliest_border(Z: Array, second: Mask) -> Border:
     """The border with the most evidence, among priors of several curvatures and sets of features."""
     features, ranked = Z.shape[1], quick_border(Z, second).features
-    choices = {tuple(sorted(ranked[:count])) for count in range(1, FEW_FEATURES + 1)} | {
+    choices = {tuple(sorted(ranked[:count])) for count in range(1, BORDERS.few_features + 1)} | {
         tuple(range(features))
     }
-    priors = (BorderPrior.over(used, features, bend, SHARP) for used in sorted(choices) for bend in BENDS)
+    priors = (
+        BorderPrior.over(used, features, bend, BORDERS.sharp)
+        for used in sorted(choices)
+        for bend in BORDERS.bends
+    )
     return max((Border(Z, second, prior) for prior in priors), key=lambda border: border.log_evidence)

@@ -8,28 +8,16 @@ import numpy as np
 from ....arrays import Array, Indices
 from ...base import State
 from ...training import Training, is_flat
-from ..ensemble import RESELECT_GROWTH, RESELECT_SURPRISE, Ensemble
+from ..ensemble import Ensemble
+from ..settings import SELECTION
 from .border import Border, likeliest_border
 from .model import Regimes, can_restore, known_labels
 from .pieces import Family, data_of
 from .rules import TINY, Join, Rule, jumps_of, likeliest, sides_of
 from .search import candidates, typical
-from .splits import LEAST_RUNS
+from .settings import PIECES
 
-LEAST_POINTS, LEAST_PER_FEATURE, MOST_FEATURES = 12, 4, 20
-SEARCHED_POINTS = 250
-SMOOTH, HOPELESS = 3e-4, 0.9  # cross-validated errors, over the results' deviation, with no search beyond
-RELABELLINGS = 2
-BESIDE_A_FRONT = 3.0
-APART = 2.5  # in standard deviations
-# What the pieces' cross-validated errors must reach, over those of one ensemble.
-TYPICAL, MEAN, ROOT_MEAN_SQUARE = 0.75, 0.8, 1.0
-DECISIVE = 0.1  # a typical error at which the misses at a jump's border are excused
-BEYOND_LUCK = 1e-3
-SIGNIFICANCE = 3.0  # in standard errors
-LARGE_PIECE = 15  # in runs; a search can gather fewer that agree by chance
 COVERED, DEVIATIONS = 0.95, 1.96
-LEAST_INFLATION, MOST_INFLATION = 1.5, 30.0
 
 
 @dataclass(frozen=True)
@@ -50,21 +38,21 @@ class Comparison:
         gain = -weights @ logs
         spread = np.sqrt(weights @ (logs + gain) ** 2 / len(groups)) + TINY
         squares = weights @ errors**2 / (weights @ rival**2)
-        searched = len(model.pieces) - 2 * (np.bincount(model.labels).min() >= LARGE_PIECE)
+        searched = len(model.pieces) - 2 * (np.bincount(model.labels).min() >= PIECES.large_piece)
         ratios = np.exp(-gain), weights @ errors / (weights @ rival), np.sqrt(squares)
         return cls(*map(float, (*ratios, gain / spread - searched)))
 
     def is_convincing(self, has_jump: bool, against_front: bool) -> bool:
         """Whether the pieces beat one ensemble by more than the search could by luck."""
-        if self.mean < BEYOND_LUCK:
+        if self.mean < PIECES.beyond_luck:
             return True
         if has_jump and against_front:  # each is nearly exact away from the border, and as bold as the other
             return self.typical < 1 and self.mean < 1
-        if self.typical > TYPICAL or self.significance < SIGNIFICANCE:
+        if self.typical > PIECES.typical or self.significance < PIECES.significance:
             return False
-        if has_jump and self.typical < DECISIVE:
+        if has_jump and self.typical < PIECES.decisive:
             return True
-        return self.mean < MEAN and (has_jump or self.root_mean_square < ROOT_MEAN_SQUARE)
+        return self.mean < PIECES.mean and (has_jump or self.root_mean_square < PIECES.root_mean_square)
 
     @property
     def score(self) -> float:
@@ -76,13 +64,13 @@ def in_regimes(whole: Ensemble, rng: np.random.Generator, earlier: Regimes | Non
     data = whole.data
     points, features = data.Z.shape
     if (
-        features > MOST_FEATURES
-        or len(whole.groups) < max(LEAST_POINTS, LEAST_PER_FEATURE * features)
+        features > PIECES.most_features
+        or len(whole.groups) < max(PIECES.least_points, PIECES.least_per_feature * features)
         or is_flat(data.y)
     ):
         return None
     errors = (whole.leave_groups_out(whole.groups)[0] - data.y) / data.y.std()
-    if not (0 if earlier else SMOOTH) < np.sqrt(whole.groups.weights @ errors**2) < HOPELESS:
+    if not (0 if earlier else PIECES.smooth) < np.sqrt(whole.groups.weights @ errors**2) < PIECES.hopeless:
         return None
     models = list(_found(whole, typical(errors) * data.y.std(), rng, earlier))
     rated = [(Comparison.of(model, whole), model) for model in models if _are_distinct(model)]
@@ -104,8 +92,8 @@ def continued(data: Training, state: State, rng: np.random.Generator) -> tuple[R
     before = Regimes.restore(data.subset(known), {**state, "labels": labels[known]})
     model = _extended(before, data, labels, rng)
     model.notes, selected = before.notes, state["selected"]
-    is_current = selected["points"] <= len(new) < RESELECT_GROWTH * selected["points"]
-    is_surprised = _error_within_pieces(model) > RESELECT_SURPRISE * selected["error"]
+    is_current = selected["points"] <= len(new) < SELECTION.regrowth * selected["points"]
+    is_surprised = _error_within_pieces(model) > SELECTION.surprise * selected["error"]
     return _inflated(model), is_current and not is_surprised
 
 
@@ -113,7 +101,7 @@ def _found(
     whole: Ensemble, error: float, rng: np.random.Generator, earlier: Regimes | None
 ) -> Iterator[Regimes]:
     data = whole.data
-    rows = np.sort(rng.permutation(len(data.y))[:SEARCHED_POINTS])
+    rows = np.sort(rng.permutation(len(data.y))[: PIECES.searched_points])
     part = data.subset(rows)
     if len(rows) < len(data.y):
         if is_flat(part.y):
@@ -124,7 +112,7 @@ def _found(
         yield earlier
     start = (earlier.rule, earlier.labels[rows]) if earlier else None
     if whole.members[0].front is not None:  # it may be a jump, which the search's rough process must not hide
-        error *= BESIDE_A_FRONT
+        error *= PIECES.beside_a_front
     for rule, labels in candidates(part.Z, part.y, error, rng, start):
         borders = {join: likeliest_border(*sides_of(join, part.Z, labels)) for join in jumps_of(rule)}
         fits = [_fitted(part, rule, labels, families, borders, rng) for families in _families(part.y, labels)]
@@ -140,8 +128,8 @@ def _are_distinct(model: Regimes) -> bool:
     """Whether each piece has several runs that the largest cannot explain. One outlier is no regime."""
     largest = int(np.bincount(model.labels).argmax())
     mean, variance = model.pieces_left_out()[largest]
-    apart = np.bincount(model.labels, (model.data.y - mean) ** 2 > APART**2 * variance)
-    return bool(np.delete(apart, largest).min() >= LEAST_RUNS)
+    apart = np.bincount(model.labels, (model.data.y - mean) ** 2 > PIECES.apart**2 * variance)
+    return bool(np.delete(apart, largest).min() >= PIECES.least_runs)
 
 
 def _families(y: Array, labels: Indices) -> Iterator[list[Family]]:
@@ -185,11 +173,11 @@ def _extended(model: Regimes, data: Training, labels: Indices, rng: np.random.Ge
 
 def _relabelled(model: Regimes, rng: np.random.Generator) -> Regimes:
     """The model with a few runs moved across a border, where its sharper ensembles prefer that."""
-    for _ in range(RELABELLINGS):
+    for _ in range(PIECES.relabellings):
         labels = likeliest(model.rule, model.data.y, model.pieces_left_out(), model.sides_left_out())
         if (labels == model.labels).all() or np.bincount(
             labels, minlength=len(model.pieces)
-        ).min() < LEAST_RUNS:
+        ).min() < PIECES.least_runs:
             break
         rival = _refitted(model, model.data, labels, rng)
         if _typical_error(rival) >= _typical_error(model):
@@ -217,5 +205,5 @@ def _inflated(model: Regimes) -> Regimes:
     model.inflation = 1.0
     errors, variance = _errors(model)
     needed = np.quantile(errors**2 / (variance + TINY), COVERED) / DEVIATIONS**2
-    model.inflation = float(np.clip(needed, LEAST_INFLATION, MOST_INFLATION))
+    model.inflation = float(np.clip(needed, PIECES.least_inflation, PIECES.most_inflation))
     return model

@@ -27,15 +27,8 @@ from .rules import (
     replaced,
     sides_of,
 )
-from .splits import LEAST_RUNS, best_splits
-
-MOST_PIECES = 4
-GUESSES = 4  # of kinks, and of jumps
-ROUNDS = (2, 3, 5, 12)  # the steps of each
-SLACKS = (np.inf, 30, 0, 0)  # in log likelihood, by which the leader may then trail the fewer pieces
-LEAST_GAIN = 6.0  # in log likelihood, of a further piece
-# The most error of a labelling, over that without pieces: to be fitted in full, and as a step to more pieces.
-PROMISING, PASSABLE = 0.65, 1.3
+from .settings import GUESSES, PIECES
+from .splits import best_splits
 
 
 @dataclass(frozen=True)
@@ -52,7 +45,7 @@ class Labelling:
 
     @property
     def cost(self) -> float:
-        return self.loss + LEAST_GAIN * len(pieces_of(self.rule))
+        return self.loss + PIECES.least_gain * len(pieces_of(self.rule))
 
 
 def typical(errors: Array) -> float:
@@ -67,19 +60,19 @@ def candidates(
     limits = _limits(y)
     free = ~np.any([rows for _, rows in limits] or [np.zeros(len(y), dtype=bool)], axis=0)
     found: list[tuple[Rule, Indices]] = [(0, np.zeros(free.sum(), dtype=int))] if limits else []
-    if free.sum() >= 4 * LEAST_RUNS and not is_flat(y[free]):
+    if free.sum() >= 4 * PIECES.least_runs and not is_flat(y[free]):
         runs = Runs(Z[free], y[free])
         error /= y[free].std()
-        steps = list(_grown(runs, PASSABLE * error, MOST_PIECES - len(limits), rng))
+        steps = list(_grown(runs, PIECES.passable * error, PIECES.most_pieces - len(limits), rng))
         if (
             earlier
             and not limits
-            and np.bincount(earlier[1]).min() >= LEAST_RUNS
+            and np.bincount(earlier[1]).min() >= PIECES.least_runs
             and earlier[1].max() == max(pieces_of(earlier[0]))
         ):
             start = _labelling(runs, *earlier, _first_vector(runs, earlier[1]), 10)
-            steps.append(_improved(runs, start, ROUNDS[-1]))
-        steps = [each for each in steps if each.error < PROMISING * error]
+            steps.append(_improved(runs, start, GUESSES.rounds[-1]))
+        steps = [each for each in steps if each.error < PIECES.promising * error]
         if steps:
             likely, exact = min(steps, key=lambda each: each.cost), min(steps, key=lambda each: each.error)
             found += [(each.rule, each.labels) for each in ([likely] if likely is exact else [likely, exact])]
@@ -92,8 +85,8 @@ def _limits(y: Array) -> list[tuple[Kind, Mask]]:
     between = y[~(ends[0][1] | ends[1][1])]
     # Among rounded results, or runs that differ only in an idle input, ties mean nothing.
     usual = np.unique(between, return_counts=True)[1].max(initial=0)
-    limits = [(kind, rows) for kind, rows in ends if rows.sum() >= LEAST_RUNS * usual]
-    return limits if len(between) >= 2 * LEAST_RUNS else []
+    limits = [(kind, rows) for kind, rows in ends if rows.sum() >= PIECES.least_runs * usual]
+    return limits if len(between) >= 2 * PIECES.least_runs else []
 
 
 def _with_limits(
@@ -140,16 +133,16 @@ def _guesses(runs: Runs, parent: Labelling, rng: np.random.Generator) -> Iterato
         (split, branch)
         for branch in dict.fromkeys([parent.rule, *range(new)])
         for split in best_splits(
-            runs, parent.optimum.process, stiff, np.isin(parent.labels, pieces_of(branch)), GUESSES, rng
+            runs, parent.optimum.process, stiff, np.isin(parent.labels, pieces_of(branch)), GUESSES.raced, rng
         )
     ]
     options.sort(key=lambda option: -option[0].score)
     for is_jump in (False, True):
         for split, branch in [each for each in options if (each[0].kind == "jump") == is_jump][
-            : GUESSES + 2 * (not is_jump)
+            : GUESSES.raced + 2 * (not is_jump)
         ]:
             labels = np.where(split.rows, new, parent.labels)
-            if np.bincount(labels).min() >= LEAST_RUNS:
+            if np.bincount(labels).min() >= PIECES.least_runs:
                 likelihood, rule = (
                     PiecewiseLikelihood(runs, labels),
                     replaced(parent.rule, branch, Join(split.kind, branch, new)),
@@ -178,7 +171,7 @@ def _stiffened(runs: Runs, x: Array) -> Array:
 
 
 def _race(runs: Runs, field: list[Labelling], to_beat: float) -> Labelling | None:
-    for steps, slack in zip(ROUNDS, SLACKS, strict=True):
+    for steps, slack in zip(GUESSES.rounds, GUESSES.slacks, strict=True):
         field = sorted((_improved(runs, each, steps) for each in field), key=lambda each: each.loss)
         field = list({(each.rule, each.labels.tobytes()): each for each in reversed(field)}.values())
         field = sorted(field, key=lambda each: each.loss)[: (len(field) + 1) // 2]
@@ -191,7 +184,7 @@ def _race(runs: Runs, field: list[Labelling], to_beat: float) -> Labelling | Non
             (_labelling(runs, rule, best.labels, best.optimum.x, 0) for rule in rules),
             key=lambda each: each.loss,
         )
-        best = min(best, _improved(runs, rival, ROUNDS[1]), key=lambda each: each.loss)
+        best = min(best, _improved(runs, rival, GUESSES.rounds[1]), key=lambda each: each.loss)
     return best
 
 
@@ -201,7 +194,7 @@ def _improved(runs: Runs, start: Labelling, steps: int) -> Labelling:
     seen = {start.labels.tobytes()}
     for _ in range(0 if start.settled else steps):
         labels = current.preferred
-        if np.bincount(labels, minlength=len(pieces_of(start.rule))).min() < LEAST_RUNS:
+        if np.bincount(labels, minlength=len(pieces_of(start.rule))).min() < PIECES.least_runs:
             return replace(best, settled=True)
         repeated = labels.tobytes() in seen
         seen.add(labels.tobytes())

@@ -13,14 +13,7 @@ from ....arrays import Array, Mask
 from ...gp.trends import basis, polynomial_terms
 from .likelihood import Runs, Solution
 from .rules import Kind
-
-LEAST_RUNS = 3  # of a piece
-SURFACES = 400
-KEPT, VARIANTS, JOLTS = 6, 30, (0.3, 0.15, 0.07)  # of the random search that refines the best surfaces
-TURNED, TURNS, RIDGE = 8, 5, 2e-4
-MOST_CROSSED = 5  # features whose products a surface may have
-LEVELS = 40
-ALIKE = 0.8  # the share of the smaller side that two guesses have in common
+from .settings import GUESSES, PIECES
 
 
 @dataclass(frozen=True)
@@ -39,17 +32,17 @@ def best_splits(
 
     The `stiff` process cannot follow a kink, so it sees one from farther off than the fitted `process` does.
     """
-    if within.sum() < 2 * LEAST_RUNS:
+    if within.sum() < 2 * PIECES.least_runs:
         return []
     scorer, coarse = _Scorer(process, within), _Scorer(stiff, within)
     X = 2 * runs.Z[within] - 1
     F = np.column_stack([np.ones(len(X)), X, X * X])
     surfaces = _random_surfaces(X, F, rng)
     planes = F[:, : 1 + X.shape[1]]
-    far = coarse.turned(planes, F @ _best(coarse, F, surfaces, True, TURNED))[-1]
+    far = coarse.turned(planes, F @ _best(coarse, F, surfaces, True, GUESSES.turned))[-1]
     hinges = np.hstack([_refined(scorer, F, surfaces, True, rng), far, coarse.turned(F, far)[-1]])
     curved = F
-    if X.shape[1] <= MOST_CROSSED:
+    if X.shape[1] <= GUESSES.most_crossed:
         curved = basis(runs.Z[within], polynomial_terms(X.shape[1], 2))
         hinges = np.hstack([hinges, coarse.turned(curved, far)[-1]])
     kinks = scorer.splits(np.hstack([hinges, *scorer.turned(curved, hinges)]), hinged=True)
@@ -68,17 +61,19 @@ class _Scorer:
         """The coefficient of each surface's hinge or step, in its standard deviations."""
         terms = np.maximum(heights, 0) if hinged else (heights > 0).astype(float)
         above = np.count_nonzero(heights > 0, axis=0)
-        usable = np.minimum(above, len(heights) - above) >= LEAST_RUNS
+        usable = np.minimum(above, len(heights) - above) >= PIECES.least_runs
         return self.weights @ terms / np.where(usable, np.linalg.norm(self.root @ terms, axis=0), np.inf)
 
     def turned(self, F: Array, heights: Array) -> list[Array]:
         """The heights after each of a few Gauss-Newton steps, which fit F on a hinge's upper side."""
         steps = []
-        for _ in range(TURNS):
+        for _ in range(GUESSES.turns):
             terms = F.T * (heights.T > 0)[:, None, :]  # surface, column of F, run
             whitened = (terms.reshape(-1, len(F)) @ self.root.T).reshape(*terms.shape[:2], -1)
             normal = whitened @ whitened.transpose(0, 2, 1)
-            normal += (RIDGE * np.einsum("kii->k", normal) + 1e-12)[:, None, None] * np.eye(F.shape[1])
+            normal += (GUESSES.ridge * np.einsum("kii->k", normal) + 1e-12)[:, None, None] * np.eye(
+                F.shape[1]
+            )
             fitted = F @ np.linalg.solve(normal, (terms @ self.weights)[:, :, None])[:, :, 0].T
             steps.append(heights := fitted * np.sign(np.sum(fitted * np.maximum(heights, 0), axis=0)))
         return steps
@@ -95,11 +90,15 @@ class _Scorer:
 def _random_surfaces(X: Array, F: Array, rng: np.random.Generator) -> Array:
     """Columns of coefficients of F. Each surface passes through a run; most involve few features."""
     features = X.shape[1]
-    used = rng.random((features, SURFACES)) < rng.choice([0, 1 / features, 2 / features, 1], SURFACES)
-    used[rng.integers(features, size=SURFACES), np.arange(SURFACES)] = True
-    round_ = rng.random(SURFACES) < 0.25
-    surfaces = np.vstack([np.zeros(SURFACES), rng.normal(size=used.shape) * used, 1.5 * used * round_])
-    surfaces[0] = -np.einsum("ij,ji->i", F[rng.integers(len(F), size=SURFACES)], surfaces)
+    used = rng.random((features, GUESSES.surfaces)) < rng.choice(
+        [0, 1 / features, 2 / features, 1], GUESSES.surfaces
+    )
+    used[rng.integers(features, size=GUESSES.surfaces), np.arange(GUESSES.surfaces)] = True
+    round_ = rng.random(GUESSES.surfaces) < 0.25
+    surfaces = np.vstack(
+        [np.zeros(GUESSES.surfaces), rng.normal(size=used.shape) * used, 1.5 * used * round_]
+    )
+    surfaces[0] = -np.einsum("ij,ji->i", F[rng.integers(len(F), size=GUESSES.surfaces)], surfaces)
     return surfaces / np.linalg.norm(surfaces[1:], axis=0)
 
 
@@ -108,20 +107,22 @@ def _best(scorer: _Scorer, F: Array, surfaces: Array, hinged: bool, count: int) 
     scores, sides, picks = np.abs(scorer.scores(F @ surfaces, hinged)), np.sign(F @ surfaces), []
     for _ in range(count):
         picks.append(int(scores.argmax()))
-        scores[np.abs(sides[:, picks[-1]] @ sides) > ALIKE * len(F)] = -1
+        scores[np.abs(sides[:, picks[-1]] @ sides) > GUESSES.alike * len(F)] = -1
     return surfaces[:, picks]
 
 
 def _refined(scorer: _Scorer, F: Array, surfaces: Array, hinged: bool, rng: np.random.Generator) -> Array:
     """The heights above the best surfaces, each moved at random for as long as that helps."""
-    best = _best(scorer, F, surfaces, hinged, KEPT)
-    for jolt in np.repeat(JOLTS, 2):
-        shape = (*best.shape, VARIANTS)
+    best = _best(scorer, F, surfaces, hinged, GUESSES.kept)
+    for jolt in np.repeat(GUESSES.jolts, 2):
+        shape = (*best.shape, GUESSES.variants)
         moves = jolt * rng.normal(size=shape) * (rng.random(shape) < 3 / len(best))
         moves[:, :, 0] = 0
         trials = best[:, :, None] + moves
-        scores = np.abs(scorer.scores(F @ trials.reshape(len(best), -1), hinged)).reshape(KEPT, VARIANTS)
-        best = trials[:, np.arange(KEPT), scores.argmax(axis=1)]
+        scores = np.abs(scorer.scores(F @ trials.reshape(len(best), -1), hinged)).reshape(
+            GUESSES.kept, GUESSES.variants
+        )
+        best = trials[:, np.arange(GUESSES.kept), scores.argmax(axis=1)]
     return F @ best
 
 
@@ -130,7 +131,7 @@ def _levels(X: Array, y: Array) -> Iterator[Array]:
     F = np.column_stack([np.ones(len(X)), X])
     for values in (y, y - F @ np.linalg.lstsq(F, y)[0]):
         ordered = np.sort(values)
-        yield values[:, None] - ordered[np.argsort(-np.diff(ordered))[:LEVELS]]
+        yield values[:, None] - ordered[np.argsort(-np.diff(ordered))[: GUESSES.levels]]
 
 
 def _distinct(splits: Iterator[Split], within: Mask, count: int) -> list[Split]:
@@ -145,4 +146,6 @@ def _distinct(splits: Iterator[Split], within: Mask, count: int) -> list[Split]:
 
 def _alike(first: Mask, second: Mask, within: Mask) -> bool:
     differing = np.count_nonzero(first != second)
-    return bool(min(differing, within.sum() - differing) <= (1 - ALIKE) * max(first.sum(), second.sum()))
+    return bool(
+        min(differing, within.sum() - differing) <= (1 - GUESSES.alike) * max(first.sum(), second.sum())
+    )

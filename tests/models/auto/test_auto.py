@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from krigflow.models.auto.model import Auto
+from krigflow.models.auto.settings import Selection
 from krigflow.models.classic.kriging import Kriging, KrigingOptions
 from support.kriging import relative_error, training, wavy
 from support.surrogates import design
@@ -174,7 +175,7 @@ def test_a_handful_of_points(points):
 
 @pytest.mark.system
 def test_among_many_points_a_warm_refit_holds_the_hyperparameters(monkeypatch):
-    monkeypatch.setattr("krigflow.models.auto.selection.HELD_BEYOND", 20)
+    monkeypatch.setattr("krigflow.models.auto.selection.SELECTION", Selection(held_beyond=20))
     Z = design(34, 3)
     before = fit(Z[:30], power_law(Z[:30]))
     after = fit(Z, power_law(Z), before.state())
