@@ -139,6 +139,7 @@ def error_notices(model: Model, estimate: ErrorEstimate, domain: Array | None = 
 
 
 def _innermost(model: Model) -> Model:
-    """The model under a declared scale or bounds, whose intervals are the same but for that."""
-    inner = getattr(model, "inner", None)
-    return inner if isinstance(inner, Model) else model
+    """The fitted model under every layer, such as a declared scale or bounds."""
+    while isinstance(inner := getattr(model, "inner", None), Model):
+        model = inner
+    return model
