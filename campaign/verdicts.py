@@ -26,17 +26,26 @@ def judged(
 ) -> Outcome:
     """The outcome at x with these values: good, unless a check rejects it or it lacks what failed it."""
     rejections = validity.rejections(problem.space.values(x), values, outcome.findings.rejections)
-    findings = replace(outcome.findings, rejections=rejections)
+    findings = replace(outcome.findings, rejections=rejections, verdict=None, withheld={})
     unread = tuple(name for name in problem.results if name not in values)
-    cleared = replace(findings, verdict=None, withheld={})
-    good = replace(outcome, outputs=values, error=None, unread=unread, findings=cleared)
-    for key in (key for key in checks_of(problem) if key in rejections):
-        is_as_it_was = str(outcome.error).startswith(rejections[key])  # with the end of its logs
-        return good.failing(verdict_of(key), str(outcome.error) if is_as_it_was else rejections[key])
-    has_any, optional = not values.keys().isdisjoint(problem.outputs), problem.optional
-    lacking = [name for name in findings.missed if name in unread and (name not in optional or not has_any)]
-    if lacking or (not has_any and all(each.value is None for each in findings.earlier)):
-        is_as_it_was = findings.verdict in (None, "incomplete") and outcome.error is not None
-        reason = f"no finite value for {', '.join(lacking or unread)}"
-        return good.failing("incomplete", str(outcome.error) if is_as_it_was else reason)
-    return good if has_any else good.failing("set_aside", "it has no value of the present outputs")
+    good = replace(outcome, outputs=values, error=None, unread=unread, findings=findings)
+    # While its cause is the same, a failure keeps its first wording, which has the end of its logs.
+    said = outcome.error or ""
+    if key := next((key for key in checks_of(problem) if key in rejections), None):
+        return good.failing(verdict_of(key), said if said.startswith(rejections[key]) else rejections[key])
+    if lacking := _lacking(problem, good):
+        was_incomplete = said and outcome.findings.verdict in (None, "incomplete")
+        reason = said if was_incomplete else f"no finite value for {', '.join(lacking)}"
+        return good.failing("incomplete", reason)
+    if values.keys().isdisjoint(problem.outputs):
+        return good.failing("set_aside", "it has no value of the present outputs")
+    return good
+
+
+def _lacking(problem: ProblemSpec, outcome: Outcome) -> Sequence[str]:
+    """The outputs whose absence fails a run. One that was added after it ended is merely missing."""
+    missed = [name for name in outcome.findings.missed if name in outcome.unread]
+    if not outcome.values.keys().isdisjoint(problem.outputs):
+        return [name for name in missed if name not in problem.optional]
+    has_given_any = any(each.value is not None for each in outcome.findings.earlier)
+    return missed if missed or has_given_any else outcome.unread

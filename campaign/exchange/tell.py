@@ -120,11 +120,10 @@ class _Matcher:
         self._new_ids = itertools.count(ledger.next_id)
         self._ended = {each.run.id: each for each in ledger.ended(with_excluded=True)}
         # A result for a run that was reported as failed replaces the failure.
-        self._open = {run.id: run for run in ledger.pending()}
+        self._open = {run.id: run for run in (*ledger.pending(), *ledger.withdrawn())}
         self._open |= {id_: each.run for id_, each in self._ended.items() if each.status == "failed"}
         self._withdrawn = ledger.campaign.withdrawn - self._ended.keys()
-        self._runs = {run.id: run for run in ledger.withdrawn()} | self._open
-        self._runs |= {id_: each.run for id_, each in self._ended.items()}
+        self._runs = self._open | {id_: each.run for id_, each in self._ended.items()}
         self._used_ids: set[int] = set()
         self._unstated = unstated
         self._matched: set[int] = set()  # known runs that a row without an id has stood for
@@ -215,9 +214,9 @@ class _Matcher:
         known = self._ended.get(run.id)
         if known is None or (known.status == "failed" and not result.error):
             return self._close(run, result)
-        if known.run.id in self._were_replaced:  # the id now stands for the run that took its place
-            later = (each for each in self._known if each.run.x == run.x and each.run.criterion == CORRECTED)
-            known = next((each for each in later if each.excluded is None), known)
+        latest = self._last_correction(known)
+        if latest.excluded is None or _agrees(latest, result, self._types):
+            known = latest
         if _agrees(known, result, self._types) and not (
             self._replacing and known.run.id in self._were_replaced
         ):
@@ -230,6 +229,16 @@ class _Matcher:
             f"set it aside, use: krigflow exclude {quoted(self._folder)} {known.run.id}. Only if the point "
             "was really run again, empty the row's id."
         )
+
+    def _last_correction(self, known: Evaluation) -> Evaluation:
+        """The run that an id now stands for: its own, or the one that has taken its place."""
+        for later in self._ended.values():  # by id, and a correction comes after what it corrects
+            run = later.run
+            if run.criterion == CORRECTED and known.run.id in self._were_replaced and run.id > known.run.id:
+                # Earlier releases did not note which run it was.
+                is_its_own = run.x == known.run.x if run.score is None else run.score == known.run.id
+                known = later if is_its_own else known
+        return known
 
     def _twin(self, x: tuple[float, ...], result: ResultRow) -> Evaluation | None:
         """A known run that this row repeats. Each can stand for one row only."""
@@ -263,7 +272,8 @@ class _Matcher:
     def _replace(self, known: Evaluation, result: ResultRow) -> Evaluation:
         self.replaced.append(known.run.id)
         self._matched.add(known.run.id)
-        return self._ended_as(Run(next(self._new_ids), self._iteration, known.run.x, CORRECTED), result)
+        run = Run(next(self._new_ids), self._iteration, known.run.x, CORRECTED, score=float(known.run.id))
+        return self._ended_as(run, result)
 
     def _close(self, run: Run, result: ResultRow) -> Evaluation:
         """The row as the result of an open run, at the table's inputs, which are what the simulator saw."""

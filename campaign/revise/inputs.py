@@ -1,6 +1,6 @@
 """How a changed definition's inputs relate to the stored ones, and the old points in the new coding."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from ...errors import InputError, suggest
@@ -88,36 +88,38 @@ def recode(stored: ProblemSpec, new: ProblemSpec, origins: Origins, points: Sequ
 
 
 def with_history(
-    origins: Origins, revisions: Sequence[Revision], stored: ProblemSpec, new: ProblemSpec
+    origins: Origins, revisions: Sequence[Revision], old_names: Collection[str], names: Collection[str]
 ) -> Origins:
     """The stated origins and those known from earlier updates, so that an old definition can come back."""
-    old_names, names = (
-        [*(v.name for v in each.inputs), *each.constants, *each.results] for each in (stored, new)
-    )
     remembered: dict[str, Origin] = {}
     for revision in revisions:
         for name, former in revision.renamed.items():
             for alias in [former, *(key for key, each in remembered.items() if each.renamed_from == former)]:
                 remembered[alias] = Origin(renamed_from=name)
         remembered |= {name: Origin(was=value) for name, value in revision.dropped.items()}
-    taken = {*names, *(each.renamed_from for each in origins.values())}
+    free = set(old_names).difference(names, (each.renamed_from for each in origins.values()))
     return {
         name: origin
         for name, origin in remembered.items()
         if name in names
         and name not in old_names
-        and (origin.renamed_from is None or origin.renamed_from in set(old_names) - taken)
+        and (origin.renamed_from is None or origin.renamed_from in free)
     } | dict(origins)
 
 
-def stated_renames(origins: Origins, names: Sequence[str], old_names: Sequence[str]) -> dict[str, str]:
-    """The old name for each new one with `renamed_from`, unless that has already taken effect."""
+def stated_renames(
+    origins: Origins, names: Sequence[str], old_names: Sequence[str], dropped: Collection[str] = ()
+) -> dict[str, str]:
+    """The old name for each new one with `renamed_from`, unless that has already taken effect.
+
+    `dropped` are the names that the stored definition lacks, but under which values are on record.
+    """
     renamed: dict[str, str] = {}
     for name in names:
         old = origins[name].renamed_from if name in origins else None
-        if old is None or name in old_names:
+        if old is None or name in old_names or (name in dropped and old not in old_names):
             continue
-        if old not in old_names:
+        if old not in old_names and old not in dropped:
             raise InputError(
                 f"'{name}' is renamed from '{old}', which this campaign lacks. {suggest(old, old_names)}"
             )

@@ -6,10 +6,11 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal, get_args
 
 from ...data.outputs import Result, types_of
 from ...errors import InputError, suggest
-from ...simulators.request import EarlierReading, Outcome, RunRequest
+from ...simulators.request import EarlierReading, Outcome, RunRequest, TableShape
 from ...simulators.simulator import Simulator, ended_well
 from ...wording import counted, id_ranges
 from ..config.concerns import ProblemSpec
@@ -20,6 +21,8 @@ from ..verdicts import checks_of, file_checks, judged
 from .sources import have_one_unit, sources_of
 
 Values = dict[str, Result]
+# How a run comes by its value of an output, or why it has none.
+How = Literal["unchanged", "read", "restored", "computed", "kept", "set aside", "absent"]
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class _Folder:
 
     values: Values
     rejections: dict[str, str]
+    tables: dict[str, TableShape]
 
 
 class Rereading:
@@ -62,8 +66,7 @@ class Rereading:
         ]
         self._validity = validity_of(new)
         self.is_needed = bool(self._added or self._changed or set(checks_of(new)) != set(checks_of(stored)))
-        # By output, and by how each run got it.
-        self._ids: dict[tuple[str, str], list[int]] = defaultdict(list)
+        self._ids: dict[tuple[str, How], list[int]] = defaultdict(list)  # by output, and how they got it
 
     def apply(
         self, campaign: Path, simulator: Simulator | None, evaluations: Sequence[Evaluation]
@@ -83,7 +86,7 @@ class Rereading:
             each.run.id: replace(each, outcome=self._revised(each, folders.get(each.run.id), same))
             for each in readable
         }
-        self._refuse_unstated_rename(evaluations)
+        self._refuse_unstated_rename(known)
         after = [revised.get(each.run.id, each) for each in known]
         return after, self._notes(evaluations, after, folders)
 
@@ -113,8 +116,8 @@ class Rereading:
         request = RunRequest(
             run.id, self._new.space.values(run.x), run.seed or 0, run_folder(campaign, run.id)
         )
-        values = None if run.criterion in TOLD else simulator.reread(request, evaluation.outcome)
-        return None if values is None else _Folder(values, simulator.rejections(request))
+        reading = None if run.criterion in TOLD else simulator.read_again(request, evaluation.outcome)
+        return reading and _Folder(reading.values, simulator.rejections(request), reading.shapes)
 
     def _means_the_same(self, name: str, runs: Sequence[Evaluation], folders: Mapping[int, _Folder]) -> bool:
         """Whether a changed output is the quantity that it was, as the folders or else its keys show."""
@@ -139,25 +142,11 @@ class Rereading:
 
     def _revised(self, evaluation: Evaluation, folder: _Folder | None, same: Collection[str]) -> Outcome:
         """A run's outcome with the new values, and with those that they replace on record."""
-        outcome, earlier = evaluation.outcome, list(evaluation.outcome.findings.earlier)
-        for name, old in self._before.items():
-            reading = EarlierReading(name, old.digest, old.unit, outcome.values.get(name))
-            if (name in self._changed or name not in self._after) and reading != _latest(
-                earlier, name, old.digest
-            ):
-                earlier.append(reading)
-        values: Values = {}
-        for name in self._after:
-            value, how = self._value(name, evaluation, folder, name in same)
-            self._ids[name, how].append(evaluation.run.id)
-            values |= {} if value is None else {name: value}
-        computed = self._derivation.compute(self._new.space.values(evaluation.run.x), values)[0]
-        for name in computed:
-            self._ids[name, "computed"].append(evaluation.run.id)
-        values = {name: found[name] for name in self._after for found in (values, computed) if name in found}
-        findings = replace(outcome.findings, earlier=tuple(earlier))
+        outcome, values = evaluation.outcome, self._values(evaluation, folder, same)
+        findings = replace(outcome.findings, earlier=self._readings(outcome))
         if folder:
-            findings = replace(findings, rejections=findings.rejections | folder.rejections)
+            rejections, tables = findings.rejections | folder.rejections, findings.tables | folder.tables
+            findings = replace(findings, rejections=rejections, tables=tables)
         if outcome.error is not None and findings.verdict is None:  # a failure from an earlier format
             if not folder and not outcome.unread:
                 return replace(outcome, findings=findings)
@@ -167,10 +156,37 @@ class Rereading:
             self._new, self._validity, evaluation.run.x, replace(outcome, findings=findings), values
         )
 
+    def _readings(self, outcome: Outcome) -> tuple[EarlierReading, ...]:
+        """A run's earlier readings, followed by those of the outputs that this update changes or drops."""
+        earlier = outcome.findings.earlier
+        ending = (
+            EarlierReading(name, old.digest, old.unit, outcome.values.get(name))
+            for name, old in self._before.items()
+            if name in self._changed or name not in self._after
+        )
+        new = [
+            each for each in ending if each.value is not None or not _latest(earlier, each.name, each.source)
+        ]
+        return (*(each for each in earlier if each not in new), *new)
+
+    def _values(self, evaluation: Evaluation, folder: _Folder | None, same: Collection[str]) -> Values:
+        """A run's values of the new outputs, in their order."""
+        values: Values = {}
+        for name in self._after:
+            value, how = self._value(name, evaluation, folder, name in same)
+            self._ids[name, how].append(evaluation.run.id)
+            if value is not None:
+                values[name] = value
+        computed, _ = self._derivation.compute(self._new.space.values(evaluation.run.x), values)
+        for name in computed:
+            self._ids[name, "computed"].append(evaluation.run.id)
+        values |= computed
+        return {name: values[name] for name in self._after if name in values}
+
     def _value(
         self, name: str, evaluation: Evaluation, folder: _Folder | None, is_same: bool
-    ) -> tuple[Result | None, str]:
-        """A run's value of one output, and how it was come by."""
+    ) -> tuple[Result | None, How]:
+        """A run's value of one output, from the first place that has one."""
         outcome, new = evaluation.outcome, self._after[name]
         known, is_new = outcome.values.get(name), name in self._added or name in self._changed
         if known is not None and not is_new:
@@ -180,17 +196,15 @@ class Rereading:
         on_record = _latest(outcome.findings.earlier, name, new.digest) if is_new else None
         if on_record and on_record.value is not None and have_one_unit(on_record.unit, new.unit):
             return on_record.value, "restored"
-        if name in self._derivation.computable:
-            return None, "to compute"
-        older = [
-            each.value for each in outcome.findings.earlier if each.name == name and each.value is not None
-        ]
-        last = known if known is not None else older[-1] if older else None
-        lacked_it = on_record is not None and on_record.value is None
-        if last is None or (lacked_it and name not in self._keep):
+        last = known if known is not None else _last_value(outcome.findings.earlier, name)
+        if last is None or name in self._derivation.computable:
             return None, "absent"
-        if name not in self._keep and not (is_same and known is not None):
-            return None, "set aside" if is_new else "absent"
+        if name not in self._keep:
+            # Its folder gave nothing under these very keys before, so an undone update takes the value back.
+            if not is_new or (folder and on_record and on_record.value is None):
+                return None, "absent"
+            if not is_same or known is None:
+                return None, "set aside"
         if (value := self._types[name].conformed(last)) is None and not outcome.fingerprint and not folder:
             raise InputError(
                 f"Run {evaluation.run.id} was told, and its '{name}' does not fit the new `over` or `grid`. "
@@ -201,7 +215,7 @@ class Rereading:
     def _refuse_unstated_rename(self, evaluations: Sequence[Evaluation]) -> None:
         """Refuse to lose an output and gain an unreadable one: only the user knows if they are the same."""
         lost = [name for name in self._stored.outputs if self._name(name) not in self._after]
-        found = ("read", "restored", "computed", "kept")
+        found: tuple[How, ...] = ("read", "restored", "computed", "kept")
         unreadable = [name for name in self._added if not any(self._ids[name, how] for how in found)]
         is_back = any(
             reading.name in unreadable for each in evaluations for reading in each.outcome.findings.earlier
@@ -247,7 +261,7 @@ class Rereading:
         return notes
 
     def _notes_on(self, name: str, after: Sequence[Evaluation]) -> list[str]:
-        ids = {how: self._ids[name, how] for how in ("read", "computed", "restored", "kept", "set aside")}
+        ids = {how: self._ids[name, how] for how in get_args(How)}
         missing = sum(each.ok and name not in each.outcome.outputs for each in after)
         if name in self._derivation.computable:
             how = f"computed for {counted(len(ids['read']) + len(ids['computed']), 'run')}"
@@ -272,3 +286,8 @@ class Rereading:
 
 def _latest(readings: Sequence[EarlierReading], name: str, source: str) -> EarlierReading | None:
     return next((each for each in reversed(readings) if (each.name, each.source) == (name, source)), None)
+
+
+def _last_value(readings: Sequence[EarlierReading], name: str) -> Result | None:
+    values = (each.value for each in reversed(readings) if each.name == name and each.value is not None)
+    return next(values, None)

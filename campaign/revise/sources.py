@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,7 +15,7 @@ from ..simulator import derivation_of
 from .inputs import stated_renames
 
 # The parts of a regular expression: those that space or group, those that stand for a field, and the rest.
-_LAYOUT = r"\(\?(?:[aiLmsux-]*[:)])|\\[sbAZtnr]|\{\d*,?\d*\}|\[(?:\\[st]|[^\w\]\\^])*\]"
+_LAYOUT = r"\(\?[aiLmsux-]*[:)]|\\[sbAZtnr]|\{\d*,?\d*\}|\[(?:\\[st]|[\s=:])*\]|[()^$*+?]|\\?[\s=:]"
 _TOKEN = re.compile(rf"(?P<layout>{_LAYOUT})|(?P<field>\\[SdwDW]|\[(?:\\.|[^\]\\]){{2,}}\]|\.)|\\?.", re.S)
 
 
@@ -49,17 +50,13 @@ class Source:
             return False
         if any(each.value is None and each.pattern is None for each in (self, old)):  # given by its name
             return self.value == old.value
-        same = (
-            (
-                _without_spaces(each.value),
-                _without_spaces(each.over),
-                each.tables,
-                each.output_file,
-                _gist(each.pattern),
-            )
-            for each in (self, old)
+        return (
+            _without_spaces(self.value) == _without_spaces(old.value)
+            and _without_spaces(self.over) == _without_spaces(old.over)
+            and (self.tables, self.output_file) == (old.tables, old.output_file)
+            and _seek_the_same(self.pattern, old.pattern)
+            and all(map(Source.restates, self.needs, old.needs))
         )
-        return next(same) == next(same) and all(map(Source.restates, self.needs, old.needs))
 
 
 def have_one_unit(one: str, other: str) -> bool:
@@ -90,9 +87,11 @@ def sources_of(problem: ProblemSpec) -> dict[str, Source]:
     return {name: sources[name] for name in outputs}
 
 
-def renamed_outputs(stored: ProblemSpec, new: ProblemSpec, origins: Origins) -> dict[str, str]:
+def renamed_outputs(
+    stored: ProblemSpec, new: ProblemSpec, origins: Origins, dropped: Collection[str]
+) -> dict[str, str]:
     """The old name of each renamed output: as stated, or a lost one with the very same pattern or value."""
-    renamed = stated_renames(origins, new.results, stored.results)
+    renamed = stated_renames(origins, new.results, stored.results, dropped)
     before, after = sources_of(stored), sources_of(new)
     for name in (name for name in new.results if name not in (*stored.results, *renamed)):
         lost = (old for old in stored.results if old not in (*new.results, *renamed.values()))
@@ -106,12 +105,20 @@ def _without_spaces(text: str | None) -> str | None:
     return text and "".join(text.split())
 
 
-def _gist(pattern: Pattern | None) -> tuple[Any, ...] | None:
-    """What a pattern looks for, however it is spelt: its words, the fields that it skips, and its number."""
-    if pattern is None:
-        return None
+def _seek_the_same(one: Pattern | None, other: Pattern | None) -> bool:
+    """Whether two patterns are spellings of one search. Case counts, as in t and T, unless one ignores it."""
+    if one is None or other is None:
+        return one is other
+    gists = [_gist(each.pattern) for each in (one, other)]
+    if any(re.compile(each.pattern).flags & re.IGNORECASE for each in (one, other)):
+        gists = [each.lower() for each in gists]
+    return gists[0] == gists[1] and (one.file, one.position) == (other.file, other.position)
+
+
+def _gist(pattern: str) -> str:
+    """What a pattern seeks: its words and signs, a * for each field that it skips, and () for its number."""
     parts, groups = [], list[bool]()  # whether each open group captures
-    for token in _TOKEN.finditer(pattern.pattern):
+    for token in _TOKEN.finditer(pattern):
         text, was_captured = token[0], any(groups)
         if text == "(" or (text.startswith("(?") and text.endswith(":")):
             groups.append(text == "(")
@@ -121,6 +128,6 @@ def _gist(pattern: Pattern | None) -> tuple[Any, ...] | None:
             parts.append("" if was_captured else "()")
         elif token["field"]:
             parts.append("*")
-        elif not token["layout"] and (text.isalnum() or text == "|"):
-            parts.append(text.lower())
-    return "".join(parts).rstrip("*"), pattern.file, pattern.position
+        elif not token["layout"]:
+            parts.append(text.removeprefix("\\"))
+    return "".join(parts).rstrip("*")

@@ -82,8 +82,10 @@ def _plan(ledger: Ledger, requested: Definition, request: CommandRequest) -> Upd
             f"The jobs of runs {id_ranges(queued)} may still be in the queue, under the old definition. "
             "Let them end, or end them with `krigflow cancel`; then update."
         )
-    origins = with_history(request.origins, old.revisions, stored, requested)
-    recoding = _recoding(ledger, requested, origins)
+    ended, planned = ledger.ended(with_excluded=True), old.store.read_iterations()
+    dropped = {each.name for run in ended for each in run.outcome.findings.earlier}.difference(stored.results)
+    origins = with_history(request.origins, old.revisions, {*_names(stored), *dropped}, _names(requested))
+    recoding = _recoding(ledger, requested, origins, planned)
     new = requested.replace({"inputs": recoding.inputs, "constants": recoding.constants})
     if new.budget is None and new.evaluation_budget < ledger.planned_count:  # the default follows the inputs
         new = new.replace({"budget": stored.evaluation_budget})
@@ -93,12 +95,12 @@ def _plan(ledger: Ledger, requested: Definition, request: CommandRequest) -> Upd
     def recoded(runs: Sequence[Run]) -> list[Run]:
         return [replace(run, x=recoding.points[run.x]) for run in runs if run.x in recoding.points]
 
-    renamed = renamed_outputs(stored, new, origins)
+    renamed = renamed_outputs(stored, new, origins, dropped)
     with ExitStack() as stack:
         simulator = stack.enter_context(closing(simulator_of(new))) if new.simulator else None
         if simulator:
             check_simulator(new, simulator)
-        moved = [replace(each, run=recoded([each.run])[0]) for each in ledger.ended(with_excluded=True)]
+        moved = [replace(each, run=recoded([each.run])[0]) for each in ended]
         rereading = Rereading(stored, new, renamed, request.keep_values)
         evaluations, result_notes = rereading.apply(old.path, simulator, moved)
         blamed = [
@@ -127,7 +129,7 @@ def _plan(ledger: Ledger, requested: Definition, request: CommandRequest) -> Upd
     )
     iterations = [
         replace(each, runs=tuple(map(carry, runs)), fit=_renamed_fit(each.fit, new, renamed))
-        for each in old.store.read_iterations()
+        for each in planned
         if (runs := recoded(each.runs))
     ]
     return UpdatePlan(
@@ -135,11 +137,17 @@ def _plan(ledger: Ledger, requested: Definition, request: CommandRequest) -> Upd
     )
 
 
-def _recoding(ledger: Ledger, requested: Definition, origins: Origins) -> Recoding:
+def _names(definition: Definition) -> set[str]:
+    return {*definition.space.names, *definition.constants, *definition.results}
+
+
+def _recoding(
+    ledger: Ledger, requested: Definition, origins: Origins, iterations: Sequence[Iteration]
+) -> Recoding:
     """A coding of every planned run, whose result may yet be told; or else of those that must stay."""
     kept = [each.run for each in ledger.ended(with_excluded=True)]
     kept += [run for run in ledger.pending() if not _is_withdrawable(requested, run)]
-    planned = [run for each in ledger.campaign.store.read_iterations() for run in each.runs]
+    planned = [run for each in iterations for run in each.runs]
     try:
         return recode(ledger.definition, requested, origins, [run.x for run in (*planned, *kept)])
     except InputError:

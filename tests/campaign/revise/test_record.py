@@ -12,7 +12,7 @@ from krigflow.flows import campaign as flows, launch
 from krigflow.simulators.spec import Pattern
 from support.commands import in_process, rows_of
 from support.kills import killed_at
-from support.rod import Rod, sag
+from support.rod import DEFINITION, Rod, sag
 
 pytestmark = pytest.mark.filterwarnings("ignore:No run has")
 
@@ -91,12 +91,16 @@ def test_runs_whose_values_are_all_set_aside_are_no_crashes(rod, no_server):
 @pytest.mark.parametrize(
     ("other", "is_same"),
     [
-        (r"^\s*max +stress\s*[=:]\s*([-+]?\d+(?:\.\d*)?)", True),
-        (r"(?i)MAX STRESS = (?P<value>\S+).*", True),
+        (r"^\s*MAX +STRESS\s*[=:]\s*([-+]?\d+(?:\.\d*)?)", True),
+        (r"(?i)max stress = (?P<value>\S+).*", True),
         (r"MAX STRESS = \S+ (\S+)", False),
         (r"MIN STRESS = (\S+)", False),
         (r"MAX STRESS = (\S+) MPa", False),
         (r"MAX STRESS.* (\S+)$", False),
+        (r"max stress = (\S+)", False),
+        (r"MAX STRESS' = (\S+)", False),
+        (r"MAX \|STRESS\| = (\S+)", False),
+        (r"MAX STRESS = -(\S+)", False),
     ],
 )
 def test_a_pattern_is_restated_only_with_the_same_words_and_field(other, is_same):
@@ -191,9 +195,9 @@ class Told:
     def ask(self, *flags):
         return rows_of(in_process("ask", self.file, *flags))
 
-    def tell(self, header, rows):
+    def tell(self, header, rows, *flags):
         self.table.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]))
-        return in_process("tell", self.folder, self.table)
+        return in_process("tell", self.folder, self.table, *flags)
 
     def rows(self):
         return rows_of(in_process("export", self.folder))
@@ -213,11 +217,12 @@ def test_a_told_row_has_the_constants_that_it_was_asked_with(tmp_path, header):
     assert json.loads((told.folder / "model.json").read_text())["warnings"] == status["warnings"]
 
 
-def test_a_result_told_for_a_withdrawn_run_has_its_constants(rod):
+@pytest.mark.parametrize("header", ["id", "remark"])
+def test_a_result_told_for_a_withdrawn_run_has_its_constants(rod, header):
     (asked,) = rows_of(in_process("ask", rod.run(4).folder, "-n", 1))
     rod.update("modulus = 2", "modulus = 3")
     table = rod.file.with_name("told.csv")
-    table.write_text(f"id,span,load,sag\n5,{asked['span']},{asked['load']},1.5")
+    table.write_text(f"{header},span,load,sag\n5,{asked['span']},{asked['load']},1.5")
     in_process("tell", rod.folder, table)
     assert rod.rows()[5]["modulus"] == 2 and status_of(rod.folder)["pending"] == 0
 
@@ -277,3 +282,39 @@ def test_a_contradiction_stays_until_the_user_resolves_it(rod, tmp_path):
     with rod.open(keep_both=True):
         assert not json.loads((rod.folder / "model.json").read_text())["warnings"]
     assert not status_of(rod.folder)["warnings"]
+
+
+WEIGHT = ('"mass"]', '"weight"]', "mass = '", "weight = '")
+
+
+def test_an_output_that_was_renamed_and_then_dropped_returns_under_either_name(rod):
+    rod.edit(*MASS)
+    first, rows = rod.file.read_text(), without_folders(rod.run(4)).rows()
+    second, renamed = rod.update(*WEIGHT).file.read_text(), rod.rows()
+    for text, expected in ((first, rows), (second, renamed)):
+        rod.file.write_text(DEFINITION)
+        rod.run(update=True).file.write_text(text)
+        assert rod.run(update=True).rows() == expected
+
+
+def test_a_respelling_keeps_a_value_that_the_same_spelling_once_set_aside(rod):
+    respelt = r"'SAG +(\S+)'"
+    rows = without_folders(rod.run(4)).rows()
+    rod.update(SAG, r"'MASS (\S+)'").update(r"'MASS (\S+)'", respelt).update(respelt, SAG)
+    assert rod.rows() == rows == rod.update(SAG, respelt).rows()
+
+
+def test_keep_values_takes_the_last_reading_after_an_update_was_undone(rod):
+    rod.run(4).update("'SAG (", "'MASS (")
+    rows = rod.update("'MASS (", "'SAG (").rows()
+    without_folders(rod).update("'SAG (", "'DROOP (")
+    assert rod.run(update=True, keep_values=["sag"]).rows() == rows
+
+
+def test_an_id_stands_for_its_own_correction_among_several_at_one_point(tmp_path):
+    told = Told(tmp_path)
+    told.ask("-n", 1)
+    told.tell("x,y", [(0.5, 1), (0.5, 2), (0.9, 3)])
+    for id_, y in ((2, 10), (3, 20), (3, 20), (3, 21)):
+        told.tell("id,y", [(id_, y)], "--replace")
+    assert [row["y"] for row in told.rows() if row["status"] == "ok"] == ["3.0", "10.0", "21.0"]
