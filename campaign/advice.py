@@ -3,9 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
-
-from ..models.outliers import find_outliers
+from ..models.fitted_output import fitted_class
 from ..wording import id_ranges, listed, quoted
 from .config.concerns import ProblemSpec
 from .storage.observations import missing_output_advice, usable_dataset
@@ -28,11 +26,12 @@ def advice_on(
     Z = definition.space.features(data.X)
     for output, y in zip(data.outputs, data.Y.T, strict=True):
         name = output.name
-        found = find_outliers(Z, y) if np.isfinite(y).any() and output.type.is_number else ()
+        found = fitted_class(output).outliers(Z, data.results[name], y)
         if ids := [int(data.ids[row]) for row in found]:
             places = [f"{(rows or {})[id_]}: " if id_ in (rows or {}) else "" for id_ in ids]
             runs = listed(
-                f"run {id_} ({place}{y[row]:.6g})" for id_, place, row in zip(ids, places, found, strict=True)
+                f"run {id_} ({place}{words})"
+                for id_, place, words in zip(ids, places, found.values(), strict=True)
             )
             mend = f"krigflow exclude {quoted(folder)} {id_ranges(ids)}" if folder else "fit without it"
             sentences.append(

@@ -46,7 +46,7 @@ class OutputType(ABC, Generic[R]):
     kind : str
         The type's name, by which its fitted model and its section of the report are found.
     is_number : bool
-        Whether a result is one number, as a goal, an outlier check or a histogram needs.
+        Whether a result is one number, as a goal or a histogram needs.
     """
 
     kind: ClassVar[str]

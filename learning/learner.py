@@ -337,7 +337,7 @@ class Learner:
         notices = (
             *surrogate.notices,
             *self._absurd_results(),
-            *outlier_notices(surrogate, np.flatnonzero(steps.usable(self.method, self._data).succeeded)),
+            *outlier_notices(surrogate, steps.usable(self.method, self._data)),
         )
         return replace(
             surrogate, notices=notices, one_dimensional=self._one_dimensional and len(surrogate.outputs) == 1

@@ -99,6 +99,16 @@ class FittedOutput(ABC):
     def restore(cls, runs: OutputRuns, stored: StoredOutput, restore: Restore) -> Model:
         """Rebuild `model` from the output's entry in `model.json`, with no search."""
 
+    @classmethod
+    def outliers(cls, Z: Array, results: NDArray[Any], levels: Array) -> dict[int, str]:
+        """The rows whose result is a gross mistake, each with the words that show it; by default its level.
+
+        Z holds the features of the runs, and `levels` is NaN for those that are not to be judged.
+        """
+        from .outliers import find_outliers  # loading a model needs none of it
+
+        return {row: f"{levels[row]:.6g}" for row in find_outliers(Z, levels).tolist()}
+
     def stored(self) -> dict[str, Any]:
         """The keys of its entry in `model.json` that hold the fit."""
         return {"hyperparameters": self.model.state()}

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask
+from ..arrays import Array, Mask
 from ..data.arguments import split_arrays
 from ..data.dataset import Dataset
 from ..data.outputs import Output, array_types, parse_outputs
@@ -32,7 +32,6 @@ from .fit_arguments import (
     variables_and_columns,
 )
 from .fitted_output import FITTED_CLASSES, Fit, FitTask, fitted_class
-from .outliers import find_outliers
 from .output_fitter import OutputFitter
 from .progress import fit_progress
 from .registry import DEFAULT_MODEL, MODELS, ModelChoice, model_options
@@ -128,19 +127,19 @@ def fit(
         surrogate = fit_surrogate(data, OutputFitter.of(model, options, seed))
     for name in (each.name for each in declared if each.model and each.name not in surrogate.outputs):
         raise InputError(f"Output '{name}' needs results at {MIN_POINTS} or more distinct points.")
-    notices = (*surrogate.notices, *outlier_notices(surrogate))
+    notices = (*surrogate.notices, *outlier_notices(surrogate, data))
     surrogate = replace(surrogate, notices=notices, one_dimensional=results.one_dimensional)
     for notice in surrogate.notices:
         warnings.warn(notice, FitWarning, stacklevel=2)
     return surrogate
 
 
-def outlier_notices(surrogate: Surrogate, rows: Indices | None = None) -> list[str]:
-    """A sentence on each output that has outliers. `rows` are the indices that the user knows runs by."""
-    Z, notices = surrogate.space.features(surrogate.X), []
-    for name, y in surrogate.data.values.items():
-        if name in surrogate.number_outputs and len(found := find_outliers(Z, y)):
-            places = listed(f"index {row if rows is None else rows[row]} ({y[row]:.6g})" for row in found)
+def outlier_notices(surrogate: Surrogate, data: Dataset) -> list[str]:
+    """A sentence on each modelled output that has outliers, which it names by their rows in the data."""
+    Z, notices = data.space.features(data.X), []
+    for name, fitted in surrogate.fitted.items():
+        if found := fitted.outliers(Z, data.results[name], fitted.output.usable(data.values[name])):
+            places = listed(f"index {row} ({words})" for row, words in found.items())
             notices.append(
                 f"'{name}' is far from what the other rows suggest at {places}. It is still in the model; "
                 "if it is wrong, leave that row out."

@@ -18,6 +18,7 @@ from ...inputs.variables import Variable
 from ...limits import MAX_POINTS
 from ...models.fitting import fit_surrogate
 from ...models.output_fitter import OutputFitter
+from ...models.progress import fit_progress
 from ...models.surrogate import Surrogate
 from ...tables.frames import infer_variable
 from ...tables.lexer import split_unit
@@ -149,9 +150,9 @@ def _variable(table: Table, name: str) -> Variable:
 def _fit(definition: Definition, results: Sequence[ResultRow]) -> Surrogate:
     X, runs = [result.x for result in results], [result.outputs for result in results]
     data = Dataset.of_runs(definition.space, definition.all_outputs, X, runs)
-    return fit_surrogate(
-        data, OutputFitter.of(definition.method.model, definition.model_options, definition.seed)
-    )
+    fitter = OutputFitter.of(definition.method.model, definition.model_options, definition.seed)
+    with fit_progress(len(data.modelled.outputs)):
+        return fit_surrogate(data, fitter)
 
 
 def _check_replaceable(old: Campaign, results: Sequence[ResultRow]) -> None:

@@ -107,3 +107,14 @@ def test_tell_computes_what_follows_from_a_curve_and_fails_a_short_run(tmp_path)
     ended = Campaign.open(tmp_path / "lab").evaluations()
     assert [each.outcome.outputs.get("peak") for each in ended] == [5.1, 3.5, None]
     assert "'u' has nan at place 3" in ended[2].outcome.error
+
+
+def test_a_curve_in_the_wrong_unit_is_named_with_the_command_that_excludes_it(tmp_path):
+    x = np.linspace(1, 2, 12)
+    table = pd.DataFrame({"x": x} | {f"u_{t}": np.sqrt(x + t) for t in range(4)})
+    table.iloc[5, 1:] *= 1000
+    table.to_csv(tmp_path / "runs.csv", index=False)
+    folder = tmp_path / "fitted"
+    in_process("fit", tmp_path / "runs.csv", "--outputs", "u", "--model", "kriging", "--dir", folder)
+    status = in_process("status", folder, "--details")
+    assert "(highest value 2110.58 at 3)" in status and f"krigflow exclude {folder} " in status

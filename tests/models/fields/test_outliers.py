@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import krigflow
 from krigflow.data.curves import Curve
 from krigflow.models.fields.outliers import find_outlying_curves
 
@@ -41,3 +42,21 @@ def test_a_tail_that_matters_to_nobody_is_left_alone():
     curves = [Curve(T, np.maximum(pulse(x), 1e-9 if row else 1e-3)) for row, x in enumerate(X)]
     assert find_outlying_curves(X, curves) == {}
     assert find_outlying_curves(X[:0], []) == {}
+
+
+def spoilt_table():
+    U = np.array([(1 + x[1]) * np.cos(T[::10] * (1 + x[0])) for x in X[:12]])
+    U[7, 3] = -9999
+    return X[:12], U
+
+
+def test_fit_and_the_learner_name_the_run():
+    points, U = spoilt_table()
+    outputs, words = {"u": {"grid": T[::10]}}, "(lowest value -9999 at 0.6)"
+    with pytest.warns(krigflow.FitWarning) as caught:
+        krigflow.fit(points, U, "kriging", outputs=outputs)
+    assert any(f"at index 7 {words}" in str(each.message) for each in caught)
+    learner = krigflow.Learner([(0, 1)] * 2, model="kriging", outputs=outputs)
+    learner.tell([0.5, 0.5], None)
+    learner.tell(points, U)
+    assert any(f"at index 8 {words}" in notice for notice in learner.surrogate().notices)
