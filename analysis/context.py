@@ -69,7 +69,7 @@ class AnalysisContext:
     def data(self) -> Dataset:
         """The campaign's runs, failed ones too, or else those that the model holds."""
         if self.campaign is None:
-            return self.surrogate.data
+            return self.surrogate.all_runs
         return usable_dataset(self.campaign.definition, self.campaign.evaluations(with_excluded=True))
 
     def question(self, kind: type[_Goal], keys: Mapping[str, Any]) -> _Goal:

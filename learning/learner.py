@@ -23,7 +23,7 @@ from ..goals.goal import (
     implied_outputs,
     parse_goal,
 )
-from ..goals.optimum.question import BestDesign
+from ..goals.optimum.question import BestDesign, chosen_though_uncertain
 from ..goals.question import Answer, Question
 from ..goals.reliability.probability import Probability
 from ..goals.reliability.question import FailureProbability
@@ -361,6 +361,8 @@ class Learner:
         {'a': 2.0, 'f': 1.5}
         """
         found = self._goal(BestDesign, "best()").answer(self._fit(), steps.usable(self.method, self._data))
+        for note in chosen_though_uncertain(self.space):
+            warnings.warn(note, FitWarning, stacklevel=2)
         return found.design | found.outputs if found and found.is_feasible else None
 
     def probability(self) -> Probability:

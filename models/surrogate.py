@@ -143,6 +143,12 @@ class Surrogate:
             self.space, [self.output(name) for name in self.outputs], self.X, results, self.noise
         )
 
+    @cached_property
+    def all_runs(self) -> Dataset:
+        """The runs that it was fitted to, and after them those that failed."""
+        runs = self.data + Dataset.of(self.space, self.data.outputs, self.failed, {})
+        return replace(runs, ids=np.arange(len(runs)))
+
     @property
     def inputs(self) -> tuple[str, ...]:
         """The names of the inputs, in order."""
@@ -433,7 +439,7 @@ class Surrogate:
     @cached_property
     def safe(self) -> SafeRegion:
         """The part of the space where runs are expected to give a result."""
-        return SafeRegion(self.space, self.data + Dataset.of(self.space, self.data.outputs, self.failed, {}))
+        return SafeRegion(self.space, self.all_runs)
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """Predict each run from the other points.
