@@ -4,10 +4,12 @@ import logging
 import threading
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 from .storage.ledger import Ledger
 from .storage.observations import absurd_advice, absurd_results, dataset_of, missing_output_advice
 from .storage.records import Evaluation
+from .table_shapes import odd_tables
 from .unvarying import has_two_points, unvarying_advice
 
 logger = logging.getLogger("krigflow")
@@ -25,11 +27,13 @@ class Watch:
         self._missing_said = 0
         self._absurd_said: set[int] = set()
         self._has_compared = False
+        self._odd_said: set[tuple[str, int]] = set()
 
     def see(self, evaluations: Sequence[Evaluation]) -> None:
-        """Warn of outputs that are often missed, of absurd results, and of results that do not vary."""
+        """Warn of outputs that are often missed, of absurd or unvarying results, and of odd tables."""
         with self._guard:
             sentences = self._missing(evaluations) + self._absurd(evaluations) + self._unvarying()
+            sentences += self._odd_tables(evaluations)
             self._recent.extend(evaluations)
         for sentence in sentences:
             logger.warning("%s", sentence)
@@ -49,6 +53,16 @@ class Watch:
         unsaid = [each for each in found if not self._absurd_said.issuperset(each.ids)]
         self._absurd_said.update(id_ for each in found for id_ in each.ids)
         return [absurd_advice(each, ledger.campaign.path) for each in unsaid]
+
+    def _odd_tables(self, new: Sequence[Evaluation]) -> list[str]:
+        if not any(each.outcome.findings.tables for each in new):
+            return []
+        sentences = []
+        for odd in odd_tables(self._definition, self._ledger.ended()):
+            if unsaid := [id_ for id_ in odd.ids if (odd.table, id_) not in self._odd_said]:
+                self._odd_said.update((odd.table, id_) for id_ in unsaid)
+                sentences.append(replace(odd, ids=unsaid).advice(self._ledger.campaign.path))
+        return sentences
 
     def _unvarying(self) -> list[str]:
         if self._has_compared or not has_two_points(ended := self._ledger.ended()):

@@ -17,15 +17,17 @@ from ..errors import CampaignError
 from ..executors.selection import check_executor
 from ..simulators.program.warning_signs import DEATH
 from ..simulators.request import RunFailed
+from ..simulators.results.account import Account, Role
 from ..simulators.results.logs import printable
 from ..simulators.results.names import identifier
 from ..simulators.results.patterns import Found
 from ..simulators.results.table import ResultTable
-from ..wording import counted
+from ..wording import counted, listed
 
 logger = logging.getLogger(__name__)
 
 _SHOWN_COLUMNS = 8
+_SHOWN_PASSAGES = 12
 _ABSURD = 1e30  # beyond the quantities of engineering in any usual unit
 
 
@@ -53,7 +55,7 @@ def check_and_try(definition: Definition) -> None:
         results = _listed({name: each.summary(outcome.shown[name]) for name, each in types.items()})
         click.echo(f"A trial at {inputs} gave {results} in {took}.")
     for name, table in trial.reading.tables.items():
-        _show_table(name, table)
+        _show_table(name, table, bool(definition.simulator.tables[name].columns))
     expressions = [each.name for each in definition.all_outputs if each.value is not None]
     for name in definition.results if definition.problem is None else expressions:
         _show_reading(name, trial)
@@ -68,15 +70,14 @@ def check_and_try(definition: Definition) -> None:
         raise CampaignError(death)
 
 
-def _show_table(name: str, table: ResultTable | RunFailed) -> None:
+def _show_table(name: str, table: ResultTable | RunFailed, has_columns: bool) -> None:
     if isinstance(table, RunFailed):
         click.echo(f"  {table}")
         return
     among = f" (the last of {table.files_matched} files)" if table.files_matched > 1 else ""
     click.echo(
         f"  Table {name}: {counted(table.count, 'row')} from {table.file}{among}, "
-        f"lines {table.first_line} to {table.last_line}"
-        + (f", up to {table.ended_by}:" if table.ended_by else ":")
+        f"lines {table.first_line} to {table.last_line}:"
     )
     names = [identifier(each) if identifier(each).isidentifier() else f'["{each}"]' for each in table.names]
     rows = [[printable(cell)[:40] for cell in row[:_SHOWN_COLUMNS]] for row in (names, *table.first_rows)]
@@ -85,6 +86,31 @@ def _show_table(name: str, table: ResultTable | RunFailed) -> None:
         click.echo("      " + "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
     if others := names[_SHOWN_COLUMNS:]:
         click.echo(f"      and {counted(len(others), 'more column')}: {printable(', '.join(others))[:400]}")
+    click.echo(f"    Its names are from {'`columns`' if has_columns else _lines_of(names, table)}.")
+    _show_account(table.account)
+
+
+def _lines_of(names: list[str], table: ResultTable) -> str:
+    """The line that each name stands in."""
+    assert table.header
+    by_line: dict[int, list[str]] = {}
+    for name, line in zip(names, table.header.lines, strict=True):
+        by_line.setdefault(line, []).append(printable(name)[:40])
+    if len(by_line) == 1:
+        return f"line {table.header.lines[0]}"
+    return ", ".join(f"line {line} ({listed(own)})" for line, own in by_line.items())
+
+
+def _show_account(account: Account) -> None:
+    """Show the lines that gave no row, but for blank ones and rules."""
+    passages = sorted(account.passages, key=lambda each: each.first)
+    shown = [each for each in passages if each.role is not Role.LAYOUT][:_SHOWN_PASSAGES]
+    for each in shown:
+        lines = f"Line {each.first}" if each.first == each.last else f"Lines {each.first} to {each.last}"
+        click.echo(f"    {lines}, {each.role}: {each.text}")
+    known = [*shown, *(each for each in passages if each.role is Role.LAYOUT)]
+    if rest := account.count - sum(each.last + 1 - each.first for each in known):
+        click.echo(f"    and {counted(rest, 'more line')} without a row")
 
 
 def _show_reading(name: str, trial: Trial) -> None:

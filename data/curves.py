@@ -15,12 +15,16 @@ from ..limits import LARGEST_OUTPUT, MAX_CURVE_VALUES
 
 # Solvers print about six digits, so an end that is this near, relative to its size, is reached.
 _PRINTED = 1e-5
+_SAME_VALUE = 1e-3  # of the range: values at one position that differ by less make no jump
 _POOLED = 5000  # positions of each curve that shape a common grid
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Finite `values` at strictly increasing `positions`. Build one from unchecked data with `of`."""
+    """Finite `values` at strictly increasing `positions`. Build one from unchecked data with `of`.
+
+    A jump is two positions that differ only in their last digits, so it needs no care of its own.
+    """
 
     positions: Array
     values: Array
@@ -41,13 +45,7 @@ class Curve:
         x = _vector(positions, "positions")
         if len(x) != len(y):
             raise InputError(f"has {len(y):,} values, but {len(x):,} positions")
-        order = np.argsort(x, kind="stable")
-        x, y = x[order], y[order]
-        repeats = np.diff(x) == 0
-        if (clashes := repeats & (np.abs(np.diff(y)) > 1e-3 * np.ptp(y))).any():
-            raise InputError(f"has different values at the same position, {x[1:][clashes][0]:g}")
-        last = np.append(~repeats, True)
-        curve = cls(x[last], y[last])
+        curve = cls(*_in_order(x, y))
         if len(curve) < 2:
             raise InputError("has one position only")
         if grid is not None:
@@ -147,6 +145,31 @@ def _unpacked(given: Any) -> Curve:
     if not isinstance(given, dict) or given.keys() != {"positions", "values"}:
         raise ValueError("not a curve")
     return Curve(unpack(given["positions"]), unpack(given["values"]))
+
+
+def _in_order(x: Array, y: Array) -> tuple[Array, Array]:
+    """The points by rising position. Of several at one position the last counts, unless they make a jump."""
+    steps = np.diff(x)
+    rises, falls = bool((steps >= 0).all()), bool((steps <= 0).all())
+    order = np.argsort(x, kind="stable")
+    x, y = x[order], y[order]
+    repeats = np.diff(x) == 0
+    first, last = np.flatnonzero(np.append(True, ~repeats)), np.flatnonzero(np.append(~repeats, True))
+    clashes = repeats & (np.abs(np.diff(y)) > _SAME_VALUE * np.ptp(y))
+    if not clashes.any():
+        return x[last], y[last]
+    jumps = np.unique(np.searchsorted(x[last], x[1:][clashes]))
+    positions = x[last]
+    hair = 4 * np.spacing(np.abs(x).max())
+    # Only rows in order tell which side a value is on. Jumps at most positions are several curves in one.
+    if not (rises or falls) or 3 * len(jumps) > len(last) or np.diff(positions).min() <= 2 * hair:
+        raise InputError(f"has different values at the same position, {x[1:][clashes][0]:g}")
+    before, after = (y[first], y[last]) if rises else (y[last], y[first])
+    values, left = y[last], positions[jumps] - hair
+    values[jumps] = after[jumps]
+    if jumps[0] == 0:  # the curve starts no earlier for it
+        left[0], positions[0] = positions[0], positions[0] + hair
+    return np.insert(positions, jumps, left), np.insert(values, jumps, before[jumps])
 
 
 def _vector(given: Any, what: str) -> Array:

@@ -115,15 +115,24 @@ class TableSpec(_Matched):
     columns: tuple[str, ...] = ()
     widths: tuple[Annotated[int, Field(ge=1)], ...] = ()
     rows: Annotated[int, Field(ge=1)] | None = None
+    header: str | None = None
+    separator: Literal[",", ";", "|", "\t", " "] | None = None
+    decimal: Literal[".", ","] | None = None
+    restarts: Literal["replace", "keep"] | None = None
+    totals: Literal["drop", "keep"] | None = None
 
     def may_have(self, column: str) -> bool:
         """Whether `columns` allows this name. One of them may be a vector, whose components add a suffix."""
         return not self.columns or any(columns_called(stem, self.columns) for stem in _stems(column))
 
-    @field_validator("after", "until", "skip")
+    @field_validator("after", "until", "skip", "header")
     @classmethod
     def _check_pattern(cls, pattern: str | None) -> str | None:
-        if pattern is not None and _compiled(pattern).search("") and _compiled(pattern).search("x"):
+        if pattern is None:
+            return None
+        compiled = _compiled(pattern)
+        has_exceptions = "(?!" in pattern or "(?<!" in pattern
+        if not has_exceptions and all(map(compiled.search, ("", "x", pattern))):
             raise ValueError(f"'{pattern}' matches every line")
         return pattern
 
@@ -135,6 +144,8 @@ class TableSpec(_Matched):
             raise ValueError(f"columns has '{twice[0]}' twice. Write \"_\" for a column that is not needed")
         if self.columns and self.widths and len(self.columns) != len(self.widths):
             raise ValueError(f"there are {len(self.columns)} columns, but {len(self.widths)} widths")
+        if self.separator and self.widths:
+            raise ValueError("give separator or widths, not both")
         return self
 
 

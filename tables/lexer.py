@@ -15,7 +15,7 @@ from enum import Flag, auto
 
 # Fortran writes D or Q for E, and drops the letter to make room for a three-digit exponent.
 _NUMBER = re.compile(
-    r"(?P<digits>[+-]?(?:\d+\.?\d*|\.\d+))(?:[edq](?P<exponent>[+-]?\d+))?"
+    r"(?P<digits>[+-]?(?:\d++\.?\d*+|\.\d++))(?:[edq](?P<exponent>[+-]?\d+))?"
     r"|(?P<short_digits>[+-]?(?:\d+\.\d*|\.\d+))(?P<short_exponent>[+-]\d{3})",
     re.ASCII | re.IGNORECASE,
 )
@@ -39,6 +39,7 @@ _SPOILT_NUMBER = re.compile(rf"{_ERROR_MARK}|[-+\d]*\.[-+.\ded]*\d[ed]?[-+]?", r
 
 COMMENT_MARK = r"#+(?!N/A|NUM!|DIV/0!|VALUE!|REF!|NAME\?|NULL!)|%+|!+|//"
 SUMMARY_LABEL = r"(?:grand )?totals?|sum|mean|average|avg|median|std|stdev"
+WIDE_GAP = "  "  # as a separator: a tab, or two blanks or more
 TERMINAL_CODE = r"\x1b\[[0-9;?]*[A-Za-z]"
 FORMULA_START = re.compile(r"['\s]*[=+\-@\uff1d\uff0b\uff0d\uff20]|'*[\t\r]")
 _INVISIBLE = re.compile(rf"{TERMINAL_CODE}|[\0\x1a\u200b\u200e\u200f\u2060\ufeff]")
@@ -53,11 +54,16 @@ _WORD = re.compile(r'"([^"]*)"|([\[(]\S*|\S+(?: \[[^\]]*\]| \([^)]*\))?)')
 _PUNCTUATION = str.maketrans('()[]{},;|"', " " * 10)
 _VECTOR = re.compile(r"(?<!\w)[(\[{]\s*[-+]?\.?\d[-+.\deEdD]*[\s,]+[-+.\d]")
 _TWO_NUMBERS = re.compile(r"[-+]?[.\d][-+.\deEdD]*\s+[-+]?[.\d][-+.\deEdD]*(?:\s|$)")
+_REMARK = re.compile(r" #| ! ")  # at the end of a row
+_POLAR = re.compile(r"\(([^\s(),]+)dB,([^\s(),]+)[\xb0\ufffd]\)")  # the degree sign is seldom in UTF-8
 _MISSING_LETTER = re.compile(r"-\d{3}(?![\d.])")
 # Full fields touch: at a sign, after an exponent of two digits, or at the stars of an overflow.
 _JOINT = re.compile(
-    r"(?<=[\d.])(?=[+-]\d*\.|\*{3})|(?<=[eEdD][+-]\d\d)(?=\d\.\d)|(?<=\*{3})(?=[-+\d])", re.ASCII
+    r"(?<=[\d.])(?=[+-]\d*\.|\*{3})|(?<=[A-Za-z])(?<![\d.][eEdD])(?=[+-]\d*\.\d)"
+    r"|(?<=[eEdD][+-]\d\d)(?=\d\.\d)|(?<=\*{3})(?=[-+\d])",
+    re.ASCII,
 )
+_FULL_FIELD = re.compile(r"-\d?\.\d+[eEdD][+-]\d+")
 
 
 class Marks(Flag):
@@ -127,14 +133,6 @@ def is_numeric(cell: str) -> bool:
     return parse_number(cell) is not None or (len(cell) < 100 and _SPOILT_NUMBER.fullmatch(cell) is not None)
 
 
-def groups_thousands(text: str) -> bool:
-    """Whether a cell, or a row with semicolons, has a number such as 1.234,5, whose points part thousands."""
-    if "." not in text or "," not in text:
-        return False
-    proof = Marks.THOUSANDS_POINT | Marks.DECIMAL_COMMA
-    return any(read_number(cell)[1] == proof for cell in split_quoted(text.strip(), ";") if "," in cell)
-
-
 def mostly_numbers(texts: Iterable[str]) -> bool:
     """Whether a column is numeric. A stray word among numbers is a mistake, and makes them no labels."""
     votes = [is_number(text) for text in texts if not is_missing(text)]
@@ -176,18 +174,20 @@ def split_quoted(line: str, separator: str) -> list[str]:
 class RowFormat:
     """How the cells of a solver's row are parted: by a separator, at fixed widths, or else by blanks.
 
-    Between semicolons, a comma is a decimal mark.
+    A comma that parts no cells is a decimal mark, unless `decimal` is a point.
     """
 
-    separator: str | None = None
+    separator: str | None = None  # a character, or WIDE_GAP
     widths: tuple[int, ...] = ()
     is_punctuated: bool = False  # brackets and commas count as blanks
+    decimal: str | None = None  # if it is known; the other mark then parts thousands
 
     @classmethod
     def of(cls, line: str, widths: tuple[int, ...] = ()) -> "RowFormat":
+        """The likeliest format of a row, going by that row alone."""
         if widths:
             return cls(widths=widths)
-        if not _VECTOR.search(line):
+        if not (_VECTOR.search(line) or is_polar(line)):
             for separator in ";|,":
                 cells = line.strip().split(separator)
                 if len(cells) > 1 and not any(_TWO_NUMBERS.match(cell.strip()) for cell in cells):
@@ -195,11 +195,11 @@ class RowFormat:
         return cls(is_punctuated=line.translate(_PUNCTUATION) != line)
 
     def split(self, line: str) -> list[str]:
-        """The cells of a plain row, quickly. They may have blanks round them."""
+        """The cells of a plain row as they are written. They may have blanks round them."""
         if self.separator == "|":
             return line.strip().strip("|").split("|")
-        if self.separator == ";":
-            return line.replace(",", ".").split(";")
+        if self.separator == WIDE_GAP:
+            return split_phrases(line)
         if self.separator:
             return line.split(self.separator)
         if self.widths:
@@ -207,13 +207,23 @@ class RowFormat:
             return [line[start:end] for start, end in itertools.pairwise(edges) if line[start:end]]
         return (line.translate(_PUNCTUATION) if self.is_punctuated else line).split()
 
-    def quick_split(self) -> Callable[[str], list[str]]:
-        """The function `split`, or Python's own where that does the same, for a loop over many rows."""
-        if self.separator == ",":
-            return operator.methodcaller("split", ",")
-        return str.split if self == RowFormat() else self.split
+    def quick_splits(self) -> list[Callable[[str], list[str]]]:
+        """Ways to split many rows. Where `float` takes the cells that one gives, they agree with `cells`."""
+        if self.decimal == ",":
+            return [lambda line: [] if "." in line else self._split_with_commas(line)]
+        plain: Callable[[str], list[str]] = self.split
+        if self.separator in (",", ";", "\t"):
+            plain = operator.methodcaller("split", self.separator)
+        elif not (self.separator or self.widths or self.is_punctuated):
+            plain = str.split
+        if self.decimal or self.is_punctuated or self.separator == ",":
+            return [plain, self._split_fortran]
+        return [plain, self._split_fortran, self._split_with_commas]
 
-    def split_fortran(self, line: str) -> list[str]:
+    def _split_with_commas(self, line: str) -> list[str]:
+        return self.split(line if self.separator == "," else line.replace(",", "."))
+
+    def _split_fortran(self, line: str) -> list[str]:
         """The cells of a row with D exponents or columns that touch at a minus; none if that may mislead."""
         line = line.replace("D", "E")
         if self.separator or self.widths:
@@ -222,25 +232,48 @@ class RowFormat:
             return []
         return self.split(line.replace("-", " -").replace("E -", "E-").replace("e -", "e-"))
 
+    def written(self, line: str) -> list[str]:
+        """The cells of any line, with the marks that its numbers are written with."""
+        line = line.replace("\u2212", "-")
+        if '"' in line and self.separator in (",", ";", "|", "\t"):
+            return split_quoted(line.strip(" \n" if self.separator == "\t" else None), self.separator)
+        if self.separator or self.widths:
+            cells = [cell.strip() for cell in self.split(line)]
+            if cells and (remark := _REMARK.search(cells[-1])) and is_number(cells[-1][: remark.start()]):
+                cells[-1] = cells[-1][: remark.start()]
+            return cells
+        line = _REMARK.split(line, 1)[0]
+        if self.is_punctuated:
+            line = _POLAR.sub(r"(\1 \2)", line)
+        return [piece for cell in self.split(line) for piece in _parted(cell)]
+
     def cells(self, line: str) -> list[str]:
         """The cells of any line, with numbers spelt for `parse_number`."""
-        line = line.replace("\u2212", "-")
-        if self.separator == ";" and groups_thousands(line):
-            cells = split_quoted(line.strip(), ";")
-            return [
-                (cell.replace(".", "") if groups_thousands(cell) else cell).replace(",", ".")
-                for cell in cells
-            ]
-        if self.separator and '"' in line:
-            return split_quoted(
-                (line.replace(",", ".") if self.separator == ";" else line).strip(), self.separator
-            )
-        if self.separator or self.widths:
-            return [cell.strip() for cell in self.split(line)]
-        return [piece for cell in self.split(line.partition(" #")[0]) for piece in _parted(cell)]
+        cells = self.written(line)
+        return [*map(self._spelt, cells)] if "," in line or self.decimal == "," else cells
+
+    def _spelt(self, cell: str) -> str:
+        if mark := ambiguous_mark(cell):
+            parts_thousands = self.decimal not in (None, mark)
+            return cell.replace(mark, "" if parts_thousands else ".")
+        marks = read_number(cell)[1] if "," in cell or cell.count(".") > 1 else NO_MARKS
+        if Marks.THOUSANDS_COMMA in marks:
+            return cell.replace(",", "") if self.decimal != "," else cell
+        if self.decimal == ".":
+            return cell
+        if Marks.THOUSANDS_POINT in marks and (self.decimal or "," in cell):
+            cell = cell.replace(".", "")
+        return cell.replace(",", ".") if marks else cell
+
+
+def is_polar(row: str) -> bool:
+    """Whether a row has a complex number as LTspice exports it: a gain in dB and a phase in degrees."""
+    return _POLAR.search(row) is not None
 
 
 def _parted(cell: str) -> list[str]:
     """The numbers of fixed-width fields that touch, or else the cell itself."""
     pieces = _JOINT.split(cell)
+    if len(pieces) > 1 and pieces[0].isalpha() and _FULL_FIELD.fullmatch(pieces[1]):
+        return pieces if all(map(is_numeric, pieces[1:])) else [cell]  # a label, and numbers that touch it
     return pieces if len(pieces) > 1 and all(map(is_numeric, pieces)) else [cell]

@@ -1,6 +1,7 @@
 """Tables in xlsx workbooks."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -14,6 +15,9 @@ from .header import SAMPLE_ROWS, Header, Row, collect, find_header, require_head
 from .lexer import ambiguous_mark
 from .names import Names
 from .table import Table
+
+_RECALCULATE = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](?:1|true)""")
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 
 
 def read_workbook(content: bytes, source: str, names: Names, sheet: str | None) -> Table:
@@ -78,6 +82,7 @@ class _Workbook:
         self._content = content
         self._sheets = self._load(values=True)
         self._formulas = cache(self._find_formulas)
+        self._has_stand_ins = _has_stand_ins(content)
         self.titles = list(self._sheets)
 
     def _load(self, values: bool) -> dict[str, Any]:
@@ -104,9 +109,37 @@ class _Workbook:
             # A formula that no spreadsheet has computed must not pass for an empty cell, a failed run.
             stored = cell.data_type == "n" and hasattr(cell, "coordinate")
             return self._formulas(title).get(cell.coordinate, "") if stored else ""
+        if self._has_stand_ins and cell.value == 0 and cell.coordinate in self._formulas(title):
+            return self._formulas(title)[cell.coordinate]
         text = str(cell.value)
         return f"{text}0" if isinstance(cell.value, float) and ambiguous_mark(text) else text
 
     def _find_formulas(self, title: str) -> dict[str, str]:
-        rows = self._load(values=False)[title].iter_rows()
-        return {cell.coordinate: str(cell.value) for cells in rows for cell in cells if cell.data_type == "f"}
+        """The formula of each cell that has one. An array formula counts for all the cells of its range."""
+        from openpyxl.worksheet.cell_range import CellRange
+
+        formulas, arrays = {}, []
+        for cell in (cell for cells in self._load(values=False)[title].iter_rows() for cell in cells):
+            if cell.data_type == "f":
+                formulas[cell.coordinate] = text = str(getattr(cell.value, "text", cell.value))
+                if area := getattr(cell.value, "ref", None):
+                    arrays.append((CellRange(area), text))
+            elif cell.value == 0:
+                arrays = [(area, text) for area, text in arrays if area.max_row >= cell.row]
+                for area, text in arrays:
+                    if area.min_col <= cell.column <= area.max_col:
+                        formulas[cell.coordinate] = text
+        return formulas
+
+
+def _has_stand_ins(content: bytes) -> bool:
+    """Whether a workbook has formulas and asks to be computed when it is opened.
+
+    XlsxWriter and its like store 0 for each formula, and set that flag. openpyxl reports the flag as set
+    even where it is absent.
+    """
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+    return _RECALCULATE.search(archive.read("xl/workbook.xml")) is not None and any(
+        _FORMULA.search(archive.read(name)) for name in sheets
+    )

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ...data.curves import Curve
 from ...data.output_type import OutputType
 from ...data.outputs import Output, Result
@@ -14,8 +16,10 @@ from ...inputs.expressions import respelt
 from ...inputs.variables import Value, Variable
 from ..request import RunFailed
 from ..spec import TableSpec
-from .formulas import Operand, RunParser, Scope, check_aligned, refuse_mixture
+from .formulas import Operand, RunParser, Scope, refuse_mixture
 from .outputs import Reading
+from .restarts import refuse_branches
+from .shapes import shape_of
 
 
 @dataclass(frozen=True)
@@ -154,8 +158,12 @@ class Derivation:
                 reading.warnings[f"table {name}"] = (
                     f"No output uses table '{name}', which was not read: {table}"
                 )
-            elif not isinstance(table, RunFailed) and table.warning:
-                reading.warnings[f"table {name}"] = table.warning
+            elif not isinstance(table, RunFailed):
+                reading.warnings |= {
+                    f"table {name} {kind}": text for kind, text in table.account.doubts.items()
+                }
+                if self.columns[name]:
+                    reading.shapes[name] = shape_of(table, self._tables[name])
         reading.values = {name: reading.values[name] for name in self.recipes if name in reading.values}
 
     def compute(
@@ -184,10 +192,14 @@ class Derivation:
                 reasons[name] = str(fault)
         return {name: value for name, value in known.items() if name not in results}, reasons
 
+    def _keeps_restarts(self, table: str) -> bool:
+        return self._tables[table].restarts == "keep"
+
     def _result(self, name: str, scope: Scope, arrays: Mapping[str, Any]) -> Result:
         step = self._steps[name]
         try:
-            values = step.value.evaluate(scope) if step.value else arrays[name]
+            both = [each for each in (step.value, step.over) if isinstance(each, Operand)]
+            values = step.value.evaluate(scope, both) if step.value else arrays[name]
             positions = None
             if isinstance(values, Curve):  # as a built-in problem gives it
                 positions, values = values.positions, values.values
@@ -197,11 +209,13 @@ class Derivation:
                 if isinstance(positions := arrays[step.over], RunFailed):
                     raise positions
             elif step.over:
-                check_aligned(scope, step.over, step.value or step.over)
-                positions = step.over.evaluate(scope)
+                positions = step.over.evaluate(scope, both)
             elif step.value and step.value.curves:
                 positions = step.value.positions(scope)
-            return step.type.result_of(values, positions)
+            result = step.type.result_of(values, positions)
+            if positions is not None and not any(self._keeps_restarts(table) for table, _ in step.columns):
+                refuse_branches(np.asarray(positions, dtype=float), np.asarray(values, dtype=float))
+            return result
         except RunFailed as fault:
             raise RunFailed(f"'{name}': {fault}") from None
         except InputError as error:

@@ -4,13 +4,13 @@ import ast
 import keyword
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, Mask
 from ...data.curves import Curve
 from ...data.outputs import Result
 from ...errors import InputError, suggest
@@ -21,7 +21,6 @@ from ..spec import TableSpec
 from .reductions import REDUCERS, Reducer, check_fraction
 from .table import ResultTable
 
-_TIME = re.compile(r"t|.*time.*", re.IGNORECASE)
 _UNEVEN = 1.5  # the longest step over the shortest
 
 
@@ -34,6 +33,7 @@ class Scope:
     results: Mapping[str, Result]
     tables: Mapping[str, ResultTable | RunFailed]
     warnings: dict[str, str] = field(default_factory=dict)
+    rows: Mask | None = None  # of the tables, where a column in use is written in only some of them
 
     @cached_property
     def _row(self) -> Array:
@@ -65,8 +65,9 @@ class Operand:
     def is_many(self) -> bool:
         return bool(self.columns or self.curves)
 
-    def evaluate(self, scope: Scope) -> Array:
-        check_aligned(scope, self)
+    def evaluate(self, scope: Scope, beside: Sequence["Operand"] = ()) -> Array:
+        """Its values, in the rows in which it and the operands `beside` it all have one."""
+        scope = aligned(scope, self, *beside)
         with np.errstate(all="ignore"):
             values = np.atleast_1d(np.asarray(self.formula(scope), dtype=float))
         if len(wrong := np.flatnonzero(~np.isfinite(values))):
@@ -78,8 +79,8 @@ class Operand:
         return scope.result(self.curves[0]).positions
 
 
-def check_aligned(scope: Scope, *operands: Operand) -> None:
-    """Fail unless the values go together row by row: tables equally long, or curves on one grid."""
+def aligned(scope: Scope, *operands: Operand) -> Scope:
+    """The scope of values that go together row by row: tables equally long, or curves on one grid."""
     counts = {table: scope.table(table).count for operand in operands for table, _ in operand.columns}
     if len(set(counts.values())) > 1:
         listed = " and ".join(f"'{table}' has {count:,}" for table, count in counts.items())
@@ -88,6 +89,12 @@ def check_aligned(scope: Scope, *operands: Operand) -> None:
     for name in curves[1:]:
         if not np.array_equal(scope.result(curves[0]).positions, scope.result(name).positions):
             raise RunFailed(f"the curves '{curves[0]}' and '{name}' lie at different positions")
+    masks = [scope.table(table).filled(column) for operand in operands for table, column in operand.columns]
+    sparse = [mask for mask in masks if mask is not None]
+    rows = np.logical_and.reduce(sparse) if sparse else None
+    if rows is not None and not rows.any():
+        raise RunFailed("there is no row in which all its columns have a value")
+    return scope if rows is scope.rows else replace(scope, rows=rows)
 
 
 def refuse_mixture(*operands: Operand) -> None:
@@ -178,7 +185,7 @@ class RunParser(Parser):
             raise InputError(f"table '{table}' has no column '{column}'. {hint}")
         self.columns.append((table, column))
         self._unreduced.append((table, column))
-        return lambda scope: scope.table(table).column(column)
+        return lambda scope: scope.table(table).column(column, scope.rows)
 
     def _named(self, node: ast.Name) -> Formula:
         name = self._names.get(node.id)
@@ -237,8 +244,7 @@ class RunParser(Parser):
                 raise InputError(f"{name}: {fault}.") from None
 
         def reduce(scope: Scope) -> np.float64:
-            check_aligned(scope, *operands)
-            arrays = [operand.evaluate(scope) for operand in operands]
+            arrays = [operand.evaluate(scope, operands) for operand in operands]
             if len(operands) == 1 and reducer.abscissa == "needed":
                 arrays.append(operands[0].positions(scope))
             if len(operands) == 1 and reducer.abscissa == "optional":
@@ -273,7 +279,7 @@ def _warn_of_uneven_steps(function: str, operand: Operand, scope: Scope) -> None
     else:
         name = operand.columns[0][0]
         table = scope.table(name)
-        is_time = table.key_rises and _TIME.fullmatch(table.names[table.key]) is not None
+        is_time = table.key_rises and table.key_is_time
         is_uneven = is_time and table.longest_step > _UNEVEN * table.shortest_step
         abscissa = f'{name}["{table.names[table.key]}"]'
     if is_uneven:

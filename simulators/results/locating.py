@@ -15,7 +15,7 @@ from ..request import RunFailed
 from .logs import STDERR, STDOUT
 from .names import names_in
 from .patterns import find_hits
-from .rows import WARNING, is_quiet, is_row
+from .rows import RESTART, WARNING, is_quiet, is_row
 
 _NUMBER_IN_NAME = re.compile(r"(\d+(?:\.\d+)?(?:e[+-]?\d+)?)")
 _PAGE_HEAD_LINES = 12
@@ -74,7 +74,7 @@ class Block:
 def find_block(file: IO[str], after: str, which: int, widths: tuple[int, ...]) -> Block:
     """The block of one match: 1 is the first and -1 the last."""
     kept: deque[Block] = deque(maxlen=max(-which, 1))
-    count, window, position, line = 0, "", 0, 0
+    count, window, position, line, title = 0, "", 0, 0, ""
     for match, lines_before in find_hits(file, after):
         if match.string is not window:
             window, position, line = match.string, 0, lines_before + 1
@@ -83,7 +83,9 @@ def find_block(file: IO[str], after: str, which: int, widths: tuple[int, ...]) -
             continue
         line, position = line + window.count("\n", position, last), last
         place = _surroundings(window, last, widths)
-        may_be_a_page = bool(count) and place.is_page_head and place.key_below != kept[-1].first_key
+        may_be_a_page = bool(count) and place.key_below != kept[-1].first_key
+        may_be_a_page &= place.is_page_head or (place.follows_rows and place.title == title)
+        title = place.title
         if may_be_a_page and place.goes_on:
             kept[-1].pages.add(line)
             continue
@@ -105,9 +107,11 @@ def find_block(file: IO[str], after: str, which: int, widths: tuple[int, ...]) -
 class _Surroundings:
     """The rows round a matched line. A key is the first cell of a row."""
 
+    title: str  # the matched line
     key_below: float | None
     is_page_head: bool = False  # it stands between like rows, with a form feed or as their header
     goes_on: bool = False  # the keys rise or fall across it as they do above it
+    follows_rows: bool = False  # like its own, which no text has brought to an end
 
 
 def _surroundings(text: str, position: int, widths: tuple[int, ...]) -> _Surroundings:
@@ -116,22 +120,24 @@ def _surroundings(text: str, position: int, widths: tuple[int, ...]) -> _Surroun
     matched, *below = text[start : start + _PAGE_HEAD_CHARACTERS].split("\n", _PAGE_HEAD_LINES)
     down, row = next(_rows(below[:-1], widths), (0, []))
     if not row or (key := parse_number(row[0])) is None:
-        return _Surroundings(None)
+        return _Surroundings(matched, None)
     earlier = list(itertools.islice(_rows(above, widths), 2))
     if not earlier or len(earlier[0][1]) != len(row):
-        return _Surroundings(key)
+        return _Surroundings(matched, key)
     gap = [*above[: earlier[0][0]], *below[:down]]
     has_form_feed = any("\f" in line for line in (*gap, matched))
     if not has_form_feed and not names_in(matched, below[down], RowFormat.of(below[down], widths)):
-        return _Surroundings(key)
+        between = above[: earlier[0][0]]
+        is_open = all(is_quiet(line) or RESTART.search(line) for line in between)
+        return _Surroundings(matched, key, follows_rows=is_open)
     last, before = [*(parse_number(cells[0]) for _, cells in earlier), None][:2]
     if not has_form_feed and not all(is_quiet(line) or WARNING.match(line) for line in gap):
-        return _Surroundings(key, last is not None and last < key)
+        return _Surroundings(matched, key, (last is not None and last < key) or any(map(RESTART.search, gap)))
     is_one_row = matched in above[earlier[0][0] + 1 : earlier[-1][0]]
     if last is not None and before is not None and not is_one_row:
         goes_on = before <= last < key or before > last > key or before == last == key
-        return _Surroundings(key, True, goes_on or (has_form_feed and before < last == key))
-    return _Surroundings(key, True)
+        return _Surroundings(matched, key, True, goes_on or (has_form_feed and before < last == key))
+    return _Surroundings(matched, key, True)
 
 
 def _rows(lines: Sequence[str], widths: tuple[int, ...]) -> Iterator[tuple[int, list[str]]]:

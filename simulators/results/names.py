@@ -3,14 +3,15 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from ...tables.lexer import RowFormat, split_phrases, split_quoted, split_unit
-from .rows import COMMENT
+from ...tables.lexer import WIDE_GAP, RowFormat, is_polar, split_phrases, split_quoted, split_unit
+from .rows import without_comment_mark
 
 Shape = list["Shape | None"]  # of a row: None for a cell, a list for a vector
 
 _NAME = r"(?:[^\s()]|\([^()]*\))+"  # such as v(out) or forces(pressure viscous)
 _NAME_AND_UNIT = re.compile(rf"{_NAME}(?: \[[^\]]*\]| \([^()\s]*\))?")
-_COMPLEX = re.compile(r"(?<!\S)([^\s,]+),[ \t]+([^\s,]+)(?!\S)")  # ngspice prints "real, imaginary"
+# ngspice prints "real, imaginary", and LTspice leaves out the blank.
+_COMPLEX = re.compile(r"(?<!\S)([^\s,]+),(?:[ \t]+|(?=[-+]?\d\.\d+e))([^\s,]+)(?!\S)")
 _COMPONENTS = {
     2: ("1", "2"),
     3: ("x", "y", "z"),
@@ -21,29 +22,33 @@ _COMPONENTS = {
 
 def names_in(header: str, row: str, form: RowFormat) -> list[str] | None:
     """A name for each cell of `row`, if the line `header` can be read so."""
-    comment = COMMENT.match(header)
-    text = header[comment.end() if comment else 0 :].rstrip()
-    for names in _readings(text, form):
+    return next((names for names, _ in fitting_names(header, row, form)), None)
+
+
+def fitting_names(header: str, row: str, form: RowFormat) -> Iterator[tuple[list[str], str | None]]:
+    """Each way to read a line as a name for each cell of `row`, with the separator that parts the names."""
+    for names, separator in _splittings(without_comment_mark(header), form):
         if any(names) and (fitted := fit_names(names, row, form)):
-            return fitted
-    return None
+            yield fitted, separator
 
 
-def _readings(text: str, form: RowFormat) -> Iterator[list[str]]:
+def _splittings(text: str, form: RowFormat) -> Iterator[tuple[list[str], str | None]]:
     for separator in dict.fromkeys([form.separator or "\t", "\t", ",", ";", "|"]):
-        if separator in text:
-            yield split_quoted(text.strip().strip("|"), separator)
-    yield re.findall(r'"([^"]*)"', text)
-    yield re.findall(_NAME, text)
-    yield split_phrases(text)
-    yield _NAME_AND_UNIT.findall(text)
-    yield re.findall(r"[^\s(),]+", text)
+        if separator in text and separator != WIDE_GAP:
+            yield split_quoted(text.strip().strip("|"), separator), separator
+    if form.separator == "\t" and text.startswith("\t"):  # the first column has no name
+        yield split_quoted(text, "\t"), "\t"
+    yield re.findall(r'"([^"]*)"', text), None
+    yield re.findall(_NAME, text), None
+    yield split_phrases(text), None
+    yield _NAME_AND_UNIT.findall(text), None
+    yield re.findall(r"[^\s(),]+", text), None
 
 
 def fit_names(names: Sequence[str], row: str, form: RowFormat) -> list[str] | None:
     """The names if there is one for each cell, or with components if there is one for each vector."""
     cells = form.cells(row)
-    if len(names) == len(cells) - 1 and not cells[-1]:  # a separator ends each row
+    if cells and len(names) == len(cells) - 1 and not cells[-1]:  # a separator ends each row
         return [*names, ""]
     if len(names) == len(cells):
         return None if any(re.fullmatch(r"\(.* .*\)", name) for name in names) else list(names)
@@ -53,7 +58,8 @@ def fit_names(names: Sequence[str], row: str, form: RowFormat) -> list[str] | No
     shape = _shape(_COMPLEX.sub(r"(\1 \2)", row) if is_complex else row)
     if len(names) != len(shape):
         return None
-    flat = [each for name, part in zip(names, shape, strict=True) for each in _spread(name, part, is_complex)]
+    pair = ("re", "im") if is_complex else ("dB", "deg") if is_polar(row) else ()
+    flat = [each for name, part in zip(names, shape, strict=True) for each in _spread(name, part, pair)]
     return flat if len(flat) == len(cells) else None
 
 
@@ -70,7 +76,7 @@ def _shape(row: str) -> Shape:
     return open_vectors[0]
 
 
-def _spread(name: str, shape: Shape | None, is_complex: bool) -> list[str]:
+def _spread(name: str, shape: Shape | None, pair: Sequence[str] = ()) -> list[str]:
     """The names of a vector's components: U_x for `U`, forces_viscous_x for `forces(pressure viscous)`."""
     if shape is None:
         return [name]
@@ -78,9 +84,9 @@ def _spread(name: str, shape: Shape | None, is_complex: bool) -> list[str]:
     if len(inside.split()) == len(shape) > 1:
         names = [f"{stem}_{part}" if stem else part for part in inside.replace(",", " ").split()]
     else:
-        parts = ("re", "im") if is_complex else _COMPONENTS.get(len(shape), range(1, len(shape) + 1))
+        parts = pair or _COMPONENTS.get(len(shape), range(1, len(shape) + 1))
         names = [f"{name}_{part}" for part in parts]
-    return [each for name, part in zip(names, shape, strict=False) for each in _spread(name, part, False)]
+    return [each for name, part in zip(names, shape, strict=False) for each in _spread(name, part)]
 
 
 def identifier(name: str) -> str:

@@ -1,15 +1,24 @@
 """What a line of a solver's text is: a row of numbers, prose, or a blank, a comment or a rule."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from ...tables.lexer import COMMENT_MARK, is_numeric, is_rule, parse_number
+from ...tables.lexer import COMMENT_MARK, SUMMARY_LABEL, is_numeric, is_rule, parse_number
 from ..request import RunFailed
 from .logs import printable
 
+Line = tuple[int, str]  # with its number
+Lines = Iterator[Line]
+
 COMMENT = re.compile(rf"\s*(?:{COMMENT_MARK}|@)")  # Grace's files start their settings with @
 WARNING = re.compile(r"[\s*]*warning\b", re.IGNORECASE)
-_BANNER = re.compile(r"\s*\*{20,}\s*")  # fewer stars are an overflow
+MESSAGE = re.compile(r"[\s*>\[-]*(?:note|notice|info|debug|message|caution|warn)\s*[:\]]", re.IGNORECASE)
+RESTART = re.compile(r"\b(?:restart|resum[ei]|continu(?:ed|ing) from)", re.IGNORECASE)
+SUMMARY = re.compile(  # the look-ahead only saves time
+    rf"\W*+(?=[gtsmaor][reouiatvlm])(?:{SUMMARY_LABEL}|subtotal|all|overall|gesamt|summe|somme|rms|m(?:in|ax)(?:imum)?)(?![^\W_])",
+    re.IGNORECASE,
+)
+BANNER = re.compile(r"\s*\*{20,}\s*")  # fewer stars are an overflow
 _BLANK = re.compile(r"[\s,;\x1a]*")
 
 
@@ -24,13 +33,18 @@ def neither_row_nor_text(number: int, line: str) -> RunFailed:
     )
 
 
+def without_comment_mark(line: str) -> str:
+    comment = COMMENT.match(line)
+    return line[comment.end() if comment else 0 :].rstrip()
+
+
 def is_blank(line: str) -> bool:
     return _BLANK.fullmatch(line) is not None
 
 
 def is_quiet(line: str) -> bool:
     """Whether a line is blank, a comment or a rule."""
-    return is_blank(line) or bool(COMMENT.match(line) or is_rule(line) or _BANNER.fullmatch(line))
+    return is_blank(line) or bool(COMMENT.match(line) or is_rule(line) or BANNER.fullmatch(line))
 
 
 def is_row(cells: Sequence[str]) -> bool:

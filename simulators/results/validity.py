@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...inputs.variables import Value, Variable
 from ..request import RunFailed, check_key
 from ..spec import TableSpec
-from .formulas import Operand, RunParser, Scope, check_aligned
+from .formulas import Operand, RunParser, Scope, aligned
 
 
 class Validity:
@@ -60,9 +60,8 @@ class Validity:
                 continue
             key, scope = check_key("valid_if", text), Scope(self._variables, inputs, values, {})
             try:
-                check_aligned(scope, violation)
                 with np.errstate(all="ignore"):
-                    holds = not np.any(violation.formula(scope))
+                    holds = not np.any(violation.formula(aligned(scope, violation)))
                 why = ", ".join(f"{name} is {self._shown(name, values[name])}" for name in needs)
             except RunFailed as fault:
                 holds, why = False, str(fault)

@@ -172,7 +172,7 @@ REFUSED = {
     "an empty cell": ("x,y\n1,2\n2,\n", "y", {}, "line 3: column 'y' holds ''"),
     "a word in the last row": ("x,y,z\n1,2,3\n2,bad,worse\n", "y", {}, "line 3"),
     "a word for a key": ("x,y\n1,2\nbad,3\n", "y", {}, "line 3"),
-    "text among the rows": ("x y\n1 1\n2 2\nsolver restarted now\n3 3\n", "y", {}, "breaks off at line 4"),
+    "text among the rows": ("x y\n1 1\n2 2\nsecond part\n3 3\n", "y", {}, "breaks off at line 4"),
     "text in a block": (SHAKEN, "Temp", {"after": "Step"}, "breaks off at line 12.*until"),
     "text after one row": ("T\n1 1\nretrying\n2 2\n", "y", XY | {"after": "T"}, "breaks off"),
     "text among keys in no order": ("T\n5 1\n2 1\nretrying\n7 2\n", "y", XY | {"after": "T"}, "breaks off"),
