@@ -16,6 +16,7 @@ from .storage.ledger import Ledger
 from .storage.lock import is_held
 from .storage.observations import absurd_advice, absurd_results, dataset_of
 from .storage.records import Amendments, Evaluation, Progress
+from .table_shapes import table_advice
 from .versions import Version, mixed_versions
 
 
@@ -136,6 +137,7 @@ def _qualified(
     data = dataset_of(campaign.definition, evaluations)
     found = model_warnings(data.space, data.X[data.succeeded], standing(amendments, evaluations, progress))
     found += tuple(absurd_advice(each, campaign.path) for each in absurd_results(campaign.definition, data))
+    found += tuple(table_advice(campaign.definition, evaluations, campaign.path))
     if progress.fit is None:
         return replace(status, warnings=found)
     state, unseen = freshness(progress.fit.stamp, data, campaign.revision, evaluations, progress)

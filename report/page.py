@@ -123,7 +123,9 @@ def render(subject: Subject) -> str:
         "failure_place": locate_failures(definition, evaluations),
         "exclusions": group_exclusions(subject.excluded),
         "revisions": [(each, datetime.fromtimestamp(each.time, UTC)) for each in subject.revisions],
-        "warnings": (context.surrogate if context else subject.status).warnings,
+        "warnings": dict.fromkeys(
+            [*(context.surrogate.warnings if context else ()), *subject.status.warnings]
+        ),
         "advice": advice_on(definition, evaluations, subject.folder),
         "data": data,
         "parts": [],
