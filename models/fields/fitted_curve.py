@@ -45,7 +45,10 @@ class FittedCurve(FittedOutput):
     def outliers(cls, Z: Array, results: NDArray[Any], levels: Array) -> dict[int, str]:
         from .outliers import find_outlying_curves
 
-        rows = np.flatnonzero(~np.isnan(levels))
+        # The runs of a saved model have only their levels, which are not judged.
+        rows = np.flatnonzero(
+            ~np.isnan(levels) & np.array([isinstance(each, Curve) for each in results], bool)
+        )
         found = find_outlying_curves(Z[rows], list(results[rows]))
         return {int(rows[row]): words for row, words in found.items()}
 

@@ -60,3 +60,9 @@ def test_fit_and_the_learner_name_the_run():
     learner.tell([0.5, 0.5], None)
     learner.tell(points, U)
     assert any(f"at index 8 {words}" in notice for notice in learner.surrogate().notices)
+
+
+def test_a_model_keeps_no_curves_to_judge():
+    points, U = spoilt_table()
+    model = krigflow.fit(points[:7], U[:7], "kriging", outputs={"u": {"grid": T[::10]}})
+    assert model.fitted["u"].outliers(points[:7], model.data.results["u"], model.data.values["u"]) == {}
