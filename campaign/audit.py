@@ -24,7 +24,7 @@ def plan_audit(ledger: Ledger, count: int) -> None:
     fitted, method = update_model(ledger), ledger.definition.method
     # An audit takes its number from its iteration, which is never used again.
     X, predictions = draw_audit(
-        method, ledger.data(), fitted and fitted.surrogate, count, ledger.next_iteration + 1
+        method, ledger.data(), fitted.surrogate if fitted else None, count, ledger.next_iteration + 1
     )
     points = [tuple(x) for x in X.tolist()]
     ledger.check_room(len(points), points)

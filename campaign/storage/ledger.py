@@ -7,7 +7,6 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -136,7 +135,7 @@ class Ledger:
                 replicate,
                 predictions=own,
             )
-            for each, own in zip_longest(batch.proposals, predictions, fillvalue=())
+            for each, own in zip(batch.proposals, predictions or [()] * len(batch.proposals), strict=True)
             for replicate in replicates
         ]
         with self._guard:
