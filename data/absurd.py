@@ -9,6 +9,7 @@ from ..arrays import Array, Mask
 from ..limits import LARGEST_OUTPUT
 from ..wording import listed
 from .dataset import Dataset
+from .outputs import Output
 
 _DECADES = 6  # between the largest ordinary result and the least absurd one
 _LEAST_ORDINARY = 3
@@ -40,10 +41,8 @@ def find_absurd(data: Dataset, extremes: Collection[str] = ()) -> list[Absurd]:
     """The absurd results of the modelled outputs. Those of `extremes` stay in, if a model can hold them."""
     found = []
     for output, y in zip(data.outputs, data.Y.T, strict=True):
-        size, (low, high) = np.abs(y), output.bounds
-        is_declared = (low <= y) & (y <= high) & np.isfinite(np.where(y > 0, high, low))
-        is_huge = size > LARGEST_OUTPUT
-        is_far = _beyond_a_gap(size) & ~is_declared & ~is_huge & (output.scale != "log")
+        is_huge = np.abs(y) > LARGEST_OUTPUT
+        is_far = decades_beyond(output, y) & ~is_huge
         stays = is_far & (output.name in extremes)
         for rows, is_left_out in (((is_far | is_huge) & ~stays, True), (stays, False)):
             if output.model and rows.any():
@@ -55,6 +54,13 @@ def usable_runs(data: Dataset, extremes: Collection[str] = ()) -> Dataset:
     """What models, strategies and goals go by: the modelled outputs, with absurd runs as failed ones."""
     ids = [id_ for each in find_absurd(data, extremes) if each.is_left_out for id_ in each.ids]
     return (data.failing(np.isin(data.ids, ids)) if ids else data).modelled
+
+
+def decades_beyond(output: Output, y: Array) -> Mask:
+    """Which results lie many decades beyond all others, with no declared scale or bound to allow it."""
+    low, high = output.bounds
+    is_declared = (low <= y) & (y <= high) & np.isfinite(np.where(y > 0, high, low))
+    return _beyond_a_gap(np.abs(y)) & ~is_declared & (output.scale != "log")
 
 
 def _beyond_a_gap(sizes: Array) -> Mask:

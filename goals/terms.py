@@ -8,9 +8,9 @@ import ast
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from ..inputs.variables import Value, Variable
 
 # Each of shape (n,), or (draws, n) for several draws at the same n points.
 Results = Mapping[str, Array]
+OutputBounds = Mapping[str, tuple[float, float]]
 
 CERTAIN = 1e100  # the size of the margin of a test that has no border, such as `material == 'oak'`
 _ORDERINGS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE)
@@ -38,6 +39,10 @@ class _Values:
 
     def __getitem__(self, index: Any) -> Array:
         return self.X[index]
+
+    def clipped(self, bounds: OutputBounds) -> "_Values":
+        within = {name: np.clip(y, *bounds[name]) for name, y in self.results.items() if name in bounds}
+        return _Values(self.X, {**self.results, **within})
 
 
 def _evaluate(formula: Formula, X: Array, results: Results) -> Array:
@@ -56,6 +61,10 @@ class Term:
     def __call__(self, X: Array, results: Results) -> Array:
         return _evaluate(self.formula, X, results)
 
+    def of_responses(self, bounds: OutputBounds) -> Self:
+        """The same term, to be given responses that go on beyond the bounds at which their outputs stop."""
+        return replace(self, formula=lambda values: self.formula(values.clipped(bounds)))
+
 
 @dataclass(frozen=True)
 class Condition(Term):
@@ -65,6 +74,22 @@ class Condition(Term):
 
     def holds(self, X: Array, results: Results) -> Mask:
         return np.asarray(_evaluate(self.violation, X, results) == 0)
+
+    def of_responses(self, bounds: OutputBounds) -> Self:
+        """The same condition. Its margin goes on growing beyond a bound, as far as it keeps the right sign.
+
+        Otherwise `strain > 0` would be on its border wherever the strain is zero, however far from yield.
+        """
+
+        def violation(values: Any) -> Array:
+            return self.violation(values.clipped(bounds))
+
+        def margin(values: Any) -> Array:
+            beyond = self.formula(values)
+            agrees: Mask = ((self.violation(values) == 0) == (violation(values) == 0)) & np.isfinite(beyond)
+            return np.asarray(np.where(agrees, beyond, self.formula(values.clipped(bounds))))
+
+        return replace(self, formula=margin, violation=violation)
 
 
 class TermParser(Parser):

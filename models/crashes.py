@@ -9,6 +9,8 @@ import numpy as np
 
 from ..arrays import Array, Mask, blocks
 from ..inputs.space import Space
+from .auto.regimes.border import Border, BorderPrior
+from .auto.regimes.settings import BORDERS
 
 _MAX_POINTS = 200
 _LEAST_EVIDENCE = 1.0  # log Bayes factor over random failures
@@ -16,6 +18,7 @@ _RISK_ALLOWED = 0.15  # beyond the risk at a typical good point
 _LENGTHS = (0.2, 0.6)  # of the smooth part, for two features
 _NEAREST = 2  # runs that must all have crashed to warn where no border is drawn; one may be a stray
 _ROWS_AT_ONCE = 1024
+_BENDS = (0.15, 0.4, 1.0)  # the prior size of a border's term over that of one a degree lower
 
 
 class Runs(Protocol):
@@ -68,6 +71,29 @@ class SafeRegion:
             nearer = cdist(Z[rows], self.failed) < cdist(Z[rows], self.good).min(axis=1, keepdims=True)
             found[rows] = (nearer.sum(axis=1) >= _NEAREST) | (nearer.any(axis=1) & ~self.contains(Z[rows]))
         return found
+
+
+def crash_border(space: Space, observations: Runs) -> Border | None:
+    """The sharp border of the crashes, with its uncertainty, for a goal that seeks it; None without any.
+
+    A `SafeRegion` keeps well clear of crashes, and does not say how well it knows where they begin.
+    """
+    if observations.succeeded.all():
+        return None
+    rows = np.unique(np.column_stack([space.features(observations.X), ~observations.succeeded]), axis=0)
+    return border_between(rows[:, :-1], rows[:, -1] > 0)
+
+
+def border_between(Z: Array, beyond: Mask) -> Border:
+    """The border that parts these rows of Z from the others.
+
+    Every feature may bend it. A few runs always fit a flat border in one or two, and would be too sure of it.
+    """
+    features = Z.shape[1]
+    borders = (
+        Border(Z, beyond, BorderPrior.over(range(features), features, bend, BORDERS.sharp)) for bend in _BENDS
+    )
+    return max(borders, key=lambda each: each.log_evidence)
 
 
 def _learn(good: Array, failed: Array) -> _Classifier | None:

@@ -11,9 +11,9 @@ from ..arrays import Array, blocks
 from ..data.output_type import OutputType
 from ..data.outputs import Output
 from .base import Model, State
-from .bounded import as_declared, modelled, widened
 from .error_estimate import error_notices, estimate_error
 from .fitted_output import Fit, FitTask, FittedOutput, Miss, OutputRuns, Restore
+from .layers import fit_in_layers, restore_layers, widened
 from .storage import StoredOutput
 from .training import Training, is_flat
 
@@ -34,8 +34,7 @@ class FittedScalar(FittedOutput):
 
     @classmethod
     def restore(cls, runs: OutputRuns, stored: StoredOutput, restore: Restore) -> Model:
-        inner = restore(modelled(runs.training, runs.output), stored.hyperparameters)
-        return as_declared(inner, runs.training, runs.output)
+        return restore_layers(restore, runs.training, runs.output, stored.hyperparameters)
 
     def widened(self, factor: float) -> Self:
         return replace(self, model=widened(self.model, factor))
@@ -84,6 +83,6 @@ class FittedScalar(FittedOutput):
 
 
 def _fit(fitter: "OutputFitter", output: Output, data: Training, warm: State | None, domain: Array) -> Fit:
-    model = as_declared(fitter.model(modelled(data, output), warm), data, output)
+    model = fit_in_layers(fitter.model, data, output, warm)
     error = estimate_error(model, domain)
     return model, error, [*model.notices, *error_notices(model, error, domain)]

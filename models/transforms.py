@@ -41,32 +41,64 @@ class Transform(ABC):
 
 
 @dataclass(frozen=True)
+class Onset:
+    """How an output leaves its bound at `origin`: as a `power` of a smooth response, as a contact force does.
+
+    Both scales agree at the origin and at `span` from it. `inverse` takes arrays or `Expression`s.
+    """
+
+    origin: float
+    span: float
+    power: float
+
+    def _raised(self, values: Any, power: float) -> Any:
+        shares = (values - self.origin) / self.span
+        return self.origin + self.span * np.sign(shares) * np.abs(shares) ** power
+
+    def forward(self, y: Array) -> Array:
+        return self._raised(y, 1 / self.power)
+
+    def inverse(self, g: Any) -> Any:
+        return self._raised(g, self.power)
+
+    def inverse_slope(self, g: Array) -> Array:
+        """The derivative dy / dg of `inverse`."""
+        return self.power * np.maximum(np.abs(g - self.origin) / self.span, 1e-100) ** (self.power - 1)
+
+
+@dataclass(frozen=True)
 class DeclaredScale(Transform):
-    """The log scale and the bounds that a user declares for an output. By default it changes nothing."""
+    """The log scale and the bounds that a user declares for an output. By default it changes nothing.
+
+    An `onset` acts on the logarithm, if that is taken.
+    """
 
     logarithmic: bool = False
     low: float = -np.inf
     high: float = np.inf
+    onset: Onset | None = None
 
     @property
     def _has_bounds(self) -> bool:
         return self.low > -np.inf or self.high < np.inf
 
     def forward(self, y: Array) -> Array:
-        return np.log(y) if self.logarithmic else y
+        g = np.log(y) if self.logarithmic else y
+        return self.onset.forward(g) if self.onset else g
 
     def inverse(self, g: Any) -> Any:
+        g = self.onset.inverse(g) if self.onset else g
         y = np.exp(np.minimum(g, LARGEST_LOGARITHM)) if self.logarithmic else g
         return np.clip(y, self.low, self.high) if self._has_bounds else y
 
     def inverse_slope(self, g: Array) -> Array:
         """The derivative dy / dg of `inverse`, which is zero at a bound."""
-        y = self.inverse(g)
-        return np.where((self.low < y) & (y < self.high), y if self.logarithmic else 1.0, 0.0)
+        y, slope = self.inverse(g), self.onset.inverse_slope(g) if self.onset else 1.0
+        return np.where((self.low < y) & (y < self.high), y * slope if self.logarithmic else slope, 0.0)
 
     def moments(self, mean: Any, variance: Any) -> tuple[Any, Any]:
         """The median, and the variance whose 95% interval spans the longer side of the lopsided one."""
-        if not (self.logarithmic or self._has_bounds):
+        if not (self.logarithmic or self._has_bounds or self.onset):
             return mean, variance
         below, median, above = self.quantiles(mean, variance, Z_95)
         return median, (np.maximum(above - median, median - below) / Z_95) ** 2

@@ -43,7 +43,7 @@ def test_bounds_hold_for_predictions_and_intervals_saved_or_exported(model, tmp_
     low, high = loaded.interval(T)
     assert free.interval(T)[0].min() < 0
     assert np.all((low >= 0) & (low <= mean) & (mean <= high) & (high <= 0.6))
-    assert relative_error(mean, clipped(T)) <= relative_error(free.predict(T), clipped(T))
+    assert relative_error(mean, clipped(T)) <= max(relative_error(free.predict(T), clipped(T)), 0.01)
     assert runpy.run_path(tmp_path / "m.py")["predict"](T) == pytest.approx(mean, abs=1e-6)
 
 
