@@ -13,6 +13,7 @@ from ..options import whole_number
 from ..wording import counted, covering, listed, percent
 from . import sobol
 from .context import AnalysisContext, ModelSource
+from .tails import HEAVY, tail_share
 
 # Independent estimates, whose spread gives the interval. A bootstrap would break the Sobol points' balance.
 REPEATS = 8
@@ -21,6 +22,7 @@ SAMPLES_PER_REPEAT = (64, 4096)
 MAX_SAMPLES = 2**20
 MAX_SAMPLES_WITH_ARRAYS = 2**16  # where some output is more than one number
 NEGLIGIBLE = 1e-8  # of a curve's largest variance
+TAIL_SAMPLES = 8192
 COARSE = 0.05
 ROUGH = 0.2  # a relative error past which the model, rather than the sampling, limits the indices
 
@@ -125,15 +127,22 @@ def sensitivity_of(context: AnalysisContext, samples: int | None = None, seed: i
     estimates, along = results.by_output(
         np.array([sobol.estimate(context, each, rng, results) for _ in range(REPEATS)])
     )
-    indices = {}
+    indices, heavy = {}, _with_heavy_tails(context, rng)
     for row, output in enumerate(surrogate.outputs):
         relative = surrogate.errors[output].relative
-        table = _with_intervals(estimates[:, :, row], 1.0 if relative is None else relative)
+        table = _with_intervals(
+            estimates[:, :, row], 1.0 if relative is None or output in heavy else relative
+        )
         indices[output] = {
             name: Indices(*values) if varied and not context.flat[row] else Indices()
             for name, varied, values in zip(surrogate.inputs, context.varied, table.tolist(), strict=True)
         }
     notes = [*_on_dependence(context), *_on_missing_information(context)]
+    if heavy:
+        notes.append(
+            f"The indices of {listed(heavy)} cannot be told: a few rare, extreme results hold much of the "
+            "variance. Those of the output's logarithm, or under narrower distributions, would say more."
+        )
     if (margin := _margins(estimates)[:, ~context.flat].max(initial=0)) > COARSE:
         notes.append(
             f"With {REPEATS * each:,} samples, an index may be off by {margin:.2f} from sampling alone; "
@@ -191,6 +200,16 @@ def _samples_per_repeat(context: AnalysisContext, samples: int | None) -> int:
     if not isinstance(samples, int | np.integer) or not 256 <= samples <= most:
         raise InputError(f"samples must be a whole number from 256 to {most:,}, not {samples!r}.")
     return 2 ** int(np.ceil(np.log2(samples / REPEATS)))
+
+
+def _with_heavy_tails(context: AnalysisContext, rng: np.random.Generator) -> list[str]:
+    """The outputs whose variance rests on results so rare that repeated samples all miss them alike."""
+    if context.tied.any():
+        X = context.from_unit(rng.random((TAIL_SAMPLES, context.space.dimension)))
+    else:
+        X = context.space.even_sample(TAIL_SAMPLES, rng)
+    columns = zip(context.surrogate.outputs, context.mean(X).T, context.flat, strict=True)
+    return [name for name, values, is_flat in columns if not is_flat and tail_share(values) > HEAVY]
 
 
 def _margins(estimates: Array) -> Array:

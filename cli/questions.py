@@ -1,4 +1,4 @@
-"""The commands that put a question to a model: `optimize`, `probability` and `calibrate`."""
+"""The commands that put a question to a model: `optimize`, `probability`, `propagate` and `calibrate`."""
 
 import json
 import logging
@@ -47,9 +47,12 @@ def optimize(
     if as_json:
         click.echo(json.dumps(found.to_dict(), indent=2))
     else:
+        if found.uncertain:  # so that the design is not read without it
+            click.echo(found.describe(), err=True)
         write_csv(sys.stdout, list(found.design), [list(found.design.values())])
         sys.stdout.flush()
-        click.echo(found.describe(), err=True)
+        if not found.uncertain:
+            click.echo(found.describe(), err=True)
         for name, each in found.outputs.items():
             value, low, high = (amount(number, "", 6) for number in each.values())
             click.echo(f"  {name} = {value} ({low} to {high})", err=True)
@@ -62,9 +65,16 @@ def optimize(
 @click.command()
 @options.saved_model
 @click.argument("conditions", metavar="[COND]...", nargs=-1)
+@click.option(
+    "--crashes",
+    type=click.Choice(["failure"]),
+    help="Count a run without a result as a failure too.  [default: as the goal does, if no COND is given]",
+)
 @options.seed
 @options.as_json
-def probability(source: Path, conditions: tuple[str, ...], seed: int | None, as_json: bool) -> None:
+def probability(
+    source: Path, conditions: tuple[str, ...], crashes: str | None, seed: int | None, as_json: bool
+) -> None:
     """Estimate the probability of failure, with a 95% interval.
 
     Any COND, such as "stress > 250", is a failure. By default they are those of the campaign's goal.
@@ -72,7 +82,35 @@ def probability(source: Path, conditions: tuple[str, ...], seed: int | None, as_
     from ..analysis.context import AnalysisContext
     from ..analysis.probability import probability_of
 
-    _print(probability_of(AnalysisContext.open(source), conditions or None, seed or 0), as_json)
+    _print(probability_of(AnalysisContext.open(source), conditions or None, seed or 0, crashes), as_json)
+
+
+@click.command()
+@options.saved_model
+@click.option("--draws", metavar="TABLE", help="A sample of the inputs, in place of their distributions.")
+@options.encoding
+@options.seed
+@options.as_json
+def propagate(source: Path, draws: str | None, seed: int | None, as_json: bool) -> None:
+    """Estimate each output's mean, spread and quantiles, with 95% intervals."""
+    import math
+
+    from ..analysis.context import AnalysisContext
+    from ..analysis.propagation import spreads_of
+    from ..errors import InputError
+
+    context = AnalysisContext.open(source)
+    if not (found := spreads_of(context, seed or 0, draws)):
+        raise InputError("Every output is a curve. Declare a number of one, such as its peak, as an output.")
+    if as_json:
+        click.echo(json.dumps(found.to_dict(), indent=2, allow_nan=False))
+    for name, spread in {} if as_json else found.items():
+        click.echo(f"{name} [{unit}]" if (unit := context.unit_of(name)) else name)
+        for label, value, *ends in spread.rows():
+            low, high = (f"{end:.5g}" if math.isfinite(end) else "unknown" for end in ends)
+            click.echo(f"  {label:<13}{value:>12.5g}  ({low} to {high})")
+    for note in found.notes:
+        logger.warning("%s", note)
 
 
 @click.command()
@@ -143,4 +181,4 @@ def calibrate(
     _print(found, as_json)
 
 
-COMMANDS = (optimize, probability, calibrate)
+COMMANDS = (optimize, probability, propagate, calibrate)
