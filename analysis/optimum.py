@@ -57,12 +57,13 @@ def optimize(
     context = AnalysisContext.open(model)
     goal = _goal(context, minimize, maximize, subject_to)
     found = optimal_design(goal, context.surrogate, context.data, confidence, seed)
-    return replace(found, notes=(*context.surrogate.warnings, *_left_out(context, goal), *found.notes))
+    notes = [*chosen_though_uncertain(context.space), *context.surrogate.warnings]
+    return replace(found, notes=(*notes, *_left_out(context, goal), *found.notes))
 
 
 def _left_out(context: AnalysisContext, goal: ParsedGoal) -> list[str]:
     """Notes on what the question, as it was put, leaves out."""
-    notes, own = chosen_though_uncertain(context.space), _own_goal(context)
+    notes, own = [], _own_goal(context)
     if own and (dropped := [text for text in own.subject_to if text not in goal.declared.subject_to]):
         notes.append(f"The campaign's own goal also has {listed(dropped)}, which this search leaves out.")
     if context.tied.any():

@@ -1,10 +1,10 @@
 """A goal as the user writes it, and the `Question` that it stands for."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import reduce
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
@@ -18,7 +18,7 @@ from ..options import explain, json_values
 from ..registry import Registry
 from ..user_code import naming_the_line
 from .question import Question
-from .terms import Condition, Results, Term, TermParser
+from .terms import Condition, OutputBounds, Results, Term, TermParser
 
 QUESTIONS = Registry(
     "goal",
@@ -49,6 +49,8 @@ class Goal(BaseModel):
         A goal of your own: "file.py:Class", "module:Class" or the class.
     options : dict, optional
         The settings of that class.
+    crashes : {"failure"}, optional
+        With `failure`: a run that gives no result counts as a failure too, as when the structure collapses.
 
     Examples
     --------
@@ -65,6 +67,7 @@ class Goal(BaseModel):
     stop_early: bool = True
     name: str | None = None
     options: dict[str, Any] | None = None
+    crashes: Literal["failure"] | None = None
 
     @field_validator("subject_to", "failure", mode="before")
     @classmethod
@@ -92,6 +95,8 @@ class Goal(BaseModel):
         if self.subject_to and self.kind != "optimum":
             hint = "; list every way to fail in failure" * bool(self.failure)
             raise ValueError(f"subject_to goes with minimize or maximize{hint}")
+        if self.crashes and not self.failure:
+            raise ValueError("crashes goes with failure; any other goal keeps away from crashes")
         if self.options is not None and self.name is None:
             raise ValueError("options go with the name of a goal of your own")
         return self
@@ -105,13 +110,18 @@ class Goal(BaseModel):
         """The name of its question and of its own strategy: "optimum", "failure", or `name`."""
         return self.name or AIMS[self._aims[0]]
 
+    @property
+    def failure_in_words(self) -> str:
+        """All that counts as a failure."""
+        return " or ".join([*self.failure, *["a run gives no result"] * bool(self.crashes)])
+
     def describe(self) -> str:
         """The goal in words."""
         if self.name:
             options = ", ".join(f"{key} = {value!r}" for key, value in sorted((self.options or {}).items()))
             return f"{self.name} with {options}" if options else self.name
         if self.failure:
-            return f"the probability that {' or '.join(self.failure)}"
+            return f"the probability that {self.failure_in_words}"
         aim = f"maximize {self.maximize}" if self.minimize is None else f"minimize {self.minimize}"
         return f"{aim} subject to {', '.join(self.subject_to)}" if self.subject_to else aim
 
@@ -190,6 +200,14 @@ class ParsedGoal(Question):
         """The outputs that it depends on."""
         terms = (self.objective, *self.conditions)
         return tuple(dict.fromkeys(name for term in terms if term for name in term.outputs))
+
+    def of_responses(self, bounds: OutputBounds) -> Self:
+        """The same goal, whose terms take responses that go on beyond these bounds of their outputs."""
+        if not bounds:
+            return self
+        objective = self.objective and self.objective.of_responses(bounds)
+        conditions = tuple(each.of_responses(bounds) for each in self.conditions)
+        return replace(self, objective=objective, conditions=conditions)
 
     def margin(self, X: Array, results: Results) -> Array:
         """The limit state: negative where the design is feasible, or for a failure goal where it fails."""

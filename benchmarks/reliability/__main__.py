@@ -5,11 +5,13 @@ import numpy as np
 from ..shared.options import benchmark_parser
 from ..shared.output import Cell, percent, report, table
 from ..shared.runner import Job, Runner, positive
+from . import limits
 from .calibration import CASES, errors
 from .campaigns import campaign, settled_at
 from .problems import PROBLEMS, PUBLISHED, TUNING, true_probability
 
 SEEDS = 5
+CLOSE = 1.25  # a factor
 
 
 def failure_table(names: list[str], seeds: int, runner: Runner) -> str:
@@ -36,6 +38,31 @@ def failure_table(names: list[str], seeds: int, runner: Runner) -> str:
     return table([*header, "Last interval holds it", "All intervals", "CPU seconds a run"], rows)
 
 
+def limits_table(names: list[str], seeds: int, runner: Runner) -> str:
+    rows: list[list[Cell]] = []
+    for name in names:
+        if not (
+            found := list(runner.run(Job(limits.final_answer, (name, s)) for s in range(seeds)).values())
+        ):
+            continue
+        truth = Job(limits.true_probability, (name,)).result()
+        held = sum(each["low"] <= truth <= each["high"] for each in found)
+        close = sum(truth / CLOSE <= each["value"] <= truth * CLOSE for each in found)
+        rows.append(
+            [
+                name,
+                len(limits.CASES[name].inputs),
+                truth,
+                ", ".join(f"{each['runs']}{'' if each['narrow'] else '+'}" for each in found),
+                ", ".join(f"{each['value'] / truth:.2f}" for each in found),
+                f"{close} of {len(found)}",
+                f"{held} of {len(found)}",
+            ]
+        )
+    header = ["Problem", "Inputs", "Probability", "Runs at the stop", "Value over the truth"]
+    return table([*header, f"Within a factor of {CLOSE}", "The interval holds it"], rows)
+
+
 def calibration_table(seeds: int, runner: Runner) -> str:
     rows: list[list[Cell]] = []
     for name, case in CASES.items():
@@ -49,14 +76,19 @@ def calibration_table(seeds: int, runner: Runner) -> str:
 
 def main() -> None:
     parser = benchmark_parser("reliability", __doc__)
-    parser.add_argument("part", nargs="?", default="all", choices=["all", "failure", "calibration", "tuning"])
+    parts = ["all", "failure", "limits", "calibration", "tuning"]
+    parser.add_argument("part", nargs="?", default="all", choices=parts)
     parser.add_argument("--seeds", type=positive, default=SEEDS, help=f"default: {SEEDS}")
     options = parser.parse_args()
     runner = Runner.from_options(options)
     if options.part == "tuning":
         print(failure_table(list(TUNING), options.seeds, runner))
+        print(limits_table(list(limits.TUNING), options.seeds, runner))
     if options.part in ("all", "failure"):
         tables = {"failure": failure_table(list(PUBLISHED), options.seeds, runner)}
+        report("uncertainty.md", tables, {}, publish=options.publish)
+    if options.part in ("all", "limits"):
+        tables = {"limits": limits_table(list(limits.PUBLISHED), options.seeds, runner)}
         report("uncertainty.md", tables, {}, publish=options.publish)
     if options.part in ("all", "calibration"):
         tables = {"calibration": calibration_table(options.seeds, runner)}

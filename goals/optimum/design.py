@@ -16,8 +16,9 @@ from ...models.surrogate import Surrogate
 from ...models.threads import one_blas_thread
 from ...sampling.designs import gaps
 from ...wording import amount, listed
+from ..notes import on_track_record
 from ..question import DIGITS, Answer
-from .question import BestDesign
+from .question import BestDesign, counting_on_luck, uncertain_inputs
 from .search import DesignSearch
 
 BEYOND = 0.1  # of an input's range
@@ -46,6 +47,8 @@ class OptimalDesign(Answer):
         For each scalar output, its "value", "low" and "high" there.
     notes : tuple of str
         What limits the answer.
+    uncertain : tuple of str
+        The inputs with a distribution. The search sets them as it likes, so the design counts on luck.
     """
 
     goal: str
@@ -58,9 +61,13 @@ class OptimalDesign(Answer):
     is_feasible: bool
     outputs: dict[str, dict[str, float]]
     notes: tuple[str, ...] = ()
+    uncertain: tuple[str, ...] = ()
 
     def describe(self) -> str:
         """The answer in a sentence, without the `notes`."""
+        return counting_on_luck(self.uncertain, self._sentence())
+
+    def _sentence(self) -> str:
         ends = f"{amount(self.low, '', DIGITS)} to {amount(self.high, '', DIGITS)}"
         predicted = f"{self.objective} = {amount(self.value, '', DIGITS)} (95% interval {ends})"
         chance = "over 99.9%" if self.chance_feasible > 0.999 else f"{self.chance_feasible:.1%}"
@@ -89,7 +96,14 @@ def optimal_design(
         search = DesignSearch(goal, surrogate, data, caution)
         x, is_feasible = search.best(np.random.default_rng(seed))
         found = _described(search, x[None], is_feasible=is_feasible)
-        return replace(found, notes=(*_limits(search, x), *_comparisons(search, found)))
+        return replace(
+            found,
+            notes=(
+                *on_track_record(surrogate, goal.outputs),
+                *_limits(search, x),
+                *_comparisons(search, found),
+            ),
+        )
 
 
 def _described(search: DesignSearch, X: Array, *, is_feasible: bool) -> OptimalDesign:
@@ -118,6 +132,7 @@ def _described(search: DesignSearch, X: Array, *, is_feasible: bool) -> OptimalD
         chance_feasible=float(np.exp(sum(belief.log_chance(each)[0] for each in goal.conditions))),
         is_feasible=is_feasible,
         outputs=outputs,
+        uncertain=uncertain_inputs(search.space),
     )
 
 

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from ...arrays import Array, Mask
 from ...models.base import Model
+from ...models.bounded import beyond_bounds
 from ...models.training import is_flat
 from ...sampling.acquisition import Acquisition, Points
 from ...sampling.context import OutputModel, SamplingContext
@@ -36,13 +37,19 @@ class Improvement:
         distrust: float = 1.0,
     ) -> None:
         self._distrust = distrust  # a factor on every standard deviation
-        self._designs, self._leader, goal = designs, leader, designs.goal
-        self._models = {
-            name: context.models[name].model.without_noise()
-            if name in noisy
-            else _model_near(context, context.models[name], designs.Z[leader], local=local)
-            for name in goal.outputs
-        }
+        self._designs, self._leader = designs, leader
+        responses, bounds = beyond_bounds({name: context.models[name].model for name in designs.goal.outputs})
+        self._goal = goal = designs.goal.of_responses(bounds)
+        self._models: dict[str, Model | LocalModel] = {}
+        for name, model in responses.items():
+            if name in noisy:
+                self._models[name] = model.without_noise()
+            elif name in bounds:  # a local model would take the results at a bound as exact
+                self._models[name] = model
+            else:
+                self._models[name] = _model_near(
+                    context, context.models[name], designs.Z[leader], local=local
+                )
         self._conditions = []  # each with the output's value at its border, and its least deviation
         for condition in goal.conditions:
             margins = condition(designs.X, designs.results)
@@ -74,7 +81,7 @@ class Improvement:
         return log_expected_improvement(gain, np.maximum(deviation, LEAST_DEVIATION * designs.cost_scale))
 
     def _cost(self, at: Points) -> tuple[Array, Array]:
-        goal = self._designs.goal
+        goal = self._goal
         assert goal.objective is not None
         own = [float(self._designs.results[name][self._leader]) for name in goal.objective.outputs]
         belief = self._belief(at, goal.objective, own[0] if len(own) == 1 else None)

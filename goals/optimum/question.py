@@ -9,12 +9,14 @@ from ...data.dataset import Dataset
 from ...inputs.space import Space
 from ...inputs.variables import Value
 from ...models.surrogate import Surrogate
-from ...wording import amount, listed, named
+from ...wording import amount, counted, listed, named
 from ..goal import ParsedGoal
-from ..question import DIGITS, Answer, RunChart, Stage, value_rows
+from ..question import DIGITS, Answer, Finding, RunChart, Stage, value_rows
 
 if TYPE_CHECKING:
     from ...sampling.strategies.base import Strategy
+
+_CLEARLY = 0.5  # of the spread of an audit's objectives, where results scatter
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class BestDesign(ParsedGoal):
             sentence = (
                 f"No run is feasible yet. The nearest is run {run}, which fails {listed(ranked.broken)}."
             )
-        notes = chosen_though_uncertain(data.space)
+        uncertain, notes = uncertain_inputs(data.space), chosen_though_uncertain(data.space)
         if estimates := {name: float(y[row]) for name, y in ranked.estimates.items()}:
             put = named(estimates, DIGITS)
             notes.append(f"The results scatter, so the model ranks the runs. It puts this one at {put}.")
@@ -86,8 +88,10 @@ class BestDesign(ParsedGoal):
             each.name: float(measured.results[each.name][row]) for each in data.outputs if each.type.is_number
         }
         return BestRun(
-            sentence=sentence,
-            brief=f"best {reached}" if ranked.is_feasible else "none feasible yet",
+            sentence=counting_on_luck(uncertain, sentence),
+            brief=f"{'with luck, ' * bool(uncertain)}best {reached}"
+            if ranked.is_feasible
+            else "none feasible yet",
             notes=tuple(notes),
             is_feasible=ranked.is_feasible,
             run=run,
@@ -96,6 +100,28 @@ class BestDesign(ParsedGoal):
             design=data.space.values(x),
             outputs={name: y for name, y in numbers.items() if math.isfinite(y)},
             estimates=estimates,
+        )
+
+    def audit(self, answer: BestRun, fresh: Dataset) -> Finding:
+        """The best run falls if a random one is feasible and clearly better."""
+        from .ranking import designs_run
+
+        runs, count = designs_run(self, fresh), counted(len(fresh), "random run")
+        costs, best = (
+            runs.cost[runs.is_feasible],
+            self.sign * answer.value if answer.is_feasible else math.inf,
+        )
+        slack = _CLEARLY * float(costs.std()) if answer.estimates and len(costs) else 0.0
+        if len(costs) and costs.min() < best - slack - 10**-DIGITS * abs(costs.min()):
+            reached = f"{answer.objective} = {amount(self.sign * float(costs.min()), '', DIGITS)}"
+            return Finding(
+                False, f"One of {count} is feasible and better, with {reached}. The search had not ended."
+            )
+        share = 1 - 0.05 ** (1 / max(len(fresh), 1))
+        return Finding(
+            True,
+            f"None of {count} is feasible and clearly better. That shows only that better designs fill less "
+            f"than {share:.0%} of the domain.",
         )
 
     def chart(self, history: Sequence[Stage], data: Dataset) -> RunChart:
@@ -114,8 +140,29 @@ class BestDesign(ParsedGoal):
         )
 
 
+def uncertain_inputs(space: Space) -> tuple[str, ...]:
+    """The inputs with a distribution, which a search for the best design sets although the user cannot."""
+    return tuple(
+        each.name for each in space.variables if each.distribution is not None and each.fixed is None
+    )
+
+
+def counting_on_luck(names: Sequence[str], sentence: str) -> str:
+    """An answer's sentence, after a warning if the search has set these uncertain inputs."""
+    return (
+        f"This counts on lucky values of {listed(names)}, and may not hold for others. {sentence}"
+        if names
+        else sentence
+    )
+
+
 def chosen_though_uncertain(space: Space) -> list[str]:
-    """A note, if a search for the best design has set inputs that the user cannot."""
-    names = [each.name for each in space.variables if each.distribution is not None]
-    note = f"The search chose {listed(names)} like any other input, whatever the distribution."
-    return [note] if names else []
+    """A note on such inputs, with the ways to ask for a design that does not count on luck."""
+    if not (names := uncertain_inputs(space)):
+        return []
+    return [
+        f"The search chose {listed(names)} like any other input, whatever the distribution, so the design "
+        "may well fail in service. Hold such inputs at cautious values, as constants or by conditions in "
+        "subject_to. Then hold the design's inputs as constants instead, and ask for its probability with a "
+        "failure goal."
+    ]

@@ -5,6 +5,7 @@ import numpy as np
 from ...arrays import Array, blocks
 from ...data.dataset import Dataset
 from ...errors import InputError
+from ...models.bounded import beyond_bounds
 from ...models.surrogate import Surrogate
 from ...sampling.acquisition import Acquisition, Objective, Points, among, maximize
 from ...sampling.evolution import evolve, follow_borders
@@ -26,15 +27,17 @@ class DesignSearch:
     """The search for the least predicted cost at which every margin is `caution` deviations below zero."""
 
     def __init__(self, goal: BestDesign, surrogate: Surrogate, data: Dataset, caution: float) -> None:
+        models = {name: surrogate.fitted[name].model for name in surrogate.number_outputs}
+        self.models = {
+            name: each.without_noise() if is_noisy(each) else each for name, each in models.items()
+        }
+        self._responses, bounds = beyond_bounds({name: self.models[name] for name in goal.outputs})
+        goal = goal.of_responses(bounds)
         assert goal.objective is not None
         self.goal, self.surrogate, self.space = goal, surrogate, surrogate.space
         self._objective, self._caution = goal.objective, caution
         region, _ = survey(data.requiring(goal.outputs), surrogate.models, 0, 0)
         self.region = region.up_to_the_border(region.safe.good, region.crashed[:0])
-        models = {name: surrogate.fitted[name].model for name in surrogate.number_outputs}
-        self.models = {
-            name: each.without_noise() if is_noisy(each) else each for name, each in models.items()
-        }
         self._limits = input_conditions(self.space)
         self._sizes = {term: self._size(term) for term in (goal.objective, *goal.conditions, *self._limits)}
         costs = self.at_runs(goal.objective)
@@ -53,7 +56,7 @@ class DesignSearch:
 
     def belief(self, X: Array) -> Belief:
         Z = self.space.features(X)
-        predictions = {name: self.models[name].predict(Z) for name in self.goal.outputs}
+        predictions = {name: model.predict(Z) for name, model in self._responses.items()}
         means = {name: mean for name, (mean, _) in predictions.items()}
         return Belief(X, means, {name: np.sqrt(variance) for name, (_, variance) in predictions.items()})
 

@@ -3,18 +3,24 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 from ...arrays import Array
+from ...data.dataset import Dataset
 from ...errors import InputError
 from ...inputs.space import Space
-from ...models.error_estimate import MIN_POINTS_FOR_AN_ESTIMATE, Z_95, narrow_intervals
+from ...models.auto.regimes.border import Border
+from ...models.crashes import crash_border
+from ...models.error_estimate import MIN_POINTS_FOR_AN_ESTIMATE, narrow_intervals
 from ...models.surrogate import Surrogate
 from ...models.threads import one_blas_thread
 from ...sampling.batch import stream
-from ...wording import listed
+from ...wording import counted, listed
 from ..goal import ParsedGoal
-from .limit_state import LimitState, signed_margins
+from ..notes import on_track_record
+from .evidence import as_borne_out, has_run_near_border, lone_failures
+from .interval import Chances, coherence
+from .limit_state import LimitState
 from .mixture import ImportanceDensity, resampled
 from .probability import NEVER, Probability
 from .reach import Reach
@@ -22,37 +28,57 @@ from .search import NEGLIGIBLE, importance_density
 
 NARROW = 0.1  # each end's distance from the value, as a share of it
 _UNTOLD = 10.0  # the ratio of the ends past which the value says little
-_NEAR_BORDER = 0.1  # of the runs' median margin
 _DRAW = 1024
 _DRAWS = (6, 96)
 _WORK = 4e7  # kernel terms, past which no more than the least draws are taken
 _PRECISION = 0.012  # of the sampling, relative and at 95%
 _UNSEEN_ERROR = 0.025
 _COARSE = 0.04
-_SMALL_BESIDE_INTERVAL = 0.1
+_SMALL_BESIDE_INTERVAL = 0.06
 
 
-def failure_probability(surrogate: Surrogate, goal: ParsedGoal, seed: int = 0) -> Probability:
-    """Estimate the probability that any of the goal's conditions holds, with its interval.
-
-    The ends count every point as failing, or as safe, whose 95% interval allows it. That is cautious: it
-    takes the model's errors to have one sign along the whole border.
-    """
-    space = surrogate.space
-    limit = LimitState(space, goal, {name: each.model for name, each in surrogate.fitted.items()})
+def failure_probability(surrogate: Surrogate, goal: ParsedGoal, data: Dataset, seed: int = 0) -> Probability:
+    """Estimate the probability of failure, with its interval. `data` has the runs without a result too."""
+    space, data = surrogate.space, data.requiring(goal.outputs)
     rng = np.random.default_rng(stream(seed, 0, "probability"))
     with one_blas_thread():
+        crashes = crash_border(space, data) if goal.declared.crashes else None
+        models = as_borne_out({name: each.model for name, each in surrogate.fitted.items()}, goal, data)
+        limit = LimitState(space, goal, models, crashes)
         density = importance_density(limit, rng)
-        (low, value, high), errors = _integrate(limit, density, rng)
+        (low, value, high), error = _integrate(limit, density, rng)
         scattered = _scattered(limit, density, rng)
         share, share_error = _feasible_share(space, rng)
-    low, value = max(low - errors[0], 0.0) / (share + share_error), min(value / share, 1.0)
-    high = (high + errors[2]) / max(share - share_error, 1e-300)
-    error = errors[1] / share + value * share_error / share
+    low, value, high = (
+        low / (share + share_error),
+        min(value / share, 1.0),
+        high / max(share - share_error, 1e-300),
+    )
+    error = error / share + value * share_error / share
 
-    reach = Reach(space, surrogate.X, value)
-    low, high, notes = _allowing_for_gaps(surrogate, goal, reach, low, value, high)
-    checks = {name: narrow_intervals(model, surrogate.errors[name]) for name, model in limit.models.items()}
+    runs = surrogate.X if crashes is None else data.X
+    reach = Reach(space, runs, value, is_blind=limit.is_blind)
+    lone = len(lone_failures(surrogate, goal, data.X))
+    is_untested = crashes is None and not has_run_near_border(surrogate, goal)
+    low, high, notes = _allowing_for_gaps(
+        surrogate, limit, reach, (low, value, high), is_untested=is_untested
+    )
+    if lone:
+        high *= 2
+        notes.append(
+            f"{counted(lone, 'run')} failed where the others suggest no failure, with few runs that way. "
+            "That may be another way to fail, and the upper end allows only roughly for it."
+        )
+    if crashes is not None and (strays := _strays(crashes)):
+        high += betaincinv(strays + 1, len(crashes.second) - strays, 0.975)
+        notes.append(
+            f"No border parts the runs without a result from the others: {counted(strays, 'run')} would be "
+            "on its wrong side. If runs also crash for reasons other than their inputs, exclude those."
+        )
+    checks = {
+        name: narrow_intervals(surrogate.unwidened.fitted[name].model, surrogate.errors[name])
+        for name in goal.outputs
+    }
     overconfident = [f"{name}: {text} So this one may be too." for name, text in checks.items() if text]
     if error > NARROW / 2 * value > 0:
         notes.append(
@@ -66,27 +92,44 @@ def failure_probability(surrogate: Surrogate, goal: ParsedGoal, seed: int = 0) -
             "If it is noise, declare its size or run replicates."
         )
     return Probability(
-        condition=" or ".join(goal.declared.failure),
+        condition=goal.declared.failure_in_words,
         value=float(value),
         low=float(min(low, value)),
         high=high,
         sampling_error=float(error),
         can_tell=bool(high <= max(_UNTOLD * low, NEVER)),
-        is_narrow=bool(is_tight and not reach.unexplored and not overconfident),
-        notes=(*overconfident, *notes, *_assumptions(space)),
+        is_narrow=bool(is_tight and not reach.unexplored and not overconfident and not lone),
+        notes=(
+            *overconfident,
+            *on_track_record(surrogate, goal.outputs),
+            *_uncounted(goal, data),
+            *notes,
+            *_assumptions(limit),
+        ),
     )
 
 
 def _allowing_for_gaps(
-    surrogate: Surrogate, goal: ParsedGoal, reach: Reach, low: float, value: float, high: float
+    surrogate: Surrogate,
+    limit: LimitState,
+    reach: Reach,
+    found: tuple[float, float, float],
+    *,
+    is_untested: bool,
 ) -> tuple[float, float, list[str]]:
     """The interval's ends, widened for what the runs cannot have shown the model, and the reason."""
+    low, value, high = found
     if unseen := _never_varied(surrogate):
         return 0.0, 1.0, [f"The runs do not show the effect of {listed(unseen)}."]
     if len(np.unique(surrogate.X, axis=0)) < max(reach.space.dimension + 2, MIN_POINTS_FOR_AN_ESTIMATE):
         return 0.0, 1.0, ["There are too few runs for the model to judge its own error."]
-    is_guess = bool(reach.space.distributions) and not has_run_near_border(surrogate, goal)
-    if is_guess and (value > NEGLIGIBLE or reach.unexplored):
+    if limit.unmoved:
+        # Within plain ranges, runs are about as likely as any points to have met a region of this size.
+        missed = reach.beyond if reach.space.distributions else 1 - 0.05 ** (1 / len(surrogate.X))
+        names = listed(sorted(limit.unmoved))
+        reason = f"No run has taken {names} off its bound, so none shows where that begins."
+        return max(low - missed, 0.0), high + missed, [reason]
+    if is_untested and reach.space.distributions and (value > NEGLIGIBLE or reach.unexplored):
         reason = "No run has failed or come close, so the model extrapolates to where failure begins."
         return 0.0, max(high, reach.beyond), [reason]
     if reach.unexplored:
@@ -98,46 +141,57 @@ def _allowing_for_gaps(
     return low, high, []
 
 
-def has_run_near_border(surrogate: Surrogate, goal: ParsedGoal) -> bool:
-    """Whether some run has passed the limit state, or come close."""
-    results = surrogate.data.values
-    margins = signed_margins(goal.conditions, surrogate.X, results)
-    known = (row[np.abs(row) < 1e99] for row in margins)
-    return bool(
-        margins.min() < 0 or any(len(row) and row.min() < _NEAR_BORDER * np.median(row) for row in known)
-    )
+def _strays(crashes: Border) -> int:
+    """The runs that are on the wrong side of the border, although it was fitted to them."""
+    return int(np.sum((crashes.side(crashes.Z) > 0) != crashes.second))
+
+
+def _uncounted(goal: ParsedGoal, data: Dataset) -> list[str]:
+    if goal.declared.crashes or not (lacking := int(np.sum(~data.succeeded))):
+        return []
+    return [
+        f"{counted(lacking, 'run')} gave no result. That does not count as a failure: the model fills in "
+        'there. If it is one, as a collapse is, add crashes = "failure" to the goal.'
+    ]
 
 
 def _integrate(
     limit: LimitState, density: ImportanceDensity, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """The probabilities of sure, predicted and possible failure, and the 95% sampling error of each."""
+) -> tuple[tuple[float, float, float], float]:
+    """The low end, the value and the high end, and the part of each side that is sampling error."""
     affordable = _WORK / _DRAW / sum(model.prediction_cost for model in limit.models.values())
-    means, errors, failing = _sample(limit, density, int(np.clip(affordable, *_DRAWS)), rng)
-    low, value, high = means
-    if errors[1] > max(_COARSE * value, (high - low) / 4):  # the draws so far give a better density
+    chances, errors, (S, weights, safety) = _sample(limit, density, int(np.clip(affordable, *_DRAWS)), rng)
+    if errors.predicted > max(_COARSE * chances.predicted, (chances.possible - chances.sure) / 8):
+        failing = S[resampled(weights * (safety < 0), 2 * _DRAW, rng)]  # which give a better density
         density = ImportanceDensity.around(failing, rng).blended(density, 0.2)
-        means, errors, _ = _sample(limit, density, int(np.clip(3 * affordable, *_DRAWS)), rng)
+        most = int(np.clip(3 * affordable, *_DRAWS))
+        chances, errors, (S, weights, safety) = _sample(limit, density, most, rng)
     # A few sums can agree by luck, and sampling stops when they do; rare large weights are missed too.
-    return means, np.hypot(errors, _UNSEEN_ERROR * means * np.sqrt(np.maximum(1 - means, 1e-3)))
+    means = np.array(chances)
+    errors = Chances(*np.hypot(errors, _UNSEEN_ERROR * means * np.sqrt(np.maximum(1 - means, 1e-3))))
+    (low, high), value = chances.ends(coherence(limit, S, weights, safety, rng)), chances.predicted
+    # The sampling errs independently of the model.
+    low = max(value - np.hypot(value - low, errors.predicted), low - errors.predicted * low / (value or 1.0))
+    high = value + np.hypot(high - value, errors.possible * high / (chances.possible or 1.0))
+    return (max(low, 0.0), value, high), errors.predicted
 
 
 def _sample(
     limit: LimitState, density: ImportanceDensity, most_draws: int, rng: np.random.Generator
-) -> tuple[Array, Array, Array]:
-    """The three probabilities, their errors, and points drawn from the predicted failures."""
-    sums, failing = [], []
+) -> tuple[Chances, Chances, list[Array]]:
+    """The chances and their 95% errors; and the points drawn, with their weights and their safety."""
+    sums, drawn = [], []
     for count in range(1, most_draws + 1):
         S, weights = density.draw(_DRAW, rng)
-        inside = limit.margins(S).safety[:, None] < [-Z_95, 0.0, Z_95]
-        sums.append(weights @ inside)
-        failing.append(np.column_stack([weights, S])[inside[:, 1]])
+        safety = limit.margins(S).safety
+        sums.append(Chances.of(weights, safety))
+        drawn.append((S, weights, safety))
         if count >= _DRAWS[0]:
-            (low, value, high), errors = _mean_and_error(sums)
-            if errors[1] <= max(_PRECISION * value, _SMALL_BESIDE_INTERVAL * min(high - low, value / 2)):
+            chances, errors = (Chances(*each) for each in _mean_and_error(sums))
+            width = min(chances.possible - chances.sure, chances.predicted / 2)
+            if errors.predicted <= max(_PRECISION * chances.predicted, _SMALL_BESIDE_INTERVAL * width):
                 break
-    weighted = np.vstack(failing)
-    return *_mean_and_error(sums), weighted[resampled(weighted[:, 0], 2 * _DRAW, rng), 1:]
+    return chances, errors, [np.concatenate(each) for each in zip(*drawn, strict=True)]
 
 
 def _mean_and_error(sums: list[Any]) -> tuple[Array, Array]:
@@ -178,7 +232,14 @@ def _never_varied(surrogate: Surrogate) -> list[str]:
     return unseen
 
 
-def _assumptions(space: Space) -> list[str]:
+def _assumptions(limit: LimitState) -> list[str]:
+    space = limit.space
     plain = [each.name for each in space.variables if each.distribution is None and each.fixed is None]
     notes = [f"Without a distribution, and so taken as uniform: {listed(plain)}."] if plain else []
+    notes += [
+        f"Results of {each.output} at {each.value:g} are taken as a collapse, whose border is learnt from "
+        "the side that each run is on."
+        for each in limit.jumps
+        if each.output
+    ]
     return notes + ["It is the probability among inputs that meet the constraints."] * bool(space.constraints)

@@ -4,19 +4,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...data.dataset import Dataset
 from ...models.surrogate import Surrogate
 from ...wording import counted
 from ..goal import ParsedGoal
-from ..question import EstimateChart, Stage
+from ..question import EstimateChart, Finding, Stage
 from .probability import Probability
 
 if TYPE_CHECKING:
     from ...sampling.strategies.base import Strategy
 
 CONFIRMING_POINTS = 3
+_SIGNIFICANCE = 0.02
 
 
 class FailureProbability(ParsedGoal):
@@ -30,7 +29,8 @@ class FailureProbability(ParsedGoal):
     # The imports within methods are slow, and `status` has no need of them.
     @property
     def extremes(self) -> tuple[str, ...]:
-        return self.outputs  # a blow-up may be the very failure that is sought
+        # A blow-up may be the very failure that is sought; where crashes count, it is one of them.
+        return () if self.declared.crashes else self.outputs
 
     def strategy(self) -> "type[Strategy]":
         from .strategy import Failure
@@ -40,11 +40,7 @@ class FailureProbability(ParsedGoal):
     def answer(self, surrogate: Surrogate, data: Dataset, seed: int = 0) -> Probability:
         from .estimate import failure_probability
 
-        found = failure_probability(surrogate, self, seed)
-        if lacking := int(np.sum(~data.requiring(self.outputs).succeeded)):
-            note = "That does not count as a failure: the model fills in there."
-            return replace(found, notes=(*found.notes, f"{counted(lacking, 'run')} gave no result. {note}"))
-        return found
+        return failure_probability(surrogate, self, data, seed)
 
     def is_settled(self, history: Sequence[Stage]) -> bool:
         """Whether the interval became narrow, and some further runs have left it so."""
@@ -54,6 +50,26 @@ class FailureProbability(ParsedGoal):
             if history[-1].points - earlier.points >= CONFIRMING_POINTS:
                 return True
         return False
+
+    def audit(self, answer: Probability, fresh: Dataset) -> Finding:
+        """The interval falls if no probability within it explains how many of the random runs failed."""
+        from scipy.special import bdtr, bdtrc
+
+        fresh = fresh.requiring(self.outputs)
+        crashed = int(sum(~fresh.succeeded)) if self.declared.crashes else 0
+        good = fresh.select(fresh.succeeded)
+        runs, failures = len(good) + crashed, int(sum(self.holds(good.X, good.values))) + crashed
+        seen = f"Of {counted(runs, 'random run')}, {failures} failed"
+        ends = f"a probability of {answer.low:.3g} to {answer.high:.3g}"
+        if bdtrc(failures - 1, runs, answer.high) < _SIGNIFICANCE:
+            return Finding(False, f"{seen}: too many for {ends}.")
+        if bdtr(failures, runs, answer.low) < _SIGNIFICANCE:
+            return Finding(False, f"{seen}: too few for {ends}.")
+        if runs * answer.high < 1:
+            return Finding(
+                True, f"{seen}. So few cannot check {ends}; they would show only a far larger one."
+            )
+        return Finding(True, f"{seen}, which agrees with {ends}.")
 
     def chart(self, history: Sequence[Stage], data: Dataset) -> EstimateChart:
         chart, caption = super().chart(history, data), "The probability and its interval against runs"

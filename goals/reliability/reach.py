@@ -14,6 +14,7 @@ _DIRECTIONS = 512
 _PROBES = 512
 _INDICES = (1.5, 6.0)
 _FAR_ENOUGH = 0.8  # of the reliability index
+_PAST = 0.25  # beyond it, in standard deviations, for blind runs
 _OVERSHOOT = 1.0  # of a probe, in standard deviations
 _FREE_INPUTS = 3  # with more, a probe goes out along several inputs at once
 _TOLERATED = 0.1  # a share of the directions
@@ -25,11 +26,15 @@ def reliability_index(probability: float) -> float:
 
 
 class Reach:
-    """How far the runs X go beside failures of this probability. Discrete inputs have no direction."""
+    """How far the runs X go beside failures of this probability. Discrete inputs have no direction.
 
-    def __init__(self, space: Space, X: Array, probability: float) -> None:
+    A run `is_blind` where it shows nothing of a border short of crossing it, as with a bound or a collapse.
+    """
+
+    def __init__(self, space: Space, X: Array, probability: float, *, is_blind: bool = False) -> None:
         index = float(np.clip(reliability_index(probability), *_INDICES))
-        self.space, self.needed, self._farthest = space, _FAR_ENOUGH * index, index + _OVERSHOOT
+        self.space, self._farthest = space, index + _OVERSHOOT
+        self.needed = index + _PAST if is_blind else _FAR_ENOUGH * index
         self._real = ~space.discrete
         rng = np.random.default_rng(0)
         self._directions = _directions(int(self._real.sum()), rng)
