@@ -67,10 +67,13 @@ def recode(stored: ProblemSpec, new: ProblemSpec, origins: Origins, points: Sequ
             history[name] = [value if was is None else was] * len(distinct)
             notes.append(f"The earlier runs count as having {name} = {history[name][0]!r}.")
         if any(earlier != value for earlier in history.get(name, ())):
-            inputs.append(_fixed(name, value, history[name], old_inputs.get(renamed.get(name, name))))
-            notes.append(
-                f"New runs and predictions take {name} = {value!r}; runs at other values stay in the model."
-            )
+            old_input = old_inputs.get(renamed.get(name, name))
+            inputs.append(_fixed(name, value, history[name], old_input))
+            if old_input is None or old_input.fixed != value:
+                notes.append(
+                    f"New runs and predictions take {name} = {value!r}; "
+                    "runs at other values stay in the model."
+                )
     columns = [[variable.code(value) for value in history[variable.name]] for variable in inputs]
     plain = {name: value for name, value in constants.items() if name not in {each.name for each in inputs}}
     return Recoding(

@@ -267,7 +267,9 @@ class Rereading:
             how = f"computed for {counted(len(ids['read']) + len(ids['computed']), 'run')}"
         else:
             how = f"read from the folders of {counted(len(ids['read']), 'run')}"
-        notes = [f"'{name}' was {how}{f'; it is missing for {missing}' * bool(missing)}."]
+        notes = []
+        if ids["read"] or ids["computed"] or missing:
+            notes.append(f"'{name}' was {how}{f'; it is missing for {missing}' * bool(missing)}.")
         if ids["restored"]:
             notes.append(
                 f"Runs {id_ranges(ids['restored'])} get back the '{name}' that is on record for them."

@@ -7,6 +7,7 @@ The rules and the reference model are in support/record. For a long run, from an
 A failure prints the commands that led to it. With RECORD_SHRINK=1, Hypothesis looks for fewer.
 """
 
+import gc
 import itertools
 import os
 
@@ -21,9 +22,12 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded, use of fork")
 
 
 @pytest.fixture(autouse=True)
-def no_crash_classifier(monkeypatch):
-    """It would take a quarter of the time, and only moves where runs go."""
+def quickly(monkeypatch):
+    """Spare the time of the crash classifier, which only moves where runs go, and of scanning the imports."""
     monkeypatch.setattr(crashes, "_learn", lambda good, failed: None)
+    gc.freeze()
+    yield
+    gc.unfreeze()
 
 
 def take_steps(steps, first_seed, *, campaigns, length):

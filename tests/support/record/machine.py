@@ -30,6 +30,7 @@ from .terminal import KILLED, REFUSED, STOPPED, command, dying_command
 
 ANY = st.integers(0, 99)  # picks one of the runs, or of the earlier definitions
 FORMS = st.sampled_from(["id", "id and inputs", "inputs", "free inputs", "rounded"])
+UPDATING = st.sampled_from(["plainly", "after a check", "and run", "keeping values", "without folders"])
 STALE = ("does not yet have", "saved model holds")
 NOTHING_TO_AUDIT = ("no claim to audit", "made its claims void")
 with_solver = precondition(lambda self: self.study.has_solver)
@@ -42,9 +43,6 @@ def deaths(writes):
 
 def edits(choices):
     return {"edit": st.sampled_from(choices), "how": UPDATING, "death": deaths(60)}
-
-
-UPDATING = st.sampled_from(["plainly", "after a check", "and run", "keeping values"])
 
 
 class User(RuleBasedStateMachine):
@@ -152,6 +150,15 @@ class User(RuleBasedStateMachine):
         self.tell([self.row(id_, point, form) | self.results(point, outputs)], death)
         self.record.told(id_, point, outputs)
 
+    @rule(edit=st.sampled_from(EDITS_OF_INPUTS + EDITS_OF_OUTPUTS), form=FORMS)
+    def ask_and_edit_and_tell(self, edit, form):
+        """Rules that are drawn one by one seldom leave a point out while the definition changes."""
+        for step in (lambda: self.ask(1, None), lambda: self.edit_inputs(edit, "plainly", None)):
+            step()
+            self.record_is_whole_and_all_agree()
+        if self.record.asked:
+            self.tell_asked(-1, form, "all", None)
+
     @rule(count=st.integers(1, 2), gives=st.sampled_from(["all", "all", "no mass"]), death=deaths(12))
     def tell_new(self, count, gives, death):
         points = [self.study.random_point(self.rng) for _ in range(count)]
@@ -240,6 +247,8 @@ class User(RuleBasedStateMachine):
         record, revision = self.record, self.status["revision"]
         if new.text(self.calls) == self.study.text(self.calls):
             return
+        if how == "without folders":
+            self.delete_folders(None)
         self.write(new)
         kept, flags = (), ["--update"]
         if (
