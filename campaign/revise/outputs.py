@@ -117,7 +117,7 @@ class Rereading:
             run.id, self._new.space.values(run.x), run.seed or 0, run_folder(campaign, run.id)
         )
         reading = None if run.criterion in TOLD else simulator.read_again(request, evaluation.outcome)
-        return reading and _Folder(reading.values, simulator.rejections(request), reading.shapes)
+        return _Folder(reading.values, simulator.rejections(request), reading.shapes) if reading else None
 
     def _means_the_same(self, name: str, runs: Sequence[Evaluation], folders: Mapping[int, _Folder]) -> bool:
         """Whether a changed output is the quantity that it was, as the folders or else its keys show."""
