@@ -24,13 +24,14 @@ if TYPE_CHECKING:
     from .analysis.metrics import paper_rmse as paper_rmse
     from .analysis.optimum import optimize as optimize
     from .analysis.probability import probability as probability
-    from .analysis.propagation import Spread as Spread, propagate as propagate
+    from .analysis.propagation import Propagation as Propagation, propagate as propagate
     from .analysis.sensitivity import (
         Indices as Indices,
         IndicesAlong as IndicesAlong,
         Sensitivity as Sensitivity,
         sensitivity as sensitivity,
     )
+    from .analysis.spread import Spread as Spread
     from .analysis.validation import Score as Score, Validation as Validation, validate as validate
     from .campaign.config.definition import Definition as Definition
     from .campaign.status import Status as Status

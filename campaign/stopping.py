@@ -16,6 +16,9 @@ BUDGET_LEFT = Stop("budget_left", "Some of the budget is left.")
 OUT_OF_TIME = Stop("out_of_time", "The time allowance (max_time) is used up.")
 WAITING = Stop("waiting", "Waiting for runs made elsewhere.")
 
+# Half of the runs at a border that is sought crash, so such a row comes by chance once in 4,000 runs.
+_ROW_AT_A_BORDER = 12
+
 
 def goal_reached(ledger: Ledger, fit: FitRecord | None) -> Stop | None:
     """Why no more points should be planned, if none should."""
@@ -49,6 +52,9 @@ def broken_simulator(ledger: Ledger, *, last_call: bool = False) -> Stop | None:
     last_success = max((each.run.id for each in own if each.ok or not each.teaches), default=0)
     failures = [each for each in own if each.run.id > last_success]
     allowed = definition.max_failures * definition.replicates * (2 if last_success else 1)
+    seeks_crashes = bool(last_success and definition.goal and definition.goal.crashes)
+    if seeks_crashes:
+        allowed = max(allowed, _ROW_AT_A_BORDER * definition.replicates)
     all_failed = last_call and failures and not last_success
     if not all_failed and _longest_row(failures) < allowed:
         reason = contradiction(ledger, last_call=ledger.budget_left == 0) if last_call else None
@@ -60,6 +66,8 @@ def broken_simulator(ledger: Ledger, *, last_call: bool = False) -> Stop | None:
         "Mend the simulator and resume: these points are then run again. If so many failures are to be "
         "expected, raise max_failures."
     )
+    if seeks_crashes:
+        why += " Until then the goal counts these runs as failures."
     if read := {each.run.id for each in failures}.difference(must_run_again(ledger.campaign.path, failures)):
         why += (
             f"\nBut the simulator ended well in runs {id_ranges(read)}. If the fault is in how they are "

@@ -20,7 +20,7 @@ def export(folder: Path, python: bool) -> None:
     """Print the evaluations as CSV, or the model as Python."""
     from ..campaign.status import read_status
     from ..campaign.storage.folder import Campaign, open_surrogate
-    from ..data.outputs import types_of
+    from ..data.outputs import Result, types_of
     from ..tables.writing import write_csv
 
     if python:
@@ -30,9 +30,15 @@ def export(folder: Path, python: bool) -> None:
     definition, evaluations = campaign.definition, campaign.evaluations(with_excluded=True)
     for sentence in read_status(campaign).warnings:
         logger.warning("%s", sentence)
-    kept = [each.outcome.shown for each in evaluations if each.excluded is None]
+
+    def results(name: str) -> list[Result]:
+        """The results that set a curve's positions: an excluded run's only if no other run has any."""
+        having = [each for each in evaluations if name in each.outcome.shown]
+        kept = [each for each in having if each.excluded is None]
+        return [each.outcome.shown[name] for each in kept or having]
+
     types = [
-        each.covering([results[name] for results in kept if name in results])
+        each.covering(results(name))
         for name, each in types_of(definition.results, definition.all_outputs).items()
     ]
     names = ["id", "iteration", "status", *definition.space.names, *definition.constants]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -16,7 +17,6 @@ _MAX_POINTS = 200
 _LEAST_EVIDENCE = 1.0  # log Bayes factor over random failures
 _RISK_ALLOWED = 0.15  # beyond the risk at a typical good point
 _LENGTHS = (0.2, 0.6)  # of the smooth part, for two features
-_NEAREST = 2  # runs that must all have crashed to warn where no border is drawn; one may be a stray
 _ROWS_AT_ONCE = 1024
 _BENDS = (0.15, 0.4, 1.0)  # the prior size of a border's term over that of one a degree lower
 
@@ -62,14 +62,19 @@ class SafeRegion:
             return np.ones(len(Z), dtype=bool)
         return self._classifier.success(Z) >= self._least_success
 
+    @cached_property
+    def crash_weights(self) -> Array:
+        """The weight of each of the `failed`: 1 beyond the border, and half for one that may be a stray."""
+        return np.where(self.contains(self.failed), 0.5, 1.0)
+
     def among_crashes(self, Z: Array) -> Mask:
-        """Which rows of Z have only crashes for their nearest runs: two, or beyond the border one."""
+        """Which rows of Z are nearer to crashes that weigh 1 together than to any good run."""
         from scipy.spatial.distance import cdist  # slow to import
 
         found = np.zeros(len(Z), dtype=bool)
         for rows in blocks(len(Z), entries=_ROWS_AT_ONCE) if len(self.failed) else ():
             nearer = cdist(Z[rows], self.failed) < cdist(Z[rows], self.good).min(axis=1, keepdims=True)
-            found[rows] = (nearer.sum(axis=1) >= _NEAREST) | (nearer.any(axis=1) & ~self.contains(Z[rows]))
+            found[rows] = nearer @ self.crash_weights >= 1
         return found
 
 

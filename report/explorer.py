@@ -10,6 +10,7 @@ from ..arrays import Array, spread_over
 from ..inputs.constraints import parse_constraints
 from ..models.export.program import OutputFormulas
 from ..models.predictor import argument, as_expression
+from ..models.surrogate import Surrogate
 from .javascript import Script, list_source, object_source
 
 MOST_POSITIONS = 400  # of one output, which is as many as a chart can show
@@ -39,9 +40,21 @@ def explorer_source(context: AnalysisContext) -> str:
             features=script.function("x", program.features),
             outputs=list_source(outputs),
             constraints=list_source(constraints),
+            crashes=_crashes_source(script, surrogate),
             checkPoints=json.dumps(X.tolist()),
             deviations=json.dumps(NormalDist().inv_cdf(0.975)),  # as in `interval`; Z_95 is rounded
         )
+    )
+
+
+def _crashes_source(script: Script, surrogate: Surrogate) -> str:
+    """What `SafeRegion.among_crashes` goes by, with the features of the runs one after another."""
+    if not len(surrogate.failed) or not len((safe := surrogate.safe).failed):
+        return "null"
+    return object_source(
+        good=script.constant(safe.good.ravel()),
+        failed=script.constant(safe.failed.ravel()),
+        weights=json.dumps(safe.crash_weights.tolist()),
     )
 
 

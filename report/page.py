@@ -14,8 +14,9 @@ import numpy as np
 from ..analysis.context import AnalysisContext, ModelSource
 from ..analysis.diagnostics import Diagnostics, diagnose
 from ..analysis.effects import Effect, main_effects
-from ..analysis.propagation import Spread, spreads_of
+from ..analysis.propagation import Propagation, spreads_of
 from ..analysis.sensitivity import Indices, sensitivity_of
+from ..analysis.spread import Spread
 from ..analysis.verdict import Verdict, judge
 from ..arrays import spread_over
 from ..campaign.advice import advice_on
@@ -174,7 +175,7 @@ def _input_data(variable: Variable) -> dict[str, Any]:
 def _about_model(context: AnalysisContext, subject: Subject) -> tuple[dict[str, Any], dict[str, Any]]:
     """What the template needs, and what the page's scripts do."""
     surrogate, sensitivity, effects = context.surrogate, sensitivity_of(context), main_effects(context)
-    spreads = spreads_of(context) if context.space.distributions else {}
+    spreads = spreads_of(context) if context.space.distributions else Propagation({})
     parts = [
         OutputPart(
             diagnostics,
@@ -187,6 +188,7 @@ def _about_model(context: AnalysisContext, subject: Subject) -> tuple[dict[str, 
         for diagnostics in diagnose(context)
     ]
     fields: dict[str, Any] = {"parts": parts, "sensitivity": sensitivity, "surrogate": surrogate}
+    fields["spread_notes"] = [note for note in spreads.notes if note not in surrogate.warnings]
     try:
         fields["formulas"] = explorer_source(context)
     except UnsupportedError as error:

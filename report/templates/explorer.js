@@ -5,6 +5,7 @@ const CONSTRAINT_STEPS = 200;
 const MOST_POINTS_UNASKED = 3000; // the intervals cost the cube of the points
 const ON_SLICE = 0.01; // of each other input's range
 const AGREEING = 0.01;
+const AMONG_CRASHES = "The runs nearest to this point crashed. The interval does not allow for that.";
 const NO_INTERVAL = "No interval: the model defines its own, but its predictor does not give it.";
 
 // The nearest value that an input can take.
@@ -194,6 +195,7 @@ class Explorer {
     this.part("interval").textContent = this.model.source.hasInterval ? known : NO_INTERVAL;
     this.part("solve").hidden = this.withIntervals;
     this.part("broken").textContent = broken.length ? `This point breaks: ${broken.join("; ")}` : "";
+    this.part("crashes").textContent = amongCrashes(this.x) ? AMONG_CRASHES : "";
     this.part("agreement").textContent = this.agreement();
     this.part("agreement").classList.toggle("caution", this.disagreement > AGREEING);
   }

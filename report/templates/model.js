@@ -4,6 +4,16 @@
 // A formula gives a plain number for a vector of one entry.
 const entries = (result) => (result.length ? result : [result]);
 
+// As SafeRegion.among_crashes in models/crashes.py.
+function amongCrashes(x) {
+  if (!formulas.crashes) return false;
+  const z = entries(formulas.features(x)), { good, failed, weights } = formulas.crashes;
+  const squares = (runs) => range(runs.length / z.length).map((run) =>
+    z.reduce((sum, value, feature) => sum + (value - runs[run * z.length + feature]) ** 2, 0));
+  const toGood = squares(good).reduce((least, each) => Math.min(least, each));
+  return squares(failed).reduce((sum, each, run) => sum + (each < toGood ? weights[run] : 0), 0) >= 1;
+}
+
 function brokenConstraints(x) {
   return data.constraints.filter((_, index) => formulas.constraints[index](x).some((violation) => violation !== 0));
 }

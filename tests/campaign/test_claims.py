@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import krigflow
+from krigflow.campaign.exchange.ask import plan_given
 from krigflow.campaign.status import read_status
+from krigflow.campaign.stopping import broken_simulator
 from krigflow.flows import campaign as flows, launch
 from support.commands import in_process, rows_of
 from support.rod import Rod
@@ -126,3 +128,19 @@ def test_after_a_constant_changes_runs_spread_and_only_they_back_the_claim(rod):
     missed = (model.leave_one_out()[0] - model.Y)[-6:]
     assert model.errors["sag"].rmse >= 0.999 * np.sqrt(np.mean(missed**2))
     assert "Only 6 points have the constants" in krigflow.report(rod.folder).read_text()
+
+
+@pytest.mark.parametrize(("crashes", "stops"), [("", True), ('crashes = "failure"', False)])
+def test_a_row_of_crashes_is_no_broken_simulator_where_they_are_sought(tmp_path, crashes, stops):
+    rod = Rod(tmp_path)
+    rod.edit(
+        "budget = 60",
+        "budget = 60\nmax_failures = 2",
+        "[simulator]",
+        f'[goal]\nfailure = "sag > 9"\n{crashes}\n[simulator]',
+    )
+    rod.edit('    printf "SAG', '    if (load > 0.99) exit 1\n    printf "SAG', deck=True)
+    with rod.run(4).open() as ledger:
+        plan_given(ledger, np.array([[1.1 + i / 10, 1.0] for i in range(6)]))
+    with rod.run().open() as ledger:
+        assert (broken_simulator(ledger) is not None) == stops

@@ -282,3 +282,15 @@ def test_a_curve_with_no_modes_after_a_scalar(visit):
     page.select_option("#output", index=1)
     settle(page)
     assert page.evaluate("[explorer.here.low.length, explorer.disagreement < 1e-6]") == [400, True]
+
+
+def test_the_explorer_warns_among_crashes_wherever_predict_does(visit):
+    learner = krigflow.Learner(SQUARE, model="kriging")
+    X = learner.ask(40)
+    learner.tell(X, np.where((X[:, 0] > 0.7) | (np.arange(40) == 3), np.nan, X.sum(axis=1)))
+    surrogate, T = learner.surrogate(), np.random.default_rng(0).random((200, 2))
+    page, expected = visit(surrogate), [surrogate.extrapolation(x[None]) is not None for x in T]
+    assert page.evaluate("T => T.map(amongCrashes)", T.tolist()) == expected and 30 < sum(expected) < 90
+    for point, warns in (((0.95, 0.5), True), ((0.3, 0.5), False)):
+        readout_at(page, point)
+        assert ("crashed" in page.locator("#crashes").inner_text()) == warns

@@ -318,3 +318,11 @@ def test_an_id_stands_for_its_own_correction_among_several_at_one_point(tmp_path
     for id_, y in ((2, 10), (3, 20), (3, 20), (3, 21)):
         told.tell("id,y", [(id_, y)], "--replace")
     assert [row["y"] for row in told.rows() if row["status"] == "ok"] == ["3.0", "10.0", "21.0"]
+
+
+def test_export_shows_a_curve_that_only_excluded_runs_have(tmp_path):
+    told = Told(tmp_path, '{ y = {}, u = { over = "t", optional = true } }')
+    told.ask("-n", 1)
+    told.tell("x,y,u_0,u_1", [(0.2, 1, 5, 6), (0.4, 2, "", ""), (0.6, 3, "", "")])
+    krigflow.exclude(told.folder, 2)
+    assert told.rows()[0]["u_1"] == "6.0"
