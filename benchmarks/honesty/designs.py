@@ -80,6 +80,22 @@ def edges(runs: int, inputs: int, response: Function, rng: Generator) -> Array:
     return np.unique(np.where(bound, np.rint(X), X), axis=0)
 
 
+def steps(runs: int, inputs: int, response: Function, rng: Generator) -> Array:
+    """A hypercube, with forward differences of a few millionths at one to all of its points."""
+    X = hypercube(runs // 2, inputs, response, rng)
+    bases = X[: rng.integers(1, min(len(X), 2 * runs // inputs) + 1)]
+    moved = bases[:, None] + rng.uniform(1e-6, 5e-6) * np.eye(inputs)
+    return np.vstack([X, *moved])
+
+
+def changed_constant(runs: int, inputs: int, response: Function, rng: Generator) -> Array:
+    """The last input is a constant that was lower, and is 1 in three to six runs, spread or central."""
+    old, new = (hypercube(count, inputs, response, rng) for count in (runs, int(rng.integers(3, 7))))
+    new = 0.5 + rng.choice([0.3, 1.0]) * (new - 0.5)
+    old[:, -1], new[:, -1] = rng.uniform(0, 0.8), 1.0
+    return np.vstack([old, new])
+
+
 def _stretched(X: Array) -> Array:
     return (X - X.min(axis=0)) / np.ptp(X, axis=0)
 
@@ -93,4 +109,6 @@ DESIGNS: dict[str, Design] = {
     "grid": grid,
     "one-at-a-time": one_at_a_time,
     "edges": edges,
+    "steps": steps,
+    "changed-constant": changed_constant,
 }

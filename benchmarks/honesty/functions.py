@@ -14,7 +14,7 @@ from krigflow.arrays import Array
 Function = Callable[[Array], Array]
 Family = Callable[[int, Generator], Function]
 
-OUTPUTS = ("smooth", "kinked", "wide-ranged", "noisy", "outlier")
+OUTPUTS = ("smooth", "kinked", "wide-ranged", "noisy", "outlier", "censored", "collapse")
 
 
 def _importance(inputs: int, rng: Generator) -> Array:
@@ -99,11 +99,12 @@ SETS: dict[str, tuple[Family, ...]] = {
 
 @dataclass(frozen=True)
 class Output:
-    """`noise` and `outlier`, the error of one run, are in the output's units."""
+    """`noise` and `outlier`, the error of one run, are in the output's units. `low` is a declared bound."""
 
     response: Function
     noise: float = 0.0
     outlier: float = 0.0
+    low: float | None = None
 
     def run(self, X: Array, rng: Generator) -> Array:
         return self.response(X) + self.noise * rng.normal(size=len(X))
@@ -123,6 +124,12 @@ def make_output(kind: str, family: Family, inputs: int, rng: Generator) -> Outpu
         return Output(first, noise=0.02 * 15**size)
     if kind == "outlier":
         return Output(first, outlier=float(rng.choice([-1, 1])) * 2 * 10**size)
+    if kind == "censored":
+        level = np.quantile(first(rng.random((1000, inputs))), 0.2 + 0.5 * size)
+        return Output(lambda X: np.maximum(first(X) - level, 0), low=0.0)
+    if kind == "collapse":
+        border = np.quantile(second(rng.random((1000, inputs))), rng.uniform(0.75, 0.95))
+        return Output(lambda X: np.where(second(X) > border, 10 * 100**size, first(X)))
     return Output(first)
 
 
