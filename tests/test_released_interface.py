@@ -135,4 +135,8 @@ def test_each_strategy_takes_the_points_that_it_took(strategy, release):
 def test_a_learner_takes_the_course_that_it_took(case):
     # The search for an optimum fits a local model of its own, where rounding moves the fifth digit.
     tolerance = 1e-3 if case.startswith("optimum") else 1e-6
-    assert released.differences(SECOND["courses"][case], released.course_of(case), tolerance) == []
+    old, new = dict(SECOND["courses"][case]), released.course_of(case)
+    if "probability" in old:  # the same value but for sampling, in an interval that is no wider
+        (low, value, high), found = old.pop("probability"), new["probability"]
+        assert found[1] == pytest.approx(value, rel=0.01) and 0.99 * low <= found[0] < found[2] <= 1.01 * high
+    assert released.differences(old, new, tolerance) == []
