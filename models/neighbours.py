@@ -42,9 +42,9 @@ class Groups:
         return [*self.folds, *(Fold(point, point) for point in alone[:, None])]
 
 
-def near_groups(Z: Array) -> Groups:
-    """Group the points, so that none is predicted from a near neighbour."""
-    near = _near(Z)
+def near_groups(Z: Array, within: float = NEAR) -> Groups:
+    """Group the points, so that none is predicted from a neighbour `within` this share of the usual gap."""
+    near = _near(Z, within)
     waiting = np.count_nonzero(near, axis=1) > 1
     leads, sizes = np.ones(len(Z), dtype=bool), np.ones(len(Z))
     folds = []
@@ -58,12 +58,12 @@ def near_groups(Z: Array) -> Groups:
     return Groups(tuple(folds), np.flatnonzero(leads), 1 / sizes / leads.sum())
 
 
-def _near(Z: Array) -> Mask:
+def _near(Z: Array, within: float) -> Mask:
     # A feature of two values, such as the indicator of a choice, parts the points but gives them no room.
     roomy = ((Z.min(axis=0) < Z) & (Z.max(axis=0) > Z)).any(axis=0)
     if not roomy.any():
         return np.eye(len(Z), dtype=bool)
-    radius = NEAR * _spacing(len(Z), int(roomy.sum()))
+    radius = within * _spacing(len(Z), int(roomy.sum()))
     U = (Z - Z.mean(axis=0)) / (radius * np.ptp(Z[:, roomy], axis=0).max())
     squares = np.einsum("ij,ij->i", U, U)
     parts = blocks(len(Z), entries=ROWS_AT_ONCE)

@@ -6,6 +6,7 @@ The fixtures are never regenerated. Each study has a definition, a folder, and w
 import json
 import pickle
 import shutil
+import tomllib
 import warnings
 from pathlib import Path
 
@@ -93,7 +94,12 @@ def test_a_stored_goal_has_the_answer_that_it_had(name, copy_of):
 def test_a_stored_campaign_asks_for_the_points_that_it_would_have(name, copy_of):
     """The model is fitted afresh, so another CPU moves the third digit."""
     folder, old = copy_of(name), STUDIES[name]
-    assert differences(old["asked"], cells_of(in_process("ask", folder, *old["ask"])), 1e-2) == []
+    asked, expected = cells_of(in_process("ask", folder, *old["ask"])), old["asked"]
+    if "model" not in tomllib.loads(folder.with_name("study.toml").read_text()):
+        # `auto` may improve and choose other points, but as many, under the same ids and names.
+        assert [list(row) for row in asked] == [list(row) for row in expected]
+        expected = [{"id": row["id"]} for row in expected]
+    assert differences(expected, asked, 1e-2) == []
     assert released.standing(folder)["state"] == old["state_after_ask"]
     assert differences(stored_runs(folder), exported(folder), 1e-12) == []
 

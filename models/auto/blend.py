@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import softmax
 
 from ...arrays import Array
 from ..gp.posterior import GaussianProcess
@@ -47,24 +48,36 @@ def blend_weights(members: Sequence[Member], data: Training, groups: Groups) -> 
     emphasis = _emphasis(errors * np.ptp(data.y), groups, modelled(data, None)[1])
     weights[chosen] = stack(errors * emphasis)
     relative = errors * emphasis * np.ptp(data.y) / (data.y.std() or 1.0)
-    if share := _share_by_odds(members, weights, relative, groups):
-        rivals = [each for each, is_chosen in zip(members, chosen, strict=True) if is_chosen]
+    sizeable, spread = _kind_of_error(relative)
+    rivals = [each for each, is_chosen in zip(members, chosen, strict=True) if is_chosen]
+    stacked = weights[chosen]
+    weights[chosen] += BLEND.most_by_evidence * (1 - sizeable) * (_by_evidence(rivals, stacked) - stacked)
+    if share := BLEND.most_by_odds * sizeable * spread:
         by_odds = odds(rivals, errors * emphasis / allowance[chosen], groups)
-        by_odds /= by_odds.sum()
-        weights[chosen] += share * (by_odds - weights[chosen])
-        weights[np.argsort(-weights)[BLEND.most_members_by_odds :]] = 0
-        weights[weights < BLEND.least_weight * weights.sum()] = 0
+        weights[chosen] += share * (by_odds / by_odds.sum() - weights[chosen])
+    weights[np.argsort(-weights)[BLEND.most_members_by_odds :]] = 0
+    weights[weights < BLEND.least_weight * weights.sum()] = 0
     return weights / weights.sum()
 
 
-def _share_by_odds(members: Sequence[Member], stacked: Array, errors: Array, groups: Groups) -> float:
-    """The share of the weights to set by odds: much for sizeable, noisy errors, and none for an outlier's."""
+def _kind_of_error(errors: Array) -> tuple[float, float]:
+    """How far, from 0 to 1, the best member's errors are sizeable, and are not those of one outlier."""
     squares = errors[np.linalg.norm(errors, axis=1).argmin()] ** 2
-    if not (size := np.interp(np.sqrt(squares.sum()), (BLEND.small_error, BLEND.sizeable_error), (0, 1))):
-        return 0.0
-    noise = sum(weight * _noise_share(each, groups) for each, weight in zip(members, stacked, strict=True))
-    spread = np.interp(squares.max() / squares.sum(), BLEND.one_run, (1, 0))
-    return float(BLEND.most_by_odds * size * np.interp(noise, BLEND.noisy, (BLEND.without_noise, 1)) * spread)
+    if not (sizeable := np.interp(np.sqrt(squares.sum()), (BLEND.small_error, BLEND.sizeable_error), (0, 1))):
+        return 0.0, 1.0
+    return float(sizeable), float(np.interp(squares.max() / squares.sum(), BLEND.one_run, (1, 0)))
+
+
+def _by_evidence(members: Sequence[Member], weights: Array) -> Array:
+    """The weights, with those of the members whose evidence compares shared out by posterior probability.
+
+    On few runs a flexible member can halve its cross-validated error by luck, and is then far too sure.
+    """
+    known, weights = np.array([each.log_evidence is not None for each in members]), weights.copy()
+    if known.any():
+        logs = [each.log_evidence for each in members if each.log_evidence is not None]
+        weights[known] = weights[known].sum() * softmax(logs)
+    return weights
 
 
 def odds(members: Sequence[Member], errors: Array, groups: Groups) -> Array:
@@ -81,12 +94,6 @@ def odds(members: Sequence[Member], errors: Array, groups: Groups) -> Array:
     return np.exp(np.maximum((scores.min() - scores) / BLEND.temperature, -600))
 
 
-def _noise_share(member: Member, groups: Groups) -> float:
-    """The share of noise in the variance of a result that is left out."""
-    noise = member.process.run_noise
-    return min(noise / float(groups.weights @ member.process.leave_one_out(groups.folds)[1]), 1.0)
-
-
 def _is_tame(member: Member, data: Training) -> bool:
     """Whether the trend stays in reach away from the runs, as it may not where inputs are nearly tied."""
     if member.recipe.trend == "constant" or member.recipe.logarithmic:
@@ -96,26 +103,20 @@ def _is_tame(member: Member, data: Training) -> bool:
 
 def _parameters(member: Member) -> float:
     """The effective number of parameters that a member is charged for in its odds."""
-    hyper = member.process.hyper
-    if hyper.kernel.axes is not None:
-        return member.tuned - rotation_parameters(len(hyper.kernel.axes)) / 2
-    return member.tuned + (
-        BLEND.per_term * (len(hyper.terms) - 1) if member.recipe.trend == "quadratic" else 0.0
-    )
+    axes = member.process.hyper.kernel.axes
+    return member.tuned - (0.0 if axes is None else rotation_parameters(len(axes)) / 2)
 
 
-def is_accurate(member: Member) -> bool:
-    """Whether the member's leave-one-out errors are small, on the scale that it models."""
-    process = member.process
-    return bool(np.std(process.leave_one_out()[0] - process.y) <= BLEND.small_error * process.scale)
+def relative_error(process: GaussianProcess, groups: Groups) -> float:
+    """The cross-validated error over the spread, on the scale that the process models."""
+    errors = (process.leave_one_out(groups.folds)[0] - process.y) / process.scale
+    return float(np.sqrt(groups.weights @ errors**2))
 
 
 def fits_closely(process: GaussianProcess, groups: Groups) -> bool:
     """Whether a process predicts the results well on its own scale, or fairly well and up to their noise."""
-    error = (
-        np.sqrt(groups.weights @ (process.leave_one_out(groups.folds)[0] - process.y) ** 2) / process.scale
-    )
-    return bool(error < BLEND.close or (error < BLEND.close_with_noise and _is_noisy(process, groups)))
+    error = relative_error(process, groups)
+    return error < BLEND.close or (error < BLEND.close_with_noise and _is_noisy(process, groups))
 
 
 def _is_noisy(process: GaussianProcess, groups: Groups) -> bool:

@@ -1,7 +1,8 @@
 """The blind spots of a design: polynomials that are zero at every run, but not between the runs.
 
 Any multiple of one could be in the output without changing a result, so cross-validation cannot see it. A
-grid hides what happens between its levels; varying one input at a time hides how inputs act together.
+grid hides what happens between its levels; varying one input at a time hides how inputs act together; a few
+runs at a constant's new value hide what the change did elsewhere.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,7 @@ import numpy as np
 
 from ...arrays import Array, Indices
 from ..base import State
-from ..gp.trends import Terms, products
+from ..gp.trends import Terms, polynomial_terms, products
 from ..training import Training
 from .settings import BLIND_SPOTS
 
@@ -100,6 +101,10 @@ def blind_spots(data: Training, distinct: Indices, mean: Callable[[Array], Array
     for feature, values in levels.items():
         if len(values) <= min(FEW_LEVELS, len(X) / BLIND_SPOTS.least_runs_per_level):
             found.append(_between_levels(X, feature, values, mean_at))
+            counts = np.unique(X[:, feature], return_counts=True)[1]
+            others = [each for each in levels if each != feature]
+            for level in values[counts <= BLIND_SPOTS.rare * counts.max()]:
+                found.append(_at_rare_level(X, feature, level, others, mean_at))
     return tuple(BlindSpot(centre, half, *each) for each in found if each is not None and each[1].any())
 
 
@@ -123,6 +128,45 @@ def _between_levels(
     return tuple((feature,) * power for power in range(len(levels) + 1)), size * polynomial[::-1, None]
 
 
+def _at_rare_level(
+    X: Array, feature: int, rare: float, others: list[int], mean: Callable[[Array], Array]
+) -> tuple[Terms, Array] | None:
+    """The polynomials that are zero at a feature's other levels, and at the few runs of a `rare` one.
+
+    They stand for the difference between the levels, and are sized from how much the fitted one varies.
+    """
+    values, counts = np.unique(X[:, feature], return_counts=True)
+    if not 1 <= len(others) <= BLIND_SPOTS.most_features or counts[values == rare] < 2:
+        return None  # a sweep of one input has single runs, and `_interactions` sizes what it hides
+    degree = 3 if len(others) <= 6 else 2
+    terms = tuple(tuple(others[each] for each in term) for term in polynomial_terms(len(others), degree))
+    sizes = np.array([BLIND_SPOTS.curvature ** len(term) for term in terms])
+    hidden = sizes[:, None] * _null_space(
+        products(X[X[:, feature] == rare], terms) * sizes, BLIND_SPOTS.hidden
+    )
+    if not hidden.size:
+        return None
+    sample = _spread_out(X, others)
+    at_rare, at_usual = sample.copy(), sample.copy()
+    at_rare[:, feature], at_usual[:, feature] = rare, values[counts.argmax()]
+    shown = np.std(mean(at_rare) - mean(at_usual))
+    hidden *= (
+        BLIND_SPOTS.unseen_change * shown / np.sqrt(np.var(products(sample, terms) * sizes, axis=0).sum())
+    )
+    selector = np.poly(values[values != rare])  # to be one at the rare level, and zero at the others
+    selector = selector[::-1] / np.polyval(selector, rare)
+    terms = tuple((*term, *(feature,) * power) for power in range(len(selector)) for term in terms)
+    return terms, np.kron(selector[:, None], hidden)
+
+
+def _spread_out(X: Array, features: list[int]) -> Array:
+    """Some of the rows, with these features drawn afresh over their ranges."""
+    rng = np.random.default_rng(0)
+    sample = X[rng.integers(len(X), size=BLIND_SPOTS.probes)]
+    sample[:, features] = rng.uniform(-1, 1, (BLIND_SPOTS.probes, len(features)))
+    return sample
+
+
 def _interactions(
     distinct: Array, X: Array, levels: dict[int, Array], y: Array, mean: Callable[[Array], Array]
 ) -> tuple[Terms, Array] | None:
@@ -137,9 +181,7 @@ def _interactions(
     hidden = _null_space(products(X, terms), BLIND_SPOTS.hidden)
     if not hidden.size:
         return None
-    rng = np.random.default_rng(0)
-    sample = X[rng.integers(len(X), size=BLIND_SPOTS.probes)]
-    sample[:, list(levels)] = rng.uniform(-1, 1, (BLIND_SPOTS.probes, len(levels)))
+    sample = _spread_out(X, list(levels))
     spread = max(np.std(y), np.std(mean(sample)))
     size = np.sqrt(np.mean(np.sum((products(sample, terms) @ hidden) ** 2, axis=1)))
     return terms, hidden * (BLIND_SPOTS.interaction * spread / size)

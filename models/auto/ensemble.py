@@ -21,16 +21,17 @@ from .inflation import FOR_INTERVALS, FOR_THE_ESTIMATE, Allowances, HeldOutError
 from .member import Member
 from .recipes import EXACT, RECIPES, recipe_named
 from .selection import select, warm_start
-from .settings import BLIND_SPOTS, SELECTION
+from .settings import BLIND_SPOTS, INFLATION, SELECTION
 
 
 class Ensemble(Model):
     """A weighted sum of Gaussian processes, whose variance is inflated by the factor `calibration`.
 
-    The design's `blind_spots` add their own variance.
+    Away from the runs it is raised again by `margin`, and the design's `blind_spots` add their own.
     """
 
     name = "auto"
+    margin = 1.0
 
     def __init__(
         self,
@@ -59,22 +60,24 @@ class Ensemble(Model):
             recipe_named(state["recipe"]).logarithmic for state in earlier
         ):
             earlier = []  # a result has crossed zero
-        if warm and earlier and earlier[0]["recipe"] in RECIPES and not is_flat(data.y):
+        if warm and earlier and all(state["recipe"] in RECIPES for state in earlier) and not is_flat(data.y):
             selected = warm["selected"]
             if selected["points"] <= points < SELECTION.regrowth * selected["points"]:
-                model = cls._blend(data, [warm_start(data, state) for state in earlier], selected)
+                model = cls.blend(data, [warm_start(data, state) for state in earlier])
+                model.selected = selected
                 if left_out_rmse(model) <= SELECTION.surprise * selected["error"]:
                     return model
-        model = cls._blend(data, select(data, rng, earlier), {})
+        model = cls.blend(data, select(data, rng, earlier))
         model.selected = {"points": points, "error": left_out_rmse(model)}
         return model
 
     @classmethod
-    def _blend(cls, data: Training, members: Sequence[Member], selected: State) -> Self:
+    def blend(cls, data: Training, members: Sequence[Member]) -> Self:
+        """The best blend of these members, with its variance inflated."""
         groups = near_groups(data.Z)
         weights = blend_weights(members, data, groups)
         kept = [index for index in np.argsort(-weights) if weights[index] > 0]
-        model = cls(data, [members[index] for index in kept], weights[kept].tolist(), 1.0, selected)
+        model = cls(data, [members[index] for index in kept], weights[kept].tolist(), 1.0, {})
         model.groups = groups
         model.calibration = model._inflation(probes(data), FOR_INTERVALS)[0]
         model.blind_spots = blind_spots(data, groups.leaders, model.mean)
@@ -85,7 +88,7 @@ class Ensemble(Model):
         mean, variance = self._combine([member.left_out(self.groups.folds) for member in self.members], 1.0)
         errors = HeldOutErrors(
             self.data,
-            groups=len(self.groups),
+            groups=self.groups,
             misjudged=float(self.groups.weights @ ((mean - self.data.y) ** 2 / variance)),
             tuned=sum(weight * each.tuned for weight, each in zip(self.weights, self.members, strict=True)),
             error=float(np.sqrt(self.groups.weights @ (mean - self.data.y) ** 2)),
@@ -99,13 +102,16 @@ class Ensemble(Model):
     def restore(cls, data: Training, state: State) -> Self:
         members = [Member.restore(data, each) for each in state["members"]]
         spots = [BlindSpot.restore(each) for each in state.get("blind_spots", ())]
-        return cls(data, members, state["weights"], state["calibration"], state["selected"], spots)
+        model = cls(data, members, state["weights"], state["calibration"], state["selected"], spots)
+        model.margin = state.get("margin", 1.0)
+        return model
 
     def state(self) -> State:
         return {
             "members": [member.state() for member in self.members],
             "weights": list(self.weights),
             "calibration": self.calibration,
+            "margin": self.margin,
             "selected": self.selected,
             "blind_spots": [spot.state() for spot in self.blind_spots],
         }
@@ -117,19 +123,21 @@ class Ensemble(Model):
             total = total + weight * (value - values[0])
         return total
 
-    def _combine(
-        self, results: Sequence[tuple[Array, Array]], inflation: float | None = None
-    ) -> tuple[Array, Array]:
+    @property
+    def _widening(self) -> float:
+        return self.calibration * self.margin
+
+    def _combine(self, results: Sequence[tuple[Array, Array]], inflation: float) -> tuple[Array, Array]:
         means, variances = zip(*results, strict=True)
         mean = self._sum(means)
-        variance = (self.calibration if inflation is None else inflation) * self._sum(variances)
+        variance = inflation * self._sum(variances)
         return mean, variance + (EPSILON / 2 * mean) ** 2 + self.rounding
 
     def _hidden(self, Z: Any) -> Any:
         return sum(spot.variance(Z) for spot in self.blind_spots)
 
     def predict(self, Z: Array) -> tuple[Array, Array]:
-        mean, variance = self._combine([member.predict(Z) for member in self.members])
+        mean, variance = self._combine([member.predict(Z) for member in self.members], self._widening)
         return mean, variance + self._hidden(Z)
 
     def mean(self, Z: Array) -> Array:
@@ -144,7 +152,7 @@ class Ensemble(Model):
         return model
 
     def predictor(self, z: Expression) -> Predictor:
-        mean, variance = self._combine([member.formulas(z) for member in self.members])
+        mean, variance = self._combine([member.formulas(z) for member in self.members], self._widening)
         return Predictor(mean, variance + self._hidden(z) if self.blind_spots else variance)
 
     def refit(self, data: Training) -> Self:
@@ -162,11 +170,11 @@ class Ensemble(Model):
         return self.calibration * self._sum([member.run_noise(Z) for member in self.members])
 
     def leave_one_out(self) -> tuple[Array, Array]:
-        return self._combine([member.left_out() for member in self.members])
+        return self._combine([member.left_out() for member in self.members], self.calibration)
 
     def leave_groups_out(self, groups: Groups) -> tuple[Array, Array]:
         """The mean and variance of each result, predicted without it and its near neighbours."""
-        return self._combine([member.left_out(groups.folds) for member in self.members])
+        return self._combine([member.left_out(groups.folds) for member in self.members], self.calibration)
 
     @cached_property
     def groups(self) -> Groups:
@@ -187,7 +195,7 @@ class Ensemble(Model):
 
     def covariance(self, A: Array, B: Array) -> Array:
         same = _equal_rows(A, B)
-        covariance = self.calibration * self._sum([member.covariance(A, B, same) for member in self.members])
+        covariance = self._widening * self._sum([member.covariance(A, B, same) for member in self.members])
         for spot in self.blind_spots:
             covariance += spot.values(A) @ spot.values(B).T
         return covariance
@@ -195,6 +203,7 @@ class Ensemble(Model):
     def estimate_rmse(self, reference: Array) -> float:
         """The root of the mean variance over the domain, inflated for a mean square and not for intervals."""
         factor, variance = self._inflation(reference, FOR_THE_ESTIMATE)
+        factor *= self.margin**INFLATION.margin_in_estimate
         return float(np.sqrt(factor * np.mean(variance) + np.mean(self._hidden(reference))))
 
     def blind_spot_notices(self, reference: Array) -> list[str]:

@@ -124,14 +124,27 @@ class RecipeFitter:
         best = best_of(self.likelihood, self._starts(), 1, self._tolerance)
         if self.recipe.trend != "constant" and (noisy := self._as_noise(best)):
             return noisy
-        if self.recipe.kernel != "gaussian" or best.process.hyper.nugget < 10 * SEARCH.negligible_nugget:
+        return self._past_lesser_optimum(best)
+
+    def _past_lesser_optimum(self, best: Iterate) -> Iterate:
+        """The better of `best` and a search from where the Gaussian kernel often has a second optimum."""
+        if self.recipe.kernel != "gaussian":
             return best
-        # The Gaussian kernel often has a second optimum, of long ranges and no nugget, nearly a polynomial.
         x, places = best.x.copy(), self.likelihood.places
-        x[places["nugget"]] = np.log(SEARCH.negligible_nugget)
-        x[places["theta"]] = np.minimum(x[places["theta"]] - 2, 0)
-        flat = descend(self.likelihood, evaluate(self.likelihood, x), tolerance=self._tolerance)
-        return min(best, flat, key=lambda each: each.loss)
+        theta = best.x[places["theta"]]
+        if self.recipe.additive:
+            # Over a long range only theta times the share counts, so a search stalls on that ridge. At its
+            # other end an input has the same slope, and can bend.
+            x[places["theta"]] = np.maximum(theta, SEARCH.bending_theta)
+            x[places["shares"]] -= x[places["theta"]] - theta
+        elif best.process.hyper.nugget > 10 * SEARCH.negligible_nugget:
+            # With long ranges and no nugget the process is nearly a polynomial.
+            x[places["theta"]] = np.minimum(theta - 2, 0)
+            x[places["nugget"]] = np.log(SEARCH.negligible_nugget)
+        if np.array_equal(x, best.x):
+            return best
+        second = descend(self.likelihood, evaluate(self.likelihood, x), tolerance=self._tolerance)
+        return min(best, second, key=lambda each: each.loss)
 
     def _as_noise(self, best: Iterate) -> Iterate | None:
         """The fit with a nugget, if ranges too short to predict anything imitate noise about a trend."""
@@ -157,6 +170,10 @@ class RecipeFitter:
             best, descend(self.likelihood, start, tolerance=self._tolerance), key=lambda each: each.loss
         )
 
+    def continue_from(self, earlier: Iterate) -> Iterate:
+        """The best fit from where a search of this recipe on other axes ended."""
+        return descend(self.likelihood, evaluate(self.likelihood, earlier.x), tolerance=self._tolerance)
+
     def resume(self, hyper: Hyperparameters, transform: BoxCox | None, steps: int) -> Iterate:
         """The best fit within so many steps of an earlier fit of the same recipe."""
         return descend(self.likelihood, self._start_from(hyper, transform), steps, 5 * self._tolerance)
@@ -175,7 +192,7 @@ class RecipeFitter:
 
     @property
     def _tolerance(self) -> float:
-        return max(0.03, len(self.data.y) / 2000)
+        return max(SEARCH.least_tolerance, SEARCH.tolerance_per_point * len(self.data.y))
 
     def member(self, best: Iterate, earlier: State | None = None) -> Member:
         """The member that a search found. An `earlier` state spares counting its parameters again."""

@@ -6,7 +6,9 @@ import numpy as np
 
 from ..base import State
 from ..training import Training
+from .blind_spots import probes
 from .ensemble import Ensemble
+from .inflation import margin_for
 from .regimes.fitting import continued, in_regimes
 from .regimes.model import Regimes
 
@@ -19,6 +21,18 @@ class Auto(Ensemble):
     @classmethod
     def fit(  # type: ignore[override]
         cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None
+    ) -> Self | Regimes:
+        model = cls._whole_or_in_pieces(data, options, rng, warm)
+        # The margin comes last, since the pieces are found and judged by their own variances.
+        margin = margin_for(model, probes(data))
+        for ensemble in model.ensembles if isinstance(model, Regimes) else [model]:
+            # Small errors among the runs do not show that the forms are too cautious away from them.
+            ensemble.margin = margin / min(ensemble.calibration, 1.0)
+        return model
+
+    @classmethod
+    def _whole_or_in_pieces(
+        cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None
     ) -> Self | Regimes:
         earlier = None
         if warm and _has_pieces(warm):

@@ -5,6 +5,10 @@ from typing import Literal
 
 from ..gp.kernels import KernelName
 
+# Cross-validated errors over the spread. A Gaussian kernel reaches the first only on a very smooth output,
+# where a rougher kernel gets no weight. Under the second, the runs are neither few nor noisy.
+SMOOTH, CLOSE = 1e-3, 0.015
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -20,35 +24,55 @@ class Recipe:
     logarithmic: bool = False  # the logarithm of the output is modelled
     fronted: bool = False  # a `Front` is one more feature
     contains: str | None = None  # a simpler recipe that is a special case of it
-    last_resort: bool = False  # not tried once another recipe predicts closely
+    pilot: str | None = None  # the recipe whose gradient gives the first axes or fronts
+    needless_below: float = 0.0  # an earlier recipe's error, over the spread, at which it is not tried
 
 
-RECIPES = {
-    recipe.name: recipe
-    for recipe in (
-        Recipe("polynomial", "gaussian", trend="sparse"),
-        Recipe("plain", "gaussian"),
-        Recipe("quadratic", "gaussian", trend="quadratic"),
-        Recipe("additive", "gaussian", additive=True, contains="plain"),
-        Recipe("rough", "matern32", additive=True),
-        Recipe("bent", "matern52", warped=True, transformed=True, last_resort=True),
-        Recipe("reshaped", "gaussian", additive=True, warped=True, transformed=True, contains="plain"),
-        Recipe("reshaped-matern", "matern52", additive=True, warped=True, transformed=True, contains="bent"),
-        Recipe("oblique", "gaussian", rotated=True),
-        Recipe("oblique-matern", "matern52", transformed=True, rotated=True),
-        Recipe("front", "gaussian", fronted=True, last_resort=True),
-        Recipe("logarithmic", "gaussian", additive=True, warped=True, logarithmic=True),
-        Recipe("logarithmic-matern", "matern52", additive=True, warped=True, logarithmic=True),
-        Recipe("logarithmic-polynomial", "gaussian", trend="sparse", logarithmic=True),
-    )
-}
+def _by_name(*recipes: Recipe) -> dict[str, Recipe]:
+    return {recipe.name: recipe for recipe in recipes}
+
+
+RECIPES = _by_name(
+    Recipe("polynomial", "gaussian", trend="sparse"),
+    Recipe("plain", "gaussian"),
+    Recipe("reshaped", "gaussian", additive=True, warped=True, transformed=True, contains="plain"),
+    Recipe("oblique", "gaussian", rotated=True, pilot="reshaped"),
+    Recipe("bent", "matern52", warped=True, transformed=True, needless_below=CLOSE),
+    Recipe(
+        "reshaped-matern",
+        "matern52",
+        additive=True,
+        warped=True,
+        transformed=True,
+        contains="bent",
+        needless_below=SMOOTH,
+    ),
+    Recipe(
+        "oblique-matern",
+        "matern52",
+        transformed=True,
+        rotated=True,
+        pilot="reshaped-matern",
+        needless_below=SMOOTH,
+    ),
+    Recipe("front", "gaussian", fronted=True, pilot="reshaped-matern", needless_below=CLOSE),
+    Recipe("logarithmic", "gaussian", additive=True, warped=True, logarithmic=True),
+    Recipe("logarithmic-polynomial", "gaussian", trend="sparse", logarithmic=True),
+)
+# Stored models may hold these. They do not compete, since `benchmarks.ablation` shows no gain from them.
+RETIRED = _by_name(
+    Recipe("quadratic", "gaussian", trend="quadratic"),
+    Recipe("additive", "gaussian", additive=True),
+    Recipe("rough", "matern32", additive=True),
+    Recipe("logarithmic-matern", "matern52", additive=True, warped=True, logarithmic=True),
+)
 # These two are not searched for: each stands alone, where the data leave nothing to fit.
 UNINFORMED = Recipe("uninformed", "matern52")
 EXACT = Recipe("exact", "matern32")
 
 
 def recipe_named(name: str) -> Recipe:
-    return {**RECIPES, UNINFORMED.name: UNINFORMED, EXACT.name: EXACT}[name]
+    return (RECIPES | RETIRED | _by_name(UNINFORMED, EXACT))[name]
 
 
 def rotation_parameters(features: int) -> float:

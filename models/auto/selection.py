@@ -9,11 +9,11 @@ from ..base import State
 from ..gp.kernels import Kernel
 from ..gp.optimizer import Iterate, nested_subsets
 from ..gp.posterior import GaussianProcess, Hyperparameters
-from ..gp.trends import CONSTANT, Terms, basis, independent_terms, polynomial_terms
-from ..neighbours import near_groups
+from ..gp.trends import CONSTANT, Terms, basis, independent_terms
+from ..neighbours import Groups, near_groups
 from ..training import Training, is_flat
 from ..transforms import BoxCox, logarithm_of
-from .blend import best_members, fits_closely, is_accurate
+from .blend import best_members, fits_closely, relative_error
 from .fitter import RecipeFitter
 from .front import Front, first_fronts
 from .member import Member
@@ -125,32 +125,34 @@ def _subset(data: Training, rows: Indices | slice) -> Training:
 
 
 def _distinct(data: Training) -> Training:
-    """One point of each group of near neighbours, if many have some: they would vouch for too many terms."""
+    """The data without the near neighbours that chance does not explain, which vouch for too many terms."""
     groups = near_groups(data.Z)
+    if not groups.crowded:
+        groups = near_groups(data.Z, SELECTION.repeats_within)
     usable = len(groups) >= SELECTION.least_points and not is_flat(data.y[groups.leaders])
-    return data.subset(groups.leaders) if groups.crowded and usable else data
+    return data.subset(groups.leaders) if groups.folds and usable else data
 
 
 def _fit_all(
     data: Training, distinct: Training, sparse: Terms, earlier: Mapping[str, State], rng: np.random.Generator
 ) -> list[Member]:
     members: dict[str, Member] = {}
+    groups = near_groups(data.Z)
     for recipe in RECIPES.values():
         fitted = members.values()
-        if recipe.logarithmic and not (
-            any(each.recipe.logarithmic for each in fitted) or _suggests_logarithm(data, fitted)
-        ):
+        if recipe.logarithmic and not _suggests_logarithm(data, fitted, groups):
             continue
-        if recipe.last_resort and recipe.name not in earlier and any(map(is_accurate, fitted)):
+        least = min((relative_error(each.process, groups) for each in fitted), default=np.inf)
+        if least < recipe.needless_below and recipe.name not in earlier:
             continue
         terms = _trend(distinct, recipe, sparse)
         if terms is None or not _has_enough_data(distinct, recipe):
             continue
-        if recipe.rotated:
-            pilot = members["reshaped-matern" if recipe.transformed else "additive"]
+        pilot = members.get(recipe.pilot or "", members.get("plain"))
+        if pilot and recipe.rotated:
             fitter, best = _search_axes(data, recipe, pilot.process, rng)
-        elif recipe.fronted:
-            fitter = RecipeFitter(data, recipe, terms, fronts=first_fronts(members["rough"].process))
+        elif pilot and recipe.fronted:
+            fitter = RecipeFitter(data, recipe, terms, fronts=first_fronts(pilot.process))
             if (found := fitter.search_fronts(-(members["plain"].log_evidence or -np.inf))) is None:
                 continue
             best = found
@@ -177,19 +179,15 @@ def _shows_a_front(member: Member, others: Iterable[Member]) -> bool:
     )
 
 
-def _suggests_logarithm(data: Training, members: Iterable[Member]) -> bool:
+def _suggests_logarithm(data: Training, members: Iterable[Member], groups: Groups) -> bool:
     """Whether the results span decades on one side of zero, and a fitted power near zero suits them."""
     sizes = np.abs(data.y)
     if logarithm_of(data.y) is None or sizes.max() < SELECTION.wide_range * sizes.min():
         return False
     near = (
-        each.process
-        for each in members
-        if each.transform
-        and abs(each.transform.power) < SELECTION.near_logarithm
-        and not each.recipe.last_resort
+        each for each in members if each.transform and abs(each.transform.power) < SELECTION.near_logarithm
     )
-    return any(fits_closely(each, near_groups(data.Z)) for each in near)
+    return any(fits_closely(each.process, groups) for each in near)
 
 
 def _has_enough_data(data: Training, recipe: Recipe) -> bool:
@@ -204,40 +202,31 @@ def _has_enough_data(data: Training, recipe: Recipe) -> bool:
 
 def _trend(data: Training, recipe: Recipe, sparse: Terms) -> Terms | None:
     """The recipe's terms; None if the data support no more than the constant."""
-    points, features = data.Z.shape
     if recipe.trend == "constant":
         return CONSTANT
-    if recipe.trend == "sparse":
-        sparse = sparse_terms(data.Z, np.log(np.abs(data.y))) if recipe.logarithmic else sparse
-        return sparse if len(sparse) > 1 else None
-    for degree in (2, 1):
-        if len(terms := polynomial_terms(features, degree)) <= min(
-            0.7 * points - 1, SELECTION.most_quadratic_terms
-        ):
-            return independent_terms(data.Z, terms)
-    return None
+    sparse = sparse_terms(data.Z, np.log(np.abs(data.y))) if recipe.logarithmic else sparse
+    return sparse if len(sparse) > 1 else None
 
 
 def _search_axes(
     data: Training, recipe: Recipe, pilot: GaussianProcess, rng: np.random.Generator
 ) -> tuple[RecipeFitter, Iterate]:
     """Turn the kernel to the principal directions of the pilot's gradient, again while that pays."""
-    fits: list[tuple[RecipeFitter, Iterate]] = []
-    last = -pilot.log_likelihood if not recipe.transformed else np.inf
-    for _ in range(SEARCH.most_rotations):
-        fitter = RecipeFitter(data, recipe, CONSTANT, _principal_axes(pilot, rng))
-        fits.append((fitter, best := fitter.search()))
-        if best.loss > last - 2:
+    fitter = RecipeFitter(data, recipe, CONSTANT, _principal_axes(pilot, rng))
+    best = fitter.search()
+    for _ in range(SEARCH.most_rotations - 1):
+        turned = RecipeFitter(data, recipe, CONSTANT, _principal_axes(best.process, rng))
+        rival = turned.continue_from(best)
+        gain = best.loss - rival.loss
+        if gain > 0:
+            fitter, best = turned, rival
+        if gain < SEARCH.worth_a_search:
             break
-        pilot, last = best.process, best.loss
-    return min(fits, key=lambda pair: pair[1].loss)
+    return fitter, best
 
 
 def _principal_axes(process: GaussianProcess, rng: np.random.Generator) -> Array:
     """The active subspace (Constantine, 2015) of the mean, at points among the data."""
     first, second = (rng.permutation(process.Z)[:100] for _ in range(2))
-    points = 0.8 * first + 0.2 * second
-    steps = 0.01 * np.eye(points.shape[1])
-    gradients = np.array([process.mean(points + step) - process.mean(points - step) for step in steps])
-    gradients /= process.scale
-    return np.linalg.eigh(gradients @ gradients.T)[1]
+    gradients = process.gradient(0.8 * first + 0.2 * second) / process.scale
+    return np.linalg.eigh(gradients.T @ gradients)[1]

@@ -34,10 +34,15 @@ class Priors:
 class Search:
     """How one form's hyperparameters are searched for."""
 
+    # A search ends when a step promises less log likelihood than this. A gain of g on n points stands for
+    # about g / n of the error.
+    least_tolerance: float = 0.03
+    tolerance_per_point: float = 5e-4
     # Large enough to smooth the likelihood at the start.
     first_nugget: float = 1e-4
-    # A Gaussian kernel is searched again from this nugget, where it often has a second optimum.
+    # A Gaussian kernel is searched again from this nugget or, if it has shares, from at least this log theta.
     negligible_nugget: float = 1e-12
+    bending_theta: float = -4.0
     # A form is searched again from the simpler one that it contains, if that start trails by less than this
     # in log likelihood. At `full_share` a kernel with shares is nearly the plain product.
     worth_a_search: float = 2.0
@@ -62,8 +67,9 @@ class Selection:
     least_points: int = 4
     # The points, and points for each feature, on which all forms compete. The cost grows with their cube.
     first_subset: tuple[int, int] = (300, 15)
-    # Limits of cost.
-    most_quadratic_terms: int = 250
+    # A run within this share of the usual gap from another, as a finite difference is, confirms no term.
+    repeats_within: float = 0.01
+    # A limit of cost.
     most_rotated_features: int = 20
     # What a polynomial may leave, over the results' range, and be exact.
     rounding: float = 1e-12
@@ -71,8 +77,8 @@ class Selection:
     wide_range: float = 30.0
     near_logarithm: float = 0.3
     # The forms compete again when the points, or the leave-one-out error, have grown by these factors.
-    # A campaign then costs about six competitions on its final points.
-    regrowth: float = 1.2
+    # Only a fresh search leaves a lesser optimum or finds new terms; more steps from the old values do not.
+    regrowth: float = 1.1
     surprise: float = 3.0
     # Newton steps from earlier values: between competitions, on a larger subset, and in a competition.
     warm_steps: int = 3
@@ -137,19 +143,15 @@ class Blend:
     # Between these errors the weights pass from stacking to the members' odds, up to `most_by_odds`. Tuned.
     small_error: float = 0.015
     sizeable_error: float = 0.05
-    most_by_odds: float = 0.8
-    # Between these shares of noise in the errors, the part by odds rises from `without_noise` of that to all.
-    # It does not start at zero, since a smooth kernel claims no noise where few runs cannot tell. Tuned.
-    noisy: tuple[float, float] = (0.02, 0.2)
-    without_noise: float = 0.75
-    # It falls to nothing between these shares of the worst run: a transform would gain by hiding an outlier.
+    most_by_odds: float = 0.7
+    # At smaller errors, this part of the weights goes by the evidence alone. Tuned.
+    most_by_evidence: float = 0.7
+    # The odds' part falls to nothing between these shares of the worst run, which a transform could hide.
     one_run: tuple[float, float] = (0.5, 0.8)
     # The part of the odds that the Laplace evidence decides. Tuned.
     by_evidence: float = 0.8
     # In log likelihood; at 1 the luckiest member would take all. Tuned.
     temperature: float = 12.0
-    # Parameters charged for each term of a full trend, which errs more between the runs than at them. Tuned.
-    per_term: float = 0.5
     # A trend that strays by so many ranges of the results is left out.
     wild: float = 10.0
     # The errors in the logarithm at which it fits closely, without noise and with it. Tuned.
@@ -183,6 +185,12 @@ class Inflation:
     beyond_luck: float = 1e-5
     # The largest factor for errors that lie in a few places.
     most_for_unevenness: float = 2.0
+    # The margin is 1 + (few_errors / independent errors over the domain) ** margin_power, up to a limit.
+    few_errors: float = 7.0
+    margin_power: int = 4
+    most_margin: float = 16.0
+    # The power of the margin in the error estimate, which is to be typical and not to hold 19 times in 20.
+    margin_in_estimate: float = 0.5
 
 
 @dataclass(frozen=True)
@@ -196,6 +204,10 @@ class BlindSpots:
     least_decay: float = 0.1
     # The size of hidden quadratic terms, over the output's standard deviation.
     interaction: float = 0.45
+    # A level is rare with this share of the commonest one's runs. Its difference from that level is taken to
+    # vary so many times as much as the fit shows, before its own runs pin it down.
+    rare: float = 0.34
+    unseen_change: float = 1.0
     # A polynomial with coefficients of unit length is hidden if it is this small at the runs.
     hidden: float = 1e-7
     # In half ranges of the runs; farther out the polynomials stop growing.

@@ -101,6 +101,47 @@ def test_finite_differences_do_not_narrow_the_intervals(seed):
     assert 1 / 3 < surrogate.errors["y"].rmse / true_error(surrogate, smooth) < 5
 
 
+@pytest.mark.parametrize("seed", seeds(12))
+def test_a_few_finite_differences_beside_a_hypercube_leave_the_intervals_honest(seed):
+    X = hypercube(20, (seed + 5) % 12)  # the first is the hardest: a flexible form is lucky on it
+    X = np.vstack([X, *(X[:2, None] + 3e-6 * np.eye(2))])
+    assert coverage(fit(X, smooth(X)), smooth) >= 0.7
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_a_few_central_runs_at_a_constants_new_value_do_not_vouch_for_the_rest(seed):
+    def meshed(X):
+        return np.sin(4 * X[:, 0]) + X[:, 2] * X[:, 1] ** 2
+
+    X = np.column_stack([hypercube(34, seed), [0.8] * 30 + [2.5] * 4])
+    X[30:, :2] = 0.4 + 0.2 * X[30:, :2]
+    surrogate = krigflow.fit(X, meshed(X), inputs=SQUARE | {"mesh": {"low": 0.8, "high": 2.5, "fixed": 2.5}})
+    new = np.column_stack([T, np.full(len(T), 2.5)])
+    mean, std = surrogate.predict(new, return_std=True)
+    assert np.mean(np.abs(mean - meshed(new)) <= Z_95 * std) > 0.8
+    assert surrogate.errors["y"].rmse > true_error(surrogate, meshed, new) / 3
+    # A change that only shifts the output hides nothing.
+    assert (
+        Auto.fit(replace(surrogate.models[0].data, y=smooth(X) + X[:, 2]), None, np.random.default_rng(0))
+        .predict(np.column_stack([T, np.ones(len(T))]))[1]
+        .max()
+        < 0.01
+    )
+
+
+def test_the_margin_widens_predictions_and_their_covariance_but_not_cross_validation():
+    X = hypercube(16, 0)
+    surrogate = fit(X, smooth(X))
+    (model,) = surrogate.models
+    bare = Auto.restore(model.data, {key: value for key, value in model.state().items() if key != "margin"})
+    assert model.margin > 1.5
+    np.testing.assert_allclose(model.predict(T)[1], model.margin * bare.predict(T)[1])
+    np.testing.assert_allclose(np.diag(model.covariance(T, T)), model.predict(T)[1], rtol=1e-2)
+    np.testing.assert_array_equal(model.leave_one_out(), bare.leave_one_out())
+    assert 1 < model.estimate_rmse(T) / bare.estimate_rmse(T) < np.sqrt(model.margin)
+    assert_export_and_file_agree(surrogate)
+
+
 @pytest.mark.parametrize("model", ["kriging", "rbf", "stochastic"])
 def test_finite_differences_flatter_no_models_estimate(model):
     X = with_steps(hypercube(14, 0))

@@ -3,9 +3,12 @@ import json
 import numpy as np
 import pytest
 
+from krigflow.models.auto.fitter import RecipeFitter
 from krigflow.models.auto.model import Auto
+from krigflow.models.auto.recipes import RECIPES, RETIRED
 from krigflow.models.auto.settings import Selection
 from krigflow.models.classic.kriging import Kriging, KrigingOptions
+from krigflow.models.gp.trends import polynomial_terms
 from support.kriging import relative_error, training, wavy
 from support.surrogates import design
 
@@ -151,6 +154,17 @@ def test_a_warm_refit_reselects_only_now_and_then_and_depends_on_its_arguments_a
     assert fit(Z, wavy(Z), json.loads(json.dumps(earlier))).state() == state
 
 
+@pytest.mark.parametrize("name", RETIRED)
+def test_a_stored_form_that_no_longer_competes_is_restored_and_then_replaced(name):
+    Z = design(21, 2)
+    data, recipe = training(Z[:20], np.exp(wavy(Z[:20]))), RETIRED[name]
+    fitter = RecipeFitter(data, recipe, polynomial_terms(2, 2 if recipe.trend == "quadratic" else 0))
+    stored = Auto.blend(data, [fitter.member(fitter.search())])
+    state = stored.state() | {"selected": {"points": 20, "error": np.inf}}
+    assert Auto.restore(data, state).mean(Z) == pytest.approx(stored.mean(Z))
+    assert all(each.recipe.name in RECIPES for each in fit(Z, np.exp(wavy(Z)), state).members)
+
+
 def test_a_result_that_breaks_an_exact_fit_forces_a_new_selection():
     Z = design(61, 4)
     y = quartic(Z) + (np.arange(61) == 60)
@@ -176,11 +190,11 @@ def test_a_handful_of_points(points):
 @pytest.mark.system
 def test_among_many_points_a_warm_refit_holds_the_hyperparameters(monkeypatch):
     monkeypatch.setattr("krigflow.models.auto.selection.SELECTION", Selection(held_beyond=20))
-    Z = design(34, 3)
-    before = fit(Z[:30], power_law(Z[:30]))
+    Z = design(46, 3)
+    before = fit(Z[:42], power_law(Z[:42]))
     after = fit(Z, power_law(Z), before.state())
     kernels = [each["kernel"] for each in before.state()["members"]]
     assert all(each["kernel"] in kernels for each in after.state()["members"])
-    assert after.mean(Z[30:]) == pytest.approx(power_law(Z[30:]), rel=1e-3)
+    assert after.mean(Z[42:]) == pytest.approx(power_law(Z[42:]), rel=1e-3)
     # A result beyond the origin of a member's transform cannot be held to it.
-    assert np.isfinite(fit(Z, np.append(power_law(Z[:33]), -5.0), before.state()).predict(Z)).all()
+    assert np.isfinite(fit(Z, np.append(power_law(Z[:45]), -5.0), before.state()).predict(Z)).all()

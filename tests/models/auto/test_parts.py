@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from krigflow.models.auto.blend import stack
+from krigflow.models.auto.inflation import independent_errors
 from krigflow.models.auto.polynomial import sparse_terms
 from support.surrogates import design
 
@@ -25,3 +26,11 @@ def test_weights_go_to_small_and_independent_errors():
     errors = [first, second, 30 * third]
     weights = stack(np.array(errors))
     assert weights == pytest.approx([0.5, 0.5, 0], abs=0.05)
+
+
+@pytest.mark.parametrize("clusters", [1, 3, 12])
+def test_errors_that_move_together_count_once_whatever_their_size(clusters):
+    cluster, sizes = np.arange(24) % clusters, np.logspace(-6, 6, 24)
+    assert independent_errors((cluster[:, None] == cluster) * np.outer(sizes, sizes)) == pytest.approx(
+        clusters
+    )

@@ -144,7 +144,7 @@ def test_a_refit_without_one_of_the_pieces_still_predicts():
 
 def test_a_warm_fit_labels_new_runs_wherever_they_stand_and_depends_on_its_arguments_alone():
     before = model_of(jump)
-    Z = np.vstack([T[:3], before.data.Z[:0:-1], T[3:5]])
+    Z = np.vstack([T[:3], before.data.Z[:0:-1], T[3:4]])
     after = fit(Z, jump(Z), before)
     assert after.state()["selected"]["points"] == 40 and after.state() == fit(Z, jump(Z), before).state()
     assert len(set(zip(after.labels, height(Z) > 0, strict=True))) == 2
