@@ -17,7 +17,7 @@ from ..errors import CampaignError
 from ..executors.selection import check_executor
 from ..simulators.program.warning_signs import DEATH
 from ..simulators.request import RunFailed
-from ..simulators.results.account import Account, Role
+from ..simulators.results.account import Account, Passage, Role
 from ..simulators.results.logs import printable
 from ..simulators.results.names import identifier
 from ..simulators.results.patterns import Found
@@ -104,7 +104,10 @@ def _lines_of(names: list[str], table: ResultTable) -> str:
 def _show_account(account: Account) -> None:
     """Show the lines that gave no row, but for blank ones and rules."""
     passages = sorted(account.passages, key=lambda each: each.first)
-    shown = [each for each in passages if each.role is not Role.LAYOUT][:_SHOWN_PASSAGES]
+    distinct: dict[str, Passage] = {}  # the header of each page is shown once
+    for each in (each for each in passages if each.role is not Role.LAYOUT):
+        distinct.setdefault(each.text, each)
+    shown = list(distinct.values())[:_SHOWN_PASSAGES]
     for each in shown:
         lines = f"Line {each.first}" if each.first == each.last else f"Lines {each.first} to {each.last}"
         click.echo(f"    {lines}, {each.role}: {each.text}")

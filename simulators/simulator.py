@@ -10,7 +10,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from ..data.outputs import Output, Result
+from ..data.outputs import Output
 from ..errors import InputError
 from ..inputs.variables import Value, Variable
 from .builtin.runner import BuiltinRunner
@@ -143,10 +143,6 @@ class Simulator:
         return (
             (explained(fault, request.folder) if has_logs else str(fault)).encode(errors="replace").decode()
         )
-
-    def reread(self, request: RunRequest, earlier: Outcome) -> dict[str, Result] | None:
-        reading = self.read_again(request, earlier)
-        return reading.values if reading else None
 
     def read_again(self, request: RunRequest, earlier: Outcome) -> Reading | None:
         """Read a kept run again under the present outputs, patterns and tables. Nothing is run or written.

@@ -118,3 +118,23 @@ def test_a_curve_in_the_wrong_unit_is_named_with_the_command_that_excludes_it(tm
     in_process("fit", tmp_path / "runs.csv", "--outputs", "u", "--model", "kriging", "--dir", folder)
     status = in_process("status", folder, "--details")
     assert "(highest value 2110.58 at 3)" in status and f"krigflow exclude {folder} " in status
+
+
+def test_a_curve_that_jumps_is_stored_fitted_and_exported(tmp_path):
+    study = Rod(tmp_path)
+    table = """    print "SHAPE"
+    for (i = 0; i <= 8; i++) {
+        if (i <= 4) printf "%g %.15g\\n", i / 8, span
+        if (i >= 4) printf "%g %.15g\\n", i / 8, -load
+    }
+    print span, load >>"""
+    study.edit("    print span, load >>", table, deck=True)
+    study.edit(*READS_IT)
+    study.run(8)
+    model = krigflow.load(study.folder)
+    grid, predicted = model.curves["shape"].grid, model.predict_named([[1.5, 0.4]])["shape"][0]
+    assert np.interp([0.49, 0.51], grid, predicted) == pytest.approx([1.5, -0.4], abs=0.02)
+    exported = tmp_path / "runs.csv"
+    exported.write_text(in_process("export", study.folder))
+    row = pd.read_csv(exported).iloc[0]
+    assert row.filter(like="shape_").tolist() == pytest.approx([row.span] * 5 + [-row.load] * 5)

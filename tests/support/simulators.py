@@ -52,7 +52,8 @@ class Bench:
         return simulator.run(RunRequest(id, inputs or {"a": 1.0}, seed, self.folder(id)), self.stop)
 
     def reread(self, simulator, earlier, id=1, seed=7, **inputs):
-        return simulator.reread(RunRequest(id, inputs or {"a": 1.0}, seed, self.folder(id)), earlier)
+        reading = simulator.read_again(RunRequest(id, inputs or {"a": 1.0}, seed, self.folder(id)), earlier)
+        return reading.values if reading else None
 
     def recorded_pids(self, count, id=1):
         """The process ids that a simulator appends to `pids`, once there are enough."""

@@ -10,6 +10,7 @@ from benchmarks.table_generator import generate
 from krigflow.simulators.request import RunFailed
 from krigflow.simulators.results.reader import read_result_table
 from krigflow.simulators.spec import TableSpec
+from support.commands import in_process
 
 
 @pytest.fixture
@@ -161,3 +162,14 @@ def test_the_rows_and_the_account_make_up_the_whole_file(table_of):
             assert table.count + table.account.count == case.text.count("\n")
             counted += 1
     assert counted > 40
+
+
+def test_a_check_shows_the_line_of_each_name_and_what_was_left_out(tmp_path):
+    (tmp_path / "made.xvg").write_text(XVG + "Total 6 8 10 12\n")
+    (tmp_path / "study.toml").write_text(
+        'inputs.a = [0, 1]\noutputs.y.value = "last(t.Rg)"\n[simulator]\ntables.t = {}\n'
+        'command = ["sh", "-c", "cat {{ here }}/made.xvg # {{ a }}"]\n'
+    )
+    shown = in_process("run", tmp_path / "study.toml", "--check")
+    assert "names are from line 3 (Time_ps), line 6 (Rg), line 7 (RgX)" in shown
+    assert "Line 12, summary: 'Total 6 8 10 12'" in shown

@@ -212,3 +212,24 @@ def test_told_results_get_the_outputs_that_need_no_folder():
     computed, reasons = derivation.compute({"a": 0.5}, {"u": Curve.of([1, 2], [3, 4])})
     assert computed == {"y": 20}
     assert reasons == {"z": "'z': it needs 'v', which is missing"}
+
+
+def test_a_column_that_is_seldom_written_takes_its_own_rows(bench):
+    script = "printf 't,y,q\\n1,1,\\n2,2,\\n3,3,30\\n4,4,\\n5,5,\\n6,6,90\\n7,7,\\n'"
+    outputs = values(
+        total="sum(log.q)", there="at(log.q, log.t, 4)", mixed="sum(log.q / log.y - max(log.y))", all="sum(log.y)"
+    )
+    outputs["u"] = {"value": "log.q", "over": "log.t"}
+    assert bench.run(bench.shell(script, outputs=outputs, tables=LOG)).outputs == {
+        "total": 120, "there": 50, "mixed": 11, "all": 28, "u": Curve.of([3, 6], [30, 90]),
+    }  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("later", "expected"),
+    [([11.5, 12.5, 13.5], "go back from 3 to 1.5"), ([1.5, 2.5, 3.5], None)],
+)
+def test_the_branches_of_a_curve_are_never_interleaved(bench, later, expected):
+    result = json.dumps({"x": [0, 1, 2, 3, 1.5, 2.5, 3.5], "u": [0, 1, 2, 3, *later]})
+    outcome = bench.run(bench.shell(f"echo '{result}' > results.json", outputs={"u": {"over": "x"}}))
+    assert expected in outcome.error if expected else outcome.error is None
