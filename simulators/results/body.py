@@ -37,7 +37,6 @@ _LONGEST_GAP = 1000  # lines that are kept as evidence
 _FIXED_FORMAT = re.compile(r"\.(?:0{3,12}|0{2,}[eEdD][+-]0+)")
 _NO_PLAIN_LABEL = re.compile(rf"\s*+[#%!/@]|{SUMMARY.pattern}", re.IGNORECASE)
 _WORD = re.compile(r"[^\W\d]{3,}\W?")
-_STARTS_WITH_NUMBER = re.compile(r"\W*\d")
 
 
 class Body:
@@ -53,6 +52,9 @@ class Body:
         self._has_summary = False  # since the last row
         self._least = len(heading.cells)  # cells in a row, which is fewer than the names if rows end early
         self._full_rows = 0
+        self._below_gap = 0  # the line of the last row that followed one
+        self._other_rows = 0  # of another width
+        self._splits = self._forms[0].quick_splits()
         self.has_quoted_commas = False
 
     def read(self, lines: Lines) -> None:
@@ -65,10 +67,21 @@ class Body:
                 f"no header names the {counted(self._least, 'value')} of line {table.first_line}: the line "
                 f"above has {self._width} names. Give `columns`"
             )
-        last = self._cells(printable(self._recent[-1]))
-        has_label = len(last) == self._width and (len(table.numeric) < self._width or not last[table.key])
-        if has_label and not self._spec.totals and ends_in_its_sum(table, last):
-            self._doubt_total((table.last_line, self._recent[-1]), is_kept=True)
+        if not self._spec.totals:
+            self._doubt_outer_rows()
+
+    def _doubt_outer_rows(self) -> None:
+        """Doubt a first or a last row that may be the total of the others."""
+        table, text = self._table, printable(self._recent[-1])
+        if len(last := self._cells(text)) != self._width:
+            return
+        is_set_apart = (
+            len(table.numeric) < self._width or not last[table.key] or self._below_gap == table.last_line
+        )
+        if is_set_apart and ends_in_its_sum(table, last):
+            self._doubt_total((table.last_line, text), is_kept=True)
+        if table.key and SUMMARY.match(first := " ".join(table.first_rows[0])) and not SUMMARY.match(text):
+            self._doubt_total((table.first_line, first), is_kept=True)
 
     def _read_rows(self, lines: Lines) -> None:
         table, gap = self._table, self._gap
@@ -76,7 +89,7 @@ class Body:
         pick = operator.itemgetter(*table.numeric) if 1 < len(table.numeric) < width else None
         # Plain rows take these quick ways, the one that last served first. All else goes to `_take`.
         is_plain = self._least == width and (pick or len(table.numeric) == width)
-        splits = self._forms[0].quick_splits() if is_plain else []
+        splits = self._splits if is_plain else []
         is_labelled, is_starting = table.key > 0, True
         for number, line in lines:
             if not (is_starting or gap) and line[-1] == "\n":
@@ -132,8 +145,12 @@ class Body:
             if gap and self._block and not self.gaps.is_open(gap) and not self._spec.until:
                 return False
             raise RunFailed(f"line {number} is damaged or is no text")
-        if len(gap) >= _LONGEST_GAP and not (table.key or _STARTS_WITH_NUMBER.match(line)):
-            return self._leave_out(number, line, Role.TEXT)
+        if len(gap) >= _LONGEST_GAP and self._block and not self._spec.until:
+            # This far down, another table ends the search, and only lines of the right width are looked at.
+            if self._other_rows > _LONGEST_GAP / 2:
+                return False
+            if not any(len(split(line)) == self._width for split in self._splits):
+                return self._leave_out(number, line, Role.TEXT)
         role = role_of(line := printable(line))
         if table.key and role is Role.COMMENT and not COMMENT.match(line) and self._is_full_row(line):
             role = Role.TEXT  # its label is a word such as "warning"
@@ -144,7 +161,7 @@ class Body:
         if not line.endswith("\n") and (not self._block or self.gaps.is_open(gap)):
             self._judge_last_scrap(number, line)
         if role is not Role.TEXT or self.gaps.is_header(line):
-            if not gap and BANNER.fullmatch(line):
+            if BANNER.fullmatch(line) and all(is_blank(text) for _, text in gap):
                 self._judge_stars(number, line)
             return self._leave_out(number, line, Role.HEADER if self.gaps.is_header(line) else role)
         cells = self._cells(line)
@@ -168,12 +185,14 @@ class Body:
             if len(cells) != self._width and not self._is_ragged(line, cells):
                 if self._spec.until or not self._block or self.gaps.is_open(gap):
                     self._account.doubt_left_out(number, line)
+                self._other_rows += 1
                 return self._leave_out(number, line, Role.OTHER_ROWS)
             if len(cells) == self._width:
                 if self.gaps.judge(gap, (number, line), cells) is Sequel.OTHER_TABLE:
                     self._account.enter(number, line, Role.OTHER_ROWS)
                     return False
                 self._close_gap(is_within=True)
+                self._below_gap = number
         self._add(number, line, cells)
         return True
 
@@ -294,10 +313,13 @@ class Body:
             self._account.doubt_left_out(*line)
 
     def _judge_stars(self, number: int, line: str) -> None:
-        """Fail or warn if a line of stars right below a row may be a row in which every field overflowed."""
-        if self.gaps.is_in_heading(line) or self._forms[0].separator in (",", ";", "|", "\t"):
+        """Fail or warn if a line of stars below a row may be a row in which every field overflowed."""
+        if self.gaps.is_in_heading(line):
             return
-        if abs(len(line.rstrip()) - len(self._recent[-1].rstrip())) <= 2:
+        is_as_long = abs(len(line.rstrip()) - len(self._recent[-1].rstrip())) <= 2
+        if self._gap and not is_as_long:
+            return
+        if is_as_long and not self._gap and not self._forms[0].separator:
             raise RunFailed(
                 f"line {number} is all stars, as a row is whose numbers overflow their fields. If it is a "
                 "rule, pass over it with `skip`"

@@ -15,6 +15,7 @@ from .account import Doubt, Role, role_of
 from .headers import Grade, Header, headers_in
 from .heading import Heading
 from .locating import Block
+from .names import names_in
 from .rows import COMMENT, MESSAGE, RESTART, WARNING, Line, excerpt, is_blank, is_row
 from .table import ResultTable
 
@@ -90,14 +91,37 @@ class Gaps:
             return Sequel.RESTART
         if not (self._spec.until or self._goes_on(texts, strange, cells)):
             return self._end(gap, row, cells, has_other_header=False)
+        self._doubt_joint(strange, row, cells)
+        return Sequel.MORE_ROWS
+
+    def _doubt_joint(self, strange: Sequence[Line], row: Line, cells: Sequence[str]) -> None:
+        """Doubt rows that are read as more of the table, though they may be another table or a restart."""
         table = self._table
+        titles = [
+            line for line in strange if role_of(line[1]) is not Role.LAYOUT and not _is_message(line[1])
+        ]
+        if titles:
+            number, text = titles[-1]
+            names = names_in(text, row[1], self._form) or []
+            if role_of(text) is Role.TEXT:
+                is_title = self._starts_again(cells) or (len(names) > 1 and not _NARRATIVE.search(text))
+            else:
+                is_title = len(names) > 1 and names[table.key] == table.names[table.key]
+            if is_title:
+                self._doubt_joining(number, text)
         if table.is_history and self._step(cells) == 0 < table.shortest_step and not self._spec.restarts:
             table.account.doubt(
                 Doubt.RESTART,
                 f"line {row[0]} has the same '{table.names[table.key]}' as the row above, and both are kept. "
                 'If the solver restarted there, set restarts = "replace"; if not, "keep"',
             )
-        return Sequel.MORE_ROWS
+
+    def _doubt_joining(self, number: int, text: str) -> None:
+        self._table.account.doubt(
+            Doubt.JOINED,
+            f"the rows below line {number}, {excerpt(text)}, are read as part of the table above it. "
+            "If they are, pass over such lines with `skip`; if not, let `until` match that line",
+        )
 
     def _is_restart(self, texts: Sequence[str], strange: Sequence[str], cells: Sequence[str]) -> bool:
         table, step, key = self._table, self._step(cells), self._key(cells)
@@ -152,12 +176,7 @@ class Gaps:
             goes_on = is_next or (rises and is_axis) or is_close
             is_sure = is_axis or not (unknown and COMMENT.match(self._title))
         if goes_on and not is_sure:
-            number, text = (prose or worded)[0]
-            table.account.doubt(
-                Doubt.JOINED,
-                f"the rows below line {number}, {excerpt(text)}, are read as part of the table above it. "
-                "If they are, pass over such lines with `skip`; if not, give `until`",
-            )
+            self._doubt_joining(*(prose or worded)[0])
         return goes_on
 
     def _end(self, gap: Sequence[Line], row: Line, cells: Sequence[str], *, has_other_header: bool) -> Sequel:
@@ -228,11 +247,7 @@ class Gaps:
                     f"line {line[0]}, {excerpt(line[1])}, heads column {place + 1} '{names[place]}', which "
                     f"was '{ours[place]}' above. Let `until` end the table before that line"
                 )
-        self._table.account.doubt(
-            Doubt.JOINED,
-            f"line {line[0]}, {excerpt(line[1])}, is another header, but the rows below it are read as part "
-            "of the table. If they are, pass over it with `skip`; if not, let `until` match it",
-        )
+        self._doubt_joining(*line)
 
 
 def _is_message(line: str) -> bool:

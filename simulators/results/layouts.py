@@ -48,6 +48,8 @@ def row_formats(line: str, spec: TableSpec) -> list[RowFormat]:
             forms.append(RowFormat())
         if has_comma or not forms[0].separator:
             forms += [RowFormat("\t")] * ("\t" in line) + [RowFormat(WIDE_GAP)] * ("  " in line.strip())
+    elif not spec.widths and "," in line and not any(map(is_numeric, forms[0].cells(line))):
+        forms.append(RowFormat(","))  # the semicolon or the bar is in a label
     return [replace(form, decimal=spec.decimal) for form in forms]
 
 
