@@ -26,7 +26,6 @@ from .rows import (
     is_nearly_row,
     is_row,
     neither_row_nor_text,
-    without_comment_mark,
 )
 from .table import ResultTable
 from .totals import ends_in_its_sum, sums_up
@@ -299,7 +298,7 @@ class Body:
 
     def _doubt_hidden_row(self, line: Line, *, is_beside_rows: bool) -> None:
         """Doubt a line that ends in a row's worth of numbers, as when a message is printed into a row."""
-        table, text = self._table, without_comment_mark(line[1])
+        table, text = self._table, COMMENT.sub("", line[1], 1) if COMMENT.match(line[1]) else line[1]
         if table.key and is_beside_rows and role_of(line[1]) is Role.TEXT:  # a label that has lost its values
             self._account.doubt_left_out(*line)
         cells, count = self._cells(text), len(table.numeric)

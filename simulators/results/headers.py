@@ -89,7 +89,7 @@ def headers_in(number: int, text: str, row: str, form: RowFormat, *, may_be_unit
 
 
 def _grade(names: Sequence[str], separator: str | None, text: str, form: RowFormat) -> Grade:
-    if separator is None and (_is_prose(names) or MESSAGE.match(without_comment_mark(text))):
+    if separator is None and (is_prose(names) or MESSAGE.match(without_comment_mark(text))):
         return Grade.PROSE
     if form.separator not in (None, WIDE_GAP):
         is_alike = separator == form.separator
@@ -98,7 +98,7 @@ def _grade(names: Sequence[str], separator: str | None, text: str, form: RowForm
     return Grade.PARTED_ALIKE if is_alike else Grade.PARTED_OTHERWISE
 
 
-def _is_prose(words: Sequence[str]) -> bool:
+def is_prose(words: Sequence[str]) -> bool:
     """Whether these words are a sentence or a setting, or names that have been torn from their units."""
     if len(words) < 2:
         return False

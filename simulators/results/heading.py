@@ -264,7 +264,8 @@ class Heading:
         is_numbering &= all("." in cell for cell in below[1:]) and (
             len(below) > 2 or (len(below) == 2 and (parse_number(below[0]) or 0) <= 1)
         )
-        pairs = zip(self.cells, below, strict=False)
+        rows = (cells for cells in map(form.cells, following[:3]) if len(cells) == len(self.cells))
+        pairs = (pair for cells in rows for pair in zip(self.cells, cells, strict=True))
         has_words = any(one and not is_numeric(one) and is_numeric(two) for one, two in pairs)
         is_units = are_units(self.cells) and any(cell and not is_numeric(cell) for cell in self.cells)
         if (header and (is_numbering or is_units)) or has_words:

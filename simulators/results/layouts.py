@@ -8,18 +8,19 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from ...tables.lexer import WIDE_GAP, RowFormat, is_numeric, parse_number
+from ...tables.lexer import WIDE_GAP, RowFormat, is_number, is_numeric, parse_number
 from ...wording import counted
 from ..request import RunFailed
 from ..spec import TableSpec
-from .account import Account, Doubt, Role, role_of
-from .headers import Grade, Header, headers_in, possible_headers
+from .account import Account, Doubt
+from .headers import Grade, Header, are_units, headers_in, is_prose, possible_headers
 from .locating import Block
 from .names import columns_called, fit_names, names_in
 from .rows import (
     COMMENT,
     Line,
     excerpt,
+    without_comment_mark,
 )
 
 _COMMA_IN_NUMBER = re.compile(r"\d,\d")
@@ -211,19 +212,21 @@ class Layouts:
             if header.grade is Grade.PROSE or are_signs:
                 raise RunFailed(f"{sentence}. {settle}")
             self._account.doubt(Doubt.HEADER, f"{sentence}. {settle}")
-        has_rival = header.grade is not Grade.DECLARED and any(
-            number != header.lines[0]
-            and (number > header.lines[0] or COMMENT.match(header.text))
-            and role_of(text) is Role.TEXT
-            and len(words := re.split(r"\s*[,;|\t]\s*|\s\s+", text.strip())) > 1
-            and count_wanted(self._wanted, words)
-            and not names_in(text, self._row, chosen.form)
-            for number, text in self._lines
-        )
-        if header.grade is Grade.PROSE or has_rival:
+        if header.grade <= Grade.UNITS or self._has_unfitting_rival(header, chosen.form):
             self._account.doubt(
                 Doubt.HEADER, f"the names come from {_quoted(header)}, which may not be the header. {settle}"
             )
+
+    def _has_unfitting_rival(self, header: Header, form: RowFormat) -> bool:
+        """Whether another line with the names in use may be the header, though it splits into too many."""
+        for number, text in () if header.grade is Grade.DECLARED else self._lines:
+            if number > header.lines[0] or (number < header.lines[0] and COMMENT.match(header.text)):
+                words = re.findall(r'[^\s,;|"]+', without_comment_mark(text))
+                names = [word for word in words if word[0] not in "[("]
+                is_list = len(names) >= len(header.names) and not is_prose(names) and not are_units(names)
+                if is_list and count_wanted(self._wanted, names) and not names_in(text, self._row, form):
+                    return True
+        return False
 
     def _doubt_columns(self, chosen: Layout) -> None:
         header = chosen.header
@@ -238,12 +241,11 @@ class Layouts:
                 )
 
     def _doubt_commas(self) -> None:
-        rows = [self._row, *self._following[:5]]
-        if _COMMA_IN_NUMBER.search(self._row) and not any(re.search(r"[.(\[{]", row) for row in rows):
+        if any("," in word[:-1] and is_number(word) for word in self._row.split()):
             self._account.doubt(
                 Doubt.MARKS,
                 f"the commas of line {self._number}, {excerpt(self._row)}, are taken to part cells, but may "
-                "be decimal marks. Give `decimal`",
+                "mark decimals or thousands. Give `decimal`",
             )
 
     def agreeing_forms(self, layout: Layout) -> list[RowFormat]:

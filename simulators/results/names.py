@@ -84,7 +84,7 @@ def _spread(name: str, shape: Shape | None, pair: Sequence[str] = ()) -> list[st
     if len(inside.split()) == len(shape) > 1:
         names = [f"{stem}_{part}" if stem else part for part in inside.replace(",", " ").split()]
     else:
-        parts = pair or _COMPONENTS.get(len(shape), range(1, len(shape) + 1))
+        parts = pair or _COMPONENTS.get(len(shape)) or [str(n + 1) for n in range(len(shape))]
         names = [f"{name}_{part}" for part in parts]
     return [each for name, part in zip(names, shape, strict=False) for each in _spread(name, part)]
 

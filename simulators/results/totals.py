@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, Mask
 from ...tables.lexer import parse_number
 from .table import ResultTable
 
@@ -33,7 +33,7 @@ def ends_in_its_sum(table: ResultTable, cells: Sequence[str]) -> bool:
         )
 
 
-def _agree(values: Array, expected: Array, slack: Array) -> Array:
+def _agree(values: Array, expected: Array, slack: Array) -> Mask:
     return np.abs(values - expected) <= slack + 1e-9 * np.abs(expected)
 
 

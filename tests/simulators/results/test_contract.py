@@ -71,6 +71,7 @@ READ = {
     "bare numbering": ("t x y\n1 2 3\n0.5 1.5 2.5\n", "y", {}, [3, 2.5], "header"),
     "header": (TWO_HEADERS, "y", {"header": "t y"}, [1], None),
     "columns against the header": ("y x\n1 2\n", "y", XY, [2], "header"),
+    "a header that does not fit": ("Wing y study\nt tip angle y\n0 1 2\n", "y", {}, [1], "header"),
     "settings above": ("case,wing\nMach,0.8\n\nt,y\n0,1\n", "y", {}, [1], None),
     "tabs and decimal commas": ("time [s]\ty [m]\n0\t2,5\n0,5\t3,5\n", "y", {}, [2.5, 3.5], None),
     "a late decimal comma": ("t y\n0 1\n1 2\n2 3\n3 4\n4 4,5\n", "y", {}, [1, 2, 3, 4, 4.5], None),
