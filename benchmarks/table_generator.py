@@ -212,6 +212,7 @@ class _Writer:
             )
         elif not header and any(re.fullmatch(r"Mach\W+0.8|Run 12", line) for line in above):
             self.is_readable &= len(self.names) > 2  # it may be the first row
+            above += [""] * bool(above[-1])  # or else it would simply be one
         lines = [*above, *header, *self.below_header(header)]
         self.spoil(rows)
         lines += self.body(rows, header, scope)

@@ -17,6 +17,7 @@ from .logs import printable
 from .rows import (
     BANNER,
     COMMENT,
+    NARRATIVE,
     SUMMARY,
     WARNING,
     Line,
@@ -292,7 +293,7 @@ class Body:
                 self._doubt_hidden_row(
                     line, is_beside_rows=place == 0 or (is_within and place == len(gap) - 1)
                 )
-                if not is_within and role_of(line[1]) is Role.TEXT:
+                if not is_within and role_of(line[1]) is Role.TEXT and not NARRATIVE.search(line[1]):
                     break
         gap.clear()
 
@@ -305,9 +306,10 @@ class Body:
         numbers = [is_numeric(cell) or not cell for cell in cells]
         if not table.key and len(cells) >= count > 1:  # the message may touch the first number
             numbers[-count] = bool(re.search(r'\d"?$', cells[-count]))
-        if not any(re.search(r"\d", cell) for cell in cells[-count:]):
+        if not any(is_numeric(cell) or re.search(r"\d", cell) for cell in cells[-count:]):
             return
-        is_telling = count > 1 or len(cells) == self._width or (is_beside_rows and not COMMENT.match(line[1]))
+        is_near = is_beside_rows or table.key > 0
+        is_telling = count > 1 or len(cells) == self._width or (is_near and not COMMENT.match(line[1]))
         if (is_telling and sum(numbers[-count:]) == count) or is_nearly_row(cells, self._width):
             self._account.doubt_left_out(*line)
 

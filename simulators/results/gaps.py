@@ -16,10 +16,8 @@ from .headers import Grade, Header, headers_in
 from .heading import Heading
 from .locating import Block
 from .names import names_in
-from .rows import COMMENT, MESSAGE, RESTART, WARNING, Line, excerpt, is_blank, is_row
+from .rows import COMMENT, MESSAGE, NARRATIVE, RESTART, WARNING, Line, excerpt, is_blank, is_row
 from .table import ResultTable
-
-_NARRATIVE = re.compile(r"^\W*[A-Za-z][a-z]+ing\b|\w +[a-z]{3,}ed\b")  # as "writing fields" or "mesh refined"
 
 
 class Sequel(Enum):
@@ -100,11 +98,17 @@ class Gaps:
         titles = [
             line for line in strange if role_of(line[1]) is not Role.LAYOUT and not _is_message(line[1])
         ]
+        if table.count == 1 and (table.key or not table.header):  # that row may be a setting
+            table.account.doubt(
+                Doubt.JOINED,
+                f"line {table.first_line} is read as the first row, though it stands apart from the others. "
+                "If it is no row, pass over it with `skip`",
+            )
         if titles:
             number, text = titles[-1]
             names = names_in(text, row[1], self._form) or []
             if role_of(text) is Role.TEXT:
-                is_title = self._starts_again(cells) or (len(names) > 1 and not _NARRATIVE.search(text))
+                is_title = self._starts_again(cells) or (len(names) > 1 and not NARRATIVE.search(text))
             else:
                 is_title = len(names) > 1 and names[table.key] == table.names[table.key]
             if is_title:
@@ -167,7 +171,7 @@ class Gaps:
             return False
         if prose:
             # Without `after`, the user has said that the file is one table.
-            is_aside = not block and all(_NARRATIVE.search(text) for _, text in prose)
+            is_aside = not block and all(NARRATIVE.search(text) for _, text in prose)
             goes_on, is_sure = is_aside or (rises and is_axis and not (block and has_header)), False
         elif worded and not unknown:
             goes_on, is_sure = True, rises or not block
@@ -207,7 +211,7 @@ class Gaps:
             )
         titles = [text for text in worded if not (self.is_in_heading(text) or _is_message(text))]
         is_anew = key == table.first_key or (is_back and table.count > 3)
-        is_plain = has_other_header or (is_anew and not all(map(_NARRATIVE.search, titles)))
+        is_plain = has_other_header or (is_anew and not all(map(NARRATIVE.search, titles)))
         if not (is_plain or any(map(self._is_like_title, titles))):
             table.account.doubt(
                 Doubt.LEFT_OUT,

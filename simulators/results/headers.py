@@ -56,6 +56,11 @@ def are_units(cells: Sequence[str]) -> bool:
     return any(cells) and all(len(cell) < 40 and _UNIT.fullmatch(cell) for cell in cells)
 
 
+def are_mostly_units(cells: Sequence[str]) -> bool:
+    """Whether a line may give units, some of which are not known here."""
+    return 2 * sum(are_units([cell]) for cell in cells) >= len(cells)
+
+
 def possible_headers(lines: Sequence[Line], row: str, form: RowFormat) -> list[Header]:
     """Every reading of the lines above a row as the names of its cells, the nearest line first."""
     found = list(declared_headers(lines, row, form))

@@ -9,7 +9,7 @@ from ...tables.lexer import WIDE_GAP, RowFormat, is_numeric, parse_number, split
 from ..request import RunFailed
 from ..spec import TableSpec
 from .account import Account, Doubt, Role, role_of
-from .headers import are_units, declared_headers, possible_headers
+from .headers import are_mostly_units, are_units, declared_headers, possible_headers
 from .layouts import Layouts, count_wanted, longer_header, row_formats
 from .locating import Block
 from .logs import printable
@@ -127,9 +127,8 @@ class Heading:
         form = row_formats(line, self._spec)[0]
         is_bracketed = _BRACKETED_CELLS.fullmatch(line)
         cells = split_words(line) if form.is_punctuated else form.cells(line)
-        has_units = 2 * sum(are_units([cell]) for cell in cells) >= len(cells)
         numbers = {cell for cell in cells if re.match(r"[-+.]?\d", cell)}
-        if not is_bracketed and not (has_units and numbers == {"1"} and cells[0] != "1"):
+        if not is_bracketed and not (are_mostly_units(cells) and numbers == {"1"} and cells[0] != "1"):
             return False
         if not (following := self._following()):
             return False

@@ -13,7 +13,7 @@ from ...wording import counted
 from ..request import RunFailed
 from ..spec import TableSpec
 from .account import Account, Doubt
-from .headers import Grade, Header, are_units, headers_in, is_prose, possible_headers
+from .headers import Grade, Header, are_mostly_units, are_units, headers_in, is_prose, possible_headers
 from .locating import Block
 from .names import columns_called, fit_names, names_in
 from .rows import (
@@ -107,7 +107,7 @@ class Layouts:
         return [replace(each, grade=max(each.grade, Grade.PARTED_OTHERWISE)) for each in found[-1:]]
 
     def _possible(self) -> list[Layout]:
-        """The readings that give each cell of the first row a name, and that fit the most rows below it."""
+        """The readings that give each cell of the first row a name, and that the rows below bear out."""
         layouts: list[Layout] = []
         columns, row = self._spec.columns, self._row
         for form in row_formats(row, self._spec):
@@ -123,7 +123,7 @@ class Layouts:
                 named = [Layout(form, tuple(names), each) for each in headers]
                 layouts += named or [Layout(form, tuple(names), None)]
         fits = {form: self._fitting_rows(form) for form in {each.form for each in layouts}}
-        return [each for each in layouts if fits[each.form] == max(fits.values())]
+        return [each for each in layouts if 2 * fits[each.form] >= max(fits.values())]
 
     def _fitting_rows(self, form: RowFormat) -> int:
         """How many of the next lines have as many cells as the first row, with numbers where it has them."""
@@ -153,14 +153,18 @@ class Layouts:
             for each in equals
             if not any(one.header and each.header and one.header.outranks(each.header) for one in equals)
         ] or equals
-        chosen = equals[0]
-        for rival in equals[1:]:
+        chosen = min(equals, key=lambda each: each.header is not None and are_mostly_units(each.header.names))
+        for rival in equals:
             self._refuse_rival(chosen, rival)
         if self._spec.columns:
             self._doubt_columns(chosen)
         elif not self._spec.header:
             self._doubt_header(chosen, max(layouts, key=grade))
-        if chosen.form.is_punctuated and not self._spec.columns and not self._spec.decimal:
+        is_csv = (
+            chosen.form.separator == "," and grade(chosen) < Grade.PARTED_ALIKE and " " in self._row.strip()
+        )
+        is_settled = self._spec.decimal or self._spec.separator
+        if (is_csv or (chosen.form.is_punctuated and not self._spec.columns)) and not is_settled:
             self._doubt_commas()
         return chosen
 
@@ -219,11 +223,13 @@ class Layouts:
 
     def _has_unfitting_rival(self, header: Header, form: RowFormat) -> bool:
         """Whether another line with the names in use may be the header, though it splits into too many."""
+        may_be_units = are_mostly_units(header.names)
         for number, text in () if header.grade is Grade.DECLARED else self._lines:
-            if number > header.lines[0] or (number < header.lines[0] and COMMENT.match(header.text)):
+            if number > header.lines[0] or may_be_units or COMMENT.match(header.text):
                 words = re.findall(r'[^\s,;|"]+', without_comment_mark(text))
                 names = [word for word in words if word[0] not in "[("]
-                is_list = len(names) >= len(header.names) and not is_prose(names) and not are_units(names)
+                is_list = len(names) >= len(header.names) and not are_units(names)
+                is_list &= may_be_units or not is_prose(names)
                 if is_list and count_wanted(self._wanted, names) and not names_in(text, self._row, form):
                     return True
         return False

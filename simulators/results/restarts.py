@@ -30,7 +30,9 @@ def _looks_restarted(keys: Array, starts: Sequence[int]) -> bool:
 
 def may_have_restarts(table: ResultTable, announced: Mapping[int, int], spec: TableSpec) -> bool:
     """Whether `settle_restarts` has anything to look at. It then needs the table's key."""
-    is_suspect = bool(table.falls) and table.has_all_falls and (table.is_history or spec.restarts is not None)
+    is_axis = table.is_history or (table.key == 0 and not table.has_whole_keys)
+    may_go_on = spec.restarts is not None or (is_axis and not table.starts_over)
+    is_suspect = bool(table.falls) and table.has_all_falls and may_go_on
     return spec.restarts != "keep" and (bool(announced) or is_suspect)
 
 
@@ -43,8 +45,9 @@ def settle_restarts(table: ResultTable, announced: Mapping[int, int], spec: Tabl
         if announced or spec.restarts:
             raise RunFailed(f"it restarts at line {line}, but its first column is not all numbers")
         return
-    if not (spec.restarts or lines.keys() == announced.keys() or _looks_restarted(keys, starts)):
-        if announced or (keys[starts] > keys[0]).all():
+    looks_so = _looks_restarted(keys, starts)
+    if not (spec.restarts or lines.keys() == announced.keys() or (looks_so and table.is_history)):
+        if announced or looks_so or table.is_history:
             table.account.doubt(
                 Doubt.RESTART,
                 f"'{table.names[table.key]}' goes back at line {line}, and all rows are kept. If the solver "

@@ -14,6 +14,7 @@ COMMENT = re.compile(rf"\s*(?:{COMMENT_MARK}|@)")  # Grace's files start their s
 WARNING = re.compile(r"[\s*]*warning\b", re.IGNORECASE)
 MESSAGE = re.compile(r"[\s*>\[-]*(?:note|notice|info|debug|message|caution|warn)\s*[:\]]", re.IGNORECASE)
 RESTART = re.compile(r"\b(?:restart|resum[ei]|continu(?:ed|ing) from)", re.IGNORECASE)
+NARRATIVE = re.compile(r"^\W*[A-Za-z][a-z]+ing\b|\w +[a-z]{3,}ed\b")  # as "writing fields" or "mesh refined"
 SUMMARY = re.compile(  # the look-ahead only saves time
     rf"\W*+(?=[gtsmaor][reouiatvlm])(?:{SUMMARY_LABEL}|subtotal|all|overall|gesamt|summe|somme|rms|m(?:in|ax)(?:imum)?)(?![^\W_])",
     re.IGNORECASE,

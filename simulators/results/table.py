@@ -52,6 +52,7 @@ class ResultTable:
         self.files_matched = 1
         self.falls: dict[int, int] = {}  # by row: the lines whose key is below the one before
         self.key_rises = True  # it has never fallen
+        self.starts_over = False  # it has fallen to its first value or below
         self.longest_step = 0.0
         self.shortest_step = math.inf
         self.first_key = self.last_key = self.key_before = math.nan
@@ -129,6 +130,7 @@ class ResultTable:
         if not (steps >= 0).all():
             self.key_rises = False
             rows = np.flatnonzero(~(steps >= 0)) + (not self.count)
+            self.starts_over |= not (keys[rows] > (self.first_key if self.count else keys[0])).all()
             noted = rows[: _MOST_NOTED - len(self.falls)].tolist()
             self.falls |= {self.count + row: self._lines[row] for row in noted}
         self.longest_step = steps.max(initial=self.longest_step)

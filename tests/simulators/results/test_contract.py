@@ -89,6 +89,7 @@ READ = {
     "restarts replace": (RESTARTED.replace("3 3", "3 nan"), "y", {"restarts": "replace"},
         [0, 1, 7, 8, 9], None),
     "restarts kept": (RESTARTED, "y", {"restarts": "keep"}, [0, 1, 2, 3, 7, 8, 9], None),
+    "a restart of no time": (RESTARTED.replace("time", "x"), "y", {}, [0, 1, 2, 3, 7, 8, 9], "restart"),
     "two restarts": ("t y\n0 0\n2 1\n4 2\n# restart\n3 3\n5 4\n# restart\n1 5\n", "y", {}, [0, 5], "restart"),
     "a history for each probe": ("t y\n0 1\n1 2\n2 3\n0 4\n1 5\n2 6\n", "y", {}, [1, 2, 3, 4, 5, 6], None),
     "a restart with its title": ("H\nt y\n0 1\n1 2\n\nH\nt y\n1 2\n2 3\n", "y", H, [2, 3], "part"),
