@@ -39,7 +39,7 @@ def judge(case: Case, folder: Path) -> tuple[Verdict, str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=20_000)
-    parser.add_argument("--first-seed", type=int, default=1_000_000)
+    parser.add_argument("--first-seed", type=int, default=2_000_000)
     options = parser.parse_args()
     counts: dict[bool, Counter[Verdict]] = {True: Counter(), False: Counter()}
     with tempfile.TemporaryDirectory() as folder:

@@ -305,7 +305,7 @@ class Body:
         cells, count = self._cells(text), len(table.numeric)
         numbers = [is_numeric(cell) or not cell for cell in cells]
         if not table.key and len(cells) >= count > 1:  # the message may touch the first number
-            numbers[-count] = bool(re.search(r'\d"?$', cells[-count]))
+            numbers[-count] |= bool(re.search(r'\d"?$', cells[-count]))
         if not any(is_numeric(cell) or re.search(r"\d", cell) for cell in cells[-count:]):
             return
         is_near = is_beside_rows or table.key > 0
@@ -343,7 +343,7 @@ class Body:
     def _judge_last_scrap(self, number: int, line: str) -> None:
         """Doubt a last line that has no line end and no more than a row starts with."""
         is_label = self._table.key > 0 and role_of(line) is Role.TEXT and not self._is_full_row(line)
-        if is_label or (re.fullmatch(r'[ \t|"(+-]+', line) and not is_rule(line)):
+        if is_label or line.count('"') % 2 or (re.fullmatch(r'[ \t|"(+-]+', line) and not is_rule(line)):
             self._account.doubt(
                 Doubt.OPEN_END,
                 f"line {number} has no line end, so it may be the start of a row that was cut off. If the "

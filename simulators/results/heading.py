@@ -218,6 +218,13 @@ class Heading:
         """Fail if the text between the header and the first row may be a row that a stray word has spoilt."""
         header, form = self.layout.header, self.layout.form
         kinds = [*map(is_numeric, self.cells)]
+
+        def is_label(cells: Sequence[str]) -> bool:
+            """Whether these cells may be a row with a label, even one that has lost its values."""
+            return not kinds[0] and (
+                is_numeric(cells[-1]) or (header is not None and sum(map(bool, cells)) == 1)
+            )
+
         for number, text in self._below:
             is_last = number == self._below[-1][0]
             if number in self._units or (header and number <= max(header.lines)) or not (header or is_last):
@@ -228,7 +235,7 @@ class Heading:
                     if is_last:
                         raise neither_row_nor_text(number, text)
                     self._account.doubt_left_out(number, text)
-                elif cells and is_last and is_numeric(cells[0 if kinds[0] else -1]):
+                elif cells and is_last and (is_numeric(cells[0]) or is_label(cells)):
                     self._account.doubt_left_out(number, text)
             elif BANNER.fullmatch(text):
                 lengths = {len(each.rstrip()) for at, each in self.lines if at < number}

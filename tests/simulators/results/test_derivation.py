@@ -217,7 +217,10 @@ def test_told_results_get_the_outputs_that_need_no_folder():
 def test_a_column_that_is_seldom_written_takes_its_own_rows(bench):
     script = "printf 't,y,q\\n1,1,\\n2,2,\\n3,3,30\\n4,4,\\n5,5,\\n6,6,90\\n7,7,\\n'"
     outputs = values(
-        total="sum(log.q)", there="at(log.q, log.t, 4)", mixed="sum(log.q / log.y - max(log.y))", all="sum(log.y)"
+        total="sum(log.q)",
+        there="at(log.q, log.t, 4)",
+        mixed="sum(log.q / log.y - max(log.y))",
+        all="sum(log.y)",
     )
     outputs["u"] = {"value": "log.q", "over": "log.t"}
     assert bench.run(bench.shell(script, outputs=outputs, tables=LOG)).outputs == {
