@@ -133,8 +133,9 @@ def _coded_draws(surrogate: Surrogate, draws: Any) -> Array:
         given = code_columns(free, columns)
     if not DRAWS[0] <= len(given) <= DRAWS[1]:
         raise InputError(f"Give {DRAWS[0]} to {DRAWS[1]:,} draws of the inputs, not {len(given):,}.")
-    X = np.tile([each.fixed or 0.0 for each in surrogate.variables], (len(given), 1)).astype(float)
-    X[:, [each.fixed is None for each in surrogate.variables]] = given
+    held = [np.nan if each.fixed is None else each.code(each.fixed) for each in surrogate.variables]
+    X = np.tile(np.array(held, dtype=float), (len(given), 1))
+    X[:, np.isnan(held)] = given
     return X
 
 

@@ -35,7 +35,8 @@ _PRIORS = {
     "variance": Free(np.log(1e-3), np.log(1e7), centre=1.0, scatter=4.0),
 }
 _SHARES = Free(-12.0, 8.0, sd=4.0, scatter=1.5)
-_ROUNDS, _STEPS, _SWEEPS = 5, 8, 6  # each round takes steps in the hyperparameters, then sweeps of the sites
+_ROUNDS, _STEPS, _SWEEPS = 5, 8, 6  # each round sweeps the sites, then takes steps in the hyperparameters
+_SETTLED = 0.05  # a change of the ranges in one round
 _NARROWING = (1e-4, 1 - 1e-6)  # of a variance by one site; beyond these, rounding spoils the next sweep
 _MOST_POINTS = 300
 
@@ -117,10 +118,14 @@ class Tobit:
         spread = float(np.ptp(data.y))
         hyper = Hyperparameters(kernel, nugget=1e-6, variance=4 * spread**2, restricted=True)
         model = cls(data.Z, data.y + sides * spread, np.abs(sides) * spread**2, _noise_of(data), hyper)
-        for round_ in range(_ROUNDS + 1):
-            model = model.tuned() if round_ else model
-            for _ in range(_SWEEPS * (2 if round_ in (0, _ROUNDS) else 1)):
+        for _ in range(_ROUNDS):
+            for _ in range(_SWEEPS):
                 model = model.swept(data.y, sides)
+            before, model = model.hyper, model.tuned()
+            if np.allclose(model.hyper.kernel.theta, before.kernel.theta, rtol=_SETTLED, atol=0):
+                break
+        for _ in range(2 * _SWEEPS):
+            model = model.swept(data.y, sides)
         return model
 
     def implied(self, Z: Array, bounds: Array, sides: Array) -> Array:
