@@ -1,8 +1,10 @@
 """Limit states whose output sits at a bound, or which collapse. Constants are chosen on `TUNING` alone."""
 
+import copy
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -10,10 +12,11 @@ import numpy as np
 import krigflow
 from krigflow.inputs.space import as_space
 
-from .campaigns import NARROW_RUNS
 from .problems import alike, given, normal
 
-BRUTE_FORCE = 50  # million points
+BRUTE_FORCE = 20  # million points
+BATCH = 2
+NARROW_FITS = 3  # in a row: the stop rule's first narrow interval, and at least three more runs
 
 
 @dataclass(frozen=True)
@@ -160,12 +163,18 @@ def final_answer(name: str, seed: int) -> dict[str, float]:
     """The probability where the stop rule would end a campaign, or at the case's budget."""
     case = CASES[name]
     goal = {"failure": f"y > {case.limit}"} | ({"crashes": "failure"} if case.has_crashes else {})
-    learner, narrow = krigflow.Learner(case.inputs, outputs={"y": case.keys}, goal=goal, seed=seed), 0
+    learner = krigflow.Learner(case.inputs, outputs={"y": case.keys}, goal=goal, seed=seed)
+    since, is_settled = [], False  # the learner after each fit since the last wide interval
     with warnings.catch_warnings(action="ignore"):
-        while len(learner.X) < case.budget and narrow < NARROW_RUNS:
-            X = learner.ask()
+        while len(learner.X) < case.budget and not is_settled:
+            X = learner.ask(BATCH if len(learner.X) else None)
             learner.tell(X, case.function(*X.T))
-            found = learner.probability()
-            narrow = narrow + 1 if found.is_narrow else 0
-    ending = {"runs": len(learner.X), "narrow": narrow >= NARROW_RUNS}
+            if np.isfinite(learner.y).sum() > 1:
+                learner.surrogate()  # fitted once, for the copy too
+                since.append(copy.copy(learner))
+            if len(since) == NARROW_FITS:  # the latest is asked first, which mostly spares asking the others
+                since = list(takewhile(lambda each: each.probability().is_narrow, reversed(since)))[::-1]
+                is_settled = len(since) == NARROW_FITS
+        found = learner.probability()
+    ending = {"runs": len(learner.X), "narrow": is_settled}
     return ending | {key: getattr(found, key) for key in ("value", "low", "high")}
