@@ -54,7 +54,6 @@ OF_THE_BLEND = {
 }
 OF_THE_SEARCH = {
     "the second search": (SEARCH, {"negligible_nugget": np.inf, "bending_theta": -np.inf}),
-    "the search from a simpler form": (SEARCH, {"worth_a_search": -np.inf}),
     "the search for noise about a trend": (SEARCH, {"uncorrelated": np.inf}),
     "turning the axes again": (SEARCH, {"most_rotations": 1}),
     "trust above the largest result": (SEARCH, {"headrooms": ()}),

@@ -156,20 +156,6 @@ class RecipeFitter:
         # The ranges gain about this much from noise alone.
         return noisy if noisy.loss < best.loss + 2 + self.data.Z.shape[1] / 2 else None
 
-    def at_least(self, best: Iterate, simpler: Member) -> Iterate:
-        """The better of `best` and a search from a simpler member, in case `best` is a lesser peak."""
-        hyper = simpler.process.hyper
-        shares = np.full(len(hyper.kernel.theta), SEARCH.full_share) if self.recipe.additive else None
-        hyper = replace(hyper, kernel=replace(hyper.kernel, shares=shares))
-        start = self._start_from(
-            hyper, simpler.transform or (self.transform and replace(self.transform, power=1.0))
-        )
-        if start.loss > best.loss + SEARCH.worth_a_search:
-            return best
-        return min(
-            best, descend(self.likelihood, start, tolerance=self._tolerance), key=lambda each: each.loss
-        )
-
     def continue_from(self, earlier: Iterate) -> Iterate:
         """The best fit from where a search of this recipe on other axes ended."""
         return descend(self.likelihood, evaluate(self.likelihood, earlier.x), tolerance=self._tolerance)

@@ -23,7 +23,6 @@ class Recipe:
     rotated: bool = False  # the kernel has oblique axes
     logarithmic: bool = False  # the logarithm of the output is modelled
     fronted: bool = False  # a `Front` is one more feature
-    contains: str | None = None  # a simpler recipe that is a special case of it
     pilot: str | None = None  # the recipe whose gradient gives the first axes or fronts
     needless_below: float = 0.0  # an earlier recipe's error, over the spread, at which it is not tried
 
@@ -35,17 +34,11 @@ def _by_name(*recipes: Recipe) -> dict[str, Recipe]:
 RECIPES = _by_name(
     Recipe("polynomial", "gaussian", trend="sparse"),
     Recipe("plain", "gaussian"),
-    Recipe("reshaped", "gaussian", additive=True, warped=True, transformed=True, contains="plain"),
+    Recipe("reshaped", "gaussian", additive=True, warped=True, transformed=True),
     Recipe("oblique", "gaussian", rotated=True, pilot="reshaped"),
     Recipe("bent", "matern52", warped=True, transformed=True, needless_below=CLOSE),
     Recipe(
-        "reshaped-matern",
-        "matern52",
-        additive=True,
-        warped=True,
-        transformed=True,
-        contains="bent",
-        needless_below=SMOOTH,
+        "reshaped-matern", "matern52", additive=True, warped=True, transformed=True, needless_below=SMOOTH
     ),
     Recipe(
         "oblique-matern",

@@ -159,8 +159,6 @@ def _fit_all(
         else:
             fitter = RecipeFitter(data, recipe, terms)
             best = fitter.search()
-        if recipe.contains in members:
-            best = fitter.at_least(best, members[recipe.contains])
         if recipe.name in earlier and recipe.trend == "constant":
             resumed = _resume(data, earlier[recipe.name], SELECTION.competing_steps)
             fitter, best = min((fitter, best), resumed, key=lambda pair: pair[1].loss)
@@ -220,7 +218,7 @@ def _search_axes(
         gain = best.loss - rival.loss
         if gain > 0:
             fitter, best = turned, rival
-        if gain < SEARCH.worth_a_search:
+        if gain < SEARCH.worth_a_turn:
             break
     return fitter, best
 

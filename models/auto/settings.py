@@ -43,14 +43,11 @@ class Search:
     # A Gaussian kernel is searched again from this nugget or, if it has shares, from at least this log theta.
     negligible_nugget: float = 1e-12
     bending_theta: float = -4.0
-    # A form is searched again from the simpler one that it contains, if that start trails by less than this
-    # in log likelihood. At `full_share` a kernel with shares is nearly the plain product.
-    worth_a_search: float = 2.0
-    full_share: float = 0.95
     # A result left out with this share of the process variance is not predicted: the ranges imitate noise.
     uncorrelated: float = 0.6
-    # Each turn of the axes costs a whole search.
+    # The axes are turned again while that gains so much log likelihood. It does on an exact ridge.
     most_rotations: int = 3
+    worth_a_turn: float = 2.0
     # Factors above the largest result to which a transform's inverse may be trusted, given enough points.
     headrooms: tuple[float, ...] = (10.0, 100.0)
     trusted_points: int = 20
