@@ -211,7 +211,9 @@ class Ensemble(Model):
         if not self.blind_spots:
             return []
         shares = np.array([np.mean(spot.variance(reference)) for spot in self.blind_spots])
-        rmse = self.estimate_rmse(reference)
+        # Without the margin, which a blind spot itself raises.
+        factor, variance = self._inflation(reference, FOR_THE_ESTIMATE)
+        rmse = float(np.sqrt(factor * np.mean(variance) + shares.sum()))
         shares /= max(rmse**2, np.finfo(float).tiny)
         if shares.sum() < BLIND_SPOTS.mostly_hidden or rmse < BLIND_SPOTS.notable * np.std(self.data.y):
             return []
