@@ -64,6 +64,7 @@ def probability_of(
     crashes: str | None = None,
 ) -> Probability:
     surrogate, definition = context.surrogate, context.campaign and context.campaign.definition
+    is_the_goal = failure is None
     if failure is None:
         if not (definition and definition.goal and definition.goal.failure):
             raise InputError(f"Say what counts as a failure, as in '{surrogate.outputs[0]} > 100'.")
@@ -72,7 +73,7 @@ def probability_of(
     found = question.answer(surrogate, context.data, whole_number(seed, "The seed", 0))
     notes = [*surrogate.warnings, *found.notes]
     notes += on_correlation(context)
-    if not found.is_narrow:
+    if not found.is_narrow and not is_the_goal:
         notes.append(
             "A campaign with this failure as its [goal] puts its runs where they narrow the interval."
         )

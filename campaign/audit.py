@@ -1,6 +1,7 @@
 """A campaign's audits: planning one, and reading its outcome from the folder."""
 
 import logging
+from dataclasses import replace
 
 from ..data.predictions import audit_of
 from ..learning.audit import AUDIT, Audit, draw_audit, score_audit
@@ -41,4 +42,10 @@ def read_audit(campaign: Campaign) -> Audit:
     audits = [each for each in campaign.store.read_iterations() if each.runs[0].criterion == AUDIT]
     answer = stages_of(definition, [audits[-1].fit])[0].answer if audits and audits[-1].fit else None
     pending = [run.predictions for run in ledger.pending()]
-    return score_audit(definition.method, ledger.data(), campaign.surrogate(), answer, pending)
+    found = score_audit(definition.method, ledger.data(), campaign.surrogate(), answer, pending)
+    if audits and audits[-1].runs[0].revision < campaign.revision:
+        note = (
+            "The definition has been updated since. This audit tested the claims as they stood before that."
+        )
+        return replace(found, notes=(note, *found.notes))
+    return found

@@ -14,7 +14,7 @@ from .storage.derived import OUTDATED, behind, freshness, model_warnings, standi
 from .storage.folder import Campaign, warned
 from .storage.ledger import Ledger
 from .storage.lock import is_held
-from .storage.observations import absurd_advice, absurd_results, dataset_of
+from .storage.observations import absurd_advice, absurd_results, dataset_of, unreadable_advice
 from .storage.records import Amendments, Evaluation, Progress
 from .table_shapes import table_advice
 from .versions import Version, mixed_versions
@@ -138,6 +138,7 @@ def _qualified(
     found = model_warnings(data.space, data.X[data.succeeded], standing(amendments, evaluations, progress))
     found += tuple(absurd_advice(each, campaign.path) for each in absurd_results(campaign.definition, data))
     found += tuple(table_advice(campaign.definition, evaluations, campaign.path))
+    found += tuple(unreadable_advice(evaluations, campaign.path))
     if progress.fit is None:
         return replace(status, warnings=found)
     state, unseen = freshness(progress.fit.stamp, data, campaign.revision, evaluations, progress)

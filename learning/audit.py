@@ -93,6 +93,8 @@ class Audit:
             )
         if self.stands is None:
             return f"The audit shows nothing: none of its {runs} gave a result that was predicted."
+        if self.failed:
+            runs += f", of which {len(self.runs) - self.failed} gave a result,"
         if self.stands:
             return f"The claims stand: {runs} did not contradict them."
         return f"The claims do not stand: {runs} contradicted them."
@@ -118,7 +120,10 @@ def draw_audit(
 ) -> tuple[Array, list[Predictions]]:
     """Up to `count` new points from the inputs' distributions, and their predictions, for audit `number`."""
     if surrogate is None or all(error.rmse is None for error in surrogate.errors.values()):
-        raise InputError("There is no claim to audit yet: the runs are too few for an error estimate.")
+        raise InputError(
+            "There is no claim to audit yet. No output has an error estimate: the runs are too few, or their "
+            "results have not varied."
+        )
     if len(data.taken) + count > MAX_POINTS:
         raise InputError(f"{count:,} more points would pass the limit of {MAX_POINTS:,}. Ask for fewer.")
     rng = np.random.default_rng(stream(method.seed, number, f"{AUDIT} after {len(data.taken)}"))
@@ -136,7 +141,7 @@ def score_audit(
     rows, waiting = audit_rows(data), [number for each in pending if (number := audit_of(each))]
     if len(rows) and max(waiting, default=0) > audit_of(data.predictions[rows[0]]):
         rows = rows[:0]
-    if not len(rows) and not waiting:
+    if not (waiting or (len(rows) and data.at_present_constants[rows].all())):
         raise InputError("There has been no audit, or an update has made its claims void.")
     runs, scores = usable(method, data), {}
     for name, fitted in surrogate.fitted.items():
@@ -149,7 +154,7 @@ def score_audit(
     verdicts = [each.intervals_stand and each.error_stands for each in scores.values()]
     verdicts += [finding.stands] if finding else []
     failed = int(np.sum(~fresh.succeeded))
-    notes = _notes(scores, len(rows), failed) if scores and not waiting else ()
+    notes = _notes(scores, failed) if scores and not waiting else ()
     stands = all(verdicts) if verdicts and not waiting else None
     return Audit(stands, tuple(fresh.ids.tolist()), failed, len(waiting), scores, finding, notes)
 
@@ -166,7 +171,7 @@ def _score(name: str, unit: str, trials: Trials, spread: float) -> AuditScore:
     return AuditScore(count, held, least, trials.rmse, trials.claimed_rmse, holds, is_as_claimed, sentence)
 
 
-def _notes(scores: dict[str, AuditScore], runs: int, failed: int) -> tuple[str, ...]:
+def _notes(scores: dict[str, AuditScore], failed: int) -> tuple[str, ...]:
     notes = [f"{counted(failed, 'run')} gave no result, and could not be scored."] * bool(failed)
     if fallen := [
         f"'{name}'" for name, each in scores.items() if not (each.intervals_stand and each.error_stands)
@@ -181,6 +186,6 @@ def _notes(scores: dict[str, AuditScore], runs: int, failed: int) -> tuple[str, 
             f"So few runs show only that the intervals hold at least "
             f"{min(each.least_held for each in standing):.0%} of all results, and the true error may be "
             f"{amount(float(np.sqrt(fewest / chdtri(fewest, 0.95))), digits=2)} times the one seen. They can "
-            f"miss a fault in any part of the domain that is smaller than {percent(1 - 0.05 ** (1 / runs))}."
+            f"miss a fault in a part of the domain that is smaller than {percent(1 - 0.05 ** (1 / fewest))}."
         )
     return (*notes, "The runs are kept, and the model has been fitted to them too.")

@@ -470,7 +470,8 @@ class Surrogate:
             error = self.errors[output]
             lines.append(f"{output}: {fitted.model.describe()}")
             if error.rmse is None or error.relative is None:
-                lines.append("  No error estimate: too few points, or an output that has not varied.")
+                where = "" if self.data.at_present_constants.all() else " at the present constants"
+                lines.append(f"  No error estimate: too few points{where}, or an output that has not varied.")
             else:
                 share = f"{100 * error.relative:.3g}% of its standard deviation"
                 lines.append(f"  Estimated RMSE {error.rmse:.3g}, {share}{covering(error.domain_share)}.")

@@ -75,6 +75,8 @@ class Findings:
         Oldest first.
     tables : dict
         The shape of each table in use, when it was last read.
+    unreadable : dict
+        For each output whose earlier value is in use: why its folder fails under the present keys.
     """
 
     verdict: Verdict | None = None
@@ -83,6 +85,7 @@ class Findings:
     rejections: dict[str, str] = field(default_factory=dict)
     earlier: tuple[EarlierReading, ...] = ()
     tables: dict[str, TableShape] = field(default_factory=dict)
+    unreadable: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import pytest
 import krigflow
 
 PUBLIC = {name: getattr(krigflow, name) for name in krigflow.__all__}
-NEEDS_PREFECT = ("run", "resume", "report", "exclude", "rerun", "evaluate")
+NEEDS_PREFECT = ("run", "resume", "report", "exclude", "rerun", "evaluate", "audit")
 
 
 def examples_of(name):

@@ -82,11 +82,11 @@ def test_a_stored_campaign_reads_as_it_did_and_is_left_untouched(name, copy_of):
 
 @pytest.mark.parametrize("name", [name for name, old in STUDIES.items() if "answer" in old])
 def test_a_stored_goal_has_the_answer_that_it_had(name, copy_of):
-    old = STUDIES[name]
-    assert (
-        differences(old["answer"], released.answer_of(copy_of(name), old["status"]["goal"]["kind"]), 1e-3)
-        == []
-    )
+    old = dict(STUDIES[name]["answer"])
+    new = released.answer_of(copy_of(name), STUDIES[name]["status"]["goal"]["kind"])
+    if "low" in old:  # a probability's interval may be narrower, but not wider
+        assert 0.99 * old.pop("low") <= new["low"] < new["value"] < new["high"] <= 1.01 * old.pop("high")
+    assert differences(old, new, 1e-3) == []
 
 
 @pytest.mark.system

@@ -32,6 +32,7 @@ class _Folder:
     values: Values
     rejections: dict[str, str]
     tables: dict[str, TableShape]
+    faults: dict[str, str]  # why each of the other outputs cannot be read
 
 
 class Rereading:
@@ -102,6 +103,7 @@ class Rereading:
             findings,
             withheld=values(findings.withheld),
             missed=tuple(map(self._name, findings.missed)),
+            unreadable={self._name(name): why for name, why in findings.unreadable.items()},
             earlier=tuple(replace(each, name=self._name(each.name)) for each in findings.earlier),
         )
         return replace(
@@ -117,7 +119,10 @@ class Rereading:
             run.id, self._new.space.values(run.x), run.seed or 0, run_folder(campaign, run.id)
         )
         reading = None if run.criterion in TOLD else simulator.read_again(request, evaluation.outcome)
-        return _Folder(reading.values, simulator.rejections(request), reading.shapes) if reading else None
+        if reading is None:
+            return None
+        faults = {name: str(fault).partition("\n")[0] for name, fault in reading.faults.items()}
+        return _Folder(reading.values, simulator.rejections(request), reading.shapes, faults)
 
     def _means_the_same(self, name: str, runs: Sequence[Evaluation], folders: Mapping[int, _Folder]) -> bool:
         """Whether a changed output is the quantity that it was, as the folders or else its keys show."""
@@ -143,7 +148,11 @@ class Rereading:
     def _revised(self, evaluation: Evaluation, folder: _Folder | None, same: Collection[str]) -> Outcome:
         """A run's outcome with the new values, and with those that they replace on record."""
         outcome, values = evaluation.outcome, self._values(evaluation, folder, same)
-        findings = replace(outcome.findings, earlier=self._readings(outcome))
+        findings = replace(
+            outcome.findings,
+            earlier=self._readings(outcome),
+            unreadable=self._unreadable(outcome, folder, values),
+        )
         if folder:
             rejections, tables = findings.rejections | folder.rejections, findings.tables | folder.tables
             findings = replace(findings, rejections=rejections, tables=tables)
@@ -155,6 +164,13 @@ class Rereading:
         return judged(
             self._new, self._validity, evaluation.run.x, replace(outcome, findings=findings), values
         )
+
+    def _unreadable(self, outcome: Outcome, folder: _Folder | None, values: Values) -> dict[str, str]:
+        """Why a run's folder does not give the values that it keeps, unless the user has vouched for them."""
+        found = outcome.findings.unreadable
+        if folder:
+            found = {name: why for name, why in folder.faults.items() if name in (*self._changed, *found)}
+        return {name: why for name, why in found.items() if name in values and name not in self._keep}
 
     def _readings(self, outcome: Outcome) -> tuple[EarlierReading, ...]:
         """A run's earlier readings, followed by those of the outputs that this update changes or drops."""
@@ -258,6 +274,10 @@ class Rereading:
                 new.run.id for old, new in zip(before, after, strict=True) if new.ok == is_good != old.ok
             ]:
                 notes.append(f"Runs that now count as {word}: {id_ranges(ids)}.")
+        if any(each.ok for each in before) and not any(each.ok for each in after):
+            notes.append(
+                "No good run is left, so look for a mistake in the edit. Undoing it brings them back."
+            )
         return notes
 
     def _notes_on(self, name: str, after: Sequence[Evaluation]) -> list[str]:
@@ -277,6 +297,8 @@ class Rereading:
         unread = f"'{name}' could not be read again for runs"
         if ids["kept"]:
             notes.append(f"{unread} {id_ranges(ids['kept'])}, which keep their values.")
+            whys = {each.run.id: why for each in after if (why := each.outcome.findings.unreadable.get(name))}
+            notes += [f"In run {id_}: {why}." for id_, why in whys.items()][:1]
         if ids["set aside"]:
             notes.append(
                 f"{unread} {id_ranges(ids['set aside'])}, and may now mean something else. Their values stay "

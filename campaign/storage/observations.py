@@ -51,6 +51,20 @@ def absurd_advice(found: Absurd, folder: Path) -> str:
     return f"{found.describe()} If it is wrong: {command}"
 
 
+def unreadable_advice(evaluations: Iterable[Evaluation], folder: Path) -> list[str]:
+    """The warning on good runs that keep earlier values, since their folders fail under the new keys."""
+    runs = [each for each in evaluations if each.status == "ok" and each.outcome.findings.unreadable]
+    if not runs:
+        return []
+    ids = id_ranges(each.run.id for each in runs)
+    name, why = next(iter(runs[0].outcome.findings.unreadable.items()))
+    return [
+        f"The model holds earlier values of runs {ids}, whose folders cannot be read under the present "
+        f"definition. For '{name}' in run {runs[0].run.id}: {why}. If they are wrong: krigflow exclude "
+        f"{quoted(folder)} {ids}. If they are right, update with --keep-values."
+    ]
+
+
 def missing_output_advice(definition: ProblemSpec, evaluations: Iterable[Evaluation]) -> list[str]:
     failed, optional = (each.outcome.unread for each in evaluations if not each.ok), definition.optional
     lacking = [[name for name in unread if name not in optional] for unread in failed]

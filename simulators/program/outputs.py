@@ -78,10 +78,9 @@ class ProgramOutputs:
         """The outputs in the files that the run itself wrote, as `is_result` tells."""
         self.check()
         if not self.json_file:
-            values = self.read(folder).values
-            return Reading(
-                {name: each for name, each in values.items() if is_result(self._pattern_files[name])}
-            )
+            found = self.read(folder)
+            own = {name: each for name, each in found.values.items() if is_result(self._pattern_files[name])}
+            return Reading(own, found.faults)
         try:
             result = read_json(folder / self.json_file, self.json_file)
         except RunFailed:

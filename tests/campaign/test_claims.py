@@ -39,6 +39,7 @@ def test_a_prediction_is_on_disk_before_its_run_and_is_the_saved_model_s(rod):
     assert rod.run().campaign.evaluations()[-1].run.predictions == (prediction,)
 
 
+@pytest.mark.system
 def test_status_and_the_report_say_how_the_predictions_held(rod):
     record = record_of(rod)
     assert record.runs >= 6 and record.summary() in in_process("status", rod.folder)
@@ -56,6 +57,7 @@ def test_an_update_keeps_the_record_while_the_quantity_and_the_model_stay(rod):
     assert record_of(rod.update("'SAG +(", "'MASS ("), "dip") is None
 
 
+@pytest.mark.system
 def test_told_and_given_points_count_unless_the_model_has_seen_them(rod, tmp_path):
     before, known = record_of(rod).runs, rod.rows()[1]
     table = tmp_path / "told.csv"
@@ -76,6 +78,7 @@ class TooSure(Kriging):
 
 
 @pytest.mark.parametrize(("model", "stops"), [("kriging", True), ("sure.py:TooSure", False)])
+@pytest.mark.system
 def test_target_error_stops_only_a_model_whose_predictions_held(tmp_path, model, stops):
     rod = Rod(tmp_path)
     (tmp_path / "sure.py").write_text(TOO_SURE)
@@ -85,6 +88,7 @@ def test_target_error_stops_only_a_model_whose_predictions_held(tmp_path, model,
     assert (status.completed < 22) == stops == status.track_record["sag"].is_sound
 
 
+@pytest.mark.system
 def test_an_audit_runs_beyond_the_budget_and_its_runs_are_kept(tmp_path):
     rod = Rod(tmp_path)
     rod.edit("budget = 60", "budget = 12")
@@ -119,6 +123,7 @@ def test_an_audit_of_runs_made_elsewhere_waits_and_finds_a_refined_mesh(tmp_path
 
 
 @pytest.mark.filterwarnings("ignore:No run has")
+@pytest.mark.system
 def test_after_a_constant_changes_runs_spread_and_only_they_back_the_claim(rod):
     rod.update("modulus = 2", "modulus = 0.5")
     assert read_status(rod.campaign).errors["sag"].rmse is None
@@ -131,6 +136,7 @@ def test_after_a_constant_changes_runs_spread_and_only_they_back_the_claim(rod):
 
 
 @pytest.mark.parametrize(("crashes", "stops"), [("", True), ('crashes = "failure"', False)])
+@pytest.mark.system
 def test_a_row_of_crashes_is_no_broken_simulator_where_they_are_sought(tmp_path, crashes, stops):
     rod = Rod(tmp_path)
     rod.edit(
@@ -144,3 +150,13 @@ def test_a_row_of_crashes_is_no_broken_simulator_where_they_are_sought(tmp_path,
         plan_given(ledger, np.array([[1.1 + i / 10, 1.0] for i in range(6)]))
     with rod.run().open() as ledger:
         assert (broken_simulator(ledger) is not None) == stops
+
+
+@pytest.mark.filterwarnings("ignore:No run has")
+@pytest.mark.system
+def test_an_audit_says_that_it_is_older_than_an_update_and_a_new_constant_voids_it(rod):
+    krigflow.audit(rod.folder, 2)
+    rod.update("span = [1.0, 2.0]", "span = [1.0, 3.0]")
+    assert "updated since" in krigflow.audit(rod.folder, 0).notes[0]
+    with pytest.raises(krigflow.InputError, match="void"):
+        krigflow.audit(rod.update("modulus = 2", "modulus = 3").folder, 0)

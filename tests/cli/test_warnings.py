@@ -49,7 +49,7 @@ def test_texts_and_pages_give_it_once_before_the_answer(status):
         (in_process("status", status.dir), "Estimated RMSE"),
         (in_process("status", status.dir, "--details"), "Estimated RMSE"),
         (model._repr_html_(), "<table>"),
-        (model.describe(), "Estimated RMSE"),
+        (model.describe(), "too few points at the present constants"),
     ]:
         assert text.count(UNRUN) == 1 and text.index(UNRUN) < text.index(answer)
     with open_ledger(status.dir, Campaign.open(status.dir).definition) as ledger:

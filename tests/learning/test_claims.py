@@ -78,6 +78,7 @@ def test_the_record_counts_the_intervals_that_were_given_before_each_run():
     assert (record.runs, record.held) == (15, pytest.approx(np.mean(held))) and 0 < record.held < 1
 
 
+@pytest.mark.system
 def test_an_honest_model_is_seldom_widened_and_one_too_sure_is_widened_by_about_its_fault():
     honest, sure = (
         [taught(noise(seed), model=model).surrogate().track_record["y"].widening for seed in range(12)]
@@ -86,6 +87,7 @@ def test_an_honest_model_is_seldom_widened_and_one_too_sure_is_widened_by_about_
     assert honest.count(1.0) >= 11 and min(sure) > 2.5 and 4 < np.median(sure) < 6.5
 
 
+@pytest.mark.system
 def test_a_widened_model_holds_fresh_results_and_loses_a_grade():
     surrogates, y = [taught(noise(seed), model=TooSure).surrogate() for seed in range(8)], noise(9)(FRESH)
     assert np.mean([coverage(each.unwidened, y) for each in surrogates]) < 0.35
@@ -123,6 +125,7 @@ def test_the_error_estimate_rises_with_the_intervals():
     assert learner.surrogate().errors["y"].rmse > 1.2 * own.rmse
 
 
+@pytest.mark.system
 def test_the_record_changes_no_point():
     class Sure(Kriging):
         def predict(self, Z):
@@ -201,3 +204,9 @@ def test_an_audit_draws_from_the_distributions_and_waits_for_its_runs():
     learner.tell(X[:4].round(4), [*np.sqrt(X[:3, 0].round(4)), np.nan])
     found = learner.audit()
     assert (found.stands, found.pending, found.failed, found.scores["y"].runs) == (None, 296, 1, 3)
+
+
+def test_an_audit_takes_no_crash_for_evidence():
+    learner = taught(wave, [30], model="kriging")
+    found = audited(learner, lambda X: np.where(np.arange(10) < 2, learner.surrogate().predict(X), np.nan))
+    assert "of which 2 gave a result" in found.headline and "smaller than 78%" in found.describe()

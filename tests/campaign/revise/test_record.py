@@ -326,3 +326,13 @@ def test_export_shows_a_curve_that_only_excluded_runs_have(tmp_path):
     told.tell("x,y,u_0,u_1", [(0.2, 1, 5, 6), (0.4, 2, "", ""), (0.6, 3, "", "")])
     krigflow.exclude(told.folder, 2)
     assert told.rows()[0]["u_1"] == "6.0"
+
+
+def test_a_value_kept_against_its_own_folder_is_named_until_the_user_settles_it(rod):
+    rows = rod.run(4).rows()
+    (rod.folder / "runs" / "2" / "stdout.log").write_text("SAG\n")
+    assert rod.update(SAG, r"'^SAG +(\S+)'").rows() == rows
+    rod.update("span = [1.0, 2.0]", "span = [1.0, 3.0]", *MASS)
+    assert "earlier values of runs 2, whose folders cannot be read" in status_of(rod.folder)["warnings"][0]
+    rod.run(update=True, keep_values=["sag"])
+    assert not status_of(rod.folder)["warnings"]
