@@ -18,6 +18,7 @@ class Run:
     readings: set = field(default_factory=set)  # (role, source) of each value that it has ever had
     needed: set = field(default_factory=set)  # the roles that were required, and lacking, when it ended
     objections: set = field(default_factory=set)  # the checks of its log that it has been seen to fail
+    too_heavy_as: set = field(default_factory=set)  # the names of the mass under which valid_if failed it
     excluded: bool = False
     predictions: dict | None = None  # by role, as they were first seen
     was_corrected: bool = False
@@ -49,8 +50,14 @@ class Run:
         required = {role for role, each in study.outputs.items() if not each.optional}
         if self.crashed or not has or (self.needed & required) - has or self.objections & study.active_checks:
             return False
-        is_judged = "valid_if" in study.active_checks and "mass" in has
-        return not is_judged or self.value(study.roles["mass"])[0] < HEAVIEST
+        return not self.is_invalid(study, "mass" in has)
+
+    def is_invalid(self, study, has_mass):
+        """Whether valid_if fails it. Once it has, losing the value does not make the run good."""
+        if "valid_if" not in study.active_checks:
+            return False
+        mass = study.roles["mass"]
+        return self.value(mass)[0] >= HEAVIEST if has_mass else mass.name in self.too_heavy_as
 
 
 class Record:
@@ -91,7 +98,10 @@ class Record:
 
     def updated(self, new, kept=()):
         """The definition has become `new`, with --keep-values for the roles `kept`."""
+        mass = self.study.roles["mass"]
         for run in self.runs.values():
+            if run.is_invalid(self.study, run.has("mass", mass)):
+                run.too_heavy_as.add(mass.name)
             for role, output in new.outputs.items():
                 old = self.study.outputs.get(role)
                 if old and run.has(role, old) and _is_only_respelt(old, output):
