@@ -23,6 +23,8 @@ class Auto(Ensemble):
         cls, data: Training, options: Any, rng: np.random.Generator, warm: State | None = None
     ) -> Self | Regimes:
         model = cls._whole_or_in_pieces(data, options, rng, warm)
+        if data.noise is not None:  # much of the variance is then what the noise leaves, which is known
+            return model
         # The margin comes last, since the pieces are found and judged by their own variances.
         margin = margin_for(model, probes(data))
         for ensemble in model.ensembles if isinstance(model, Regimes) else [model]:
