@@ -63,6 +63,6 @@ def test_any_history_gives_a_small_picture_off_the_main_thread(fits):
 
 @pytest.mark.system
 def test_pyplot_is_not_imported():
-    code = "import sys, krigflow.report.plots as p; p.convergence_png([], 5); print(*sys.modules)"
+    code = "import sys; from krigflow.report import plots; plots.convergence_png([], 5); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "matplotlib.pyplot" not in modules.split()
