@@ -164,5 +164,5 @@ def test_a_faulty_goal_is_refused_before_any_run(goal, message):
 @pytest.mark.system
 def test_a_flow_runs_it(tmp_path, server):
     keys = {"inputs": {"x": [0, 2]}, "outputs": ["y"], "initial": 4, "model": "kriging", "dir": tmp_path}
-    status = krigflow.run(simulator=lambda x: x**3 + x, goal=Level(output="y", level=2), **keys)
+    status = krigflow.run(lambda x: x**3 + x, goal=Level(output="y", level=2), **keys)
     assert (status.reason, status.goal["sentence"]) == (Level.settled, SENTENCE)

@@ -50,7 +50,9 @@ def test_a_curve_is_added_and_moved_without_a_run(rod):
 
 def test_runs_that_a_faulty_table_failed_become_good_once_it_is_mended(rod):
     add(rod, 'tip = { value = "last(t.u)" }')
-    rod.update('"FIRST"', '"FIRST"\nrows = 3', count=2)
+    with pytest.raises(InputError, match="none of the 5 run folders"):
+        rod.update('"FIRST"', '"FIRST"\nrows = 3')
+    rod.run(2, update=True, keep_values=["tip"])
     assert [each.ok for each in rod.campaign.evaluations()] == [True] * 5 + [False] * 2
     rows = rod.update("rows = 3", "rows = 2").rows()
     assert [row["tip"] / row["span"] for row in rows.values()] == pytest.approx([1] * 7)

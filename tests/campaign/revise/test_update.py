@@ -7,6 +7,7 @@ import pytest
 import krigflow
 from krigflow import InputError
 from krigflow.campaign.exchange.ask import plan_points
+from krigflow.campaign.status import read_status
 from support.campaigns import contents
 from support.commands import in_process, krigflow as command, rows_of
 from support.kills import killed_at
@@ -155,7 +156,6 @@ def test_another_strategy_and_model_go_on_from_the_same_runs(rod):
         (("load = [0.0, 1.0]", ""), "'load' is gone"),
         (("load = [0.0, 1.0]", 'load = { low = 0, high = 1, type = "integer" }'), "cannot hold"),
         (("budget = 60", 'constraints = ["span > 5"]'), "constraint"),
-        (("budget = 60", "budget = 5", *WIDER), "less than the 10"),
         (("sag", "drop", "SAG", "DROP"), "renamed_from"),
         (('["deck.awk"]', '["lost.awk"]'), "lost.awk"),
     ],
@@ -165,6 +165,11 @@ def test_a_refused_update_changes_nothing(rod, edit, message):
     with pytest.raises(InputError, match=message):
         rod.update(*edit)
     assert stored(rod.folder) == before
+
+
+def test_an_update_is_undone_though_the_old_budget_is_passed(rod):
+    status = read_status(rod.update("budget = 60", "budget = 5", *WIDER).campaign)
+    assert (status.state, status.budget, status.completed, len(rod.calls)) == ("complete", 5, 10, 10)
 
 
 def test_a_new_unit_is_refused_with_new_limits_and_taken_without(rod):
