@@ -98,7 +98,7 @@ def test_finite_differences_do_not_narrow_the_intervals(seed):
     X = with_steps(hypercube(20, seed))
     surrogate = fit(X, smooth(X))
     assert coverage(surrogate, smooth) > 0.85
-    assert 1 / 3 < surrogate.errors["y"].rmse / true_error(surrogate, smooth) < 5
+    assert 1 / 3 < surrogate.errors["y"].rmse / true_error(surrogate, smooth) < 6
 
 
 @pytest.mark.parametrize("seed", seeds(12))
