@@ -119,6 +119,6 @@ def _usual(values: Sequence[float]) -> float | None:
     if len(values) < _FIRST_RUNS:
         return None
     value, count = Counter(values).most_common(1)[0]
-    if count >= _STEADY * len(values):
+    if count >= max(_STEADY * len(values), _FIRST_RUNS):  # two runs may take as many iterations by chance
         return value
     return values[0] if len(set(values[:_FIRST_RUNS])) == 1 else None

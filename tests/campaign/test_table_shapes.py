@@ -33,10 +33,13 @@ WHOLE, CUT = ("ty", 10, 9.0), ("ty", 7, 6.0)
 @pytest.mark.parametrize(
     ("shapes", "expected"),
     [
-        ([WHOLE, WHOLE, CUT], "run 3 has 7 rows, where 10 is usual"),
-        ([CUT, WHOLE, WHOLE], "run 1 has 7 rows"),
+        ([WHOLE, WHOLE, CUT, WHOLE], "run 3 has 7 rows, where 10 is usual"),
+        ([CUT, WHOLE, WHOLE, WHOLE], "run 1 has 7 rows"),
         ([WHOLE] * 3 + [CUT] * 3, "runs 4-6 has 7 rows"),
-        ([("ty", 20, 9.0), ("ty", 31, 9.0), ("ty", 25, 4.0)], "run 3 ends at 4, where 9 is usual"),
+        (
+            [("ty", 20, 9.0), ("ty", 31, 9.0), ("ty", 25, 4.0), ("ty", 22, 9.0)],
+            "run 3 ends at 4, where 9 is usual",
+        ),
         ([WHOLE, ("yt", 10, 9.0)], "run 2 has the columns 'y' and 't', where that of run 1 has"),
         ([WHOLE, ("txy", 10, 9.0)], "run 2 has 3 columns, where that of run 1 has 2 columns"),
     ],
@@ -46,8 +49,9 @@ def test_the_odd_run_is_named(shapes, expected):
     assert expected in warning
 
 
-def test_a_solver_that_iterates_until_it_converges_raises_no_warning():
-    assert advice(*(("ty", count, float(count)) for count in (81, 64, 81, 97, 70, 64))) == []
+@pytest.mark.parametrize("ended", range(3, 7))
+def test_a_solver_that_iterates_until_it_converges_raises_no_warning(ended):
+    assert advice(*(("ty", count, float(count)) for count in (81, 64, 81, 97, 70, 64)[:ended])) == []
 
 
 @pytest.mark.system
