@@ -97,6 +97,8 @@ def must_run_again(
         if findings.verdict in ("rejected", "invalid"):
             # With no value at all, the solver did fail as it said.
             return not outcome.values and all(each.value is None for each in findings.earlier)
-        return findings.verdict in (None, "incomplete") and present not in (None, outcome.fingerprint)
+        # A told run has no fingerprint, so nothing shows that the simulator was mended since.
+        is_edited = bool(outcome.fingerprint) and present not in (None, outcome.fingerprint)
+        return findings.verdict in (None, "incomplete") and is_edited
 
     return [each.run.id for each in failures if needs_a_run(each)]

@@ -2,11 +2,13 @@
 
 import json
 import shutil
+from contextlib import closing
 
 import pytest
 
 import krigflow
 from krigflow.campaign.revise.sources import Source
+from krigflow.campaign.simulator import must_run_again, simulator_of
 from krigflow.errors import CampaignError, InputError
 from krigflow.flows import campaign as flows, launch
 from krigflow.simulators.spec import Pattern
@@ -336,3 +338,14 @@ def test_a_value_kept_against_its_own_folder_is_named_until_the_user_settles_it(
     assert "earlier values of runs 2, whose folders cannot be read" in status_of(rod.folder)["warnings"][0]
     rod.run(update=True, keep_values=["sag"])
     assert not status_of(rod.folder)["warnings"]
+
+
+def test_a_told_run_that_lacks_an_output_is_not_run_again_unasked(rod):
+    rod.edit(*MASS)
+    (asked,) = rows_of(in_process("ask", rod.run(4).folder, "-n", 1))
+    table = rod.file.with_name("told.csv")
+    table.write_text(f"id,sag,mass\n{asked['id']},1.5,\n")
+    in_process("tell", rod.folder, table)
+    with rod.open() as ledger, closing(simulator_of(ledger.definition)) as simulator:
+        told = ledger.ended()[-1]
+        assert not told.ok and must_run_again(rod.folder, [told], simulator) == []
